@@ -1,0 +1,1 @@
+//! The codes of TS 25.213.

@@ -1,0 +1,1 @@
+//! Despreading and combining.

@@ -1,0 +1,1 @@
+//! Trellis recursions of the Viterbi and turbo decoders.

@@ -1,0 +1,1 @@
+//! Noise, fading, and faults of clock and carrier.

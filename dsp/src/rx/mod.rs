@@ -1,0 +1,4 @@
+//! Receivers, which are told nothing about timing, phase or frequency.
+
+pub mod cell;
+pub mod uplink;

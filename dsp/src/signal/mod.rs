@@ -1,0 +1,1 @@
+//! Pulse shaping, resampling, mixing and correlation.

@@ -1,0 +1,1 @@
+//! Multiplexing and channel coding (TS 25.212).

@@ -1,0 +1,1 @@
+//! The flags that choose a capture or a radio to read.

@@ -1,0 +1,17 @@
+//! A UMTS FDD (W-CDMA) software radio.
+
+mod atomic_file;
+mod capture;
+mod cli;
+mod failure;
+mod pipeline;
+mod quantity;
+mod radio;
+mod report;
+mod simulation;
+mod stop;
+mod stream;
+
+fn main() -> std::process::ExitCode {
+    cli::main()
+}

@@ -1,0 +1,3 @@
+//! Threads, joined by bounded channels.
+
+pub mod stage;

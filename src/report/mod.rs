@@ -1,0 +1,51 @@
+//! Results, as text for people, JSON for programs, and pages.
+
+pub mod analysis;
+pub mod page;
+pub mod pcap;
+pub mod progress;
+pub mod radio;
+pub mod scan;
+pub mod simulation;
+pub mod table;
+
+use crate::failure::Fault;
+use anyhow::{Context, Result};
+use std::io::Write;
+
+/// How results are printed.
+#[derive(Clone, Copy, Debug)]
+pub struct Output {
+    pub json: bool,
+}
+
+impl Output {
+    /// Prints `report` on standard output: as one JSON object, or as its text.
+    pub fn emit(self, report: &(impl serde::Serialize + std::fmt::Display)) -> Result<()> {
+        if self.json {
+            return print(&format!("{}\n", serde_json::to_string(report)?));
+        }
+        print(&report.to_string())
+    }
+}
+
+/// Writes to standard output. Unlike `print!`, it survives a closed pipe.
+pub fn print(text: &str) -> Result<()> {
+    let mut stdout = std::io::stdout().lock();
+    let written = stdout.write_all(text.as_bytes()).and_then(|()| stdout.flush());
+    written.context(Fault("cannot write to standard output".into()))
+}
+
+/// Rounds to so many decimals, to keep JSON readable.
+pub fn round(value: f64, decimals: i32) -> f64 {
+    let scale = 10f64.powi(decimals);
+    // Adding zero turns -0 into 0.
+    (value * scale).round() / scale + 0.0
+}
+
+/// Escapes control characters, so that a name from a file cannot drive the terminal.
+pub fn printable(text: &str) -> String {
+    let escape =
+        |c: char| if c.is_control() { c.escape_default().collect() } else { c.to_string() };
+    text.chars().map(escape).collect()
+}

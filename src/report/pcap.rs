@@ -1,0 +1,1 @@
+//! BCH blocks as GSMTAP packets, for Wireshark.

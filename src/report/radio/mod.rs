@@ -1,0 +1,1 @@
+//! What `transmit`, `record` and `devices` report.

@@ -1,0 +1,1 @@
+//! Error and detection rates over a propagation channel.

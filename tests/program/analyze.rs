@@ -1,0 +1,1 @@
+//! `wcdma analyze`.

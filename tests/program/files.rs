@@ -1,0 +1,1 @@
+//! IQ files as people bring them.
