@@ -1,0 +1,113 @@
+//! The uplink reference measurement channels (TS 25.101 A.2, TS 25.104 annex A).
+
+use super::{Cctrch, Coding, RateMatchingAttribute, Tfci, TransportChannel, Tti};
+use crate::InvalidValue;
+use crate::fec::Crc;
+
+/// The bit rate of a dedicated reference channel.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum DchRate {
+    /// 12.2 kbit/s.
+    Kbps12_2,
+    /// 64 kbit/s.
+    Kbps64,
+    /// 144 kbit/s.
+    Kbps144,
+    /// 384 kbit/s.
+    Kbps384,
+}
+
+/// The standard that defines a dedicated reference channel.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum ReferenceStandard {
+    /// TS 25.101, which tests a terminal's transmitter.
+    Terminal,
+    /// TS 25.104, which tests a base station's receiver.
+    BaseStation,
+}
+
+/// The block of a RACH reference channel.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum RachBlock {
+    /// 168 bits.
+    Bits168,
+    /// 360 bits.
+    Bits360,
+}
+
+/// A reference channel: transport channels on one code, beside a control channel of slot format 0.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct ReferenceChannel {
+    /// The channels `dtch` and `dcch`, or `rach`.
+    pub cctrch: Cctrch,
+    /// The spreading factor of the data.
+    pub spreading_factor: u16,
+    /// The control part's gain, in fifteenths.
+    pub beta_c: u8,
+    /// The data part's gain, in fifteenths.
+    pub beta_d: u8,
+    /// The combination in which every channel sends.
+    pub tfci: Tfci,
+}
+
+impl ReferenceChannel {
+    /// A DTCH of the given rate with a DCCH of 2.5 kbit/s.
+    pub fn dch(rate: DchRate, standard: ReferenceStandard) -> Self {
+        use {DchRate::*, ReferenceStandard::*};
+        let (blocks, block_size, tti, spreading_factor, beta_c) = match (standard, rate) {
+            (Terminal, Kbps12_2) => (1, 244, Tti::MS_20, 64, 8),
+            (Terminal, Kbps64) => (1, 1280, Tti::MS_20, 16, 5),
+            (Terminal, Kbps144) => (1, 2880, Tti::MS_20, 8, 4),
+            (Terminal, Kbps384) => (1, 3840, Tti::MS_10, 4, 4),
+            (BaseStation, Kbps12_2) => (1, 244, Tti::MS_20, 64, 11),
+            (BaseStation, Kbps64) => (1, 2560, Tti::MS_40, 16, 8),
+            (BaseStation, Kbps144) => (2, 2880, Tti::MS_40, 8, 5),
+            (BaseStation, Kbps384) => (4, 3840, Tti::MS_40, 4, 5),
+        };
+        let coding = if rate == Kbps12_2 { Coding::ConvolutionalThird } else { Coding::Turbo };
+        let channels = [
+            channel("dtch", block_size, blocks, Crc::Bits16, coding, tti),
+            channel("dcch", 100, 1, Crc::Bits12, Coding::ConvolutionalThird, Tti::MS_40),
+        ];
+        Self::new(channels, spreading_factor, beta_c, 3)
+    }
+
+    /// One block in a message of 20 ms (TS 25.104 A.7).
+    pub fn rach(block: RachBlock) -> Self {
+        let (block_size, spreading_factor, beta_c) = match block {
+            RachBlock::Bits168 => (168, 128, 11),
+            RachBlock::Bits360 => (360, 64, 10),
+        };
+        let rach =
+            channel("rach", block_size, 1, Crc::Bits16, Coding::ConvolutionalHalf, Tti::MS_20);
+        Self::new([rach], spreading_factor, beta_c, 1)
+    }
+
+    fn new(
+        channels: impl IntoIterator<Item = Result<TransportChannel, InvalidValue>>,
+        spreading_factor: u16,
+        beta_c: u8,
+        tfci: u16,
+    ) -> Self {
+        let checked = || -> Result<Self, InvalidValue> {
+            let cctrch = Cctrch::new(channels.into_iter().collect::<Result<_, _>>()?)?;
+            Ok(Self { cctrch, spreading_factor, beta_c, beta_d: 15, tfci: Tfci::new(tfci)? })
+        };
+        checked().expect("the standard's own channels are valid")
+    }
+}
+
+fn channel(
+    name: &str,
+    block_size: usize,
+    blocks: usize,
+    crc: Crc,
+    coding: Coding,
+    tti: Tti,
+) -> Result<TransportChannel, InvalidValue> {
+    TransportChannel::new(name, block_size, blocks, crc, coding, tti, RateMatchingAttribute::MAX)
+}
