@@ -30,6 +30,20 @@ pub fn bits(value: &Value) -> Vec<u8> {
     value.as_str().unwrap().bytes().map(|c| u8::from(c == b'1' || c == b'-')).collect()
 }
 
+/// A JSON string of `+` and `-`, as ±1.
+pub fn levels(value: &Value) -> Vec<f32> {
+    bits(value).into_iter().map(crate::bits::level).collect()
+}
+
+/// Checks a complex code against the length, the first chips and the hash that `known` gives.
+#[track_caller]
+pub fn assert_code(chips: &[Complex32], known: &Value) {
+    assert_eq!(chips.len(), known["count"]);
+    let first = levels(&known["first_i"]).into_iter().zip(levels(&known["first_q"]));
+    assert!(first.zip(chips).all(|((i, q), chip)| (chip - Complex32::new(i, q)).norm() < 1e-6));
+    assert_eq!(chips_sha256(chips.iter().copied()), known["sha256"]);
+}
+
 /// SHA-256 in lower-case hex.
 pub fn sha256(bytes: impl AsRef<[u8]>) -> String {
     format!("{:x}", Sha256::digest(bytes))
