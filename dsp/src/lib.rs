@@ -14,6 +14,7 @@ mod error;
 pub mod fec;
 mod kernel;
 pub mod measure;
+pub mod pattern;
 pub mod propagation;
 pub mod rx;
 pub mod signal;

@@ -1,0 +1,281 @@
+//! Test data, and the bit-error tester that recognises it.
+
+use crate::InvalidValue;
+use std::sync::Arc;
+
+/// Bits that repeat for ever.
+#[derive(Clone, PartialEq, Eq)]
+pub struct Pattern(Arc<[u8]>);
+
+impl Pattern {
+    /// x^9 + x^5 + 1, from nine ones.
+    pub fn pn9() -> Self {
+        Self::pn9_from([1; 9])
+    }
+
+    /// The PN9 sequence that begins with `seed`.
+    pub(crate) fn pn9_from(seed: [u8; 9]) -> Self {
+        Self::maximal(&seed, 5)
+    }
+
+    /// x^15 + x^14 + 1, from fifteen ones.
+    pub fn pn15() -> Self {
+        Self::maximal(&[1; 15], 14)
+    }
+
+    /// All zeros.
+    pub fn zeros() -> Self {
+        Self(Arc::new([0]))
+    }
+
+    /// All ones.
+    pub fn ones() -> Self {
+        Self(Arc::new([1]))
+    }
+
+    /// The given bits, of which there must be at least one. Any value but 0 counts as 1.
+    pub fn repeat(bits: &[u8]) -> Result<Self, InvalidValue> {
+        if bits.is_empty() {
+            return Err(InvalidValue::new("the pattern", "empty", "at least one bit"));
+        }
+        Ok(Self(bits.iter().map(|&bit| u8::from(bit != 0)).collect()))
+    }
+
+    fn maximal(seed: &[u8], tap: usize) -> Self {
+        let mut bits = seed.to_vec();
+        for i in seed.len()..(1 << seed.len()) - 1 {
+            bits.push(bits[i - tap] ^ bits[i - seed.len()]);
+        }
+        Self(bits.into())
+    }
+
+    /// The bits from the first on.
+    pub fn stream(&self) -> PatternStream {
+        PatternStream { bits: Arc::clone(&self.0), position: 0 }
+    }
+
+    fn cycle(&self, position: usize) -> impl Iterator<Item = u8> {
+        self.0[position..].iter().chain(self.0.iter().cycle()).copied()
+    }
+}
+
+impl std::fmt::Debug for Pattern {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(
+            f,
+            "Pattern({} bits: {})",
+            self.0.len(),
+            crate::bits::to_hex(&self.0[..self.0.len().min(32)])
+        )
+    }
+}
+
+/// A place in a [`Pattern`].
+#[derive(Clone, Debug)]
+pub struct PatternStream {
+    bits: Arc<[u8]>,
+    position: usize,
+}
+
+impl PatternStream {
+    /// Overwrites `bits` with the next ones.
+    pub fn fill(&mut self, mut bits: &mut [u8]) {
+        while !bits.is_empty() {
+            let run = &self.bits[self.position..];
+            let (now, later) = bits.split_at_mut(run.len().min(bits.len()));
+            now.copy_from_slice(&run[..now.len()]);
+            self.position = (self.position + now.len()) % self.bits.len();
+            bits = later;
+        }
+    }
+
+    /// The next bit.
+    pub fn bit(&mut self) -> u8 {
+        let bit = self.bits[self.position];
+        self.position = if self.position + 1 == self.bits.len() { 0 } else { self.position + 1 };
+        bit
+    }
+
+    /// Steps back by so many bits.
+    pub(crate) fn rewind(&mut self, bits: usize) {
+        let period = self.bits.len();
+        self.position = (self.position + period - bits % period) % period;
+    }
+}
+
+/// Bits compared, and those that were wrong.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct BitCount {
+    /// All bits compared.
+    pub bits: u64,
+    /// The wrong ones.
+    pub errors: u64,
+}
+
+impl std::ops::AddAssign for BitCount {
+    fn add_assign(&mut self, other: Self) {
+        self.bits += other.bits;
+        self.errors += other.errors;
+    }
+}
+
+/// Counts errors in received bits. It finds its place in the pattern from the bits themselves, and
+/// finds it again after a slip.
+#[derive(Clone, Debug)]
+pub struct BitErrorTester {
+    pattern: Pattern,
+    position: Option<usize>,
+    pending: Vec<u8>,
+    count: BitCount,
+}
+
+/// The fewest bits on which the tester will move its place. So many match a wrong place of a PN
+/// sequence to within a quarter less than once in 10^8 tries.
+const EVIDENCE: usize = 128;
+
+impl BitErrorTester {
+    /// A tester that has not found its place yet.
+    pub fn new(pattern: Pattern) -> Self {
+        Self { pattern, position: None, pending: Vec::new(), count: BitCount::default() }
+    }
+
+    /// Takes the next frame or block. A slip may lie between two calls, but not within one.
+    pub fn push(&mut self, bits: &[u8]) {
+        self.pending.extend_from_slice(bits);
+        if self.pending.len() >= EVIDENCE {
+            self.compare();
+        }
+    }
+
+    /// Counts the bits still held and forgets the place, as at the end of a burst. Returns the
+    /// totals since the tester was made.
+    pub fn finish(&mut self) -> BitCount {
+        self.compare();
+        self.position = None;
+        self.count
+    }
+
+    fn compare(&mut self) {
+        if self.pending.is_empty() {
+            return;
+        }
+        let scored = |position| (position, self.errors_at(position));
+        let (position, errors) = match self.position.map(scored) {
+            None => scored(self.exact_place().unwrap_or_else(|| self.nearest_place())),
+            Some(held) if held.1 == 0 || self.pending.len() < EVIDENCE => held,
+            // Data with long runs can have fitted several places so far.
+            Some(held) => self.exact_place().map(scored).unwrap_or_else(|| {
+                let lost = |&(_, errors): &(usize, usize)| 4 * errors > self.pending.len();
+                let other = lost(&held).then(|| scored(self.nearest_place()));
+                other.filter(|other| !lost(other)).unwrap_or(held)
+            }),
+        };
+        self.count += BitCount { bits: self.pending.len() as u64, errors: errors as u64 };
+        self.position = Some((position + self.pending.len()) % self.pattern.0.len());
+        self.pending.clear();
+    }
+
+    fn errors_at(&self, position: usize) -> usize {
+        let (period, bits) = (&self.pattern.0, &self.pending);
+        let differing = |a: &[u8], b: &[u8]| a.iter().zip(b).filter(|(a, b)| a != b).count();
+        let (head, rest) = bits.split_at(bits.len().min(period.len() - position));
+        let later: usize = rest.chunks(period.len()).map(|run| differing(run, period)).sum();
+        differing(head, &period[position..]) + later
+    }
+
+    /// The first place with no error, by a rolling hash.
+    fn exact_place(&self) -> Option<usize> {
+        const BASE: u64 = 0x9e37_79b9_7f4a_7c15;
+        let roll = |hash: u64, bit: u8| hash.wrapping_mul(BASE).wrapping_add(bit.into());
+        let (length, period) = (self.pending.len(), self.pattern.0.len());
+        let wanted = self.pending.iter().copied().fold(0, roll);
+        let leaving = BASE.wrapping_pow(length as u32);
+        let mut hash = self.pattern.cycle(0).take(length).fold(0, roll);
+        let steps = self.pattern.0.iter().zip(self.pattern.cycle(length % period));
+        for (position, (&old, new)) in steps.enumerate() {
+            if hash == wanted && self.errors_at(position) == 0 {
+                return Some(position);
+            }
+            hash = roll(hash, new).wrapping_sub(leaving * u64::from(old));
+        }
+        None
+    }
+
+    /// The place that the first bits fit best.
+    fn nearest_place(&self) -> usize {
+        let length = self.pending.len().min(EVIDENCE);
+        let shift =
+            |word: u128, bit: u8| (word << 1 | u128::from(bit)) & u128::MAX >> (128 - length);
+        let wanted = self.pending[..length].iter().copied().fold(0, shift);
+        let windows = self.pattern.cycle(0).scan(0, |word, bit| {
+            *word = shift(*word, bit);
+            Some((*word ^ wanted).count_ones())
+        });
+        let places = windows.skip(length - 1).take(self.pattern.0.len()).enumerate();
+        places.min_by_key(|&(_, distance)| distance).map_or(0, |(position, _)| position)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::bits::to_hex;
+    use crate::testing::{bits, seeded, vectors};
+    use proptest::prelude::*;
+
+    fn take(pattern: &Pattern, skip: usize, count: usize) -> Vec<u8> {
+        let mut bits = vec![0; skip + count];
+        pattern.stream().fill(&mut bits);
+        bits.split_off(skip)
+    }
+
+    fn count(pattern: Pattern, runs: &[&[u8]]) -> (u64, u64) {
+        let mut tester = BitErrorTester::new(pattern);
+        runs.iter().for_each(|run| tester.push(run));
+        let count = tester.finish();
+        (count.bits, count.errors)
+    }
+
+    #[test]
+    fn pn_sequences_start_as_published() {
+        assert_eq!(to_hex(&take(&Pattern::pn9(), 511, 32)), "ff83df17");
+        assert_eq!(to_hex(&take(&Pattern::pn15(), 32_767, 48)), "fffe00040018");
+        let Some(known) = vectors("transport_blocks") else { return };
+        assert_eq!(take(&Pattern::pn9(), 0, 511), bits(&known["pn9_period"]));
+    }
+
+    #[test]
+    fn a_slip_is_followed_but_other_data_is_not_taken_for_one() {
+        let pn9 = Pattern::pn9();
+        let mut late = take(&pn9, 77, 600);
+        late[5] ^= 1;
+        assert_eq!(count(pn9.clone(), &[&take(&pn9, 0, 600), &late]), (1200, 1));
+        assert!(count(pn9.clone(), &[&[0; 600], &[0; 600]]).1 > 500);
+        assert!(count(pn9, &[&take(&Pattern::pn15(), 999, 600)]).1 > 230);
+    }
+
+    #[test]
+    fn data_with_long_runs_gives_no_false_errors() {
+        let sparse = Pattern::repeat(&[&[0; 3000][..], &[1, 0, 1]].concat()).unwrap();
+        let sent = take(&sparse, 1234, 6000);
+        assert_eq!(count(sparse, &sent.chunks(150).collect::<Vec<_>>()), (6000, 0));
+    }
+
+    proptest! {
+        #![proptest_config(seeded(64))]
+        #[test]
+        fn every_error_is_counted_from_any_place(
+            long: bool,
+            skip in 0..40_000usize,
+            run in 1..700usize,
+            wrong in prop::collection::btree_set(0..2000usize, 0..40),
+        ) {
+            let pattern = if long { Pattern::pn15() } else { Pattern::pn9() };
+            let mut sent = take(&pattern, skip, 2000);
+            wrong.iter().for_each(|&place| sent[place] ^= 1);
+            let runs: Vec<_> = sent.chunks(run).collect();
+            prop_assert_eq!(count(pattern, &runs), (2000, wrong.len() as u64));
+        }
+    }
+}
