@@ -1,0 +1,119 @@
+//! Removes a receiver's DC offset.
+//!
+//! A notch filter needs time to settle and rings after a burst. Instead each block is looked at
+//! before it is passed on, and a mean is taken off only where it cannot be the signal's own.
+
+use crate::Complex32;
+use crate::kernel::filter::moments;
+use crate::units::SampleRate;
+
+/// Chips in a block. The first block's estimate errs by 36 dB less than the signal.
+const BLOCK_CHIPS: f64 = 4096.0;
+/// Blocks that the estimate settles over, which brings its error to -51 dB.
+const MEMORY_BLOCKS: f32 = 16.0;
+/// A mean counts when its power is this many times its variance: by chance, once in e²⁰ blocks.
+const SIGNIFICANT: f32 = 20.0;
+/// A part above this is a fault of the file; a block of them would overflow a sum of powers.
+const LARGEST_PART: f32 = 1e15;
+
+/// A running mean, and the variance that the signal gives it.
+#[derive(Clone, Copy, Debug, Default)]
+struct Estimate {
+    mean: Complex32,
+    variance: f32,
+    blocks: f32,
+}
+
+impl Estimate {
+    fn add(&mut self, block: Self) {
+        if (block.mean - self.mean).norm_sqr() > SIGNIFICANT * (block.variance + self.variance) {
+            // The offset has stepped, as it does when a radio's gain changes.
+            *self = block;
+            return;
+        }
+        self.blocks = (self.blocks + block.blocks).min(MEMORY_BLOCKS);
+        let weight = block.blocks / self.blocks;
+        self.mean += (block.mean - self.mean) * weight;
+        self.variance = (1.0 - weight).powi(2) * self.variance + weight.powi(2) * block.variance;
+    }
+
+    fn offset(&self) -> Option<Complex32> {
+        (self.mean.norm_sqr() > SIGNIFICANT * self.variance).then_some(self.mean)
+    }
+}
+
+/// Gathers a stream into blocks, and frees each of its offset and of samples that are no numbers.
+#[derive(Clone, Debug)]
+pub(super) struct DcRemover {
+    block: Vec<Complex32>,
+    length: usize,
+    estimate: Estimate,
+}
+
+impl DcRemover {
+    pub fn new(rate: SampleRate) -> Self {
+        let length = (BLOCK_CHIPS * rate.per_chip()) as usize;
+        Self { block: Vec::new(), length, estimate: Estimate::default() }
+    }
+
+    /// Hands each block that `input` completes to `pass`.
+    pub fn process(&mut self, mut input: &[Complex32], mut pass: impl FnMut(&mut [Complex32])) {
+        while !input.is_empty() {
+            let (now, later) = input.split_at(input.len().min(self.length - self.block.len()));
+            self.block.extend_from_slice(now);
+            input = later;
+            if self.block.len() == self.length {
+                self.flush(&mut pass);
+            }
+        }
+    }
+
+    /// Hands what has been gathered to `pass`.
+    pub fn flush(&mut self, pass: impl FnOnce(&mut [Complex32])) {
+        if !self.block.is_empty() {
+            self.clean();
+            pass(&mut self.block);
+            self.block.clear();
+        }
+    }
+
+    fn clean(&mut self) {
+        let mut block = self.measure();
+        if block.variance.is_nan() || block.variance > LARGEST_PART || !is_sane(block.mean) {
+            self.mend();
+            block = self.measure();
+        }
+        // A few last samples say too little about themselves.
+        if block.blocks > 0.01 {
+            if block.variance == 0.0 {
+                // Silence, on an offset or filled in for lost samples, says nothing of the rest.
+                return self.block.fill(Complex32::ZERO);
+            }
+            self.estimate.add(block);
+        }
+        if let Some(offset) = self.estimate.offset() {
+            self.block.iter_mut().for_each(|sample| *sample -= offset);
+        }
+    }
+
+    fn measure(&self) -> Estimate {
+        let (origin, count) = (self.block[0], self.block.len() as f32);
+        let (sum, power) = moments(&self.block, origin);
+        let spread = power / count - (sum / count).norm_sqr();
+        let blocks = count / self.length as f32;
+        // Samples are independent only a chip apart.
+        let variance = spread.abs() / (blocks * BLOCK_CHIPS as f32);
+        Estimate { mean: origin + sum / count, variance, blocks }
+    }
+
+    /// Puts the mean of the sane samples in place of the others.
+    fn mend(&mut self) {
+        let sane = self.block.iter().filter(|&&sample| is_sane(sample));
+        let mean = sane.clone().sum::<Complex32>() / sane.count().max(1) as f32;
+        self.block.iter_mut().filter(|sample| !is_sane(**sample)).for_each(|sample| *sample = mean);
+    }
+}
+
+fn is_sane(sample: Complex32) -> bool {
+    sample.re.abs() < LARGEST_PART && sample.im.abs() < LARGEST_PART
+}

@@ -1,0 +1,80 @@
+//! From one sample rate to another.
+
+use super::Polyphase;
+use super::pulse::{CARRIER_EDGE_HZ, LowPass};
+use crate::Complex32;
+use crate::units::SampleRate;
+
+/// Images and aliases lie this far down: below the transmit pulse's own leakage.
+const ATTENUATION_DB: f64 = 80.0;
+
+/// Changes the sample rate by any ratio.
+///
+/// It keeps the middle 80 % of the lower rate's band, and always a whole carrier at the centre.
+#[derive(Clone, Debug)]
+pub struct Resampler(Polyphase);
+
+impl Resampler {
+    /// Between equal rates it changes nothing.
+    pub fn new(from: SampleRate, to: SampleRate) -> Self {
+        if from == to {
+            return Self(Polyphase::sampling(|_| 1.0, 0.5, (1, 1), 0.0));
+        }
+        let lower = from.hz().min(to.hz());
+        let pass = CARRIER_EDGE_HZ.max(0.4 * lower);
+        let filter = LowPass::new(pass / from.hz(), (lower - pass) / from.hz(), ATTENUATION_DB);
+        Self(Polyphase::resampling(filter, from.hz() / to.hz(), 0.0))
+    }
+
+    /// Appends the samples that `input` completes.
+    pub fn process(&mut self, input: &[Complex32], output: &mut Vec<Complex32>) {
+        self.0.process(input, output);
+    }
+
+    /// Ends the stream and appends its last samples.
+    pub fn finish(&mut self, output: &mut Vec<Complex32>) {
+        self.0.finish(output);
+    }
+}
+
+/// The short filter, for input at `rate_hz`, that takes one centred carrier to or from 2 samples a
+/// chip. It stops only what would fold onto the carrier; the pulse sees to the rest.
+pub(super) fn carrier_filter(rate_hz: f64) -> LowPass {
+    let stop = SampleRate::TWO_PER_CHIP.hz() - CARRIER_EDGE_HZ;
+    LowPass::new(CARRIER_EDGE_HZ / rate_hz, stop / rate_hz, ATTENUATION_DB)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::signal::testing::{assert_close, power, qpsk, rate, run, tone};
+
+    #[test]
+    fn a_tone_keeps_its_level_and_time_at_any_ratio() {
+        for (from, to) in
+            [(10.0, 7.68), (7.68, 7.692_307_6), (4.8, 20.0), (200.0, 7.68), (61.440_01, 7.68)]
+        {
+            let input = tone(2.3 / from, (from * 500.0) as usize);
+            let resampler = Resampler::new(rate(from), rate(to));
+            let output = run!(resampler.clone(), &input);
+            assert!((output.len() as f64 - input.len() as f64 * to / from).abs() < 1.0);
+            let middle = output.len() / 4..output.len() * 3 / 4;
+            let expected = tone(2.3 / to, output.len());
+            assert_close(&output[middle.clone()], expected[middle].to_vec(), -74.0);
+            assert_eq!(run!(resampler, &input, 77), output);
+        }
+    }
+
+    #[test]
+    fn what_would_alias_is_stopped() {
+        for mhz in [4.7, 7.0, 20.0] {
+            let output = run!(Resampler::new(rate(50.01), rate(7.68)), &tone(mhz / 50.01, 9000));
+            assert!(power(&output[100..1200]) < 1e-8, "{mhz}");
+        }
+    }
+
+    #[test]
+    fn equal_rates_change_nothing() {
+        assert_eq!(run!(Resampler::new(rate(10.0), rate(10.0)), &qpsk(1, 99), 7), qpsk(1, 99));
+    }
+}

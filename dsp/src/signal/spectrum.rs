@@ -1,0 +1,125 @@
+//! The power spectrum of a stream, by Welch's method.
+
+use super::pulse::kaiser;
+use crate::Complex32;
+use crate::units::SampleRate;
+use rustfft::{Fft, FftPlanner};
+use std::sync::Arc;
+
+/// Side lobes are 90 dB down, and a tone spreads four bins to each side.
+const BETA: f64 = 12.0;
+/// Segments over each sample. With this window, fewer would weigh the samples unevenly.
+const OVERLAP: usize = 4;
+
+/// Averages the spectra of overlapping segments. Segments that are not finite are left out.
+#[derive(Clone)]
+pub struct Spectrum {
+    rate: SampleRate,
+    fft: Arc<dyn Fft<f32>>,
+    window: Vec<f32>,
+    pending: Vec<Complex32>,
+    bins: Vec<Complex32>,
+    scratch: Vec<Complex32>,
+    sums: Vec<f64>,
+    segments: u64,
+}
+
+impl Spectrum {
+    /// Bins are at most `bin_hz` wide, within the limits of 16 and 2²⁰ bins.
+    pub fn new(rate: SampleRate, bin_hz: f64) -> Self {
+        let size = ((rate.hz() / bin_hz).ceil() as usize).clamp(16, 1 << 20).next_power_of_two();
+        let shape = (0..size).map(|n| kaiser((2 * n + 1) as f64 / size as f64 - 1.0, BETA));
+        let scale = (shape.clone().map(|w| w * w).sum::<f64>() * size as f64).sqrt();
+        let fft = FftPlanner::new().plan_fft_forward(size);
+        Self {
+            rate,
+            window: shape.map(|w| (w / scale) as f32).collect(),
+            pending: Vec::new(),
+            bins: Vec::new(),
+            scratch: vec![Complex32::ZERO; fft.get_inplace_scratch_len()],
+            fft,
+            sums: vec![0.0; size],
+            segments: 0,
+        }
+    }
+
+    /// Takes in the next samples.
+    pub fn process(&mut self, samples: &[Complex32]) {
+        let (size, hop) = (self.window.len(), self.window.len() / OVERLAP);
+        for piece in samples.chunks(hop) {
+            self.pending.extend_from_slice(piece);
+            if self.pending.len() >= size {
+                self.add_segment();
+                self.pending.drain(..hop);
+            }
+        }
+    }
+
+    fn add_segment(&mut self) {
+        self.bins.clear();
+        self.bins.extend(self.pending.iter().zip(&self.window).map(|(x, w)| x * w));
+        self.fft.process_with_scratch(&mut self.bins, &mut self.scratch);
+        // A sample that is not finite reaches every bin.
+        if self.bins[0].is_finite() && self.bins[1].is_finite() {
+            for (sum, bin) in self.sums.iter_mut().zip(&self.bins) {
+                *sum += f64::from(bin.re).powi(2) + f64::from(bin.im).powi(2);
+            }
+            self.segments += 1;
+        }
+    }
+
+    /// How many segments have been averaged. With none, every power is zero.
+    pub fn segments(&self) -> u64 {
+        self.segments
+    }
+
+    /// The width of a bin.
+    pub fn bin_hz(&self) -> f64 {
+        self.rate.hz() / self.sums.len() as f64
+    }
+
+    /// Each bin's centre in Hz and its power, from the lowest frequency up. The powers add up to
+    /// the mean power of the samples.
+    pub fn bins(&self) -> impl ExactSizeIterator<Item = (f64, f64)> + Clone {
+        let (size, segments) = (self.sums.len(), self.segments.max(1) as f64);
+        (0..size).map(move |k| {
+            let hz = (k as f64 - (size / 2) as f64) * self.bin_hz();
+            (hz, self.sums[(k + size / 2) % size] / segments)
+        })
+    }
+
+    /// The power in a band `width_hz` wide around `centre_hz`.
+    pub fn band_power(&self, centre_hz: f64, width_hz: f64) -> f64 {
+        let share = |hz: f64| (width_hz / 2.0 - (hz - centre_hz).abs()) / self.bin_hz() + 0.5;
+        let most = (width_hz / self.bin_hz()).min(1.0);
+        self.bins().map(|(hz, power)| power * share(hz).min(most).max(0.0)).sum()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::signal::testing::{qpsk, rate, tone};
+
+    fn spectrum(samples: &[Complex32], cut: usize) -> Spectrum {
+        let mut spectrum = Spectrum::new(rate(10.0), 10e3);
+        samples.chunks(cut).for_each(|piece| spectrum.process(piece));
+        spectrum
+    }
+
+    #[test]
+    fn a_tone_has_its_power_at_its_frequency_and_leaks_under_90_db() {
+        let spectrum = spectrum(&tone(-0.123_45, 9000), 9000);
+        assert!((spectrum.band_power(-1.2345e6, 100e3) - 1.0).abs() < 1e-5);
+        assert!(spectrum.band_power(-0.6e6, 1e6) < 1e-9);
+    }
+
+    #[test]
+    fn white_samples_are_flat_whatever_the_cut_and_despite_a_nan() {
+        let mut samples = qpsk(1, 100_000);
+        samples[5000].im = f32::NAN;
+        let whole = spectrum(&samples, samples.len());
+        assert!((whole.band_power(2e6, 2.5e6) / 0.5 - 1.0).abs() < 0.02);
+        assert!(whole.bins().eq(spectrum(&samples, 77).bins()));
+    }
+}
