@@ -15,6 +15,7 @@ pub mod fec;
 mod kernel;
 pub mod measure;
 pub mod pattern;
+pub mod physical;
 pub mod propagation;
 pub mod rx;
 pub mod signal;

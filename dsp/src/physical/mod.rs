@@ -1,0 +1,14 @@
+//! Physical channels (TS 25.211): slot formats, pilots, timing, and the checked descriptions that
+//! a transmitter and a receiver share.
+//!
+//! Each description is built in two steps: fill in its `…Config`, whose fields are checked one by
+//! one by their types, then pass that to `new`, which checks the rules between them.
+
+mod compressed;
+pub(crate) mod uplink;
+
+pub use compressed::{Gap, GapPattern};
+pub use uplink::access::{AichTiming, MessageLength, Pcpch, PcpchConfig, Prach, PrachConfig};
+pub use uplink::control::{DpcchFormat, PcpchFormat};
+pub use uplink::dpch::{Dpch, DpchConfig, Dpdchs, PreambleSlots};
+pub use uplink::gains::{Beta, Gains};

@@ -1,0 +1,291 @@
+//! The PRACH and the PCPCH (TS 25.211 5.2.2, 7.3, 7.4).
+//!
+//! These descriptions hold what a cell broadcasts. What a terminal chooses, its signatures and
+//! access slots, belongs to the transmitter.
+
+use super::control::{ControlFields, PcpchFormat};
+use super::dpch::check_fit;
+use super::frame::FrameFormat;
+use super::gains::Gains;
+use crate::InvalidValue;
+use crate::codes::{
+    CodeOffset, Ovsf, PreambleCode, PreambleScrambling, Signature, SpreadingFactor, UplinkCode,
+    UplinkScrambling,
+};
+use crate::error::ranged;
+use crate::time::ACCESS_SLOT_CHIPS;
+use crate::transport::{Cctrch, Tfci};
+
+ranged! {
+    /// The AICH transmission timing, or Tcpch.
+    AichTiming(u8), "aich_timing", 0..=1
+}
+
+impl AichTiming {
+    /// Chips from the start of a preamble to the start of what follows it: 3 or 4 access slots.
+    pub const fn spacing_chips(self) -> usize {
+        (3 + self.0 as usize) * ACCESS_SLOT_CHIPS
+    }
+}
+
+/// The length of a PRACH message.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum MessageLength {
+    /// One frame.
+    #[default]
+    Ms10,
+    /// Two frames.
+    Ms20,
+}
+
+impl MessageLength {
+    /// The number of frames.
+    pub const fn frames(self) -> usize {
+        self as usize + 1
+    }
+}
+
+/// The settings of a [`Prach`].
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct PrachConfig {
+    /// The code of preambles and message, below 8192.
+    pub scrambling_code: PreambleCode,
+    /// Sets the time from preamble to message.
+    pub aich_timing: AichTiming,
+    /// The message's length.
+    pub length: MessageLength,
+    /// That of the data part, 32 to 256; 64 by default.
+    pub spreading_factor: SpreadingFactor,
+    /// The message's gains.
+    pub gains: Gains,
+    /// The transport format that the message names.
+    pub tfci: Tfci,
+    /// The RACH, whose TTI is the message's length; without it the data part carries uncoded bits.
+    pub transport: Option<Cctrch>,
+}
+
+impl Default for PrachConfig {
+    fn default() -> Self {
+        Self {
+            scrambling_code: PreambleCode::MIN,
+            aich_timing: AichTiming::MIN,
+            length: MessageLength::Ms10,
+            spreading_factor: SpreadingFactor::of(64),
+            gains: Gains::default(),
+            tfci: Tfci::MIN,
+            transport: None,
+        }
+    }
+}
+
+/// What a receiver is told of a random access channel.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Prach(PrachConfig);
+
+impl Prach {
+    /// Checks the rules between the settings.
+    pub fn new(config: PrachConfig) -> Result<Self, InvalidValue> {
+        InvalidValue::check("scrambling_code", config.scrambling_code.get(), 0..=8191)?;
+        SpreadingFactor::within(config.spreading_factor.chips() as i64, 32, 256)?;
+        let prach = Self(config);
+        if let Some(transport) = &prach.0.transport {
+            let (tti, frames) = (transport.longest_tti().frames(), prach.0.length.frames());
+            if transport.channels().len() > 1 {
+                let (count, allowed) = (transport.channels().len(), "1 (TS 25.212 4.2.13.2)");
+                return Err(InvalidValue::new("the number of transport channels", count, allowed));
+            }
+            if tti != frames {
+                let allowed = format_args!("the RACH's TTI, {} (TS 25.212 4.2.13.2)", 10 * tti);
+                return Err(InvalidValue::new("message_ms", 10 * frames, allowed));
+            }
+            check_fit(transport, prach.frame(Signature::MIN))?;
+        }
+        Ok(prach)
+    }
+
+    /// The settings.
+    pub fn config(&self) -> &PrachConfig {
+        &self.0
+    }
+
+    pub(crate) fn preamble_scrambling(&self) -> PreambleScrambling {
+        PreambleScrambling::new(self.0.scrambling_code)
+    }
+
+    /// TS 25.213 4.3.2.5.
+    pub(crate) fn message_scrambling(&self) -> UplinkScrambling {
+        UplinkScrambling::Long(self.0.scrambling_code.into(), CodeOffset::AFTER_PREAMBLE)
+    }
+
+    /// The format of each frame of the message that follows `signature`.
+    pub(crate) fn frame(&self, signature: Signature) -> FrameFormat {
+        let format =
+            FrameFormat::dedicated(ControlFields::PRACH, self.0.spreading_factor, self.0.gains);
+        below_signature(format, signature)
+    }
+}
+
+/// Moves a frame to the sub-tree that a signature points to (TS 25.213 4.3.1.3).
+fn below_signature(format: FrameFormat, signature: Signature) -> FrameFormat {
+    let (node, factor) = (usize::from(signature.get()), format.data_code.factor());
+    FrameFormat {
+        control_code: Ovsf::of(SpreadingFactor::SF256, 16 * node + 15),
+        data_code: Ovsf::of(factor, factor.chips() * node / 16),
+        ..format
+    }
+}
+
+/// The settings of a [`Pcpch`].
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct PcpchConfig {
+    /// The code of the access preambles; 8192 by default, as are the next two.
+    pub scrambling_code: PreambleCode,
+    /// The code of the collision detection preamble.
+    pub cd_scrambling: PreambleScrambling,
+    /// The code of the power control preamble and the message: 8192 to 40959, or from 0 if it is a
+    /// long code with an offset, as in the 1999 drafts.
+    pub message_scrambling: UplinkScrambling,
+    /// Sets the time from each preamble to what follows it.
+    pub aich_timing: AichTiming,
+    /// Whether 8 slots of the control part lead the message; they do by default.
+    pub power_control_preamble: bool,
+    /// The control part's format.
+    pub slot_format: PcpchFormat,
+    /// The message's length, 1 to 64 frames.
+    pub frames: usize,
+    /// The message's gains.
+    pub gains: Gains,
+    /// The transport format combination that the message names.
+    pub tfci: Tfci,
+    /// Whether the access signature chooses the channelisation codes, as in the 1999 drafts.
+    pub codes_by_signature: bool,
+    /// The transport channels; without them the data part carries uncoded bits.
+    pub transport: Option<Cctrch>,
+}
+
+impl Default for PcpchConfig {
+    fn default() -> Self {
+        let first = PreambleCode::all().find(|code| !code.is_prach()).unwrap_or_default();
+        Self {
+            scrambling_code: first,
+            cd_scrambling: PreambleScrambling::new(first),
+            message_scrambling: UplinkScrambling::long(UplinkCode::from(first)),
+            aich_timing: AichTiming::MIN,
+            power_control_preamble: true,
+            slot_format: PcpchFormat::MIN,
+            frames: 1,
+            gains: Gains::default(),
+            tfci: Tfci::MIN,
+            codes_by_signature: false,
+            transport: None,
+        }
+    }
+}
+
+/// What a receiver is told of a common packet channel. It finds each frame's spreading factor.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Pcpch(PcpchConfig);
+
+impl Pcpch {
+    /// Checks the rules between the settings.
+    pub fn new(config: PcpchConfig) -> Result<Self, InvalidValue> {
+        InvalidValue::check("frames", config.frames, 1..=64)?;
+        let code = config.message_scrambling.code().get();
+        let offset =
+            matches!(config.message_scrambling, UplinkScrambling::Long(_, o) if o.chips() > 0);
+        if code > 40_959 || code < 8192 && !offset {
+            let allowed = "from 8192 to 40959 (TS 25.213 4.3.2.6), or a PRACH's code below 8192 \
+                           together with a message_code_offset";
+            return Err(InvalidValue::new("message_scrambling_code", code, allowed));
+        }
+        let tti = config.transport.as_ref().map_or(1, |t| t.longest_tti().frames());
+        if !config.frames.is_multiple_of(tti) {
+            let allowed = format_args!("a multiple of {tti}, the frames of the longest TTI");
+            return Err(InvalidValue::new("frames", config.frames, allowed));
+        }
+        Ok(Self(config))
+    }
+
+    /// The settings.
+    pub fn config(&self) -> &PcpchConfig {
+        &self.0
+    }
+
+    pub(crate) fn preamble_scrambling(&self) -> PreambleScrambling {
+        PreambleScrambling::new(self.0.scrambling_code)
+    }
+
+    /// Slots of the power control preamble: the last of a frame, with all TFCI bits 1.
+    pub(crate) fn preamble_slots(&self) -> usize {
+        if self.0.power_control_preamble { 8 } else { 0 }
+    }
+
+    /// The spreading factors that a frame may have, ascending.
+    pub(crate) fn spreading_factors(&self) -> impl Iterator<Item = SpreadingFactor> + Clone {
+        let most = if self.0.codes_by_signature { 6 } else { 8 };
+        (2..=most).map(|exponent| SpreadingFactor::of(1 << exponent))
+    }
+
+    /// Whether a message may have these spreading factors, one for each frame.
+    pub(crate) fn check_factors(&self, factors: &[SpreadingFactor]) -> Result<(), InvalidValue> {
+        if factors.len() != self.0.frames {
+            let allowed =
+                format_args!("one number, or one for each of the {} frames", self.0.frames);
+            let value = format_args!("a list of {}", factors.len());
+            return Err(InvalidValue::new("spreading_factor", value, allowed));
+        }
+        let most = self.spreading_factors().last().map_or(256, SpreadingFactor::chips);
+        for &factor in factors {
+            SpreadingFactor::within(factor.chips() as i64, 4, most as u16)?;
+            if let Some(transport) = &self.0.transport {
+                check_fit(transport, self.frame(Signature::MIN, factor))?;
+            }
+        }
+        match factors.windows(2).find(|pair| pair[1] < pair[0]) {
+            None => Ok(()),
+            Some(pair) => {
+                let value = format_args!("falling from {} to {}", pair[0], pair[1]);
+                let allowed = "steady or rising: it may only rise (TS 25.213 4.3.1.4)";
+                Err(InvalidValue::new("spreading_factor", value, allowed))
+            }
+        }
+    }
+
+    /// The format of a frame of the message that follows access signature `signature`.
+    pub(crate) fn frame(&self, signature: Signature, factor: SpreadingFactor) -> FrameFormat {
+        let format = FrameFormat::dedicated(self.0.slot_format.fields(), factor, self.0.gains);
+        if self.0.codes_by_signature { below_signature(format, signature) } else { format }
+    }
+
+    /// The format of the power control preamble.
+    pub(crate) fn preamble(&self, signature: Signature) -> FrameFormat {
+        FrameFormat { data_channels: 0, ..self.frame(signature, SpreadingFactor::SF4) }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_drafts_pcpch_takes_its_codes_from_the_signature() {
+        let config = PcpchConfig { codes_by_signature: true, ..PcpchConfig::default() };
+        let (pcpch, signature) = (Pcpch::new(config).unwrap(), Signature::new(13).unwrap());
+        let frame = |factor| pcpch.frame(signature, SpreadingFactor::of(factor));
+        assert_eq!(frame(64).control_code.to_string(), "C(256,223)");
+        let data = [64, 16, 4].map(|factor| frame(factor).data_code.to_string());
+        assert_eq!(data, ["C(64,52)", "C(16,13)", "C(4,3)"]);
+        assert!(pcpch.check_factors(&[SpreadingFactor::of(128)]).is_err());
+    }
+
+    #[test]
+    fn a_message_shares_a_prach_code_only_with_an_offset() {
+        let with = |offset| {
+            let message_scrambling = UplinkScrambling::Long(UplinkCode::new(37).unwrap(), offset);
+            Pcpch::new(PcpchConfig { message_scrambling, ..PcpchConfig::default() })
+        };
+        assert!(with(CodeOffset::NONE).is_err() && with(CodeOffset::AFTER_PREAMBLE).is_ok());
+    }
+}
