@@ -1,7 +1,7 @@
-//! Loops that treat each sample alone. They are plain code, compiled once for each instruction set.
+//! Loops that treat each sample alone.
 
 use crate::Complex32;
-use bytemuck::cast_slice;
+use bytemuck::{cast_slice, cast_slice_mut};
 use fearless_simd::{Level, dispatch, f32x16, prelude::*};
 use fearless_simd_macros::simd;
 
@@ -14,6 +14,42 @@ pub(crate) fn rotate(samples: &mut [Complex32], start: Complex32, turns: &[Compl
         }
     }
     dispatch!(Level::new(), simd => run(simd, samples, start, turns));
+}
+
+/// `output[n] += input[n] · (gain + n · slope)`, for a multiple of eight samples.
+pub(crate) fn add_ramped(
+    input: &[Complex32],
+    gain: Complex32,
+    slope: Complex32,
+    output: &mut [Complex32],
+) {
+    #[simd]
+    fn run<S: Simd>(simd: S, input: &[f32], gain: Complex32, slope: Complex32, output: &mut [f32]) {
+        let lanes = S::f32s::LEN;
+        // (a + jb) · g = (a, b) · g.re + (b, a) · (-g.im, g.im)
+        let real = |g: Complex32| S::f32s::splat(simd, g.re);
+        let imaginary = |g: Complex32| S::f32s::from_fn(simd, |lane| [-g.im, g.im][lane % 2]);
+        let (gains, slopes) = ([real(gain), imaginary(gain)], [real(slope), imaginary(slope)]);
+        let mut n = S::f32s::from_fn(simd, |lane| (lane / 2) as f32);
+        for (input, output) in input.chunks_exact(lanes).zip(output.chunks_exact_mut(lanes)) {
+            let straight = S::f32s::from_slice(simd, input);
+            let sum =
+                straight.mul_add(n.mul_add(slopes[0], gains[0]), S::f32s::from_slice(simd, output));
+            swap_parts::<S>(straight)
+                .mul_add(n.mul_add(slopes[1], gains[1]), sum)
+                .store_slice(output);
+            n += (lanes / 2) as f32;
+        }
+    }
+    let (input, output) = (cast_slice(input), cast_slice_mut(output));
+    dispatch!(Level::new(), simd => run(simd, input, gain, slope, output));
+}
+
+/// Exchanges I and Q in each sample.
+#[inline(always)]
+fn swap_parts<S: Simd>(parts: S::f32s) -> S::f32s {
+    let bytes = [4, 5, 6, 7, 0, 1, 2, 3, 12, 13, 14, 15, 8, 9, 10, 11].simd_into(parts.token());
+    parts.swizzle_dyn_within_blocks(S::u8s::block_splat(bytes))
 }
 
 /// The sum of `sample - origin`, and the sum of its power.
@@ -67,7 +103,17 @@ pub(crate) fn quantize<T>(
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::signal::testing::qpsk;
+    use crate::signal::testing::{assert_close, qpsk};
+
+    #[test]
+    fn a_ramped_gain_matches_its_plain_twin() {
+        let (input, mut output) = (qpsk(1, 64), qpsk(2, 64));
+        let (gain, slope) = (Complex32::new(0.3, -0.8), Complex32::new(-0.01, 0.02));
+        let plain: Vec<_> =
+            (0..64).map(|n| output[n] + input[n] * (gain + slope * n as f32)).collect();
+        add_ramped(&input, gain, slope, &mut output);
+        assert_close(&output, plain, -120.0);
+    }
 
     #[test]
     fn moments_match_their_plain_twin() {

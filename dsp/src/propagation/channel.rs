@@ -1,0 +1,143 @@
+//! The propagation conditions of TS 25.104 annex B, and the user's own.
+
+use crate::InvalidValue;
+use std::fmt;
+use std::str::FromStr;
+
+/// Twice the taps of the longest model of TR 25.943.
+const MOST_TAPS: usize = 48;
+/// An echo from 150 km away.
+const LONGEST_DELAY_NS: f64 = 1e6;
+/// Over 1000 km/h at 2 GHz.
+const HIGHEST_DOPPLER_HZ: f64 = 2000.0;
+
+/// The paths between a transmitter and each antenna. Their mean powers add up to 1.
+///
+/// It is parsed from one of [`Channel::NAMES`], or from a list of `DELAY:POWER` taps in ns and dB
+/// such as `0:0,976:-10`. With a greatest Doppler shift in Hz, as in `0:0,976:-10@5.6`, the taps fade.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Channel {
+    name: String,
+    pub(super) model: Model,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub(super) enum Model {
+    /// One path that changes nothing (B.1).
+    Static,
+    /// Paths at fixed delays, which fade unless the Doppler shift is zero (B.2).
+    Taps { taps: Vec<Tap>, doppler_hz: f64 },
+    /// B.3.
+    Moving,
+    /// B.4.
+    BirthDeath,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) struct Tap {
+    pub delay_ns: f64,
+    pub power_db: f64,
+}
+
+impl Channel {
+    /// The conditions that TS 25.104 tests a base station in.
+    pub const NAMES: [&str; 7] =
+        ["static", "case1", "case2", "case3", "case4", "moving", "birth-death"];
+}
+
+impl Default for Channel {
+    /// The static channel.
+    fn default() -> Self {
+        Self { name: "static".into(), model: Model::Static }
+    }
+}
+
+impl fmt::Display for Channel {
+    /// Text that parses to the same channel.
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(&self.name)
+    }
+}
+
+impl FromStr for Channel {
+    type Err = InvalidValue;
+
+    fn from_str(text: &str) -> Result<Self, InvalidValue> {
+        let name: String = text.to_lowercase().split_whitespace().collect();
+        // The Doppler shifts are those of 3, 120 and 250 km/h at 2 GHz.
+        let model = match name.as_str() {
+            "static" => Model::Static,
+            "case1" => parse_taps("0:0,976:-10@5.56")?,
+            "case2" => parse_taps("0:0,976:0,20000:0@5.56")?,
+            "case3" => parse_taps("0:0,260:-3,521:-6,781:-9@222.4")?,
+            "case4" => parse_taps("0:0,260:-3,521:-6,781:-9@463.3")?,
+            "moving" => Model::Moving,
+            "birth-death" => Model::BirthDeath,
+            taps => parse_taps(taps)?,
+        };
+        Ok(Self { name, model })
+    }
+}
+
+fn parse_taps(text: &str) -> Result<Model, InvalidValue> {
+    let malformed = || {
+        let names = Channel::NAMES.join(", ");
+        let allowed = format!(
+            "{names}, or taps as DELAY_NS:POWER_DB,... with @DOPPLER_HZ after them if they fade, \
+             such as 0:0,976:-10@5.6"
+        );
+        InvalidValue::new("the channel", format_args!("{text:?}"), allowed)
+    };
+    let number = |text: &str, unit: &str, field: &str, range| {
+        let value = text.strip_suffix(unit).unwrap_or(text).parse().map_err(|_| malformed())?;
+        InvalidValue::check(field, value, range)
+    };
+    let tap = |text: &str| {
+        let (delay, power) = text.split_once(':').ok_or_else(malformed)?;
+        Ok(Tap {
+            delay_ns: number(delay, "ns", "a tap's delay in ns", 0.0..=LONGEST_DELAY_NS)?,
+            power_db: number(power, "db", "a tap's power in dB", -100.0..=100.0)?,
+        })
+    };
+    let (taps, doppler) = text.split_once('@').unwrap_or((text, "0"));
+    let taps = taps.split(',').map(tap).collect::<Result<Vec<_>, InvalidValue>>()?;
+    InvalidValue::check("the number of taps", taps.len(), 1..=MOST_TAPS)?;
+    let doppler_hz = number(doppler, "hz", "the Doppler shift in Hz", 0.0..=HIGHEST_DOPPLER_HZ)?;
+    Ok(Model::Taps { taps, doppler_hz })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_name_parses_and_prints_as_itself() {
+        for name in Channel::NAMES {
+            assert_eq!(name.parse::<Channel>().unwrap().to_string(), name);
+        }
+        assert_eq!("Static".parse(), Ok(Channel::default()));
+    }
+
+    #[test]
+    fn taps_take_units_and_spaces() {
+        let typed: Channel = "0 ns: 0 dB, 976ns:-10dB @ 5.56 Hz".parse().unwrap();
+        assert_eq!(typed.model, "case 1".parse::<Channel>().unwrap().model);
+        assert_eq!(typed.to_string().parse(), Ok(typed));
+    }
+
+    #[test]
+    fn a_refusal_says_what_is_allowed() {
+        for (text, hint) in [
+            ("case5", "case4, moving"),
+            ("", "DELAY_NS:POWER_DB"),
+            ("0:0,", "DELAY_NS:POWER_DB"),
+            ("-5:0", "delay in ns is -5"),
+            ("0:nan", "power in dB is NaN"),
+            ("0:0@1e9", "from 0 to 2000"),
+            (&["0:0"; 49].join(","), "from 1 to 48"),
+        ] {
+            let message = text.parse::<Channel>().unwrap_err().to_string();
+            assert!(message.contains(hint), "{message}");
+        }
+    }
+}
