@@ -1,1 +1,25 @@
-//! IQ files.
+//! IQ files: a [`Reader`] for every kind that people bring, and writers for raw samples and SigMF.
+
+mod archive;
+mod bytes;
+mod container;
+mod decoder;
+mod format;
+mod matlab;
+mod name;
+mod preview;
+mod reader;
+mod recorder;
+mod sigmf;
+#[cfg(test)]
+mod tests;
+pub mod text;
+mod wav;
+mod writer;
+
+pub use format::Format;
+pub use preview::Preview;
+pub use reader::{ReadOptions, Reader};
+pub use recorder::Recorder;
+pub use sigmf::{Annotation, Description};
+pub use writer::Writer;

@@ -1,0 +1,211 @@
+//! A capture of any kind as a [`Source`].
+
+use super::container;
+use super::decoder::{Decoder, Recording, Segment};
+use super::format::Format;
+use super::preview::{self, Preview};
+use crate::stream::{Block, Source, StreamInfo};
+use anyhow::{Context, Result, anyhow, ensure};
+use std::collections::VecDeque;
+use std::fmt::Display;
+use std::path::Path;
+use wcdma_dsp::units::SampleRate;
+
+/// What the user says of a capture. It outranks the file, with a warning if the two differ.
+#[derive(Clone, Debug, Default)]
+pub struct ReadOptions {
+    pub format: Option<Format>,
+    pub rate: Option<SampleRate>,
+    pub centre_hz: Option<f64>,
+    /// Seconds to pass over.
+    pub start: f64,
+    /// Seconds to read.
+    pub duration: Option<f64>,
+    /// One of an archive's recordings, or of a MATLAB file's variables.
+    pub select: Option<String>,
+    /// The only channel to read, from 0.
+    pub channel: Option<usize>,
+}
+
+pub struct Reader {
+    name: String,
+    decoder: Decoder,
+    info: StreamInfo,
+    channel: Option<usize>,
+    /// The number of the sample after the last one wanted.
+    end: u64,
+    /// Blocks that were read for the preview.
+    early: VecDeque<Block>,
+    preview: Preview,
+    ended: bool,
+}
+
+impl Reader {
+    /// Opens `path`, or standard input for `-`. The capture has at least one sample.
+    pub fn open(path: &Path, options: &ReadOptions) -> Result<Self> {
+        let name = match path == Path::new("-") {
+            true => "standard input".into(),
+            false => path.display().to_string(),
+        };
+        let recording = container::open(path, options.select.as_deref());
+        recording.and_then(|recording| Self::new(&name, recording, options)).context(name)
+    }
+
+    fn new(name: &str, mut recording: Recording, options: &ReadOptions) -> Result<Self> {
+        let format = overrule(name, "--format", options.format, recording.format);
+        let rate_hz = overrule(name, "--rate", options.rate.map(SampleRate::hz), recording.rate_hz);
+        let (Some(format), Some(rate_hz)) = (format, rate_hz) else {
+            return Err(ask(&mut recording, format, rate_hz.is_some())?);
+        };
+        let rate = SampleRate::new(rate_hz)?;
+        let channels = recording.channels;
+        if let Some(channel) = options.channel {
+            wcdma_dsp::InvalidValue::check("--file-channel", channel, 0..=channels - 1)?;
+        }
+        let samples = |seconds: f64| (seconds * rate_hz).round() as u64;
+        let first_sample = samples(options.start);
+        let wanted = options.duration.map_or(u64::MAX, |d| first_sample + samples(d).max(1));
+        let (centre_hz, end) = tuned_part(name, &recording, first_sample..wanted, rate_hz);
+
+        let mut decoder = Decoder::new(recording, format);
+        decoder.seek(first_sample)?;
+        let info = StreamInfo {
+            rate,
+            centre_hz: overrule(name, "--freq", options.centre_hz, centre_hz),
+            antennas: if options.channel.is_some() { 1 } else { channels },
+            first_sample,
+            length: decoder.end().map(|last| last.min(end).saturating_sub(first_sample)),
+        };
+        tracing::info!("{name}: {format} at {rate}, {channels} channel(s)");
+        let likely = preview::likely_format(decoder.peek(Preview::BYTES)?, Some(format));
+        let misread = likely.map(|likely| (format, likely));
+        let preview = Preview { misread, rate: Some(rate), ..Preview::default() };
+        let (early, channel) = (VecDeque::new(), options.channel);
+        let mut reader =
+            Self { name: name.into(), decoder, info, channel, end, early, preview, ended: false };
+        reader.read_preview()?;
+        Ok(reader)
+    }
+
+    /// The path, or "standard input".
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    pub fn preview(&self) -> &Preview {
+        &self.preview
+    }
+
+    fn read_preview(&mut self) -> Result<()> {
+        let mut block = Block::default();
+        while self.preview.samples.len() < Preview::SAMPLES && self.decode(&mut block)? {
+            self.preview.samples.extend(&block.antennas[0]);
+            self.early.push_back(std::mem::take(&mut block));
+        }
+        self.preview.zeroed = self.decoder.zeroed;
+        let held = self.decoder.position() as f64 / self.info.rate.hz();
+        ensure!(!self.early.is_empty() || self.info.first_sample > 0, "it holds no whole sample");
+        ensure!(!self.early.is_empty(), "--start lies past its end, at {held:.4} s");
+        if let Some((used, likely)) = self.preview.misread {
+            tracing::warn!("{} is read as {used}, but looks like {likely}", self.name);
+        }
+        Ok(())
+    }
+
+    fn decode(&mut self, block: &mut Block) -> Result<bool> {
+        // A terminal or a named pipe may go on after its end.
+        self.ended = self.ended || !self.decoder.read(block, self.end)?;
+        if let Some(channel) = self.channel.filter(|_| !self.ended) {
+            block.antennas.swap(0, channel);
+            block.antennas.truncate(1);
+        }
+        Ok(!self.ended)
+    }
+}
+
+impl Source for Reader {
+    fn info(&self) -> StreamInfo {
+        self.info
+    }
+
+    fn read(&mut self, block: &mut Block) -> Result<bool> {
+        if let Some(early) = self.early.pop_front() {
+            *block = early;
+            return Ok(true);
+        }
+        self.decode(block).with_context(|| format!("cannot read {}", self.name))
+    }
+}
+
+impl Drop for Reader {
+    /// Reports the damage that was met, however far the capture was read.
+    fn drop(&mut self) {
+        let Decoder { zeroed, cut_bytes, .. } = self.decoder;
+        if zeroed > 0 {
+            tracing::warn!(
+                "{}: {zeroed} samples were NaN, infinite or absurd, and were zeroed",
+                self.name
+            );
+        }
+        if cut_bytes > 0 {
+            tracing::warn!(
+                "{}: dropped the last sample, which is cut after {cut_bytes} byte(s)",
+                self.name
+            );
+        }
+    }
+}
+
+fn overrule<T>(name: &str, flag: &str, given: Option<T>, stated: Option<T>) -> Option<T>
+where
+    T: PartialEq + Display,
+{
+    if let (Some(given), Some(stated)) = (&given, &stated)
+        && given != stated
+    {
+        tracing::warn!("{name} says {stated}, but {flag} {given} is used");
+    }
+    given.or(stated)
+}
+
+/// The error that asks for the type, the rate or both, and names the likely values.
+fn ask(recording: &mut Recording, format: Option<Format>, has_rate: bool) -> Result<anyhow::Error> {
+    let bytes = recording.bytes.peek(Preview::SAMPLES * Format::CF32.sample_bytes())?;
+    ensure!(!bytes.is_empty(), "it holds no samples");
+    let likely = format.or_else(|| preview::likely_format(bytes, None));
+    let mut wishes = Vec::new();
+    if format.is_none() {
+        wishes.push(match likely {
+            Some(likely) => format!("its sample type: it looks like --format {likely}"),
+            None => "its sample type: give --format cf32, cs16, cs8, cu8 or cs16be".into(),
+        });
+    }
+    if !has_rate {
+        let mut samples = Vec::new();
+        likely.inspect(|format| format.decode(bytes, &mut samples));
+        let first: Vec<_> = samples.into_iter().step_by(recording.channels).collect();
+        wishes.push(match preview::likely_msps(&first[..first.len().min(Preview::SAMPLES)]) {
+            Some(msps) => format!("its sample rate: the chip clock suggests --rate {msps}M"),
+            None => "its sample rate: give it, as in --rate 7.68M or --rate 10M".into(),
+        });
+    }
+    Ok(anyhow!("nothing in the file or its name gives {}", wishes.join("; nor ")))
+}
+
+/// The centre frequency where `wanted` starts, and where to stop: a stream has only one centre.
+fn tuned_part(
+    name: &str,
+    recording: &Recording,
+    wanted: std::ops::Range<u64>,
+    rate_hz: f64,
+) -> (Option<f64>, u64) {
+    let tuned = recording.segments.iter().filter(|segment| segment.centre_hz.is_some());
+    let (before, after): (Vec<&Segment>, _) = tuned.partition(|s| s.start <= wanted.start);
+    let centre_hz = before.last().map_or(recording.centre_hz, |segment| segment.centre_hz);
+    let retune = after.iter().find(|s| s.centre_hz != centre_hz && s.start < wanted.end);
+    if let Some(segment) = retune {
+        let seconds = segment.start as f64 / rate_hz;
+        tracing::warn!("{name} is read only to its retune; --start {seconds}s reads on from there");
+    }
+    (centre_hz, retune.map_or(wanted.end, |segment| segment.start))
+}
