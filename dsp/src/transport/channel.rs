@@ -1,5 +1,6 @@
 //! A transport channel and the sizes that follow from its format (TS 25.212 4.2.1 to 4.2.6).
 
+use super::coding::Segmentation;
 use crate::InvalidValue;
 use crate::error::ranged;
 use crate::fec::Crc;
@@ -148,40 +149,14 @@ impl TransportChannel {
         Segmentation::new(self.blocks * self.checked_block_size(), self.coding)
     }
 
+    /// Bits in a TTI after coding and equalisation (4.2.4).
+    pub(super) fn tti_bits(&self) -> usize {
+        self.segmentation().coded_bits().next_multiple_of(self.tti.frames())
+    }
+
     /// Bits in a frame before rate matching, N.
     pub(super) fn frame_bits(&self) -> usize {
-        self.segmentation().coded_bits().div_ceil(self.tti.frames())
-    }
-}
-
-/// How the bits of a TTI are cut into code blocks (4.2.2.2).
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) struct Segmentation {
-    pub code_blocks: usize,
-    /// Bits in a code block, K.
-    pub size: usize,
-    /// Bits in a code block after coding.
-    pub coded_size: usize,
-    /// Zeros at the start of the first code block.
-    pub filler: usize,
-}
-
-impl Segmentation {
-    /// `bits` must not be 0.
-    pub fn new(bits: usize, coding: Coding) -> Self {
-        let (least, most) = if coding == Coding::Turbo { (40, 5114) } else { (1, 504) };
-        let code_blocks = bits.div_ceil(most);
-        let size = bits.div_ceil(code_blocks).max(least);
-        let coded_size = match coding {
-            Coding::ConvolutionalHalf => 2 * size + 16,
-            Coding::ConvolutionalThird => 3 * size + 24,
-            Coding::Turbo => 3 * size + 12,
-        };
-        Self { code_blocks, size, coded_size, filler: code_blocks * size - bits }
-    }
-
-    pub fn coded_bits(self) -> usize {
-        self.code_blocks * self.coded_size
+        self.tti_bits() / self.tti.frames()
     }
 }
 

@@ -1,11 +1,26 @@
 //! Multiplexing and channel coding (TS 25.212).
+//!
+//! An [`Encoder`] turns the blocks of a [`Cctrch`] into the bits of uplink frames, and a
+//! [`Decoder`] turns soft bits back into blocks. [`bch`] does the same for the broadcast channel.
 
+pub mod bch;
+mod boundary;
 mod cctrch;
 mod channel;
+mod coding;
+mod decoder;
+mod encoder;
+mod frame_map;
+mod interleaving;
+mod rate_matching;
 mod reference;
+#[cfg(test)]
+mod tests;
 mod tfci;
 
 pub use cctrch::{Cctrch, FrameSize, PuncturingLimit};
 pub use channel::{Coding, RateMatchingAttribute, TransportChannel, Tti};
+pub use decoder::{Block, Decoder};
+pub use encoder::Encoder;
 pub use reference::{DchRate, RachBlock, ReferenceChannel, ReferenceStandard};
 pub use tfci::{Tfci, TfciDecoder, TfciField};

@@ -2,6 +2,7 @@
 
 use super::{Cctrch, Coding, RateMatchingAttribute, Tfci, TransportChannel, Tti};
 use crate::InvalidValue;
+use crate::codes::SpreadingFactor;
 use crate::fec::Crc;
 
 /// The bit rate of a dedicated reference channel.
@@ -45,7 +46,7 @@ pub struct ReferenceChannel {
     /// The channels `dtch` and `dcch`, or `rach`.
     pub cctrch: Cctrch,
     /// The spreading factor of the data.
-    pub spreading_factor: u16,
+    pub spreading_factor: SpreadingFactor,
     /// The control part's gain, in fifteenths.
     pub beta_c: u8,
     /// The data part's gain, in fifteenths.
@@ -95,6 +96,7 @@ impl ReferenceChannel {
     ) -> Self {
         let checked = || -> Result<Self, InvalidValue> {
             let cctrch = Cctrch::new(channels.into_iter().collect::<Result<_, _>>()?)?;
+            let spreading_factor = SpreadingFactor::new(spreading_factor)?;
             Ok(Self { cctrch, spreading_factor, beta_c, beta_d: 15, tfci: Tfci::new(tfci)? })
         };
         checked().expect("the standard's own channels are valid")

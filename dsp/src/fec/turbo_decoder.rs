@@ -1,0 +1,242 @@
+//! Iterative max-log decoding of the turbo code.
+
+use super::TurboCode;
+use super::turbo::TAIL_BITS;
+use crate::kernel::trellis::bcjr::{Constituent, FULL_WEIGHT, KNOWN_ZERO, LANES, Lanes};
+use crate::kernel::trellis::quantise;
+use fearless_simd::Level;
+
+/// A short block takes fewer windows rather than shorter ones, whose edges would cost sensitivity.
+const LEAST_WINDOW: usize = 64;
+
+/// The weight of the extrinsic information in each iteration. Max-log overrates it, most of all
+/// while the block is still far from converging.
+const WEIGHTS: [i16; 24] = [
+    10, 11, 11, 12, 12, 12, 12, 12, 12, 12, 12, 12, 12, 12, 12, 12, 12, 12, 12, 12, 12, 12, 12, 12,
+];
+
+/// A decoder of one turbo code.
+#[derive(Clone, Debug)]
+pub struct TurboDecoder {
+    level: Level,
+    quantised: Vec<i16>,
+    first: Constituent,
+    second: Constituent,
+    /// For each step of a constituent, its place in the windows.
+    places: Vec<u16>,
+    /// For each place of the second constituent, the first one's place for the same bit.
+    interleaving: Vec<u16>,
+    deinterleaving: Vec<u16>,
+    /// What the first constituent was told before the last iteration.
+    earlier: Vec<Lanes>,
+}
+
+impl TurboDecoder {
+    /// A decoder of `code`.
+    pub fn new(code: &TurboCode) -> Self {
+        let size = code.permutation.len();
+        let steps = size.div_ceil(LANES).max(LEAST_WINDOW).min(size);
+        let windows = size.div_ceil(steps);
+        let padded = windows * steps - size..windows * steps;
+        let places: Vec<_> = padded.map(|n| (n % steps * LANES + n / steps) as u16).collect();
+        // Places that hold no bit keep to themselves.
+        let mut interleaving: Vec<_> = (0..(steps * LANES) as u16).collect();
+        let mut deinterleaving = interleaving.clone();
+        for (&place, &source) in places.iter().zip(&code.permutation) {
+            let source = places[usize::from(source)];
+            interleaving[usize::from(place)] = source;
+            deinterleaving[usize::from(source)] = place;
+        }
+        let mut first = Constituent::new(windows, steps);
+        first.systematic.fill([KNOWN_ZERO; LANES]);
+        first.parity.fill([KNOWN_ZERO; LANES]);
+        Self {
+            level: Level::new(),
+            quantised: Vec::new(),
+            second: first.clone(),
+            earlier: first.a_priori.clone(),
+            first,
+            places,
+            interleaving,
+            deinterleaving,
+        }
+    }
+
+    /// Fills `bits` after exactly so many iterations of textbook max-log decoding.
+    ///
+    /// # Panics
+    /// If `soft` or `bits` has another size than the code.
+    pub fn decode(&mut self, soft: &[f32], iterations: usize, bits: &mut [u8]) {
+        self.start(soft);
+        for _ in 0..iterations {
+            self.iterate(FULL_WEIGHT);
+        }
+        self.decide(bits);
+    }
+
+    /// Decodes with scaled extrinsic information until `accept` takes the block, for at most 24
+    /// iterations. If it takes none, the result is false and `bits` holds the last.
+    ///
+    /// A block is offered only when both constituent decoders agree on it, so one that is not
+    /// converging has a single chance to pass a CRC by luck.
+    ///
+    /// # Panics
+    /// If `soft` or `bits` has another size than the code.
+    pub fn decode_until(
+        &mut self,
+        soft: &[f32],
+        bits: &mut [u8],
+        mut accept: impl FnMut(&[u8]) -> bool,
+    ) -> bool {
+        self.start(soft);
+        for (iteration, weight) in WEIGHTS.into_iter().enumerate() {
+            self.iterate(weight);
+            if self.constituents_agree() || iteration + 1 == WEIGHTS.len() {
+                self.decide(bits);
+                if accept(bits) {
+                    return true;
+                }
+            }
+        }
+        false
+    }
+
+    fn start(&mut self, soft: &[f32]) {
+        assert_eq!(soft.len(), TurboCode::coded_size(self.places.len()));
+        quantise(self.level, soft, &mut self.quantised);
+        let (body, tails) = self.quantised.split_at(3 * self.places.len());
+        let systematic = self.first.systematic.as_flattened_mut();
+        let first_parity = self.first.parity.as_flattened_mut();
+        let second_parity = self.second.parity.as_flattened_mut();
+        for (&place, &[x, z, z_interleaved]) in self.places.iter().zip(body.as_chunks().0) {
+            let place = usize::from(place);
+            (systematic[place], first_parity[place], second_parity[place]) = (x, z, z_interleaved);
+        }
+        gather(&self.first.systematic, &self.interleaving, &mut self.second.systematic);
+        self.first.start(&tails[..TAIL_BITS]);
+        self.second.start(&tails[TAIL_BITS..]);
+    }
+
+    fn iterate(&mut self, weight: i16) {
+        self.first.run(self.level, weight);
+        gather(&self.first.extrinsic, &self.interleaving, &mut self.second.a_priori);
+        self.second.run(self.level, weight);
+        std::mem::swap(&mut self.earlier, &mut self.first.a_priori);
+        gather(&self.second.extrinsic, &self.deinterleaving, &mut self.first.a_priori);
+    }
+
+    /// Whether the second constituent left every decision of the first as it was.
+    fn constituents_agree(&self) -> bool {
+        let Constituent { systematic, extrinsic, a_priori, .. } = &self.first;
+        let own = systematic.as_flattened().iter().zip(extrinsic.as_flattened());
+        let others = self.earlier.as_flattened().iter().zip(a_priori.as_flattened());
+        !own.zip(others).fold(false, |changed, ((&x, &extrinsic), (&earlier, &later))| {
+            changed | (decision(x, extrinsic, earlier) != decision(x, extrinsic, later))
+        })
+    }
+
+    fn decide(&self, bits: &mut [u8]) {
+        assert_eq!(bits.len(), self.places.len());
+        let Constituent { systematic, extrinsic, a_priori, .. } = &self.first;
+        for (bit, &place) in bits.iter_mut().zip(&self.places) {
+            let at = |values: &[Lanes]| values.as_flattened()[usize::from(place)];
+            *bit = decision(at(systematic), at(extrinsic), at(a_priori));
+        }
+    }
+}
+
+/// A tie goes to 1, or erasures would give the block of zeros, which passes any CRC.
+fn decision(systematic: i16, first: i16, second: i16) -> u8 {
+    u8::from(systematic.wrapping_add(first).wrapping_add(second) <= 0)
+}
+
+fn gather(from: &[Lanes], sources: &[u16], to: &mut [Lanes]) {
+    let from = from.as_flattened();
+    for (to, sources) in to.iter_mut().zip(sources.as_chunks::<LANES>().0) {
+        for (to, &source) in to.iter_mut().zip(sources) {
+            *to = from[usize::from(source)];
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::fec::{noisy, random_bits};
+    use crate::kernel::trellis::bcjr::plain_extrinsic;
+    use crate::testing::rng;
+
+    /// Eight iterations of max-log decoding in floating point, with no windows.
+    fn floating_point_decode(code: &TurboCode, soft: &[f32]) -> Vec<u8> {
+        let size = code.permutation.len();
+        let half = |index: usize, order: &[usize], other: &[f32]| {
+            let tail = &soft[3 * size + TAIL_BITS * index..];
+            let bit = order.iter().map(|&n| soft[3 * n] + other[n]);
+            let bit: Vec<_> = bit.chain([tail[0], tail[2], tail[4]]).collect();
+            let parity = (0..size).map(|n| soft[3 * n + 1 + index]);
+            let parity: Vec<_> = parity.chain([tail[1], tail[3], tail[5]]).collect();
+            let mut extrinsic = vec![0.0; size];
+            order.iter().zip(plain_extrinsic(&bit, &parity)).for_each(|(&n, e)| extrinsic[n] = e);
+            extrinsic
+        };
+        let natural: Vec<_> = (0..size).collect();
+        let interleaved: Vec<_> = code.permutation.iter().map(|&n| usize::from(n)).collect();
+        let (mut first, mut second) = (Vec::new(), vec![0.0; size]);
+        for _ in 0..8 {
+            first = half(0, &natural, &second);
+            second = half(1, &interleaved, &first);
+        }
+        (0..size).map(|n| crate::bits::decide(soft[3 * n] + first[n] + second[n])).collect()
+    }
+
+    /// Of so many seeded blocks, those that `decode` gets wrong.
+    fn block_errors(
+        size: usize,
+        ebn0_db: f64,
+        blocks: usize,
+        mut decode: impl FnMut(&TurboCode, &[f32], &[u8]) -> bool,
+    ) -> usize {
+        let (code, mut rng) = (TurboCode::new(size).unwrap(), rng(5));
+        let wrong = |_: &usize| {
+            let (sent, mut coded) = (random_bits(size, &mut rng), Vec::new());
+            code.encode(&sent, &mut coded);
+            !decode(&code, &noisy(&coded, ebn0_db - 4.77, &mut rng), &sent)
+        };
+        (0..blocks).filter(wrong).count()
+    }
+
+    fn textbook(code: &TurboCode, soft: &[f32], sent: &[u8]) -> bool {
+        let mut bits = vec![0; sent.len()];
+        TurboDecoder::new(code).decode(soft, 8, &mut bits);
+        bits == sent
+    }
+
+    fn scaled(code: &TurboCode, soft: &[f32], sent: &[u8]) -> bool {
+        TurboDecoder::new(code).decode_until(soft, &mut vec![0; sent.len()], |bits| bits == sent)
+    }
+
+    #[test]
+    fn blocks_of_awkward_sizes_decode() {
+        for size in [40, 41, 63, 64, 65, 129, 1023, 1024, 1025, 5113, 5114] {
+            assert_eq!(block_errors(size, 4.5, 10, textbook), 0, "{size}");
+            assert_eq!(block_errors(size, 4.5, 10, scaled), 0, "{size}");
+        }
+    }
+
+    #[test]
+    fn sixteen_bits_lose_under_a_twentieth_of_a_decibel_to_floating_point() {
+        for (size, ebn0_db, blocks) in [(5114, 0.6, 100), (1296, 0.7, 300)] {
+            let floating = |code: &TurboCode, soft: &[f32], sent: &[u8]| {
+                floating_point_decode(code, soft) == sent
+            };
+            let reference = block_errors(size, ebn0_db, blocks, floating);
+            let errors = block_errors(size, ebn0_db + 0.05, blocks, textbook);
+            assert!(errors < reference && reference < blocks, "{errors} against {reference}");
+        }
+    }
+
+    #[test]
+    fn scaling_and_more_iterations_gain_a_quarter_of_a_decibel() {
+        assert!(block_errors(3856, 0.45, 200, scaled) < block_errors(3856, 0.7, 200, textbook));
+    }
+}

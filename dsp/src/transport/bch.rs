@@ -1,0 +1,101 @@
+//! The coding of the broadcast channel (TS 25.212 4.2.13.2): one block in every two frames.
+
+use super::{Tti, interleaving};
+use crate::fec::{ConvolutionalCode, Crc, ViterbiDecoder};
+
+/// Bits in a block, without its CRC.
+pub const BLOCK_BITS: usize = 246;
+/// Bits in a frame of the P-CCPCH.
+pub const FRAME_BITS: usize = 270;
+/// Bits in the two frames of a block.
+pub const TTI_BITS: usize = 2 * FRAME_BITS;
+
+const CRC: Crc = Crc::Bits16;
+const CODE: ConvolutionalCode = ConvolutionalCode::Half;
+/// The paths offered to the CRC.
+const PATHS: usize = 16;
+
+/// For each bit sent, its place in the code word.
+fn places() -> impl Iterator<Item = usize> {
+    (0..2).flat_map(|frame| {
+        interleaving::second(FRAME_BITS).map(move |i| interleaving::first(Tti::MS_20, frame, i))
+    })
+}
+
+/// The bits of the two frames that carry `block`, in the order sent.
+pub fn encode(block: &[u8; BLOCK_BITS]) -> [u8; TTI_BITS] {
+    let checked: Vec<_> = block.iter().copied().chain(CRC.parity(block)).collect();
+    let mut coded = Vec::with_capacity(TTI_BITS);
+    CODE.encode(&checked, &mut coded);
+    let mut sent = [0; TTI_BITS];
+    sent.iter_mut().zip(places()).for_each(|(bit, place)| *bit = coded[place]);
+    sent
+}
+
+/// Decodes broadcast blocks.
+#[derive(Clone, Debug)]
+pub struct Decoder(ViterbiDecoder);
+
+impl Default for Decoder {
+    fn default() -> Self {
+        Self(ViterbiDecoder::new(CODE))
+    }
+}
+
+impl Decoder {
+    /// The block in two frames of soft bits, if one of the 16 likeliest passes its CRC; noise does
+    /// that once in 4096 times. The bits may have any scale, and 0 and NaN are erasures.
+    pub fn decode(&mut self, soft: &[f32; TTI_BITS]) -> Option<[u8; BLOCK_BITS]> {
+        let mut checked = [0; BLOCK_BITS + CRC.size()];
+        if soft.iter().filter(|soft| soft.abs() > 0.0).count() < checked.len() {
+            return None;
+        }
+        let mut coded = [0.0; TTI_BITS];
+        places().zip(soft).for_each(|(place, &soft)| coded[place] = soft);
+        let good = self.0.decode_list(&coded, PATHS, &mut checked, |bits| CRC.passes(bits));
+        checked.first_chunk().copied().filter(|_| good)
+    }
+}
+
+/// The blocks of the P-CCPCH recording, each with the bits that were received for it.
+#[cfg(test)]
+pub(crate) fn recorded_blocks() -> Option<Vec<([u8; BLOCK_BITS], [u8; TTI_BITS])>> {
+    let received = std::fs::read(crate::testing::shared("captures/pccpch-bits.u8")?).unwrap();
+    let mut decoder = Decoder::default();
+    let decode =
+        |bits: &[u8; TTI_BITS]| (decoder.decode(&bits.map(crate::bits::level)).unwrap(), *bits);
+    Some(received[FRAME_BITS..].as_chunks().0.iter().map(decode).collect())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::{bits, list, vectors};
+
+    #[test]
+    fn frames_match_the_vectors() {
+        let Some(vectors) = vectors("transport_blocks") else { return };
+        for case in list(&vectors["bch"]) {
+            let frames: Vec<_> = list(&case["frames"]).iter().flat_map(bits).collect();
+            assert_eq!(encode(&bits(&case["block"]).try_into().unwrap())[..], frames);
+        }
+    }
+
+    #[test]
+    fn every_recorded_block_passes_and_is_coded_again_but_for_seven_errors() {
+        let Some(blocks) = recorded_blocks() else { return };
+        assert_eq!(blocks.len(), 1799);
+        let pairs =
+            blocks.iter().flat_map(|(block, received)| encode(block).into_iter().zip(received));
+        assert_eq!(pairs.filter(|(ours, theirs)| ours != *theirs).count(), 7);
+    }
+
+    #[test]
+    fn erasures_give_no_block() {
+        let mut soft = [0.0; TTI_BITS];
+        assert_eq!(Decoder::default().decode(&soft), None);
+        soft[..200].fill(1.0);
+        soft[200..].fill(f32::NAN);
+        assert_eq!(Decoder::default().decode(&soft), None);
+    }
+}

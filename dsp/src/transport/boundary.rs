@@ -1,0 +1,88 @@
+//! Finds where TTIs begin, by decoding every channel from every frame.
+//!
+//! A *phase* is what must be added to a frame's number to get its connection frame number.
+
+use super::Cctrch;
+use super::coding::TtiDecoder;
+
+/// The lead in bits of evidence that ends the search. A wrong phase gets it once in 2²⁰ tries.
+const DECISIVE_LEAD: u32 = 20;
+/// The misfit of a phase that has had no whole TTI: worse than a clean code word, and better than
+/// the nearest code word to random bits. So a TTI that a stream's end cuts is not taken for a bad one.
+const UNTRIED_MISFIT: f64 = 0.02;
+
+/// What one channel's TTIs say for one phase.
+#[derive(Clone, Copy, Debug, Default)]
+struct Evidence {
+    /// The parity bits that came out right.
+    proof: u32,
+    misfit: f64,
+    ttis: u32,
+}
+
+impl Evidence {
+    fn mean_misfit(&self) -> f64 {
+        if self.ttis == 0 { UNTRIED_MISFIT } else { self.misfit / f64::from(self.ttis) }
+    }
+}
+
+/// The evidence for each phase so far.
+#[derive(Clone, Debug)]
+pub(super) struct BoundarySearch {
+    /// By channel, and by phase within its TTI.
+    evidence: Vec<Vec<Evidence>>,
+    phases: usize,
+}
+
+impl BoundarySearch {
+    pub fn new(cctrch: &Cctrch) -> Self {
+        let ttis = cctrch.channels().iter().map(|channel| channel.tti().frames());
+        let evidence = ttis.map(|frames| vec![Evidence::default(); frames]).collect();
+        Self { evidence, phases: cctrch.longest_tti().frames() }
+    }
+
+    /// Makes `phase` the best until a CRC speaks for another.
+    pub fn favour(&mut self, phase: usize) {
+        for channel in &mut self.evidence {
+            let frames = channel.len();
+            channel[phase % frames].proof += 1;
+        }
+    }
+
+    /// Weighs the TTI that `decoder` has just read for `channel`, under the given `phase`.
+    pub fn weigh(&mut self, channel: usize, phase: usize, decoder: &mut TtiDecoder) {
+        let Some(misfit) = decoder.misfit() else { return };
+        // Zeros are a code word with a good CRC wherever they are cut, so they favour no phase.
+        let telling = || decoder.blocks().filter(|(bits, _)| bits.contains(&1));
+        let spent = decoder.paths().ilog2();
+        let proof = telling().filter(|(_, good)| *good).count() * decoder.channel().crc().size();
+        let evidence = &mut self.evidence[channel][phase];
+        evidence.proof = evidence.proof.saturating_add((proof as u32).saturating_sub(spent));
+        evidence.misfit += if telling().next().is_some() { misfit } else { 0.0 };
+        evidence.ttis = evidence.ttis.saturating_add(1);
+    }
+
+    /// The phase with the most proof, or failing that with the best fit.
+    pub fn best(&self) -> usize {
+        let misfit = |phase| self.of(phase).map(Evidence::mean_misfit).sum::<f64>();
+        let better = |&a: &usize, &b: &usize| {
+            self.proof(b).cmp(&self.proof(a)).then(misfit(a).total_cmp(&misfit(b)))
+        };
+        (0..self.phases).min_by(better).unwrap_or(0)
+    }
+
+    /// Whether the best phase is beyond doubt.
+    pub fn is_decided(&self) -> bool {
+        let best = self.best();
+        let mut others = (0..self.phases).filter(|&phase| phase != best);
+        others.all(|other| self.proof(best) - self.proof(other) >= u64::from(DECISIVE_LEAD))
+    }
+
+    fn of(&self, phase: usize) -> impl Iterator<Item = &Evidence> {
+        self.evidence.iter().map(move |channel| &channel[phase % channel.len()])
+    }
+
+    fn proof(&self, phase: usize) -> u64 {
+        self.of(phase).map(|evidence| u64::from(evidence.proof)).sum()
+    }
+}

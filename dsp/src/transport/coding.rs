@@ -1,0 +1,238 @@
+//! From the blocks of one TTI to its coded bits and back: CRC, segmentation, channel coding and
+//! equalisation (TS 25.212 4.2.1 to 4.2.4).
+
+use super::{Coding, TransportChannel};
+use crate::fec::{ConvolutionalCode, Crc, TurboCode, TurboDecoder, ViterbiDecoder};
+use std::ops::Range;
+
+/// The largest convolutional code block, Z.
+const MAX_CONVOLUTIONAL_SIZE: usize = 504;
+
+/// A list decoder spends only the parity bits past these, so at most one undecodable block in 2¹¹
+/// passes by luck.
+const RESERVED_CRC_BITS: usize = 11;
+/// Doubling the list beyond this gains under 0.1 dB.
+const MAX_PATHS: usize = 32;
+
+/// How the bits of a TTI are cut into code blocks (4.2.2.2).
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) struct Segmentation {
+    pub code_blocks: usize,
+    /// Bits in a code block, K.
+    pub size: usize,
+    /// Bits in a code block after coding.
+    coded_size: usize,
+    /// Zeros at the start of the first code block.
+    filler: usize,
+}
+
+impl Segmentation {
+    /// `bits` must not be 0.
+    pub fn new(bits: usize, coding: Coding) -> Self {
+        let (least, most) = match convolutional(coding) {
+            Some(_) => (1, MAX_CONVOLUTIONAL_SIZE),
+            None => (TurboCode::MIN_SIZE, TurboCode::MAX_SIZE),
+        };
+        let code_blocks = bits.div_ceil(most);
+        let size = bits.div_ceil(code_blocks).max(least);
+        let coded_size =
+            convolutional(coding).map_or(TurboCode::coded_size(size), |code| code.coded_size(size));
+        Self { code_blocks, size, coded_size, filler: code_blocks * size - bits }
+    }
+
+    pub fn coded_bits(self) -> usize {
+        self.code_blocks * self.coded_size
+    }
+}
+
+fn convolutional(coding: Coding) -> Option<ConvolutionalCode> {
+    match coding {
+        Coding::ConvolutionalHalf => Some(ConvolutionalCode::Half),
+        Coding::ConvolutionalThird => Some(ConvolutionalCode::Third),
+        Coding::Turbo => None,
+    }
+}
+
+#[derive(Clone, Debug)]
+enum Code {
+    Convolutional(ConvolutionalCode),
+    Turbo(TurboCode),
+}
+
+/// Codes the TTIs of one channel.
+#[derive(Clone, Debug)]
+pub(super) struct TtiEncoder {
+    channel: TransportChannel,
+    code: Code,
+    /// The filler, then each block with its CRC.
+    bits: Vec<u8>,
+    coded: Vec<u8>,
+}
+
+impl TtiEncoder {
+    pub fn new(channel: &TransportChannel) -> Self {
+        let Segmentation { code_blocks, size, .. } = channel.segmentation();
+        let turbo = || Code::Turbo(TurboCode::new(size).expect("segmentation keeps to the sizes"));
+        let code = convolutional(channel.coding()).map_or_else(turbo, Code::Convolutional);
+        Self {
+            channel: channel.clone(),
+            code,
+            bits: vec![0; code_blocks * size],
+            coded: Vec::new(),
+        }
+    }
+
+    pub fn channel(&self) -> &TransportChannel {
+        &self.channel
+    }
+
+    /// The last TTI, padded to whole frames.
+    pub fn coded(&self) -> &[u8] {
+        &self.coded
+    }
+
+    /// Codes a new TTI, asking `fill` for each block in turn.
+    pub fn encode(&mut self, mut fill: impl FnMut(&mut [u8])) {
+        let blocks = &mut self.bits[self.channel.segmentation().filler..];
+        for checked in blocks.chunks_exact_mut(self.channel.checked_block_size()) {
+            let (block, parity) = checked.split_at_mut(self.channel.block_size());
+            fill(block);
+            parity.iter_mut().zip(self.channel.crc().parity(block)).for_each(|(to, bit)| *to = bit);
+        }
+        self.coded.clear();
+        self.code.encode(&self.bits, self.channel.segmentation().size, &mut self.coded);
+        self.coded.resize(self.channel.tti_bits(), 0);
+    }
+}
+
+impl Code {
+    /// Appends the code word of each code block of `size` bits.
+    fn encode(&self, bits: &[u8], size: usize, coded: &mut Vec<u8>) {
+        for block in bits.chunks_exact(size) {
+            match self {
+                Self::Convolutional(code) => code.encode(block, coded),
+                Self::Turbo(code) => code.encode(block, coded),
+            }
+        }
+    }
+}
+
+#[derive(Clone, Debug)]
+enum CodeDecoder {
+    Viterbi(Box<ViterbiDecoder>),
+    Turbo(Box<TurboDecoder>),
+}
+
+/// Decodes the TTIs of one channel.
+#[derive(Clone, Debug)]
+pub(super) struct TtiDecoder {
+    /// Holds the decoded bits, and codes them again to measure their fit.
+    encoder: TtiEncoder,
+    decoder: CodeDecoder,
+    soft: Vec<f32>,
+    code_block: Vec<u8>,
+    /// For each code block, whether too few of its bits came to determine it.
+    erased: Vec<bool>,
+}
+
+impl TtiDecoder {
+    pub fn new(channel: &TransportChannel) -> Self {
+        let encoder = TtiEncoder::new(channel);
+        let decoder = match &encoder.code {
+            Code::Convolutional(code) => CodeDecoder::Viterbi(Box::new(ViterbiDecoder::new(*code))),
+            Code::Turbo(code) => CodeDecoder::Turbo(Box::new(TurboDecoder::new(code))),
+        };
+        let Segmentation { code_blocks, size, .. } = channel.segmentation();
+        let soft = vec![0.0; channel.tti_bits()];
+        Self { encoder, decoder, soft, code_block: vec![0; size], erased: vec![true; code_blocks] }
+    }
+
+    pub fn channel(&self) -> &TransportChannel {
+        &self.encoder.channel
+    }
+
+    /// The number of paths that a convolutional code offers to the CRC.
+    pub fn paths(&self) -> usize {
+        MAX_PATHS.min(1 << self.channel().crc().size().saturating_sub(RESERVED_CRC_BITS))
+    }
+
+    /// Decodes the soft bits that `gather` adds to a TTI of erasures.
+    pub fn decode(&mut self, gather: impl FnOnce(&mut [f32])) {
+        self.soft.fill(0.0);
+        gather(&mut self.soft);
+        let paths = self.paths();
+        let TtiEncoder { channel, bits, .. } = &mut self.encoder;
+        let Segmentation { size, coded_size, .. } = channel.segmentation();
+        let code_words = self.soft.chunks_exact(coded_size).zip(&mut self.erased);
+        for (index, (soft, erased)) in code_words.enumerate() {
+            let place = index * size..(index + 1) * size;
+            *erased = soft.iter().filter(|soft| soft.abs() > 0.0).count() < size;
+            let checkable = channel.crc() != Crc::None && ends_a_block(channel, place.end);
+            let accept = |offer: &[u8]| {
+                bits[place.clone()].copy_from_slice(offer);
+                blocks_pass(channel, bits, &place)
+            };
+            match &mut self.decoder {
+                CodeDecoder::Viterbi(decoder) => {
+                    decoder.decode_list(soft, paths, &mut self.code_block, accept)
+                }
+                CodeDecoder::Turbo(decoder) => {
+                    decoder.decode_until(soft, &mut self.code_block, confirmed(checkable, accept))
+                }
+            };
+            bits[place].copy_from_slice(&self.code_block);
+        }
+    }
+
+    /// The blocks of the last TTI without their CRCs, and whether each is good.
+    pub fn blocks(&self) -> impl Iterator<Item = (&[u8], bool)> {
+        let (channel, size) = (self.channel(), self.code_block.len());
+        block_places(channel).map(move |place| {
+            let erased = self.erased[place.start / size..place.end.div_ceil(size)].contains(&true);
+            let checked = &self.encoder.bits[place];
+            (&checked[..channel.block_size()], !erased && channel.crc().passes(checked))
+        })
+    }
+
+    /// The share of the last TTI's soft weight that contradicts the decoded code words, if it had
+    /// any weight.
+    pub fn misfit(&mut self) -> Option<f64> {
+        let TtiEncoder { code, bits, coded, .. } = &mut self.encoder;
+        coded.clear();
+        code.encode(bits, self.code_block.len(), coded);
+        let agreement =
+            coded.iter().zip(&self.soft).map(|(&bit, soft)| crate::bits::level(bit) * soft);
+        let (against, all) = agreement
+            .filter(|a| a.is_finite())
+            .map(f64::from)
+            .fold((0.0, 0.0), |(against, all), agreement| {
+                (against - agreement.min(0.0), all + agreement.abs())
+            });
+        (all > 0.0).then(|| against / all)
+    }
+}
+
+/// Where each block lies with its CRC among the bits of the code blocks.
+fn block_places(channel: &TransportChannel) -> impl Iterator<Item = Range<usize>> + use<> {
+    let (filler, size) = (channel.segmentation().filler, channel.checked_block_size());
+    (0..channel.blocks()).map(move |block| filler + block * size..filler + (block + 1) * size)
+}
+
+fn ends_a_block(channel: &TransportChannel, end: usize) -> bool {
+    block_places(channel).any(|block| block.end == end)
+}
+
+/// Whether every block that ends within `code_block` passes its CRC.
+fn blocks_pass(channel: &TransportChannel, bits: &[u8], code_block: &Range<usize>) -> bool {
+    let mut ending = block_places(channel).filter(|block| code_block.contains(&(block.end - 1)));
+    ending.all(|block| channel.crc().passes(&bits[block]))
+}
+
+/// Where no CRC can vouch for all of a code block, iterating stops only at the third offer.
+fn confirmed(checkable: bool, mut accept: impl FnMut(&[u8]) -> bool) -> impl FnMut(&[u8]) -> bool {
+    let mut wanted = if checkable { 1 } else { 3 };
+    move |offer| {
+        wanted -= usize::from(accept(offer));
+        wanted == 0
+    }
+}
