@@ -135,17 +135,17 @@ mod tests {
             let front_end = FrontEnd::tuned(rate(msps), shift * 1e6, ppm).unwrap();
             let output = run!(front_end.clone(), &input);
             assert_eq!(output.len(), 1000);
-            assert_close(&on_time(&output)[20..480], chips[20..480].to_vec(), -50.0);
+            assert_close(&on_time(&output)[20..480], chips[20..480].to_vec(), -47.0);
             assert_eq!(run!(front_end, &input, 33), output);
         }
     }
 
     #[test]
-    fn the_next_carrier_is_64_db_down() {
+    fn the_next_carrier_is_63_db_down() {
         for msps in [15.36, 20.0] {
             let neighbour = run!(Shaper::new(rate(msps)), &qpsk(2, 9000));
             let output = run!(FrontEnd::tuned(rate(msps), 5e6, 0.0).unwrap(), &neighbour);
-            assert!(power(&output[100..17_900]) < power(&neighbour) * 4e-7);
+            assert!(power(&output[100..17_900]) < power(&neighbour) * 5e-7);
         }
     }
 
@@ -167,7 +167,7 @@ mod tests {
         chips[9000..14_000].copy_from_slice(&qpsk(4, 5000));
         let output = on_time(&run!(FrontEnd::new(rate(7.68)), &shaped(&chips)));
         assert!(output[..8970].iter().chain(&output[14_030..]).all(|x| *x == Complex32::ZERO));
-        assert_close(&output, chips, -50.0);
+        assert_close(&output, chips, -48.0);
     }
 
     #[test]

@@ -75,7 +75,7 @@ mod tests {
                 run!(FrontEnd::new(rate(7.68)), &ideal_signal(&sent, 2.0, 2.0 * delay, 700));
             let mut chips = vec![Complex32::ONE; sent.len()];
             interpolate_chips(&samples, delay, &mut chips);
-            assert_close(&chips, sent.clone(), -50.0);
+            assert_close(&chips, sent.clone(), -48.0);
         }
     }
 

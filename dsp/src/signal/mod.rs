@@ -33,7 +33,7 @@ pub use spectrum::Spectrum;
 use crate::InvalidValue;
 
 /// Samples that pass through all of a block's stages at once, few enough to stay in the cache.
-const PIECE: usize = 2048;
+const PIECE: usize = 1024;
 
 /// How many times faster than nominal a clock runs. The limit is ten times a poor crystal's error.
 fn clock_ratio(field: &str, ppm: f64) -> Result<f64, InvalidValue> {

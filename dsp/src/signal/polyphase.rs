@@ -173,7 +173,7 @@ impl Polyphase {
         output.resize(old + padded, Complex32::ZERO);
         let (input, fresh) = (&self.history[self.clock.index..], &mut output[old..]);
         match &self.taps {
-            Taps::SameRate(taps) => filter::fir(input, taps, 1, fresh),
+            Taps::SameRate(taps) => filter::fir(input, taps, fresh),
             Taps::EvenMultiple(pairs) => filter::interpolate(input, pairs, fresh),
             Taps::AnyRatio(bank) => filter::resample(&self.history, bank, self.clock, fresh),
         }

@@ -20,8 +20,8 @@ pub(crate) struct Pulse {
 impl Pulse {
     /// 0.07 % of EVM and 80 dB of ACLR.
     pub const TRANSMIT: Self = Self { reach: 16.0, taper: 6.0 };
-    /// Intersymbol interference 55 dB down and the next carrier 67 dB down, from 41 taps.
-    pub const RECEIVE: Self = Self { reach: 10.5, taper: 4.0 };
+    /// Intersymbol interference 48 dB down and the next carrier 63 dB down, from 33 taps.
+    pub const RECEIVE: Self = Self { reach: 8.5, taper: 6.0 };
 
     /// The amplitude so many chips from the peak.
     pub fn at(self, chips: f64) -> f64 {

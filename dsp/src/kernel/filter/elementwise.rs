@@ -16,6 +16,23 @@ pub(crate) fn rotate(samples: &mut [Complex32], start: Complex32, turns: &[Compl
     dispatch!(Level::new(), simd => run(simd, samples, start, turns));
 }
 
+/// `output[n] = Σ weights[k] · inputs[k][n]`, for a multiple of eight samples.
+pub(crate) fn add_four(inputs: [&[Complex32]; 4], weights: [f32; 4], output: &mut [Complex32]) {
+    #[simd]
+    fn run<S: Simd>(simd: S, inputs: [&[f32]; 4], weights: [f32; 4], output: &mut [f32]) {
+        let output = output.as_chunks_mut::<16>().0;
+        let inputs = inputs.map(|input| &input.as_chunks::<16>().0[..output.len()]);
+        for (n, output) in output.iter_mut().enumerate() {
+            let mut sum = f32x16::load_array_ref(simd, &inputs[0][n]) * weights[0];
+            for k in 1..4 {
+                sum = f32x16::load_array_ref(simd, &inputs[k][n]).mul_add(weights[k], sum);
+            }
+            sum.store_array(output);
+        }
+    }
+    dispatch!(Level::new(), simd => run(simd, inputs.map(cast_slice), weights, cast_slice_mut(output)));
+}
+
 /// `output[n] += input[n] · (gain + n · slope)`, for a multiple of eight samples.
 pub(crate) fn add_ramped(
     input: &[Complex32],

@@ -13,10 +13,10 @@ pub(crate) const BLOCK: usize = 64;
 /// Sums kept at once: two multiply-add units with four cycles of latency need eight.
 const SUMS: usize = 8;
 
-/// `output[n] = Σ taps[k] · input[n + k · spacing]`.
-pub(crate) fn fir(input: &[Complex32], taps: &[f32], spacing: usize, output: &mut [Complex32]) {
+/// `output[n] = Σ taps[k] · input[n + k]`.
+pub(crate) fn fir(input: &[Complex32], taps: &[f32], output: &mut [Complex32]) {
     let (input, output) = (cast_slice(input), cast_slice_mut(output));
-    dispatch!(Level::new(), simd => fir_simd(simd, input, taps, spacing, output));
+    dispatch!(Level::new(), simd => fir_simd(simd, input, taps, output));
 }
 
 /// `output[n · up + p] = Σ rows[p][k] · input[n + k]` for an even `up`. `pairs` holds the rows two
@@ -32,28 +32,42 @@ pub(crate) fn decimate_by_two(input: &[Complex32], taps: &[f32], output: &mut [C
     dispatch!(Level::new(), simd => decimate_simd(simd, input, taps, output));
 }
 
-/// Adds `tap` times the successive vectors of `window` to `sums`.
+/// Adds `tap` times every `STEP`th vector of `window` to `sums`.
 #[inline(always)]
-fn accumulate<S: Simd>(simd: S, window: &[f32], tap: S::f32s, sums: &mut [S::f32s]) {
+fn accumulate<S: Simd, const STEP: usize>(window: &[f32], tap: S::f32s, sums: &mut [S::f32s]) {
     let lanes = S::f32s::LEN;
     for (index, sum) in sums.iter_mut().enumerate() {
-        *sum = S::f32s::from_slice(simd, &window[index * lanes..][..lanes]).mul_add(tap, *sum);
+        let samples = S::f32s::from_slice(tap.token(), &window[index * STEP * lanes..][..lanes]);
+        *sum = samples.mul_add(tap, *sum);
     }
 }
 
+/// Loads are the bottleneck, so each serves two vectors of outputs: the input under one vector's
+/// tap `k` lies under the next vector's tap `k - shift`.
 #[simd]
-fn fir_simd<S: Simd>(simd: S, input: &[f32], taps: &[f32], spacing: usize, output: &mut [f32]) {
+fn fir_simd<S: Simd>(simd: S, input: &[f32], taps: &[f32], output: &mut [f32]) {
     let lanes = S::f32s::LEN;
-    let span = SUMS * lanes;
+    let (span, shift) = (SUMS * lanes, lanes / 2);
+    let (head, body) = taps.split_at(shift.min(taps.len()));
+    let tail = &taps[body.len()..];
     for (block, output) in output.chunks_exact_mut(span).enumerate() {
-        let mut sums = [S::f32s::splat(simd, 0.0); SUMS];
-        let mut start = block * span;
-        for &tap in taps {
-            accumulate(simd, &input[start..start + span], S::f32s::splat(simd, tap), &mut sums);
-            start += 2 * spacing;
+        let mut even = [S::f32s::splat(simd, 0.0); SUMS / 2];
+        let mut odd = even;
+        let window = |k: usize| &input[block * span + 2 * k..][..span - lanes];
+        for (k, &tap) in head.iter().enumerate() {
+            accumulate::<S, 2>(window(k), S::f32s::splat(simd, tap), &mut even);
         }
-        for (sum, output) in sums.iter().zip(output.chunks_exact_mut(lanes)) {
-            sum.store_slice(output);
+        for (k, (&tap, &earlier)) in body.iter().zip(taps).enumerate() {
+            let window = window(shift + k);
+            accumulate::<S, 2>(window, S::f32s::splat(simd, tap), &mut even);
+            accumulate::<S, 2>(window, S::f32s::splat(simd, earlier), &mut odd);
+        }
+        for (k, &tap) in tail.iter().enumerate() {
+            accumulate::<S, 2>(window(shift + body.len() + k), S::f32s::splat(simd, tap), &mut odd);
+        }
+        for ((even, odd), output) in even.iter().zip(odd).zip(output.chunks_exact_mut(2 * lanes)) {
+            even.store_slice(&mut output[..lanes]);
+            odd.store_slice(&mut output[lanes..]);
         }
     }
 }
@@ -70,8 +84,8 @@ fn interpolate_simd<S: Simd>(simd: S, input: &[f32], pairs: &[Vec<[f32; 2]>], ou
             let mut start = block * span;
             for tap in taps {
                 let window = &input[start..start + span];
-                accumulate(simd, window, S::f32s::splat(simd, tap[0]), &mut even);
-                accumulate(simd, window, S::f32s::splat(simd, tap[1]), &mut odd);
+                accumulate::<S, 1>(window, S::f32s::splat(simd, tap[0]), &mut even);
+                accumulate::<S, 1>(window, S::f32s::splat(simd, tap[1]), &mut odd);
                 start += 2;
             }
             let stretches = output.chunks_exact_mut(lanes * 2 * pairs.len());
@@ -108,7 +122,7 @@ fn decimate_simd<S: Simd>(simd: S, input: &[f32], taps: &[f32], output: &mut [f3
         let mut start = block * span;
         for &[even, odd] in taps.as_chunks::<2>().0 {
             let tap = S::f32s::block_splat([even, even, odd, odd].simd_into(simd));
-            accumulate(simd, &input[start..start + span], tap, &mut sums);
+            accumulate::<S, 1>(&input[start..start + span], tap, &mut sums);
             start += 4;
         }
         for (two, output) in sums.chunks_exact(2).zip(output.chunks_exact_mut(lanes)) {
@@ -131,11 +145,11 @@ mod tests {
     #[test]
     fn fir_matches_its_plain_twin() {
         let (input, taps) = (qpsk(1, 200), taps(0));
-        let plain = (0..2 * BLOCK).map(|n| dot(&taps, input[n..].iter().step_by(3)));
+        let plain = (0..2 * BLOCK).map(|n| dot(&taps, &input[n..]));
         for level in levels() {
             let mut output = vec![Complex32::ONE; 2 * BLOCK];
             let (x, y) = (cast_slice(&input), cast_slice_mut(&mut output));
-            dispatch!(level, simd => fir_simd(simd, x, &taps, 3, y));
+            dispatch!(level, simd => fir_simd(simd, x, &taps, y));
             assert_close(&output, plain.clone(), -120.0);
         }
     }
