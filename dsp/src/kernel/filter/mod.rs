@@ -15,7 +15,7 @@ pub(crate) use resample::{Bank, Clock, resample};
 
 /// Every instruction set that this processor can run, for tests.
 #[cfg(test)]
-fn levels() -> Vec<fearless_simd::Level> {
+pub(super) fn levels() -> Vec<fearless_simd::Level> {
     use fearless_simd::Level;
     let best = Level::new();
     #[cfg(target_arch = "x86_64")]
