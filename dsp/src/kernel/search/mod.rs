@@ -1,1 +1,181 @@
-//! Correlations of the cell search.
+//! The loops of the cell search and of the downlink equaliser, all on complex values.
+
+use crate::Complex32;
+use bytemuck::{cast_slice, cast_slice_mut};
+use fearless_simd::{Level, dispatch, f32x16, prelude::*, u8x64};
+use fearless_simd_macros::simd;
+
+/// Complex values in a vector. Every length given to these kernels is a multiple of it.
+pub(crate) const LANES: usize = 8;
+
+#[inline(always)]
+fn load<S: Simd>(simd: S, values: &[Complex32; LANES]) -> f32x16<S> {
+    f32x16::from_slice(simd, cast_slice(values))
+}
+
+/// Multiplies each complex value by j.
+#[inline(always)]
+fn turn<S: Simd>(simd: S, values: f32x16<S>) -> f32x16<S> {
+    let exchange = u8x64::from_fn(simd, |byte| (byte as u8 % 16) ^ 4);
+    values.swizzle_dyn_within_blocks(exchange) * load(simd, &[Complex32::new(-1.0, 1.0); LANES])
+}
+
+/// For each `span` chips of `code` in turn, and each of `offsets`, appends
+/// `Σ samples[offset + i] · conj(code[i])` over those chips.
+pub(crate) fn correlate(
+    samples: &[Complex32],
+    offsets: &[usize],
+    code: &[Complex32],
+    span: usize,
+    sums: &mut Vec<Complex32>,
+) {
+    dispatch!(Level::new(), simd => correlate_with(simd, samples, offsets, code, span, sums));
+}
+
+#[simd]
+fn correlate_with<S: Simd>(
+    simd: S,
+    samples: &[Complex32],
+    offsets: &[usize],
+    code: &[Complex32],
+    span: usize,
+    sums: &mut Vec<Complex32>,
+) {
+    for (index, code) in code.chunks_exact(span).enumerate() {
+        let run = |offset: usize| samples[offset + index * span..][..span].as_chunks().0;
+        // Two offsets at a time share the loading and turning of the code.
+        for two in offsets.chunks(2) {
+            let mut parts = [f32x16::splat(simd, 0.0); 4];
+            let runs = run(two[0]).iter().zip(run(two[two.len() - 1]));
+            for ((first, second), code) in runs.zip(code.as_chunks().0) {
+                let (first, second, code) =
+                    (load(simd, first), load(simd, second), load(simd, code));
+                let turned = turn(simd, code);
+                parts[0] = first.mul_add(code, parts[0]);
+                parts[1] = first.mul_add(turned, parts[1]);
+                parts[2] = second.mul_add(code, parts[2]);
+                parts[3] = second.mul_add(turned, parts[3]);
+            }
+            sums.push(Complex32::new(parts[0].reduce_sum(), parts[1].reduce_sum()));
+            if two.len() == 2 {
+                sums.push(Complex32::new(parts[2].reduce_sum(), parts[3].reduce_sum()));
+            }
+        }
+    }
+}
+
+/// `output[i] = Σ weight · samples[offset + i]` over `terms`, for a multiple of 16 outputs.
+pub(crate) fn combine(samples: &[Complex32], terms: &[(usize, Complex32)], out: &mut [Complex32]) {
+    dispatch!(Level::new(), simd => combine_with(simd, samples, terms, out));
+}
+
+#[simd]
+fn combine_with<S: Simd>(
+    simd: S,
+    samples: &[Complex32],
+    terms: &[(usize, Complex32)],
+    output: &mut [Complex32],
+) {
+    for (index, output) in output.chunks_exact_mut(2 * LANES).enumerate() {
+        let mut parts = [f32x16::splat(simd, 0.0); 4];
+        for &(offset, weight) in terms {
+            let run = samples[offset + index * 2 * LANES..][..2 * LANES].as_chunks().0;
+            let (first, second) = (load(simd, &run[0]), load(simd, &run[1]));
+            parts[0] = first.mul_add(weight.re, parts[0]);
+            parts[1] = first.mul_add(weight.im, parts[1]);
+            parts[2] = second.mul_add(weight.re, parts[2]);
+            parts[3] = second.mul_add(weight.im, parts[3]);
+        }
+        let (first, second) = cast_slice_mut(output).split_at_mut(2 * LANES);
+        (parts[0] + turn(simd, parts[1])).store_slice(first);
+        (parts[2] + turn(simd, parts[3])).store_slice(second);
+    }
+}
+
+/// `products[i] = a[i] · conj(b[i])`.
+pub(crate) fn multiply_conjugate(a: &[Complex32], b: &[Complex32], products: &mut [Complex32]) {
+    #[simd]
+    fn run<S: Simd>(_: S, a: &[Complex32], b: &[Complex32], products: &mut [Complex32]) {
+        for ((product, a), b) in products.iter_mut().zip(a).zip(b) {
+            *product = a * b.conj();
+        }
+    }
+    dispatch!(Level::new(), simd => run(simd, a, b, products));
+}
+
+/// `sums[i] += |values[i]|²`.
+pub(crate) fn add_powers(values: &[Complex32], sums: &mut [f32]) {
+    #[simd]
+    fn run<S: Simd>(_: S, values: &[Complex32], sums: &mut [f32]) {
+        sums.iter_mut().zip(values).for_each(|(sum, value)| *sum += value.norm_sqr());
+    }
+    dispatch!(Level::new(), simd => run(simd, values, sums));
+}
+
+/// The greatest `|value|²`.
+pub(crate) fn peak_power(values: &[Complex32]) -> f32 {
+    dispatch!(Level::new(), simd => peak_power_with(simd, values))
+}
+
+#[simd]
+fn peak_power_with<S: Simd>(simd: S, values: &[Complex32]) -> f32 {
+    let mut peak = f32x16::splat(simd, 0.0);
+    for values in values.as_chunks().0 {
+        let values = load(simd, values);
+        let turned = turn(simd, values);
+        peak = peak.max(values.mul_add(values, turned * turned));
+    }
+    peak.reduce_max()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::signal::testing::qpsk;
+
+    /// Small whole numbers, so that every order of summing gives the same result.
+    fn values(seed: u64, count: usize) -> Vec<Complex32> {
+        qpsk(seed, count)
+            .iter()
+            .zip(0..)
+            .map(|(x, n)| x * Complex32::new((n % 7) as f32, 2.0))
+            .collect()
+    }
+
+    #[test]
+    fn correlate_matches_its_plain_twin() {
+        let (samples, code, offsets) = (values(1, 100), values(2, 48), [0, 13, 52]);
+        let sum = |start: usize, offset: usize| -> Complex32 {
+            (start..start + 16).map(|i| samples[offset + i] * code[i].conj()).sum()
+        };
+        let plain = [0, 16, 32].map(|start| offsets.map(|offset| sum(start, offset))).concat();
+        for level in [Level::baseline(), Level::new()] {
+            let mut sums = Vec::new();
+            dispatch!(level, simd => correlate_with(simd, &samples, &offsets, &code, 16, &mut sums));
+            assert_eq!(sums, plain);
+        }
+    }
+
+    #[test]
+    fn combine_matches_its_plain_twin() {
+        let samples = values(3, 100);
+        let terms: Vec<_> = [0, 7, 68].into_iter().zip(values(4, 3)).collect();
+        let sum =
+            |i: usize| terms.iter().map(|(offset, weight)| samples[offset + i] * weight).sum();
+        let plain: Vec<Complex32> = (0..32).map(sum).collect();
+        for level in [Level::baseline(), Level::new()] {
+            let mut output = [Complex32::ONE; 32];
+            dispatch!(level, simd => combine_with(simd, &samples, &terms, &mut output));
+            assert_eq!(output[..], plain);
+        }
+    }
+
+    #[test]
+    fn peak_power_matches_its_plain_twin() {
+        let mut samples = values(5, 64);
+        samples[43] = Complex32::new(-30.0, 40.0);
+        for level in [Level::baseline(), Level::new()] {
+            assert_eq!(dispatch!(level, simd => peak_power_with(simd, &samples)), 2500.0);
+        }
+    }
+}

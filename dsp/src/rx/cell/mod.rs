@@ -1,1 +1,26 @@
-//! Cell search (TS 25.214 annex C) and reception of the BCH.
+//! The downlink cell search, and what follows a cell once it is found.
+//!
+//! Everything here takes the output of a [`FrontEnd`](crate::signal::FrontEnd), at any scale.
+//! [`Search`] finds cells in a short stretch, and [`Tracker`] turns one of them into chips.
+
+mod aligned;
+mod confirm;
+mod executor;
+mod fold;
+mod follow;
+mod peak;
+mod pilot;
+mod psc;
+mod ring;
+mod search;
+mod ssc;
+mod sweep;
+#[cfg(test)]
+mod tests;
+mod timing;
+mod tracker;
+
+pub use confirm::{Acquisition, FALSE_ALARM_RATE};
+pub use executor::{Executor, Serial};
+pub use search::Search;
+pub use tracker::{Frame, Tracker};

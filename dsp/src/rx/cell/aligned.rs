@@ -1,0 +1,113 @@
+//! One frame of the stream, resampled to a cell's own clock and carrier.
+//!
+//! A lag is a delay in half chips. In an aligned frame every path stays at its lag, so a rake
+//! finger is no more than an offset into a buffer.
+
+use super::timing::{PAIR, SYMBOL, Timing, chips_in, diversity_sign};
+use crate::Complex32;
+use crate::kernel::filter::{moments, rotate};
+use crate::kernel::search::correlate;
+use crate::signal::interpolate_chips;
+use crate::time::FRAME_CHIPS;
+use std::ops::Range;
+
+/// Chips kept before and after the frame, for the paths that are early or late.
+pub(super) const MARGIN: usize = 128;
+/// Chips of each of the two sampling phases.
+pub(super) const LENGTH: usize = FRAME_CHIPS + 2 * MARGIN;
+/// Chips that share one interpolating filter. At 25 ppm its delay errs by 0.003 chips.
+pub(super) const BLOCK: usize = 256;
+
+#[derive(Clone)]
+pub(super) struct Aligned {
+    /// The samples on the chips, then those between them.
+    values: Vec<Complex32>,
+    /// The pairs that the stream holds. The rest are silent.
+    pub pairs: Range<usize>,
+}
+
+impl Aligned {
+    pub fn new() -> Self {
+        Self { values: vec![Complex32::ZERO; 2 * LENGTH], pairs: 0..0 }
+    }
+
+    /// Takes the frame that starts at `timing` from `samples`.
+    pub fn load(&mut self, samples: &[Complex32], timing: Timing) {
+        self.pairs = timing.pairs_in(samples);
+        let turns: [_; BLOCK] = std::array::from_fn(|chip| timing.carrier(chip as f64).conj());
+        let (on, between) = self.values.split_at_mut(LENGTH);
+        let blocks = on.chunks_exact_mut(BLOCK).zip(between.chunks_exact_mut(BLOCK));
+        for (index, (on, between)) in blocks.enumerate() {
+            let half = (BLOCK / 2) as f64;
+            let first = timing.time((index * BLOCK) as f64 - MARGIN as f64 + half) - half;
+            for (block, first) in [(on, first), (between, first + 0.5)] {
+                if first + BLOCK as f64 > 0.0 && first < chips_in(samples) {
+                    interpolate_chips(samples, first, block);
+                    rotate(block, timing.carrier(first).conj(), &turns);
+                } else {
+                    block.fill(Complex32::ZERO);
+                }
+            }
+        }
+    }
+
+    pub fn values(&self) -> &[Complex32] {
+        &self.values
+    }
+
+    /// Where [`Self::values`] has chip `chip` of the path at `lag`.
+    pub fn offset(lag: isize, chip: usize) -> usize {
+        ((lag & 1) as usize * LENGTH + MARGIN + chip).wrapping_add_signed(lag >> 1)
+    }
+
+    /// The chips of `pairs` on the path at `lag`.
+    pub fn chips(&self, lag: isize, pairs: Range<usize>) -> &[Complex32] {
+        &self.values[Self::offset(lag, pairs.start * PAIR)..][..pairs.len() * PAIR]
+    }
+
+    /// The sum of the powers of the received chips at `lag`.
+    pub fn energy(&self, lag: isize) -> f32 {
+        moments(self.chips(lag, self.pairs.clone()), Complex32::ZERO).1
+    }
+
+    /// Correlates `template`, laid from chip `first` on, with each of `lags`. `sums` becomes one row
+    /// of lags for each `span` chips.
+    pub fn correlate(
+        &self,
+        lags: &[isize],
+        first: usize,
+        template: &[Complex32],
+        span: usize,
+        sums: &mut Vec<Complex32>,
+    ) {
+        let offsets: Vec<_> = lags.iter().map(|&lag| Self::offset(lag, first)).collect();
+        sums.clear();
+        correlate(&self.values, &offsets, template, span, sums);
+    }
+
+    /// Correlates the received pairs with the scrambling code.
+    pub fn despread(&self, lags: &[isize], code: &[Complex32], span: usize) -> Vec<Complex32> {
+        let (chips, mut sums) = (self.pairs.start * PAIR..self.pairs.end * PAIR, Vec::new());
+        self.correlate(lags, chips.start, &code[chips], span, &mut sums);
+        sums
+    }
+
+    /// For each of `lags`, the power of each antenna's pilot, summed coherently over `pairs`.
+    pub fn pilot_powers(
+        &self,
+        lags: &[isize],
+        code: &[Complex32],
+        pairs: Range<usize>,
+    ) -> Vec<[f32; 2]> {
+        let (chips, mut symbols) = (pairs.start * PAIR..pairs.end * PAIR, Vec::new());
+        self.correlate(lags, chips.start, &code[chips], SYMBOL, &mut symbols);
+        let mut sums = vec![[Complex32::ZERO; 2]; lags.len()];
+        for (row, symbol) in symbols.chunks_exact(lags.len()).zip(2 * pairs.start..) {
+            for (sum, value) in sums.iter_mut().zip(row) {
+                sum[0] += value;
+                sum[1] += value * diversity_sign(symbol);
+            }
+        }
+        sums.iter().map(|sum| sum.map(|antenna| antenna.norm_sqr())).collect()
+    }
+}

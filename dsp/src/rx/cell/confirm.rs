@@ -1,0 +1,210 @@
+//! From a guess at a cell to its timing, clock and frequency, and the verdict on it.
+//!
+//! Every way of searching ends here, so one threshold decides what counts as a cell.
+
+use super::aligned::Aligned;
+use super::pilot::{self, Pilot, PilotSpectrum};
+use super::timing::{PAIR, Scrambling, Timing, chips_in, dwells};
+use crate::Complex32;
+use crate::codes::PrimaryCode;
+use crate::time::FRAME_CHIPS;
+use crate::units::power_to_db;
+
+/// The chance that one search lists a cell that is not there.
+pub const FALSE_ALARM_RATE: f64 = 1e-5;
+/// The farthest from 0 Hz that a cell's carrier is looked for.
+pub(super) const WIDEST_HZ: f64 = 200e3;
+/// How far the frequency is refined around a guess.
+pub(super) const FINE_HZ: f64 = 500.0;
+/// The power of the late sample less that of the early one, in units of the peak's, for each chip
+/// of timing error: `4 · p(½) · |p'(½)|` of the raised cosine p.
+pub(super) const EARLY_LATE_SLOPE: f64 = 3.27;
+/// A frame that starts this little before the stream, in chips, is taken to start with it.
+const AT_THE_START: f64 = 0.5;
+
+/// A cell that a search found.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Acquisition {
+    /// Its primary scrambling code.
+    pub code: PrimaryCode,
+    /// The first frame boundary, in chips from the first sample searched. A frame that starts with
+    /// the samples may be measured up to half a chip before them.
+    pub frame_start_chips: f64,
+    /// Where its carrier lies in the samples.
+    pub freq_offset_hz: f64,
+    /// By how much its chips come faster than the samples' own.
+    pub clock_error_ppm: f64,
+    /// Whether its spectrum is mirrored, as when I and Q are swapped.
+    pub inverted: bool,
+    /// The P-CPICH's share of the power, on the path that was found.
+    pub path_ecio_db: f64,
+    /// The P-CPICH's correlation power over a frame, in units of that of noise.
+    pub score: f64,
+}
+
+impl Acquisition {
+    pub(super) fn timing(&self) -> Timing {
+        let clock = self.clock_error_ppm * 1e-6;
+        Timing { start: self.frame_start_chips, clock, freq_hz: self.freq_offset_hz }
+    }
+
+    pub(super) fn scrambling(&self) -> Scrambling {
+        Scrambling { code: self.code, inverted: self.inverted }
+    }
+}
+
+/// The score that noise reaches in one search with a chance of [`FALSE_ALARM_RATE`].
+///
+/// The search tries all codes at every half chip, and every 50 Hz within `span_hz` to each side.
+pub(super) fn threshold(span_hz: f64, polarities: usize) -> f32 {
+    let frequencies = (2.0 * span_hz / 50.0).max(1.0);
+    let hypotheses = (512 * 2 * FRAME_CHIPS * polarities) as f64 * frequencies;
+    (hypotheses / FALSE_ALARM_RATE).ln() as f32
+}
+
+/// The first frame of `timing` that starts at or after `time`.
+pub(super) fn first_frame(timing: Timing, time: f64) -> Timing {
+    timing.frame((timing.chip(time - AT_THE_START) / FRAME_CHIPS as f64).ceil() as i64)
+}
+
+/// What a first look at the samples suggests.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Guess {
+    pub scrambling: Scrambling,
+    /// Right to half a chip and 200 Hz in its own frame. Its clock may be anything.
+    pub timing: Timing,
+}
+
+impl Guess {
+    /// Measures the cell over all of `samples`, if its score reaches `threshold`.
+    pub fn confirm(
+        self,
+        samples: &[Complex32],
+        max_clock: f64,
+        threshold: f32,
+    ) -> Option<Acquisition> {
+        let code = self.scrambling.chips();
+        let mut aligned = Aligned::new();
+        let mut timing =
+            fit_coarsely(samples, self.on_main_tone(samples), &code, max_clock, &mut aligned);
+        let mut pilot = Pilot::default();
+        for _ in 0..2 {
+            (timing, pilot) = fit_finely(samples, timing, &code, max_clock, &mut aligned);
+        }
+        (pilot.score >= threshold).then(|| Acquisition {
+            code: self.scrambling.code,
+            frame_start_chips: first_frame(timing, 0.0).start,
+            freq_offset_hz: timing.freq_hz,
+            clock_error_ppm: timing.clock * 1e6,
+            inverted: self.scrambling.inverted,
+            path_ecio_db: power_to_db(pilot.ecio.into()),
+            score: pilot.score.into(),
+        })
+    }
+
+    /// A channel that sends constant bits makes tones beside the pilot's. If the guess sits on one
+    /// of those, or on the second antenna's, moves it to the pilot.
+    fn on_main_tone(self, samples: &[Complex32]) -> Timing {
+        let frames = nearest_frames(samples, self.timing);
+        let find = |span_hz| pilot::find(samples, &frames, &[self.scrambling], span_hz)[0];
+        let (near, far) = (find(FINE_HZ), find(WIDEST_HZ));
+        let elsewhere = far.ecio > 1.3 * near.ecio && far.score > threshold(WIDEST_HZ, 1);
+        Timing { freq_hz: if elsewhere { far.freq_hz } else { self.timing.freq_hz }, ..self.timing }
+    }
+}
+
+/// The frames that end and start at `timing`: where it holds whatever the clock.
+pub(super) fn nearest_frames(samples: &[Complex32], timing: Timing) -> Vec<Timing> {
+    let frames = [timing.frame(-1), timing].into_iter();
+    frames.filter(|frame| !frame.pairs_in(samples).is_empty()).collect()
+}
+
+/// The pilot's power at each of `lags`, in each dwell of `frame`, with the dwell's middle chip.
+fn dwell_powers(frame: &Aligned, lags: &[isize], code: &[Complex32]) -> Vec<(f64, Vec<f32>)> {
+    let measure = |pairs: std::ops::Range<usize>| {
+        let middle = ((pairs.start + pairs.end) * PAIR / 2) as f64;
+        (middle, frame.pilot_powers(lags, code, pairs).iter().map(|[a, b]| a + b).collect())
+    };
+    dwells(frame.pairs.clone()).map(measure).collect()
+}
+
+/// Finds the straight line through time and lag along which the pilot is strongest.
+fn fit_coarsely(
+    samples: &[Complex32],
+    timing: Timing,
+    code: &[Complex32],
+    max_clock: f64,
+    aligned: &mut Aligned,
+) -> Timing {
+    /// Half chips to each side of the guess at which the line may start, and in what steps.
+    const STARTS: [f64; 9] = [0.0, -0.5, 0.5, -1.0, 1.0, -1.5, 1.5, -2.0, 2.0];
+    let farthest = timing.start.abs().max((chips_in(samples) - timing.start).abs()).max(1.0);
+    let reach = ((2.0 * farthest * (max_clock + timing.clock.abs())) as isize + 4).min(192);
+    let lags: Vec<_> = (-reach..=reach).collect();
+    let mut rows = Vec::new();
+    for frame in timing.frames_in(samples) {
+        aligned.load(samples, frame);
+        let first = timing.chip(frame.start);
+        rows.extend(
+            dwell_powers(aligned, &lags, code).into_iter().map(|(at, row)| (first + at, row)),
+        );
+    }
+    let along = |(start, slope): (f64, f64)| -> f32 {
+        let power = |(chip, row): &(f64, Vec<f32>)| {
+            let lag =
+                (reach as f64 + start + 2.0 * slope * chip).clamp(0.0, (2 * reach) as f64 - 0.01);
+            let (below, share) = (lag as usize, lag.fract() as f32);
+            row[below] * (1.0 - share) + row[below + 1] * share
+        };
+        rows.iter().map(power).sum()
+    };
+    // A step of the slope moves the far end of the line by an eighth of a chip.
+    let steps = (8.0 * farthest * max_clock) as i32;
+    let slopes = (-steps..=steps).map(|step| timing.clock + f64::from(step) / (8.0 * farthest));
+    let lines = slopes.flat_map(|slope| STARTS.map(|start| (start, slope)));
+    let best = lines.map(|line| (along(line), line)).max_by(|a, b| a.0.total_cmp(&b.0));
+    best.map_or(timing, |(_, (start, slope))| corrected(timing, start / 2.0, slope))
+}
+
+/// `timing` for a cell whose chip n comes `delay + slope · n` chips later than it says.
+fn corrected(timing: Timing, delay: f64, slope: f64) -> Timing {
+    Timing { clock: timing.clock - slope, ..timing.after(delay) }
+}
+
+/// Fits a line to the early-late timing errors, and measures the pilot on the way.
+fn fit_finely(
+    samples: &[Complex32],
+    timing: Timing,
+    code: &[Complex32],
+    max_clock: f64,
+    aligned: &mut Aligned,
+) -> (Timing, Pilot) {
+    let mut spectrum = PilotSpectrum::new(FINE_HZ);
+    // The middle chip, the weight and the weighted error of each dwell.
+    let mut points = Vec::new();
+    for frame in timing.frames_in(samples) {
+        aligned.load(samples, frame);
+        spectrum.add(aligned, code);
+        for (at, powers) in dwell_powers(aligned, &[-1, 0, 1], code) {
+            let error = f64::from(powers[2] - powers[0]) / EARLY_LATE_SLOPE;
+            points.push((timing.chip(frame.start) + at, f64::from(powers[1]), error));
+        }
+    }
+    let pilot = spectrum.strongest(timing.freq_hz);
+    let sum = |term: &dyn Fn(f64, f64, f64) -> f64| -> f64 {
+        points.iter().map(|&(at, weight, error)| term(at, weight, error)).sum()
+    };
+    let total = sum(&|_, weight, _| weight);
+    if pilot.score == 0.0 || !total.is_normal() {
+        return (timing, Pilot::default());
+    }
+    let middle = sum(&|at, weight, _| at * weight) / total;
+    let delay = (sum(&|_, _, error| error) / total).clamp(-0.25, 0.25);
+    // The constant keeps a short stretch from bending the line at will.
+    let spread = sum(&|at, weight, _| (at - middle).powi(2) * weight) + total * 2e3f64.powi(2);
+    let slope = sum(&|at, _, error| (at - middle) * error) / spread;
+    let slope = slope.clamp(timing.clock - max_clock, timing.clock + max_clock);
+    let timing = corrected(timing, delay - slope * middle, slope);
+    (Timing { freq_hz: pilot.freq_hz, ..timing }, pilot)
+}

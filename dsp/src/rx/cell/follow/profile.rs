@@ -1,0 +1,119 @@
+//! The power delay profile, and the fingers that it calls for.
+
+use crate::Complex32;
+use crate::rx::cell::aligned::Aligned;
+use crate::rx::cell::peak::{highest, median, vertex};
+use crate::rx::cell::timing::DWELL;
+use std::ops::Range;
+
+/// Half chips to each side of the strongest path: 25 µs, beyond the 20 µs of TS 25.101 case 2.
+pub(in crate::rx::cell) const REACH: isize = 192;
+/// The most fingers. They stand half a chip apart, so a path takes about three.
+const MOST_FINGERS: usize = 48;
+/// Fingers that are always there, for the timing loop and as the equaliser's least freedom.
+const CORE: [isize; 5] = [0, -1, 1, -2, 2];
+/// Dwells beyond which averaging is not trusted to lower the noise, since interference may repeat.
+const TRUSTED_DWELLS: f32 = 16.0;
+/// Standard deviations above the noise from which a lag gets a finger.
+const SIGNIFICANT: f32 = 4.0;
+/// Times the noise at which the second antenna's pilot counts: once in 10⁶ on one frame of noise.
+const SECOND_ANTENNA: f32 = 4.7;
+
+/// The mean power of each antenna's pilot at each lag within [`REACH`].
+#[derive(Clone, Debug)]
+pub(in crate::rx::cell) struct Profile {
+    powers: Vec<[f32; 2]>,
+    /// How many dwells the mean is over.
+    dwells: f32,
+    /// The power of a lag without a path, for one antenna.
+    noise: f32,
+    antennas: usize,
+}
+
+impl Profile {
+    pub fn new() -> Self {
+        Self {
+            powers: vec![[0.0; 2]; 2 * REACH as usize + 1],
+            dwells: 0.0,
+            noise: 0.0,
+            antennas: 1,
+        }
+    }
+
+    pub fn dwells(&self) -> f32 {
+        self.dwells
+    }
+
+    /// 2 if the pilot of a second antenna shows.
+    pub fn antennas(&self) -> usize {
+        self.antennas
+    }
+
+    /// Adds one dwell to a mean that reaches back over at most `memory` dwells.
+    pub fn add(&mut self, frame: &Aligned, code: &[Complex32], pairs: Range<usize>, memory: f32) {
+        let (lags, count): (Vec<_>, _) = ((-REACH..=REACH).collect(), pairs.len() as f32);
+        let powers = frame.pilot_powers(&lags, code, pairs);
+        if !powers.as_flattened().iter().sum::<f32>().is_normal() {
+            return;
+        }
+        self.dwells = (self.dwells + count / DWELL as f32).min(memory);
+        let weight = count / DWELL as f32 / self.dwells;
+        for (mean, power) in self.powers.as_flattened_mut().iter_mut().zip(powers.as_flattened()) {
+            *mean += (power / count - *mean) * weight;
+        }
+        // The median of a mean of n exponentials is about 1 - 1 / 3n.
+        let typical = median(self.powers.as_flattened().iter().copied());
+        self.noise = typical / (1.0 - 1.0 / (3.0 * self.dwells.max(1.0)));
+        let both: Vec<_> = self.powers.iter().map(|[first, second]| first + second).collect();
+        let [first, second] = self.powers[highest(&both)];
+        // A strong pilot leaks a little into the other pattern when the channel changes.
+        let least = self.noise * SECOND_ANTENNA * (5.0 / self.dwells).max(1.0) + 0.01 * first;
+        self.antennas = if second > least { 2 } else { 1 };
+    }
+
+    /// The power of the pilots at each lag, less that of the noise.
+    pub fn excess(&self) -> Vec<f32> {
+        let excess =
+            |powers: &[f32; 2]| powers[..self.antennas].iter().map(|p| p - self.noise).sum();
+        self.powers.iter().map(excess).collect()
+    }
+
+    /// The least excess that is no accident.
+    pub fn floor(&self) -> f32 {
+        let looks = self.dwells.clamp(1.0, TRUSTED_DWELLS) / self.antennas as f32;
+        self.noise * SIGNIFICANT / looks.sqrt()
+    }
+
+    /// The lags worth a finger, down to `depth` times the strongest. [`CORE`] comes first, then the
+    /// rest by their power.
+    pub fn fingers(&self, depth: f32) -> Vec<isize> {
+        let excess = self.excess();
+        let least = self.floor().max(depth * excess[highest(&excess)]);
+        let power = |lag: isize| excess[(lag + REACH) as usize];
+        let worth = |lag: &isize| power(*lag) > least && !CORE.contains(lag);
+        let mut lags: Vec<_> = (-REACH..=REACH).filter(worth).collect();
+        lags.sort_by(|&a, &b| power(b).total_cmp(&power(a)));
+        CORE.into_iter().chain(lags).take(MOST_FINGERS).collect()
+    }
+
+    /// The lag of the strongest path, with its fraction.
+    pub fn strongest(&self) -> f64 {
+        let amplitudes: Vec<_> = self.excess().iter().map(|power| power.max(0.0).sqrt()).collect();
+        let index = highest(&amplitudes).clamp(1, amplitudes.len() - 2);
+        let fraction = vertex([amplitudes[index - 1], amplitudes[index], amplitudes[index + 1]]).0;
+        (index as isize - REACH) as f64 + fraction
+    }
+
+    /// If another path has grown well past the one at lag 0, moves it there, and says from where.
+    pub fn recentre(&mut self) -> isize {
+        let excess = self.excess();
+        let index = highest(&excess);
+        let lag = index as isize - REACH;
+        if lag.abs() < 2 || excess[index] <= 3.0 * excess[REACH as usize].max(self.floor()) {
+            return 0;
+        }
+        let moved = |to: usize| self.powers.get(to.wrapping_add_signed(lag)).copied();
+        self.powers = (0..excess.len()).map(|to| moved(to).unwrap_or([self.noise; 2])).collect();
+        lag
+    }
+}

@@ -1,0 +1,144 @@
+//! Step 1 of the cell search (TS 25.214 annex C): slot timing from the P-SCH.
+//!
+//! The correlation's power is summed over the slots for each carrier offset and each clock error,
+//! since at 25 ppm the peak moves ten chips in 100 ms.
+
+use super::executor::{Executor, map};
+use super::peak::{around, vertex};
+use super::timing::{Timing, chips_in};
+use crate::Complex32;
+use crate::codes::sync::{PSC_INNER, PSC_OUTER};
+use crate::kernel::search::add_powers;
+use crate::signal::{Mixer, PscCorrelator};
+use crate::time::SLOT_CHIPS;
+use crate::units::SampleRate;
+
+const SLOT_SAMPLES: usize = 2 * SLOT_CHIPS;
+/// Half of the way to the first null of a 256-chip correlation: 0.9 dB is lost at worst.
+pub(super) const STEP_HZ: f64 = 7500.0;
+/// Slots that are summed before the clock matters. At 25 ppm they smear by 0.3 chips.
+const ROW_SLOTS: usize = 5;
+/// Standard deviations above the noise from which a peak is worth a look at the S-SCH.
+const LEAST_HEIGHT: f32 = 3.5;
+/// The most peaks that are handed on.
+const MOST_PEAKS: usize = 24;
+/// The side lobes of the PSC have a sixteenth of its power, and more off frequency.
+const SIDE_LOBES: f32 = 0.12;
+
+/// For each half chip of a slot, the best that any frequency and clock give.
+#[derive(Clone, Debug)]
+pub(super) struct SlotProfile {
+    /// In standard deviations above the noise.
+    pub heights: Vec<f32>,
+    /// The frequency and clock that give each height.
+    causes: Vec<(f64, f64)>,
+    /// The slot boundary, near the middle of the samples, from which the half chips count.
+    origin: f64,
+}
+
+impl SlotProfile {
+    pub fn measure(
+        samples: &[Complex32],
+        max_hz: f64,
+        max_clock: f64,
+        executor: &dyn Executor,
+    ) -> Self {
+        let steps = (max_hz / STEP_HZ).round() as i32;
+        let frequencies: Vec<_> = (-steps..=steps).map(|step| f64::from(step) * STEP_HZ).collect();
+        let mut best = Self::empty(samples);
+        for other in map(executor, &frequencies, |&hz| Self::at_frequency(samples, hz, max_clock)) {
+            best.raise(&other.heights, |index| other.causes[index]);
+        }
+        best
+    }
+
+    fn empty(samples: &[Complex32]) -> Self {
+        let origin = (samples.len() / SLOT_SAMPLES / 2 * SLOT_CHIPS) as f64;
+        Self { heights: vec![0.0; SLOT_SAMPLES], causes: vec![(0.0, 0.0); SLOT_SAMPLES], origin }
+    }
+
+    fn raise(&mut self, heights: &[f32], cause: impl Fn(usize) -> (f64, f64)) {
+        for (index, (best, &height)) in self.heights.iter_mut().zip(heights).enumerate() {
+            if height > *best {
+                (*best, self.causes[index]) = (height, cause(index));
+            }
+        }
+    }
+
+    fn at_frequency(samples: &[Complex32], freq_hz: f64, max_clock: f64) -> Self {
+        let (rows, mut best) = (rows(samples, freq_hz), Self::empty(samples));
+        // A step of the clock moves the ends of the samples by a third of a chip.
+        let step = 2.0 / (3.0 * chips_in(samples).max(1.0));
+        let steps = (max_clock / step).round() as i32;
+        let mut sums = vec![0.0; SLOT_SAMPLES];
+        for clock in (-steps..=steps).map(|index| f64::from(index) * step) {
+            sums.fill(0.0);
+            for (index, row) in rows.iter().enumerate() {
+                let chips = ((index * ROW_SLOTS + ROW_SLOTS / 2) * SLOT_CHIPS) as f64 - best.origin;
+                let shift = (-2.0 * clock * chips).round().rem_euclid(SLOT_SAMPLES as f64) as usize;
+                let (head, tail) = sums.split_at_mut(SLOT_SAMPLES - shift);
+                head.iter_mut().zip(&row[shift..]).for_each(|(sum, value)| *sum += value);
+                tail.iter_mut().zip(row).for_each(|(sum, value)| *sum += value);
+            }
+            best.raise(&sums, |_| (freq_hz, clock));
+        }
+        best
+    }
+
+    /// The timing of a slot for each peak, the highest first.
+    pub fn peaks(&self) -> Vec<Timing> {
+        let height = |index: usize| self.heights[index];
+        let summit = |&index: &usize| {
+            let [before, at, after] = around(&self.heights, index);
+            at > LEAST_HEIGHT && at > before && at >= after
+        };
+        let mut summits: Vec<_> = (0..SLOT_SAMPLES).filter(summit).collect();
+        summits.sort_by(|&a, &b| height(b).total_cmp(&height(a)));
+        let mut kept: Vec<usize> = Vec::new();
+        for index in summits {
+            let hides = |&higher: &usize| {
+                let apart = index.abs_diff(higher).min(SLOT_SAMPLES - index.abs_diff(higher));
+                apart <= 2 || (apart < 512 && height(index) < SIDE_LOBES * height(higher))
+            };
+            if kept.len() < MOST_PEAKS && !kept.iter().any(hides) {
+                kept.push(index);
+            }
+        }
+        let timing = |index: usize| {
+            let (freq_hz, clock) = self.causes[index];
+            let half_chips = index as f64 + vertex(around(&self.heights, index)).0;
+            Timing { start: self.origin + half_chips / 2.0, clock, freq_hz }
+        };
+        kept.into_iter().map(timing).collect()
+    }
+}
+
+/// The correlation's power over a slot, summed over each [`ROW_SLOTS`]. The rows are scaled so that
+/// their sum has zero mean and unit variance on noise, however its level varies.
+fn rows(samples: &[Complex32], freq_hz: f64) -> Vec<Vec<f32>> {
+    let Ok(mut mixer) = Mixer::new(SampleRate::TWO_PER_CHIP, -freq_hz) else { return Vec::new() };
+    let mut correlator = PscCorrelator::new(PSC_INNER, PSC_OUTER);
+    let (mut mixed, mut pending) = (Vec::new(), Vec::new());
+    let mut rows: Vec<(Vec<f32>, f32)> = Vec::new();
+    let mut slots = 0;
+    for piece in samples.chunks(SLOT_SAMPLES) {
+        piece.clone_into(&mut mixed);
+        mixer.apply(&mut mixed);
+        correlator.process(&mixed, &mut pending);
+        if pending.len() >= SLOT_SAMPLES {
+            rows.resize_with(slots / ROW_SLOTS + 1, || (vec![0.0; SLOT_SAMPLES], 0.0));
+            let (row, count) = &mut rows[slots / ROW_SLOTS];
+            add_powers(&pending, row);
+            pending.drain(..SLOT_SAMPLES);
+            (*count, slots) = (*count + 1.0, slots + 1);
+        }
+    }
+    let standardise = |(row, count): (Vec<f32>, f32)| {
+        let mean = row.iter().sum::<f32>() / SLOT_SAMPLES as f32;
+        let weight = count / (slots as f32).sqrt();
+        row.iter()
+            .map(|sum| if mean.is_normal() { (sum / mean - 1.0) * weight } else { 0.0 })
+            .collect()
+    };
+    rows.into_iter().map(standardise).collect()
+}

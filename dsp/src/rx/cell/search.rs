@@ -1,0 +1,144 @@
+//! Searches of one stretch of samples.
+
+use super::confirm::{Acquisition, Guess, WIDEST_HZ, nearest_frames, threshold};
+use super::executor::{Executor, Serial};
+use super::psc::{STEP_HZ, SlotProfile};
+use super::timing::{Scrambling, Timing};
+use super::{pilot, ssc, sweep};
+use crate::codes::{CodeGroup, PrimaryCode};
+use crate::time::FRAME_CHIPS;
+use crate::{Complex32, InvalidValue};
+
+/// The most samples that a search reads: 100 ms.
+pub(super) const STRETCH: usize = 10 * 2 * FRAME_CHIPS;
+/// The score in one or two frames from which a code of the group is measured in full.
+const LEAST_SCORE: f32 = 12.0;
+/// The most groups whose codes are tried in one search, which bounds its time.
+const MOST_GROUPS: usize = 16;
+
+/// Finds cells in the first 100 ms of the output of a [`FrontEnd`](crate::signal::FrontEnd).
+///
+/// 20 to 40 ms are enough for a cell that a phone could use. Nothing is cancelled here, so a cell
+/// far below another needs the [`Scanner`](super::Scanner).
+#[derive(Clone, Copy, Debug)]
+pub struct Search {
+    pub(super) max_offset_hz: f64,
+    pub(super) max_clock: f64,
+    pub(super) polarities: &'static [bool],
+}
+
+impl Default for Search {
+    /// Covers a crystal that is 20 ppm off at 2.2 GHz, with a spectrum that is not inverted.
+    fn default() -> Self {
+        Self { max_offset_hz: 45e3, max_clock: 30e-6, polarities: &[false] }
+    }
+}
+
+impl Search {
+    /// Covers carriers within `max_offset_hz` of 0 Hz, up to 200 kHz, and clocks within
+    /// `max_clock_ppm`, up to 200. The time grows with both.
+    pub fn new(max_offset_hz: f64, max_clock_ppm: f64) -> Result<Self, InvalidValue> {
+        Ok(Self {
+            max_offset_hz: InvalidValue::check("the offset in Hz", max_offset_hz, 0.0..=WIDEST_HZ)?,
+            max_clock: InvalidValue::check("the clock's ppm", max_clock_ppm, 0.0..=200.0)? * 1e-6,
+            ..Self::default()
+        })
+    }
+
+    /// Also finds cells whose spectrum is inverted.
+    #[must_use]
+    pub fn or_inverted(self) -> Self {
+        Self { polarities: &[false, true], ..self }
+    }
+
+    /// The cells that the PSC, the SSC and then the P-CPICH lead to, the strongest first
+    /// (TS 25.214 annex C).
+    pub fn by_sch(&self, samples: &[Complex32]) -> Vec<Acquisition> {
+        let samples = stretch(samples);
+        self.behind_peaks(samples, &self.slot_profile(samples, &Serial), &[])
+    }
+
+    /// The cell with `code`, from its P-CPICH alone.
+    pub fn for_code(&self, samples: &[Complex32], code: PrimaryCode) -> Option<Acquisition> {
+        let samples = stretch(samples);
+        let confirm = |guess| self.confirm(samples, guess);
+        sweep::one_code(samples, code, self.polarities, self.max_offset_hz, confirm)
+    }
+
+    /// The strongest cell that has an SCH; failing that, any cell within 200 kHz, from a sweep of
+    /// all 512 codes that takes a few tenths of a second.
+    pub fn any(&self, samples: &[Complex32], executor: &dyn Executor) -> Option<Acquisition> {
+        let samples = stretch(samples);
+        let by_sch = self.behind_peaks(samples, &self.slot_profile(samples, executor), &[]);
+        by_sch.first().copied().or_else(|| self.blind(samples, executor))
+    }
+
+    pub(super) fn slot_profile(
+        &self,
+        samples: &[Complex32],
+        executor: &dyn Executor,
+    ) -> SlotProfile {
+        SlotProfile::measure(samples, self.max_offset_hz, self.max_clock, executor)
+    }
+
+    pub(super) fn blind(
+        &self,
+        samples: &[Complex32],
+        executor: &dyn Executor,
+    ) -> Option<Acquisition> {
+        let wide = Self { max_offset_hz: WIDEST_HZ, ..*self };
+        let confirm = |guess| wide.confirm(samples, guess);
+        sweep::blind(samples, self.polarities, self.max_clock, executor, confirm)
+    }
+
+    /// The cells behind the peaks of `profile`, other than those with a `known` code.
+    pub(super) fn behind_peaks(
+        &self,
+        samples: &[Complex32],
+        profile: &SlotProfile,
+        known: &[PrimaryCode],
+    ) -> Vec<Acquisition> {
+        let mut cells: Vec<Acquisition> = Vec::new();
+        let groups = profile.peaks().into_iter().flat_map(|slot| ssc::groups(samples, slot));
+        for (group, timing) in groups.take(MOST_GROUPS) {
+            for guess in self.codes_of(samples, group, timing) {
+                let code = guess.scrambling.code;
+                if !known.contains(&code) && cells.iter().all(|cell| cell.code != code) {
+                    cells.extend(self.confirm(samples, guess));
+                }
+            }
+        }
+        cells.sort_by(|a, b| b.score.total_cmp(&a.score));
+        // The mirror image that a receiver's I/Q imbalance makes of a cell is no cell.
+        let inverted = cells.first().is_some_and(|strongest| strongest.inverted);
+        cells.retain(|cell| cell.inverted == inverted);
+        cells
+    }
+
+    /// Step 3: the codes of `group` whose pilot shows at `timing`, the strongest first.
+    fn codes_of(&self, samples: &[Complex32], group: CodeGroup, timing: Timing) -> Vec<Guess> {
+        let of_code =
+            |code| self.polarities.iter().map(move |&inverted| Scrambling { code, inverted });
+        let candidates: Vec<_> = group.codes().into_iter().flat_map(of_code).collect();
+        // Noise may move a weak peak of the PSC to the next frequency.
+        let pilots =
+            pilot::find(samples, &nearest_frames(samples, timing), &candidates, 1.6 * STEP_HZ);
+        let mut found: Vec<_> = pilots.into_iter().zip(candidates).collect();
+        found.retain(|(pilot, _)| pilot.score > LEAST_SCORE);
+        found.sort_by(|a, b| b.0.score.total_cmp(&a.0.score));
+        let guess = |(pilot, scrambling): (pilot::Pilot, _)| Guess {
+            scrambling,
+            timing: Timing { freq_hz: pilot.freq_hz, ..timing },
+        };
+        found.into_iter().map(guess).collect()
+    }
+
+    fn confirm(&self, samples: &[Complex32], guess: Guess) -> Option<Acquisition> {
+        let least = threshold(self.max_offset_hz + STEP_HZ, self.polarities.len());
+        guess.confirm(samples, self.max_clock, least)
+    }
+}
+
+fn stretch(samples: &[Complex32]) -> &[Complex32] {
+    &samples[..samples.len().min(STRETCH)]
+}
