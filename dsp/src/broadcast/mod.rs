@@ -1,1 +1,19 @@
-//! System information on the BCH (TS 25.331 8.1.1).
+//! What a cell says about itself on the broadcast channel (TS 25.331 8.1.1, 10.2.48).
+//!
+//! A [`Reader`] gathers one cell's blocks into its [`SystemInformation`], and a [`Broadcaster`]
+//! makes the blocks of a least cell. [`crate::transport::bch`] codes them.
+
+mod asn;
+mod block_type;
+mod broadcaster;
+mod identity;
+mod information;
+mod reader;
+#[cfg(test)]
+mod tests;
+
+pub use block_type::BlockType;
+pub use broadcaster::Broadcaster;
+pub use identity::{CellIdentity, Plmn};
+pub use information::{CellSelection, Neighbour, RandomAccess, Schedule, SystemInformation};
+pub use reader::{InformationBlock, Reader, sfn};
