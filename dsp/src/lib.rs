@@ -23,6 +23,7 @@ pub mod signal;
 mod testing;
 pub mod time;
 pub mod transport;
+pub mod tx;
 pub mod units;
 
 pub use error::InvalidValue;

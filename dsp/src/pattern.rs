@@ -33,6 +33,11 @@ impl Pattern {
         Self(Arc::new([1]))
     }
 
+    /// 1, 0, 1, 0, ...
+    pub(crate) fn alternating() -> Self {
+        Self(Arc::new([1, 0]))
+    }
+
     /// The given bits, of which there must be at least one. Any value but 0 counts as 1.
     pub fn repeat(bits: &[u8]) -> Result<Self, InvalidValue> {
         if bits.is_empty() {
@@ -47,6 +52,11 @@ impl Pattern {
             bits.push(bits[i - tap] ^ bits[i - seed.len()]);
         }
         Self(bits.into())
+    }
+
+    /// The bits after which it repeats.
+    pub(crate) fn period(&self) -> usize {
+        self.0.len()
     }
 
     /// The bits from the first on.

@@ -13,6 +13,15 @@ pub const FRAME_CHIPS: usize = SLOT_CHIPS * FRAME_SLOTS;
 /// Chips in an access slot; two frames hold fifteen (TS 25.211 5.2.2.1.1).
 pub const ACCESS_SLOT_CHIPS: usize = 2 * SLOT_CHIPS;
 
+/// The least common multiple of two periods above zero, or `u64::MAX` if that is larger.
+pub fn common_period(a: u64, b: u64) -> u64 {
+    let (mut divisor, mut rest) = (a, b);
+    while rest > 0 {
+        (divisor, rest) = (rest, divisor % rest);
+    }
+    (a / divisor.max(1)).saturating_mul(b)
+}
+
 ranged! {
     /// A cell's system frame number (TS 25.402 5).
     Sfn(u16), "sfn", 0..=4095

@@ -3,4 +3,5 @@
 pub(crate) mod filter;
 pub(crate) mod rake;
 pub(crate) mod search;
+pub(crate) mod spread;
 pub(crate) mod trellis;

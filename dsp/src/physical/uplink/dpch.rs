@@ -7,7 +7,7 @@ use crate::InvalidValue;
 use crate::codes::{Ovsf, SpreadingFactor, UplinkCode, UplinkScrambling};
 use crate::error::ranged;
 use crate::physical::{Gap, GapPattern};
-use crate::time::FRAME_SLOTS;
+use crate::time::{FRAME_SLOTS, common_period};
 use crate::transport::{Cctrch, PuncturingLimit, Tfci};
 
 ranged! {
@@ -99,8 +99,7 @@ impl Dpch {
     /// Frames after which gains and gaps both repeat.
     pub(crate) fn cycle_frames(&self) -> u64 {
         let gaps = self.0.compressed.as_ref().map_or(1, GapPattern::period);
-        let mut multiples = (1..).map(|n| n * gaps);
-        multiples.find(|frames| frames % self.0.gains.len() == 0).unwrap_or(gaps) as u64
+        common_period(gaps as u64, self.0.gains.len() as u64)
     }
 
     /// The format of frame `number`.
