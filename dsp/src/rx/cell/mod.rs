@@ -8,7 +8,6 @@ mod confirm;
 mod executor;
 mod fold;
 mod follow;
-mod peak;
 mod pilot;
 mod psc;
 mod ring;
@@ -19,6 +18,8 @@ mod sweep;
 mod tests;
 mod timing;
 mod tracker;
+
+use super::peak;
 
 pub use confirm::{Acquisition, FALSE_ALARM_RATE};
 pub use executor::{Executor, Serial};
