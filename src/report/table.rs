@@ -18,16 +18,24 @@ impl Table {
         row.resize(self.rows[0].len(), String::new());
         self.rows.push(row);
     }
+
+    /// The headings, then the rows.
+    pub(super) fn rows(&self) -> &[Vec<String>] {
+        &self.rows
+    }
+
+    pub(super) fn numeric_columns(&self) -> Vec<bool> {
+        let number = |cell: &str| matches!(cell, "" | "-") || cell.parse::<f64>().is_ok();
+        let numeric = |column: usize| self.rows[1..].iter().all(|row| number(&row[column]));
+        (0..self.rows[0].len()).map(numeric).collect()
+    }
 }
 
 impl fmt::Display for Table {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let layout = |column: usize| {
-            let cells = || self.rows.iter().map(|row| row[column].as_str());
-            let number = |cell: &str| matches!(cell, "" | "-") || cell.parse::<f64>().is_ok();
-            (cells().map(|cell| cell.chars().count()).max(), cells().skip(1).all(number))
-        };
-        let columns: Vec<_> = (0..self.rows[0].len()).map(layout).collect();
+        let width = |column: usize| self.rows.iter().map(|row| row[column].chars().count()).max();
+        let columns: Vec<_> =
+            (0..self.rows[0].len()).map(width).zip(self.numeric_columns()).collect();
         for row in &self.rows {
             let cells = row.iter().zip(&columns).map(|(cell, &(width, right))| {
                 let padding = " ".repeat(width.unwrap_or(0) - cell.chars().count());
