@@ -1,1 +1,11 @@
 //! Reception of the DPCH, PRACH and PCPCH.
+//!
+//! Every receiver takes the output of a [`FrontEnd`](crate::signal::FrontEnd), at any scale, one
+//! slice for each antenna. Positions count chips from the start of the stream.
+
+mod dpch;
+mod history;
+mod rake;
+
+pub use dpch::{DpchEvent, DpchFrame, DpchOptions, DpchReceiver, FrameTiming};
+pub use rake::Path;
