@@ -8,6 +8,7 @@ mod pipeline;
 mod quantity;
 mod radio;
 mod report;
+mod scanner;
 mod simulation;
 mod stop;
 mod stream;

@@ -84,9 +84,15 @@ impl CodeGroup {
 impl DownlinkScrambling {
     /// The 38,400 chips of a frame.
     pub fn frame(self) -> Vec<Complex32> {
-        let (x, y) = (X.as_slice(), Y.as_slice());
-        let z = |i: usize| level(x[(i + self.0 as usize) % PERIOD] ^ y[i]);
-        (0..FRAME_CHIPS).map(|i| Complex32::new(z(i), z(i + Q_SHIFT))).collect()
+        let z = |shift: usize| {
+            let (head, tail) = X.split_at((self.0 as usize + shift) % PERIOD);
+            let mut bits = Y[shift..][..FRAME_CHIPS].to_vec();
+            let (before, after) = bits.split_at_mut(tail.len().min(FRAME_CHIPS));
+            before.iter_mut().zip(tail).for_each(|(y, x)| *y ^= x);
+            after.iter_mut().zip(head).for_each(|(y, x)| *y ^= x);
+            bits
+        };
+        z(0).iter().zip(&z(Q_SHIFT)).map(|(&i, &q)| Complex32::new(level(i), level(q))).collect()
     }
 }
 

@@ -1,7 +1,8 @@
 //! The downlink cell search, and what follows a cell once it is found.
 //!
 //! Everything here takes the output of a [`FrontEnd`](crate::signal::FrontEnd), at any scale.
-//! [`Search`] finds cells in a short stretch, and [`Tracker`] turns one of them into chips.
+//! [`Search`] finds cells in a short stretch, and [`Tracker`] turns one of them into chips. A
+//! [`Scanner`] finds all the cells of a stream, and reads what they broadcast.
 
 mod aligned;
 mod confirm;
@@ -11,6 +12,7 @@ mod follow;
 mod pilot;
 mod psc;
 mod ring;
+mod scan;
 mod search;
 mod ssc;
 mod sweep;
@@ -23,5 +25,7 @@ use super::peak;
 
 pub use confirm::{Acquisition, FALSE_ALARM_RATE};
 pub use executor::{Executor, Serial};
+pub use scan::{BchBlock, Scanner, Sighting};
 pub use search::Search;
+pub use ssc::SscEvidence;
 pub use tracker::{Frame, Tracker};

@@ -39,12 +39,13 @@ pub(super) struct SlotProfile {
 impl SlotProfile {
     pub fn measure(
         samples: &[Complex32],
-        max_hz: f64,
+        (centre_hz, max_hz): (f64, f64),
         max_clock: f64,
         executor: &dyn Executor,
     ) -> Self {
         let steps = (max_hz / STEP_HZ).round() as i32;
-        let frequencies: Vec<_> = (-steps..=steps).map(|step| f64::from(step) * STEP_HZ).collect();
+        let frequencies: Vec<_> =
+            (-steps..=steps).map(|step| centre_hz + f64::from(step) * STEP_HZ).collect();
         let mut best = Self::empty(samples);
         for other in map(executor, &frequencies, |&hz| Self::at_frequency(samples, hz, max_clock)) {
             best.raise(&other.heights, |index| other.causes[index]);

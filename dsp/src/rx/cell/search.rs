@@ -1,7 +1,7 @@
 //! Searches of one stretch of samples.
 
 use super::confirm::{Acquisition, Guess, WIDEST_HZ, nearest_frames, threshold};
-use super::executor::{Executor, Serial};
+use super::executor::{Executor, Serial, map};
 use super::psc::{STEP_HZ, SlotProfile};
 use super::timing::{Scrambling, Timing};
 use super::{pilot, ssc, sweep};
@@ -22,6 +22,7 @@ const MOST_GROUPS: usize = 16;
 /// far below another needs the [`Scanner`](super::Scanner).
 #[derive(Clone, Copy, Debug)]
 pub struct Search {
+    pub(super) centre_hz: f64,
     pub(super) max_offset_hz: f64,
     pub(super) max_clock: f64,
     pub(super) polarities: &'static [bool],
@@ -30,7 +31,7 @@ pub struct Search {
 impl Default for Search {
     /// Covers a crystal that is 20 ppm off at 2.2 GHz, with a spectrum that is not inverted.
     fn default() -> Self {
-        Self { max_offset_hz: 45e3, max_clock: 30e-6, polarities: &[false] }
+        Self { centre_hz: 0.0, max_offset_hz: 45e3, max_clock: 30e-6, polarities: &[false] }
     }
 }
 
@@ -55,7 +56,7 @@ impl Search {
     /// (TS 25.214 annex C).
     pub fn by_sch(&self, samples: &[Complex32]) -> Vec<Acquisition> {
         let samples = stretch(samples);
-        self.behind_peaks(samples, &self.slot_profile(samples, &Serial), &[])
+        self.behind_peaks(samples, &self.slot_profile(samples, &Serial), &[], &Serial)
     }
 
     /// The cell with `code`, from its P-CPICH alone.
@@ -69,8 +70,16 @@ impl Search {
     /// all 512 codes that takes a few tenths of a second.
     pub fn any(&self, samples: &[Complex32], executor: &dyn Executor) -> Option<Acquisition> {
         let samples = stretch(samples);
-        let by_sch = self.behind_peaks(samples, &self.slot_profile(samples, executor), &[]);
-        by_sch.first().copied().or_else(|| self.blind(samples, executor))
+        let by_sch =
+            self.behind_peaks(samples, &self.slot_profile(samples, executor), &[], executor);
+        let codes: Vec<_> = PrimaryCode::all().collect();
+        by_sch.first().copied().or_else(|| self.blind(samples, &codes, executor))
+    }
+
+    /// The same search, centred on a known cell and with its polarity.
+    pub(super) fn around(self, (timing, inverted): (Timing, bool)) -> Self {
+        let polarities: &[bool] = if inverted { &[true] } else { &[false] };
+        Self { centre_hz: timing.freq_hz, polarities, ..self }
     }
 
     pub(super) fn slot_profile(
@@ -78,17 +87,36 @@ impl Search {
         samples: &[Complex32],
         executor: &dyn Executor,
     ) -> SlotProfile {
-        SlotProfile::measure(samples, self.max_offset_hz, self.max_clock, executor)
+        SlotProfile::measure(
+            samples,
+            (self.centre_hz, self.max_offset_hz),
+            self.max_clock,
+            executor,
+        )
     }
 
+    /// Those of `codes` that share the clock and nearly the frequency of `known`.
+    pub(super) fn neighbours(
+        &self,
+        samples: &[Complex32],
+        known: Timing,
+        codes: &[PrimaryCode],
+        executor: &dyn Executor,
+    ) -> Vec<Acquisition> {
+        let guesses = sweep::neighbours(samples, (known, self.polarities[0]), codes, executor);
+        self.confirm_all(samples, &guesses, executor)
+    }
+
+    /// One of `codes`, on any frequency.
     pub(super) fn blind(
         &self,
         samples: &[Complex32],
+        codes: &[PrimaryCode],
         executor: &dyn Executor,
     ) -> Option<Acquisition> {
         let wide = Self { max_offset_hz: WIDEST_HZ, ..*self };
         let confirm = |guess| wide.confirm(samples, guess);
-        sweep::blind(samples, self.polarities, self.max_clock, executor, confirm)
+        sweep::blind(samples, codes, self.polarities, self.max_clock, executor, confirm)
     }
 
     /// The cells behind the peaks of `profile`, other than those with a `known` code.
@@ -97,17 +125,31 @@ impl Search {
         samples: &[Complex32],
         profile: &SlotProfile,
         known: &[PrimaryCode],
+        executor: &dyn Executor,
     ) -> Vec<Acquisition> {
-        let mut cells: Vec<Acquisition> = Vec::new();
-        let groups = profile.peaks().into_iter().flat_map(|slot| ssc::groups(samples, slot));
-        for (group, timing) in groups.take(MOST_GROUPS) {
-            for guess in self.codes_of(samples, group, timing) {
-                let code = guess.scrambling.code;
-                if !known.contains(&code) && cells.iter().all(|cell| cell.code != code) {
-                    cells.extend(self.confirm(samples, guess));
-                }
-            }
-        }
+        let mut groups =
+            map(executor, &profile.peaks(), |&slot| ssc::groups(samples, slot)).concat();
+        groups.truncate(MOST_GROUPS);
+        let codes = |&(group, timing): &_| self.codes_of(samples, group, timing, known);
+        let mut found = map(executor, &groups, codes).concat();
+        // Each echo of a cell leads to its code. The strongest stands for them all.
+        found.sort_by(|a, b| {
+            a.1.scrambling.code.cmp(&b.1.scrambling.code).then(b.0.total_cmp(&a.0))
+        });
+        found.dedup_by_key(|(_, guess)| guess.scrambling.code);
+        let guesses: Vec<_> = found.into_iter().map(|(_, guess)| guess).collect();
+        self.confirm_all(samples, &guesses, executor)
+    }
+
+    /// The guesses that prove right, the strongest first.
+    fn confirm_all(
+        &self,
+        samples: &[Complex32],
+        guesses: &[Guess],
+        executor: &dyn Executor,
+    ) -> Vec<Acquisition> {
+        let verdicts = map(executor, guesses, |&guess| self.confirm(samples, guess));
+        let mut cells: Vec<_> = verdicts.into_iter().flatten().collect();
         cells.sort_by(|a, b| b.score.total_cmp(&a.score));
         // The mirror image that a receiver's I/Q imbalance makes of a cell is no cell.
         let inverted = cells.first().is_some_and(|strongest| strongest.inverted);
@@ -115,22 +157,31 @@ impl Search {
         cells
     }
 
-    /// Step 3: the codes of `group` whose pilot shows at `timing`, the strongest first.
-    fn codes_of(&self, samples: &[Complex32], group: CodeGroup, timing: Timing) -> Vec<Guess> {
+    /// Step 3: the codes of `group`, but for the `known`, whose pilot shows at `timing`, with their
+    /// scores.
+    fn codes_of(
+        &self,
+        samples: &[Complex32],
+        group: CodeGroup,
+        timing: Timing,
+        known: &[PrimaryCode],
+    ) -> Vec<(f32, Guess)> {
         let of_code =
             |code| self.polarities.iter().map(move |&inverted| Scrambling { code, inverted });
-        let candidates: Vec<_> = group.codes().into_iter().flat_map(of_code).collect();
+        let codes = group.codes().into_iter().filter(|code| !known.contains(code));
+        let candidates: Vec<_> = codes.flat_map(of_code).collect();
         // Noise may move a weak peak of the PSC to the next frequency.
         let pilots =
             pilot::find(samples, &nearest_frames(samples, timing), &candidates, 1.6 * STEP_HZ);
-        let mut found: Vec<_> = pilots.into_iter().zip(candidates).collect();
-        found.retain(|(pilot, _)| pilot.score > LEAST_SCORE);
-        found.sort_by(|a, b| b.0.score.total_cmp(&a.0.score));
-        let guess = |(pilot, scrambling): (pilot::Pilot, _)| Guess {
-            scrambling,
-            timing: Timing { freq_hz: pilot.freq_hz, ..timing },
+        let guess = |(pilot, scrambling): (pilot::Pilot, _)| {
+            (pilot.score, Guess { scrambling, timing: Timing { freq_hz: pilot.freq_hz, ..timing } })
         };
-        found.into_iter().map(guess).collect()
+        pilots
+            .into_iter()
+            .zip(candidates)
+            .map(guess)
+            .filter(|found| found.0 > LEAST_SCORE)
+            .collect()
     }
 
     fn confirm(&self, samples: &[Complex32], guess: Guess) -> Option<Acquisition> {

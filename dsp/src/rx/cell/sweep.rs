@@ -135,6 +135,7 @@ fn delay_product(chips: Vec<Complex32>) -> Vec<Complex32> {
 /// -15 dB. Adding the frames up first, where they repeat, makes that -25 dB for 100 ms.
 pub(super) fn blind<R>(
     samples: &[Complex32],
+    codes: &[PrimaryCode],
     polarities: &[bool],
     max_clock: f64,
     executor: &dyn Executor,
@@ -143,7 +144,6 @@ pub(super) fn blind<R>(
     let middle = window(samples, Timing::default(), 0.5);
     let views =
         fold::frames(samples, max_clock).into_iter().chain([(middle, phases(samples, middle))]);
-    let codes: Vec<_> = PrimaryCode::all().collect();
     for (timing, phases) in views {
         let products = phases.map(|mut chips| {
             // Products of products would overflow at the scale of an integer recording.

@@ -1,4 +1,4 @@
-//! Takes a cell's P-CPICH, SCH and P-CCPCH out of the stream, to uncover weaker cells.
+//! Rebuilds a cell's P-CPICH, SCH and P-CCPCH, whose removal uncovers weaker cells.
 
 use super::channel::pilot_sign;
 use super::common::{PCCPCH_SYMBOLS, PILOT, Symbols, place, second_antenna, upright};
@@ -7,22 +7,29 @@ use crate::Complex32;
 use crate::kernel::filter::rotate;
 use crate::kernel::search::combine;
 use crate::rx::cell::aligned::{BLOCK, LENGTH, MARGIN};
-use crate::rx::cell::timing::{PAIR, PAIRS, SYMBOL, Timing, chips_in};
+use crate::rx::cell::timing::{PAIR, PAIRS, SYMBOL, Timing};
 use crate::signal::interpolate_chips;
 use crate::time::{FRAME_CHIPS, FRAME_SLOTS, SLOT_CHIPS};
 
 /// Silent chips around a frame that is sent, so that every lag of every output finds a chip.
 const PADDING: usize = 2 * MARGIN;
 
+/// The known part of one frame, as it lies in the stream.
+pub(in crate::rx::cell) struct Replica {
+    /// The sample at which it starts.
+    pub first: usize,
+    pub samples: Vec<Complex32>,
+}
+
 impl Follower {
-    /// Subtracts what is known of `reception` from `samples`, which start at `origin` chips.
-    pub fn cancel(&self, reception: &Reception, samples: &mut [Complex32], origin: f64) {
+    /// What is known of `reception`, within `length` samples that start at `origin` chips.
+    pub fn replica(&self, reception: &Reception, origin: f64, length: usize) -> Replica {
         let first = likely_symbols(reception);
         let symbols = [first, second_antenna(&first)];
         let antennas = 0..reception.channel.gains.len();
         let sent: Vec<_> =
             antennas.flat_map(|antenna| self.sent(reception, antenna, &symbols[antenna])).collect();
-        subtract(&received(reception, &sent), reception.timing.since(origin), samples);
+        retimed(&received(reception, &sent), reception.timing.since(origin), length)
     }
 
     /// The chips of one antenna, in units of its pilot, between two [`PADDING`]s.
@@ -92,19 +99,21 @@ fn received(reception: &Reception, sent: &[Complex32]) -> Vec<Complex32> {
     samples
 }
 
-/// Moves `replica` from the time base of the frame at `timing` to that of `samples`, and takes it off.
-fn subtract(replica: &[Complex32], timing: Timing, samples: &mut [Complex32]) {
-    let within = |chip: f64| timing.time(chip).clamp(0.0, chips_in(samples)) as usize;
+/// Moves `replica` from the time base of the frame at `timing` to that of `length` samples.
+fn retimed(replica: &[Complex32], timing: Timing, length: usize) -> Replica {
+    let within = |chip: f64| timing.time(chip).clamp(0.0, (length / 2) as f64) as usize;
     let (first, end) = (within(-(MARGIN as f64)), within((FRAME_CHIPS + MARGIN) as f64));
     let turns: [_; BLOCK] = std::array::from_fn(|chip| timing.carrier(chip as f64));
     let mut block = [Complex32::ZERO; BLOCK];
-    for (index, samples) in samples[2 * first..2 * end].chunks_mut(2 * BLOCK).enumerate() {
+    let mut samples = vec![Complex32::ZERO; 2 * (end - first)];
+    for (index, samples) in samples.chunks_mut(2 * BLOCK).enumerate() {
         for phase in [0, 1] {
             let (time, half) =
                 ((first + index * BLOCK) as f64 + 0.5 * phase as f64, (BLOCK / 2) as f64);
             interpolate_chips(replica, timing.chip(time + half) - half + MARGIN as f64, &mut block);
             rotate(&mut block, timing.carrier(time), &turns);
-            samples.chunks_exact_mut(2).zip(&block).for_each(|(two, value)| two[phase] -= value);
+            samples.chunks_exact_mut(2).zip(&block).for_each(|(two, value)| two[phase] = *value);
         }
     }
+    Replica { first: 2 * first, samples }
 }

@@ -14,11 +14,12 @@ use super::timing::{DWELL, PAIR, PAIRS, Scrambling, Timing, dwells};
 use crate::Complex32;
 use crate::kernel::search::{combine, multiply_conjugate};
 use crate::time::FRAME_CHIPS;
+pub(super) use cancel::Replica;
 use channel::{Channel, timing_error};
-use common::{PILOT, SLOT_PAIRS, SchGains, Symbols, upright};
+pub(super) use common::Symbols;
+use common::{PILOT, SLOT_PAIRS, SchGains, upright};
 use equaliser::Equaliser;
-use profile::Profile;
-pub(super) use profile::REACH;
+pub(super) use profile::{Profile, REACH};
 use rows::inner;
 
 /// Chips beyond each end of a frame that following it reads, or cancelling it changes.
@@ -31,6 +32,9 @@ const PROFILE_MEMORY: f32 = 16.0;
 const LOOP_FRAMES: (f64, f64) = (4.0, 24.0);
 /// Times the noise at which a finger shows that the cell is still there: about -34 dB.
 const LOCKED: f32 = 4.0;
+
+/// Times the power of the path that is followed at which another takes its place.
+const CLEARLY_STRONGER: f32 = 3.0;
 
 /// One frame, as far as the common channels go.
 pub(super) struct Reception {
@@ -48,6 +52,7 @@ pub(super) struct Reception {
     pub power: f32,
 }
 
+#[derive(Clone)]
 pub(super) struct Follower {
     scrambling: Scrambling,
     code: Vec<Complex32>,
@@ -107,11 +112,12 @@ impl Follower {
             }
             self.surveyed += 1;
         }
+        self.timing = self.timing.after(self.profile.recentre(1.0) as f64 / 2.0);
     }
 
     /// Receives the next frame from `samples`, which start at `origin` chips. None if it is silent.
     pub fn step(&mut self, samples: &[Complex32], origin: f64) -> Option<Reception> {
-        self.timing = self.timing.after(self.profile.recentre() as f64 / 2.0);
+        self.timing = self.timing.after(self.profile.recentre(CLEARLY_STRONGER) as f64 / 2.0);
         self.aligned.load(samples, self.timing.since(origin));
         let reception = self.receive();
         (self.index, self.timing) = (self.index + 1, self.timing.frame(1));

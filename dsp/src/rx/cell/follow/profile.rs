@@ -18,6 +18,8 @@ const TRUSTED_DWELLS: f32 = 16.0;
 const SIGNIFICANT: f32 = 4.0;
 /// Times the noise at which the second antenna's pilot counts: once in 10⁶ on one frame of noise.
 const SECOND_ANTENNA: f32 = 4.7;
+/// The raised cosine's side lobes stay under this amplitude, divided by their distance in chips.
+const SIDE_LOBE: f64 = 0.4;
 
 /// The mean power of each antenna's pilot at each lag within [`REACH`].
 #[derive(Clone, Debug)]
@@ -104,12 +106,47 @@ impl Profile {
         (index as isize - REACH) as f64 + fraction
     }
 
-    /// If another path has grown well past the one at lag 0, moves it there, and says from where.
-    pub fn recentre(&mut self) -> isize {
+    /// The power at each lag, over that of the strongest.
+    pub fn relative(&self) -> Vec<f32> {
+        let excess = self.excess();
+        let peak = excess[highest(&excess)].max(f32::MIN_POSITIVE);
+        excess.iter().map(|power| power.max(0.0) / peak).collect()
+    }
+
+    /// The delay in chips and the power in dB of each path, relative to the strongest and by power.
+    pub fn paths(&self) -> Vec<(f64, f64)> {
+        let amplitudes: Vec<_> = self.excess().iter().map(|power| power.max(0.0).sqrt()).collect();
+        // Noise reaches the floor at a few of all these lags, but not twice the floor.
+        let least = (2.0 * self.floor()).sqrt().min(amplitudes[highest(&amplitudes)]);
+        let summit = |(three, index): (&[f32], i32)| {
+            let (fraction, height) = vertex([three[0], three[1], three[2]]);
+            (three[1] >= least && three[1] > three[0] && three[1] >= three[2])
+                .then_some(((f64::from(index) + fraction) / 2.0, f64::from(height)))
+        };
+        let mut summits: Vec<_> = amplitudes.windows(3).zip(1..).filter_map(summit).collect();
+        summits.sort_by(|a, b| b.1.total_cmp(&a.1));
+        let mut paths: Vec<(f64, f64)> = Vec::new();
+        for (delay, height) in summits {
+            let side_lobe =
+                |&(at, peak): &(f64, f64)| height < SIDE_LOBE * peak / (delay - at).abs();
+            if !paths.iter().any(side_lobe) {
+                paths.push((delay, height));
+            }
+        }
+        let (origin, peak) = paths.first().copied().unwrap_or_default();
+        paths
+            .iter()
+            .map(|(delay, height)| (delay - origin, 20.0 * (height / peak).log10()))
+            .collect()
+    }
+
+    /// If another path has `lead` times the power of the one at lag 0, moves it there, and says
+    /// from where.
+    pub fn recentre(&mut self, lead: f32) -> isize {
         let excess = self.excess();
         let index = highest(&excess);
         let lag = index as isize - REACH;
-        if lag.abs() < 2 || excess[index] <= 3.0 * excess[REACH as usize].max(self.floor()) {
+        if lag.abs() < 2 || excess[index] <= lead * excess[REACH as usize].max(self.floor()) {
             return 0;
         }
         let moved = |to: usize| self.powers.get(to.wrapping_add_signed(lag)).copied();

@@ -1,0 +1,148 @@
+//! Frees a stretch of samples of clicks and of narrowband interference.
+
+use crate::Complex32;
+use crate::kernel::filter::moments;
+use crate::kernel::search::add_powers;
+use crate::rx::cell::peak::median;
+use rustfft::{Fft, FftPlanner};
+use std::f32::consts::PI;
+use std::sync::{Arc, LazyLock};
+
+/// Samples that are blanked together.
+const GRAIN: usize = 64;
+/// Grains that share a level: four slots.
+const LEVEL_GRAINS: usize = 320;
+/// A grain with this many times the power of the level is a click.
+const CLICK: f32 = 8.0;
+
+/// Samples in a transform, whose bins are then 1.9 kHz wide.
+const SIZE: usize = 4096;
+const HOP: usize = SIZE / 2;
+/// Transforms whose mean spectrum decides what is cut out of them: 4 ms.
+const GROUP: usize = 16;
+/// Bins to each side of the centre in which a carrier is flat.
+const FLAT_BINS: usize = 850;
+/// Times the carrier's level at which a bin is jammed. Echoes seldom raise one so far.
+const JAMMED: f32 = 8.0;
+/// The same, for the bins beside a jammed one.
+const SKIRT: f32 = 2.0;
+/// The least share of the power that is worth cutting out.
+const WORTH_CUTTING: f32 = 0.1;
+
+static FFTS: LazyLock<[Arc<dyn Fft<f32>>; 2]> = LazyLock::new(|| {
+    let mut planner = FftPlanner::new();
+    [planner.plan_fft_forward(SIZE), planner.plan_fft_inverse(SIZE)]
+});
+/// Hann windows, half a length apart, add up to 1.
+static WINDOW: LazyLock<Vec<f32>> =
+    LazyLock::new(|| (0..SIZE).map(|n| (PI * n as f32 / SIZE as f32).sin().powi(2)).collect());
+
+/// Sets `output` to `input` without its interference.
+pub(super) fn clean(input: &[Complex32], output: &mut Vec<Complex32>) {
+    input.clone_into(output);
+    notch(input, output);
+    // Second, since a jammer that starts or stops leaves a click.
+    blank(output);
+}
+
+fn blank(samples: &mut [Complex32]) {
+    let power = |grain: &[Complex32]| moments(grain, Complex32::ZERO).1;
+    let powers: Vec<_> = samples.chunks(GRAIN).map(power).collect();
+    // A level that one grain in twenty exceeds spares even an SCH that is sent alone.
+    let level = |powers: &[f32]| {
+        let rank = (powers.len() - 1) * 19 / 20;
+        *powers.to_vec().select_nth_unstable_by(rank, f32::total_cmp).1
+    };
+    let levels: Vec<_> = powers.chunks(LEVEL_GRAINS).map(level).collect();
+    for (index, (grain, power)) in samples.chunks_mut(GRAIN).zip(&powers).enumerate() {
+        // The levels to each side count too, to spare the edge of a signal that starts or ends.
+        let own = index / LEVEL_GRAINS;
+        let near = &levels[own.saturating_sub(1)..levels.len().min(own + 2)];
+        if near.iter().all(|level| *power > CLICK * level) {
+            grain.fill(Complex32::ZERO);
+        }
+    }
+}
+
+/// Subtracts from `output` the part of `input` that lies in jammed bins.
+fn notch(input: &[Complex32], output: &mut [Complex32]) {
+    let [forward, inverse] = &*FFTS;
+    let mut scratch = vec![Complex32::ZERO; forward.get_inplace_scratch_len().max(SIZE)];
+    let (mut spectra, mut powers) = (vec![Complex32::ZERO; GROUP * SIZE], vec![0.0; SIZE]);
+    // Transform n is centred on sample n · HOP. It holds these samples, from this place on.
+    let span = |n: usize| {
+        let end = input.len().min((n + 1) * HOP);
+        ((n.saturating_sub(1) * HOP).min(end)..end, if n == 0 { HOP } else { 0 })
+    };
+    let count = input.len().div_ceil(HOP) + 1;
+    let groups = count.div_ceil(GROUP);
+    for group in (0..groups).map(|group| group * count / groups..(group + 1) * count / groups) {
+        powers.fill(0.0);
+        for (bins, (range, place)) in spectra.chunks_exact_mut(SIZE).zip(group.clone().map(span)) {
+            bins.fill(Complex32::ZERO);
+            for ((bin, weight), sample) in
+                bins.iter_mut().zip(&*WINDOW).skip(place).zip(&input[range])
+            {
+                *bin = sample * weight;
+            }
+            forward.process_with_scratch(bins, &mut scratch);
+            add_powers(bins, &mut powers);
+        }
+        let Some(cuts) = cuts(&powers) else { continue };
+        for (bins, (range, place)) in spectra.chunks_exact_mut(SIZE).zip(group.map(span)) {
+            bins.iter_mut().zip(&cuts).for_each(|(bin, cut)| *bin *= cut / SIZE as f32);
+            inverse.process_with_scratch(bins, &mut scratch);
+            output[range].iter_mut().zip(&bins[place..]).for_each(|(sample, cut)| *sample -= cut);
+        }
+    }
+}
+
+/// The share of each bin to take away, if any is jammed.
+fn cuts(powers: &[f32]) -> Option<Vec<f32>> {
+    let level = median(powers[..FLAT_BINS].iter().chain(&powers[SIZE - FLAT_BINS..]).copied());
+    let jammed: f32 = powers.iter().filter(|&&power| power > JAMMED * level).sum();
+    if jammed <= WORTH_CUTTING * powers.iter().sum::<f32>() {
+        return None;
+    }
+    let mut cuts = vec![0.0; SIZE];
+    // Once up and once down, twice round, so that a skirt may lie to either side and across 0 Hz.
+    let mut cutting = false;
+    for bin in (0..2 * SIZE).chain((0..2 * SIZE).rev()).map(|bin| bin % SIZE) {
+        cutting = powers[bin] > level * if cutting { SKIRT } else { JAMMED };
+        if cutting {
+            cuts[bin] = 1.0 - level / powers[bin];
+        }
+    }
+    Some(cuts)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::signal::testing::{assert_close, qpsk, tone};
+
+    fn cleaned(input: &[Complex32]) -> Vec<Complex32> {
+        let mut output = Vec::new();
+        clean(input, &mut output);
+        output
+    }
+
+    #[test]
+    fn a_clean_signal_is_untouched_even_where_it_starts() {
+        let mut input = qpsk(1, 100_000);
+        input[..40_900].fill(Complex32::ZERO);
+        assert_eq!(cleaned(&input), input);
+        assert_eq!(cleaned(&[]), []);
+    }
+
+    #[test]
+    fn a_click_and_a_tone_40_db_up_are_removed() {
+        let signal = qpsk(2, 100_000);
+        let jam = |(x, tone): (&Complex32, Complex32)| x + 141.0 * tone;
+        let input: Vec<_> = signal.iter().zip(tone(0.0731, 100_000)).map(jam).collect();
+        assert_close(&cleaned(&input)[SIZE..90_000], signal[SIZE..90_000].to_vec(), -15.0);
+        let mut input = signal.clone();
+        input[50_000].re = 3000.0;
+        assert_close(&cleaned(&input), signal, -30.0);
+    }
+}

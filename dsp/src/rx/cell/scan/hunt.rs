@@ -1,0 +1,123 @@
+//! The order in which the searches are tried on one window, as cell after cell is cancelled.
+
+use super::window::Window;
+use crate::codes::PrimaryCode;
+use crate::rx::cell::confirm::{Acquisition, WIDEST_HZ};
+use crate::rx::cell::executor::Executor;
+use crate::rx::cell::search::Search;
+use crate::rx::cell::timing::Timing;
+
+/// A search is worth another try when cancelling has left this share of the power that it saw.
+const WORTH_REPEATING: f32 = 0.6;
+
+/// What is known when a search begins.
+pub(super) struct Known {
+    /// The cells that are being followed.
+    pub codes: Vec<PrimaryCode>,
+    /// The strongest one's clock and frequency, and whether it is inverted.
+    pub leader: Option<(Timing, bool)>,
+    /// The cells that were seen before and have been lost.
+    pub lost: Vec<PrimaryCode>,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Method {
+    /// The SCH: on a known cell's frequency, or over the whole range.
+    Sch,
+    /// The SCH within 200 kHz, for a carrier that is not where it was thought.
+    FarSch,
+    /// The P-CPICH of every code, on a known cell's frequency.
+    Neighbours,
+    /// The P-CPICH of every code, on any frequency.
+    Blind,
+}
+
+const METHODS: [Method; 4] = [Method::Sch, Method::FarSch, Method::Neighbours, Method::Blind];
+
+pub(super) struct Hunt {
+    search: Search,
+    /// Whether all codes and frequencies are tried, or just what is cheap.
+    pub thorough: bool,
+    /// For each method, the power at which it last found all that it could.
+    exhausted: [f32; METHODS.len()],
+    /// The P-SCH's correlation over a slot, from the first search of the range that had a cell.
+    pub slot_profile: Vec<f32>,
+}
+
+impl Hunt {
+    pub fn new(search: Search, thorough: bool) -> Self {
+        Self {
+            search,
+            thorough,
+            exhausted: [f32::INFINITY; METHODS.len()],
+            slot_profile: Vec::new(),
+        }
+    }
+
+    /// Begins again, thoroughly.
+    pub fn deepen(&mut self) {
+        (self.thorough, self.exhausted) = (true, [f32::INFINITY; METHODS.len()]);
+    }
+
+    /// The cells of the first method that finds any. `power` is what is left in the window.
+    pub fn next(
+        &mut self,
+        window: &Window,
+        power: f32,
+        known: &Known,
+        executor: &dyn Executor,
+    ) -> Vec<Acquisition> {
+        for (index, method) in METHODS.into_iter().enumerate() {
+            if power >= WORTH_REPEATING * self.exhausted[index] {
+                continue;
+            }
+            let Some(found) = self.run(method, window, known, executor) else { continue };
+            // The others stop after a few cells.
+            if found.is_empty() || method == Method::Neighbours {
+                self.exhausted[index] = power;
+            }
+            if !found.is_empty() {
+                return found;
+            }
+        }
+        Vec::new()
+    }
+
+    /// None if the method does not apply.
+    fn run(
+        &mut self,
+        method: Method,
+        window: &Window,
+        known: &Known,
+        executor: &dyn Executor,
+    ) -> Option<Vec<Acquisition>> {
+        let search = known.leader.map_or(self.search, |leader| self.search.around(leader));
+        let codes: Vec<_> = match self.thorough {
+            true => PrimaryCode::all().filter(|code| !known.codes.contains(code)).collect(),
+            false => known.lost.clone(),
+        };
+        let samples = &*window.samples;
+        let mut by_sch = |max_offset_hz: f64| {
+            let profile = Search { max_offset_hz, ..search }.slot_profile(samples, executor);
+            let search =
+                Search { max_offset_hz: max_offset_hz.max(search.max_offset_hz), ..search };
+            let found = search.behind_peaks(samples, &profile, &known.codes, executor);
+            if self.slot_profile.is_empty() || (method == Method::FarSch && !found.is_empty()) {
+                self.slot_profile = profile.heights;
+            }
+            found
+        };
+        match (method, known.leader) {
+            (Method::Sch, Some(_)) if !self.thorough => Some(by_sch(0.0)),
+            (Method::Sch, _) => Some(by_sch(search.max_offset_hz)),
+            (Method::FarSch, None) if !codes.is_empty() => Some(by_sch(WIDEST_HZ)),
+            (Method::Neighbours, Some((timing, _))) if !codes.is_empty() => {
+                Some(search.neighbours(samples, timing, &codes, executor))
+            }
+            (Method::Blind, leader) if self.thorough || (leader.is_none() && !codes.is_empty()) => {
+                Some(search.blind(samples, &codes, executor).into_iter().collect())
+            }
+            _ => None,
+        }
+    }
+}

@@ -1,0 +1,245 @@
+//! Finds and follows every cell on one carrier.
+//!
+//! The stream is taken in overlapping windows. In each, the known cells are received and cancelled,
+//! the strongest first, and what is left is searched for more.
+
+mod bch;
+mod clean;
+mod hunt;
+mod sighting;
+mod track;
+mod window;
+
+use super::executor::{Executor, map};
+use super::search::Search;
+use crate::Complex32;
+use crate::codes::PrimaryCode;
+use crate::time::FRAME_CHIPS;
+pub use bch::BchBlock;
+use hunt::{Hunt, Known};
+use sighting::Record;
+pub use sighting::Sighting;
+use std::collections::BTreeMap;
+use track::{Pass, Track};
+use window::Window;
+
+const FRAME_SAMPLES: usize = 2 * FRAME_CHIPS;
+/// Samples from one window to the next: 100 ms.
+const STEP: usize = 10 * FRAME_SAMPLES;
+/// A window also holds the whole of every frame that starts within its step.
+const WINDOW: usize = STEP + FRAME_SAMPLES + 1024;
+/// A window waits for this many samples, so that the last one of a run is never short.
+const WAIT: usize = STEP + STEP / 2;
+/// Windows from one thorough search to the next, and the same before the end of the stream.
+const THOROUGH_EVERY: (usize, usize) = (20, 2);
+/// A rise in the power that no cell explains calls for a thorough search at once: 1 dB.
+const RISE: f32 = 1.26;
+/// Cells within 6 dB of each other are received side by side, and then cancelled.
+const TIER: f32 = 0.25;
+/// A pilot with less than this share of the power that is left is not worth cancelling.
+const WORTH_CANCELLING: f32 = 0.01;
+/// What lies 60 dB under the whole is a spur of it.
+const SPUR: f32 = 1e-6;
+/// The most cells that are followed at once, and the most searches that add to them in a window.
+const MOST_CELLS: usize = 48;
+const MOST_ROUNDS: usize = 12;
+
+/// Finds every cell in the output of a [`FrontEnd`](crate::signal::FrontEnd), and reads its
+/// broadcast, in bounded memory.
+///
+/// The SCH is searched in every 100 ms. All 512 codes are swept, and carriers up to 200 kHz away
+/// tried, at the start and the end, every 2 s between, and when the power rises.
+pub struct Scanner {
+    search: Search,
+    pending: Vec<Complex32>,
+    /// The time of the first of `pending`, and of the first sample since the last gap.
+    origin: f64,
+    run_start: f64,
+    residual: Vec<Complex32>,
+    cells: Cells,
+    swept: Swept,
+    slot_profile: Vec<f32>,
+}
+
+/// The last thorough search.
+#[derive(Default)]
+struct Swept {
+    windows_ago: usize,
+    /// The samples that it had, and the power that it left in them.
+    length: usize,
+    power: f32,
+}
+
+#[derive(Default)]
+struct Cells {
+    tracks: Vec<Track>,
+    records: BTreeMap<PrimaryCode, Record>,
+    blocks: Vec<BchBlock>,
+}
+
+impl Scanner {
+    /// Covers the frequencies, clocks and polarities of `search`.
+    pub fn new(search: Search) -> Self {
+        Self {
+            search,
+            pending: Vec::new(),
+            origin: 0.0,
+            run_start: 0.0,
+            residual: Vec::new(),
+            cells: Cells::default(),
+            swept: Swept::default(),
+            slot_profile: Vec::new(),
+        }
+    }
+
+    /// Takes the next samples, and appends the blocks that they yield. Results lag by up to 150 ms.
+    pub fn process(
+        &mut self,
+        mut samples: &[Complex32],
+        executor: &dyn Executor,
+        blocks: &mut Vec<BchBlock>,
+    ) {
+        self.pending.reserve_exact(WAIT - self.pending.len());
+        while let Some(now) = samples.split_off(..WAIT - self.pending.len()) {
+            self.pending.extend_from_slice(now);
+            let next = self.origin + (STEP / 2) as f64;
+            self.scan(WINDOW, Some(next), THOROUGH_EVERY.0, executor);
+            self.pending.drain(..STEP);
+            self.origin = next;
+        }
+        self.pending.extend_from_slice(samples);
+        blocks.append(&mut self.cells.blocks);
+    }
+
+    /// Scans the samples before a gap. Those that follow start `resume_chips` into the stream, and
+    /// the cells are found in them afresh.
+    pub fn skip_to(
+        &mut self,
+        resume_chips: f64,
+        executor: &dyn Executor,
+        blocks: &mut Vec<BchBlock>,
+    ) {
+        self.end_run(THOROUGH_EVERY.0, executor, blocks);
+        (self.origin, self.run_start) = (resume_chips, resume_chips);
+    }
+
+    /// Ends the stream and scans its last samples.
+    pub fn finish(&mut self, executor: &dyn Executor, blocks: &mut Vec<BchBlock>) {
+        self.end_run(THOROUGH_EVERY.1, executor, blocks);
+        (self.pending, self.residual) = Default::default();
+    }
+
+    /// Every cell that has been seen so far, the strongest first.
+    pub fn cells(&self) -> Vec<Sighting> {
+        let mut cells: Vec<_> = self.cells.records.values().filter_map(Record::sighting).collect();
+        cells.sort_by(|a, b| b.cpich_ecio_db.total_cmp(&a.cpich_ecio_db));
+        cells
+    }
+
+    /// The P-SCH's correlation at each half chip of a slot, in standard deviations of the noise.
+    /// It is from the first window that had a cell, or else from the last.
+    pub fn slot_profile(&self) -> &[f32] {
+        &self.slot_profile
+    }
+
+    fn end_run(&mut self, patience: usize, executor: &dyn Executor, blocks: &mut Vec<BchBlock>) {
+        if !self.pending.is_empty() {
+            self.scan(self.pending.len(), None, patience, executor);
+        }
+        self.pending.clear();
+        self.cells.tracks.clear();
+        blocks.append(&mut self.cells.blocks);
+    }
+
+    /// Scans `length` samples, thoroughly if the last such search is `patience` windows past.
+    fn scan(&mut self, length: usize, next: Option<f64>, patience: usize, executor: &dyn Executor) {
+        let (cells, run_start) = (&mut self.cells, self.run_start);
+        let window =
+            &mut Window::new(&self.pending[..length], self.origin, next, &mut self.residual);
+        let first = cells.records.is_empty();
+        cells.records.values_mut().for_each(|record| record.measure(&[], window));
+        let tracks = std::mem::take(&mut cells.tracks);
+        cells.receive(tracks, window, run_start, executor);
+
+        self.swept.windows_ago += 1;
+        let due = self.swept.windows_ago >= patience || length > 2 * self.swept.length;
+        let mut hunt = Hunt::new(self.search, due);
+        let mut power = window.residual_power();
+        for _ in 0..MOST_ROUNDS {
+            if !power.is_normal() || cells.tracks.len() >= MOST_CELLS {
+                break;
+            }
+            let found = hunt.next(window, power, &cells.known(), executor);
+            let mut tracks: Vec<_> = found.iter().map(|&f| Track::new(f, window, power)).collect();
+            tracks.retain(|track| track.strength > SPUR * window.total_power());
+            tracks.truncate(MOST_CELLS - cells.tracks.len());
+            let before = (cells.tracks.len(), cells.records.len());
+            cells.receive(tracks, window, run_start, executor);
+            power = window.residual_power();
+            let more = cells.tracks.len() > before.0;
+            let news = cells.records.len() > before.1 || (!more && power > RISE * self.swept.power);
+            if news && !hunt.thorough {
+                hunt.deepen();
+            } else if !more {
+                break;
+            }
+        }
+        if hunt.thorough {
+            self.swept = Swept { windows_ago: 0, length, power };
+        }
+        if first {
+            self.slot_profile = hunt.slot_profile;
+        }
+    }
+}
+
+impl Cells {
+    fn known(&self) -> Known {
+        let codes: Vec<_> = self.tracks.iter().map(|track| track.found.code).collect();
+        let leader = self.tracks.iter().max_by(|a, b| a.strength.total_cmp(&b.strength));
+        Known {
+            leader: leader.map(|track| (track.follower.next_frame().1, track.found.inverted)),
+            lost: self.records.keys().copied().filter(|code| !codes.contains(code)).collect(),
+            codes,
+        }
+    }
+
+    /// Receives and cancels `tracks`, and keeps those that are still there.
+    fn receive(
+        &mut self,
+        mut tracks: Vec<Track>,
+        window: &mut Window,
+        run_start: f64,
+        executor: &dyn Executor,
+    ) {
+        tracks.sort_by(|a, b| b.strength.total_cmp(&a.strength));
+        while let Some(strongest) = tracks.first().map(|track| track.strength) {
+            let count = tracks.partition_point(|track| track.strength >= TIER * strongest).max(1);
+            let tier: Vec<_> = tracks.drain(..count).collect();
+            let mut passes = map(executor, &tier, |track| track.follow(window));
+            passes.retain(|pass| !pass.receptions.is_empty());
+            passes.iter_mut().for_each(|pass| self.record(pass, window, run_start));
+            let least = WORTH_CANCELLING * window.residual_power();
+            for Pass { track, receptions, .. } in passes {
+                if track.strength > least {
+                    let length = window.samples.len();
+                    let replica = |r: &_| track.follower.replica(r, window.origin, length);
+                    map(executor, &receptions, replica).iter().for_each(|r| window.subtract(r));
+                }
+                self.tracks.push(track);
+            }
+        }
+    }
+
+    fn record(&mut self, pass: &mut Pass, window: &Window, run_start: f64) {
+        let found = pass.track.found;
+        if let Some(survey) = pass.survey.take() {
+            let new = || Record::new(found, survey, window, run_start);
+            self.records.entry(found.code).or_insert_with(new);
+        }
+        if let Some(record) = self.records.get_mut(&found.code) {
+            record.measure(&pass.receptions[pass.own.clone()], window);
+            self.blocks.extend(pass.blocks.iter().map(|&(time, bits)| record.read(time, bits)));
+        }
+    }
+}

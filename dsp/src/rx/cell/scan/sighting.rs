@@ -1,0 +1,191 @@
+//! What has been learnt of one cell.
+
+use super::bch::BchBlock;
+use super::window::Window;
+use crate::broadcast::{self, SystemInformation};
+use crate::codes::PrimaryCode;
+use crate::rx::cell::confirm::{Acquisition, first_frame};
+use crate::rx::cell::follow::{Profile, Reception};
+use crate::rx::cell::ssc::{self, SscEvidence};
+use crate::rx::cell::timing::{PAIR, Timing};
+use crate::time::{FRAME_CHIPS, Sfn};
+use crate::transport::bch::BLOCK_BITS;
+use crate::units::power_to_db;
+use std::ops::Range;
+
+/// Chips by which a later frame may miss the first one's grid and still be counted from it.
+const ON_THE_GRID: f64 = 256.0;
+
+/// A cell that a [`Scanner`](super::Scanner) has found. Times are in chips from the start of the
+/// stream, and measurements are means over the time in which the cell was seen.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Sighting {
+    /// Its primary scrambling code.
+    pub code: PrimaryCode,
+    /// Its first frame boundary, on its strongest path. For a cell that appears later, it is
+    /// counted back to the start of the stream, or to the last gap before.
+    pub frame_start_chips: f64,
+    /// The number of that frame, once a block has told it.
+    pub sfn: Option<Sfn>,
+    /// From when it was first seen to when it was last.
+    pub seen_chips: Range<f64>,
+    /// Where its carrier lies in the samples.
+    pub freq_offset_hz: f64,
+    /// By how much its chips come faster than the stream's.
+    pub clock_error_ppm: f64,
+    /// The power of its P-CPICH, over all paths and antennas, on the scale of the samples.
+    pub cpich_power_db: f64,
+    /// The P-CPICH's share of the power, not counting clicks and narrowband interference.
+    pub cpich_ecio_db: f64,
+    /// The same over the last 100 ms, if the cell was there.
+    pub recent_ecio_db: Option<f64>,
+    /// Whether it sends from two antennas.
+    pub sttd: bool,
+    /// Whether its spectrum is mirrored.
+    pub inverted: bool,
+    /// The [`Acquisition::score`] with which it was found, after stronger cells were cancelled.
+    pub score: f64,
+    /// When it was found, the pilot's power at each half chip of delay over that of the strongest
+    /// path, which lies in the middle.
+    pub delay_profile: Vec<f32>,
+    /// The paths in that profile, the strongest first: each one's delay in chips and power in dB.
+    pub paths: Vec<(f64, f64)>,
+    /// What its S-SCH showed.
+    pub ssc_evidence: SscEvidence,
+    /// What it has broadcast.
+    pub information: SystemInformation,
+}
+
+/// Sums over frames, each weighted by how much of it was received.
+#[derive(Clone, Copy, Debug, Default)]
+struct Sums {
+    weight: f64,
+    pilot: f64,
+    power: f64,
+    freq_hz: f64,
+    clock: f64,
+    diversity: f64,
+}
+
+impl Sums {
+    fn add(&mut self, reception: &Reception, power: f32) {
+        let weight = reception.channel.pairs().len() as f64;
+        self.weight += weight;
+        self.pilot += weight * f64::from(reception.channel.pilot_power());
+        self.power += weight * f64::from(power);
+        self.freq_hz += weight * reception.timing.freq_hz;
+        self.clock += weight * reception.timing.clock;
+        self.diversity += weight * (reception.channel.gains.len() - 1) as f64;
+    }
+
+    fn ecio(&self) -> Option<f64> {
+        Some(self.pilot / self.power).filter(|ecio| *ecio > 0.0)
+    }
+}
+
+/// Gathers a [`Sighting`], over all the times that its cell is found and lost.
+pub(super) struct Record {
+    pub found: Acquisition,
+    /// A frame of the strongest path, in the middle of the window in which it was found.
+    anchor: Timing,
+    /// The start of the run of samples that held that window.
+    run_start: f64,
+    /// The number of the anchor's frame.
+    sfn: Option<Sfn>,
+    profile: Profile,
+    ssc_evidence: SscEvidence,
+    seen: Option<Range<f64>>,
+    total: Sums,
+    recent: Sums,
+    reader: broadcast::Reader,
+}
+
+impl Record {
+    /// `profile` was measured at `timing`, which counts from the start of `window`.
+    pub fn new(
+        found: Acquisition,
+        (timing, profile): (Timing, Profile),
+        window: &Window,
+        run_start: f64,
+    ) -> Self {
+        let timing = timing.after(profile.strongest() / 2.0);
+        let middle = timing.frame((window.samples.len() / (4 * FRAME_CHIPS)) as i64);
+        Self {
+            found,
+            anchor: middle.since(-window.origin),
+            run_start,
+            sfn: None,
+            profile,
+            ssc_evidence: ssc::evidence(window.samples, timing),
+            seen: None,
+            total: Sums::default(),
+            recent: Sums::default(),
+            reader: broadcast::Reader::default(),
+        }
+    }
+
+    /// Takes in the frames of one window in which the cell was there.
+    pub fn measure(&mut self, receptions: &[Reception], window: &Window) {
+        self.recent = Sums::default();
+        for reception in receptions {
+            let (power, pairs) = (window.power_during(reception), reception.channel.pairs());
+            self.total.add(reception, power);
+            self.recent.add(reception, power);
+            let [start, end] =
+                [pairs.start, pairs.end].map(|p| reception.timing.time((p * PAIR) as f64));
+            self.seen.get_or_insert(start..end).end = end;
+        }
+    }
+
+    pub fn read(&mut self, start_chips: f64, bits: [u8; BLOCK_BITS]) -> BchBlock {
+        let (sfn, frames) = (broadcast::sfn(&bits), self.frames_to(start_chips));
+        if (frames - frames.round()).abs() * (FRAME_CHIPS as f64) < ON_THE_GRID {
+            self.sfn.get_or_insert(sfn.offset(-frames.round() as i64));
+        }
+        BchBlock {
+            code: self.found.code,
+            start_chips,
+            sfn,
+            bits,
+            completed: self.reader.push(&bits),
+        }
+    }
+
+    /// The anchor, with the clock and the frequency of all frames so far.
+    pub fn timing(&self) -> Timing {
+        match self.total {
+            Sums { weight: 0.0, .. } => self.anchor,
+            Sums { weight, clock, freq_hz, .. } => {
+                Timing { clock: clock / weight, freq_hz: freq_hz / weight, ..self.anchor }
+            }
+        }
+    }
+
+    fn frames_to(&self, time: f64) -> f64 {
+        self.timing().chip(time) / FRAME_CHIPS as f64
+    }
+
+    /// None if the pilot never stood out of a frame.
+    pub fn sighting(&self) -> Option<Sighting> {
+        let first = first_frame(self.timing(), self.run_start);
+        Some(Sighting {
+            code: self.found.code,
+            frame_start_chips: first.start,
+            sfn: self.sfn.map(|sfn| sfn.offset(self.frames_to(first.start).round() as i64)),
+            seen_chips: self.seen.clone()?,
+            freq_offset_hz: first.freq_hz,
+            clock_error_ppm: first.clock * 1e6,
+            cpich_power_db: power_to_db(self.total.pilot / self.total.weight),
+            cpich_ecio_db: power_to_db(self.total.ecio()?),
+            recent_ecio_db: self.recent.ecio().map(power_to_db),
+            sttd: self.total.diversity > self.total.weight / 3.0,
+            inverted: self.found.inverted,
+            score: self.found.score,
+            delay_profile: self.profile.relative(),
+            paths: self.profile.paths(),
+            ssc_evidence: self.ssc_evidence,
+            information: self.reader.information().clone(),
+        })
+    }
+}

@@ -1,0 +1,57 @@
+//! The stretch of the stream that is being scanned.
+
+use super::clean::clean;
+use crate::Complex32;
+use crate::kernel::filter::moments;
+use crate::rx::cell::follow::{Reception, Replica};
+use crate::rx::cell::timing::PAIR;
+
+pub(super) struct Window<'a> {
+    /// The samples, less the interference and the cells that have been cancelled.
+    pub samples: &'a mut [Complex32],
+    /// The time of the first of them.
+    pub origin: f64,
+    /// The time at which the next window starts, unless the run of samples ends with this one.
+    pub next: Option<f64>,
+    /// The mean power over each [`PAIR`] chips, before any cell was cancelled.
+    powers: Vec<f32>,
+}
+
+impl<'a> Window<'a> {
+    pub fn new(
+        input: &[Complex32],
+        origin: f64,
+        next: Option<f64>,
+        samples: &'a mut Vec<Complex32>,
+    ) -> Self {
+        clean(input, samples);
+        Self { powers: samples.chunks(2 * PAIR).map(mean_power).collect(), samples, origin, next }
+    }
+
+    /// The mean power that is left.
+    pub fn residual_power(&self) -> f32 {
+        self.samples.chunks(2 * PAIR).map(mean_power).sum::<f32>() / self.powers.len() as f32
+    }
+
+    /// The mean power before any cell was cancelled.
+    pub fn total_power(&self) -> f32 {
+        self.powers.iter().sum::<f32>() / self.powers.len() as f32
+    }
+
+    /// Io: the same, over what was received of one frame.
+    pub fn power_during(&self, reception: &Reception) -> f32 {
+        let (start, pairs) = (reception.timing.start - self.origin, reception.channel.pairs());
+        let first = (start / PAIR as f64 + pairs.start as f64).round() as usize;
+        let powers = self.powers.iter().skip(first.min(self.powers.len() - 1)).take(pairs.len());
+        powers.clone().sum::<f32>() / powers.len() as f32
+    }
+
+    pub fn subtract(&mut self, replica: &Replica) {
+        let samples = self.samples[replica.first..].iter_mut();
+        samples.zip(&replica.samples).for_each(|(sample, known)| *sample -= known);
+    }
+}
+
+fn mean_power(samples: &[Complex32]) -> f32 {
+    moments(samples, Complex32::ZERO).1 / samples.len() as f32
+}

@@ -1,0 +1,210 @@
+//! Scans a capture or a radio: finds its carriers, and runs the library's scanner on each.
+
+mod carrier;
+mod chunk;
+mod outline;
+mod place;
+
+use crate::stream::StreamInfo;
+use anyhow::Result;
+use carrier::Carrier;
+pub use carrier::{CLOCK_PPM, Cell, OFFSET_HZ};
+pub use chunk::{Chunk, Chunks, Then};
+use outline::Outline;
+pub use place::Tuning;
+use rayon::prelude::*;
+use wcdma_dsp::rx::cell::BchBlock;
+
+/// A carrier that shows this near to one that is being searched is left to that search.
+const SAME_SEARCH_HZ: f64 = 100e3;
+/// What lies this near to a carrier with cells is part of it.
+const SAME_CARRIER_HZ: f64 = 3e6;
+/// How nearly the image that an I/Q imbalance makes of a carrier mirrors it.
+const MIRROR_HZ: f64 = 5e3;
+/// A carrier without cells is given up when the spectrum has not shown it for this long.
+const PATIENCE_SECONDS: f64 = 2.0;
+/// The most carriers, and the most that are worked on at once. Both bound the memory.
+const MOST_CARRIERS: usize = 16;
+const SIDE_BY_SIDE: usize = 2;
+
+/// A broadcast block, and where and when it was heard.
+pub struct Heard {
+    pub block: BchBlock,
+    pub carrier: usize,
+    pub uarfcn: Option<u16>,
+    pub seconds: f64,
+}
+
+/// What a scan has found.
+#[derive(Default)]
+pub struct Findings {
+    /// The strongest first.
+    pub cells: Vec<Cell>,
+    pub searched: Vec<Searched>,
+    /// Frequencies, which are radio frequencies if the centre is known, and powers in dB.
+    pub spectrum: Vec<(f64, f64)>,
+    pub seconds: f64,
+    pub gaps: u64,
+}
+
+/// A place in the capture at which cells were looked for.
+pub struct Searched {
+    pub carrier: usize,
+    /// On the scale of [`Findings::spectrum`].
+    pub hz: f64,
+    pub slot_profile: Vec<f32>,
+}
+
+pub struct Scan {
+    info: StreamInfo,
+    tuning: Tuning,
+    carriers: Vec<Carrier>,
+    /// The number of the next carrier.
+    next_number: usize,
+    /// Of the first chunk in which a cell was found, or else of the longest.
+    spectrum: (usize, Vec<(f64, f64)>),
+    position: u64,
+    gaps: u64,
+}
+
+impl Scan {
+    /// Carriers are numbered from `first_number`.
+    pub fn new(info: StreamInfo, tuning: Tuning, first_number: usize) -> Self {
+        Self {
+            info,
+            tuning,
+            carriers: Vec::new(),
+            next_number: first_number,
+            spectrum: Default::default(),
+            position: info.first_sample,
+            gaps: 0,
+        }
+    }
+
+    /// Scans the next samples, and gives the blocks that they yield, in order of time.
+    pub fn take(&mut self, chunk: &Chunk) -> Result<Vec<Heard>> {
+        let had_cells = self.carriers.iter().any(Carrier::has_cells);
+        let outline = Outline::of(&chunk.samples, self.info.rate);
+        let expected = self.tuning.expected_hz();
+        let shown = if self.tuning.shift_hz.is_some() { Vec::new() } else { outline.carriers() };
+        for &hz in &shown {
+            self.open(if (hz - expected).abs() < SAME_SEARCH_HZ { expected } else { hz }, chunk)?;
+        }
+        let mut blocks = self.scan_from(0, chunk)?;
+        // A cell under the noise shows in no spectrum, but is likely where the capture was tuned.
+        if !outline.is_spur(expected, shown.first().copied()) {
+            let scanned = self.carriers.len();
+            self.open(expected, chunk)?;
+            blocks.extend(self.scan_from(scanned, chunk)?);
+        }
+        let patience = (PATIENCE_SECONDS * self.info.rate.hz()) as u64;
+        self.carriers.retain(|c| chunk.start <= c.shown_at + patience || c.has_cells());
+
+        let first_cells = !had_cells && self.carriers.iter().any(Carrier::has_cells);
+        if !had_cells && chunk.samples.len() > self.spectrum.0 / if first_cells { 8 } else { 1 } {
+            self.spectrum = (chunk.samples.len(), outline.spectrum);
+        }
+        self.position = chunk.end();
+        self.gaps += u64::from(chunk.then == Then::Gap);
+        Ok(self.heard(blocks))
+    }
+
+    /// Begins to search at `hz`, unless that is being done.
+    fn open(&mut self, hz: f64, chunk: &Chunk) -> Result<()> {
+        let covers = |carrier: &&mut Carrier| {
+            let apart = (carrier.hz - hz).abs();
+            apart < SAME_SEARCH_HZ || (apart < SAME_CARRIER_HZ && carrier.has_cells())
+        };
+        if let Some(carrier) = self.carriers.iter_mut().find(covers) {
+            carrier.shown_at = chunk.start;
+        } else if self.carriers.len() < MOST_CARRIERS && !chunk.samples.is_empty() {
+            tracing::info!("searching at {:+.3} MHz", hz / 1e6);
+            let (number, rate) = (self.next_number, self.info.rate);
+            self.carriers.push(Carrier::new(number, hz, rate, self.tuning, chunk.start)?);
+            self.next_number += 1;
+        }
+        Ok(())
+    }
+
+    /// Gives `chunk` to the carriers from `first` on.
+    fn scan_from(&mut self, first: usize, chunk: &Chunk) -> Result<Vec<Heard>> {
+        let scan = |carrier: &mut Carrier| -> Result<Vec<Heard>> {
+            let blocks = carrier.take(chunk)?.into_iter();
+            let heard = |block: BchBlock| {
+                let seconds = carrier.seconds(block.start_chips);
+                Heard { block, carrier: carrier.number, uarfcn: None, seconds }
+            };
+            Ok(blocks.map(heard).collect())
+        };
+        let mut blocks = Vec::new();
+        for carriers in self.carriers[first..].chunks_mut(SIDE_BY_SIDE) {
+            let heard: Result<Vec<_>> = carriers.par_iter_mut().map(scan).collect();
+            blocks.extend(heard?.into_iter().flatten());
+        }
+        Ok(blocks)
+    }
+
+    /// Those of `blocks` whose cell is listed, each with its channel.
+    fn heard(&self, mut blocks: Vec<Heard>) -> Vec<Heard> {
+        let cells = self.cells();
+        blocks.retain_mut(|heard| {
+            let key = (heard.carrier, heard.block.code);
+            let cell = cells.iter().find(|cell| (cell.carrier, cell.sighting.code) == key);
+            heard.uarfcn = cell.and_then(|cell| Some(cell.place.channel?.uarfcn()));
+            cell.is_some()
+        });
+        blocks.sort_by(|a, b| a.seconds.total_cmp(&b.seconds));
+        blocks
+    }
+
+    /// The cells so far, the strongest first.
+    pub fn cells(&self) -> Vec<Cell> {
+        let mut all: Vec<_> = self
+            .carriers
+            .iter()
+            .flat_map(|carrier| carrier.cells(self.info.first_sample..self.position))
+            .collect();
+        all.sort_by(|a, b| b.sighting.cpich_power_db.total_cmp(&a.sighting.cpich_power_db));
+        let mut cells: Vec<Cell> = Vec::new();
+        for cell in all {
+            if !cells.iter().any(|stronger| is_ghost(&cell, stronger)) {
+                cells.push(cell);
+            }
+        }
+        sort(&mut cells);
+        cells
+    }
+
+    /// Seconds of samples so far.
+    pub fn seconds(&self) -> f64 {
+        (self.position - self.info.first_sample) as f64 / self.info.rate.hz()
+    }
+
+    pub fn findings(self) -> Findings {
+        let centre = self.tuning.centre_hz.unwrap_or(0.0);
+        let searched = |carrier: &Carrier| Searched {
+            carrier: carrier.number,
+            hz: centre + carrier.hz,
+            slot_profile: carrier.slot_profile().to_vec(),
+        };
+        Findings {
+            cells: self.cells(),
+            searched: self.carriers.iter().map(searched).collect(),
+            spectrum: self.spectrum.1.iter().map(|&(hz, db)| (centre + hz, db)).collect(),
+            seconds: self.seconds(),
+            gaps: self.gaps,
+        }
+    }
+}
+
+fn sort(cells: &mut [Cell]) {
+    cells.sort_by(|a, b| b.sighting.cpich_ecio_db.total_cmp(&a.sighting.cpich_ecio_db));
+}
+
+/// Whether `cell` is `stronger` again: from another search of its carrier, or as its mirror image.
+fn is_ghost(cell: &Cell, stronger: &Cell) -> bool {
+    let mirrored = cell.sighting.inverted != stronger.sighting.inverted
+        && (cell.found_hz + stronger.found_hz).abs() < MIRROR_HZ;
+    cell.sighting.code == stronger.sighting.code
+        && (mirrored || (cell.found_hz - stronger.found_hz).abs() < SAME_CARRIER_HZ)
+}
