@@ -11,4 +11,5 @@ pub use compressed::{Gap, GapPattern};
 pub use uplink::access::{AichTiming, MessageLength, Pcpch, PcpchConfig, Prach, PrachConfig};
 pub use uplink::control::{DpcchFormat, PcpchFormat};
 pub use uplink::dpch::{Dpch, DpchConfig, Dpdchs, PreambleSlots};
+pub use uplink::frame::Branch;
 pub use uplink::gains::{Beta, Gains};

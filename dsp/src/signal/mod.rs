@@ -4,6 +4,7 @@
 //! silence is assumed before it. `process` appends the outputs that the input so far decides, and
 //! `finish` appends the rest, up to the time at which the input ended.
 
+pub(crate) mod cholesky;
 mod correlator;
 mod dc;
 mod front_end;

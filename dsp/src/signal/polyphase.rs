@@ -47,7 +47,7 @@ impl Polyphase {
 
     /// `y[n] = Σ x[k] · response(start + n · down / up - k)`, where `response` is zero from
     /// `±reach` outwards and `start` is at most 0.
-    pub(super) fn sampling(
+    pub(crate) fn sampling(
         response: impl Fn(f64) -> f64,
         reach: f64,
         (up, down): (usize, usize),

@@ -22,6 +22,8 @@ impl Pulse {
     pub const TRANSMIT: Self = Self { reach: 16.0, taper: 6.0 };
     /// Intersymbol interference 48 dB down and the next carrier 63 dB down, from 33 taps.
     pub const RECEIVE: Self = Self { reach: 8.5, taper: 6.0 };
+    /// Long enough to add no error of its own to a measurement.
+    pub const MEASURE: Self = Self { reach: 48.0, taper: 24.0 };
 
     /// The amplitude so many chips from the peak.
     pub fn at(self, chips: f64) -> f64 {

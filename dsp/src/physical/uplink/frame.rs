@@ -9,8 +9,10 @@ use crate::transport::FrameSize;
 
 /// The real or the imaginary part of the signal before scrambling.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Branch {
+pub enum Branch {
+    /// The real part.
     I,
+    /// The imaginary part.
     Q,
 }
 

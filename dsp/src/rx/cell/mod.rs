@@ -11,7 +11,7 @@ mod fold;
 mod follow;
 mod pilot;
 mod psc;
-mod ring;
+pub(crate) mod ring;
 mod scan;
 mod search;
 mod ssc;

@@ -14,14 +14,14 @@ static FFT: LazyLock<Arc<dyn Fft<f32>>> =
     LazyLock::new(|| FftPlanner::new().plan_fft_forward(FRAME_CHIPS));
 
 /// The spectrum of one frame's worth of chips.
-pub(super) struct Ring {
+pub(crate) struct Ring {
     bins: Vec<Complex32>,
     energy: f32,
 }
 
 /// The best match of a template.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Match {
+pub(crate) struct Match {
     /// The chip at which the template starts.
     pub chip: usize,
     /// The correlation's power in units of that of noise.
@@ -29,7 +29,7 @@ pub(super) struct Match {
 }
 
 /// The buffers of one thread.
-pub(super) struct RingCorrelator {
+pub(crate) struct RingCorrelator {
     products: Vec<Complex32>,
     scratch: Vec<Complex32>,
 }

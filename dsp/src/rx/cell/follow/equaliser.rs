@@ -6,11 +6,11 @@
 //! far better than its gains are known. They are blended by how much of the output is orthogonal.
 
 use super::channel::Channel;
-use super::cholesky::{Cholesky, Triangle, widen};
 use super::rows::{Rows, inner};
 use crate::Complex32;
 use crate::rx::cell::aligned::Aligned;
 use crate::rx::cell::timing::{PAIR, PAIRS, SYMBOL};
+use crate::signal::cholesky::{Cholesky, Triangle, widen};
 use num_complex::Complex64;
 
 /// Added to the diagonal, since two samples a chip leave part of the band empty.

@@ -2,7 +2,6 @@
 
 mod cancel;
 mod channel;
-mod cholesky;
 mod common;
 mod equaliser;
 mod profile;

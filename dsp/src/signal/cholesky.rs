@@ -4,10 +4,10 @@ use crate::Complex32;
 use num_complex::Complex64;
 
 /// The lower triangle of a Hermitian matrix, row by row.
-pub(super) type Triangle = Vec<Vec<Complex64>>;
+pub(crate) type Triangle = Vec<Vec<Complex64>>;
 
 /// The factor L of a positive definite matrix L·Lᴴ.
-pub(super) struct Cholesky(Triangle);
+pub(crate) struct Cholesky(Triangle);
 
 impl Cholesky {
     /// None if `matrix` is not positive definite.
@@ -45,7 +45,7 @@ impl Cholesky {
     }
 }
 
-pub(super) fn widen(value: Complex32) -> Complex64 {
+pub(crate) fn widen(value: Complex32) -> Complex64 {
     Complex64::new(value.re.into(), value.im.into())
 }
 
