@@ -5,6 +5,7 @@ mod capture;
 mod cli;
 mod failure;
 mod pipeline;
+mod profile;
 mod quantity;
 mod radio;
 mod report;

@@ -21,5 +21,5 @@ pub use format::Format;
 pub use preview::Preview;
 pub use reader::{ReadOptions, Reader};
 pub use recorder::Recorder;
-pub use sigmf::{Annotation, Description};
+pub use sigmf::{Annotation, Description, MAX_ANNOTATIONS};
 pub use writer::Writer;

@@ -156,6 +156,10 @@ impl Writer {
         self.encoder.format
     }
 
+    pub fn takes_annotations(&self) -> bool {
+        self.metadata.is_some()
+    }
+
     /// Labels a stretch of a SigMF file, at any time before [`Sink::finish`] and in any order.
     pub fn annotate(&mut self, annotation: Annotation) {
         if let Some((_, journal)) = &mut self.metadata {

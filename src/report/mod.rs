@@ -1,6 +1,8 @@
 //! Results, as text for people, JSON for programs, and pages.
 
 pub mod analysis;
+pub mod codes;
+pub mod generation;
 pub mod page;
 pub mod pcap;
 pub mod progress;
@@ -41,6 +43,12 @@ pub fn round(value: f64, decimals: i32) -> f64 {
     let scale = 10f64.powi(decimals);
     // Adding zero turns -0 into 0.
     (value * scale).round() / scale + 0.0
+}
+
+/// A time, as in `24.07 ms` or `2 s`.
+pub fn time(seconds: f64) -> String {
+    let (value, unit) = if seconds < 1.0 { (1e3 * seconds, "ms") } else { (seconds, "s") };
+    format!("{} {unit}", round(value, 2))
 }
 
 /// Escapes control characters, so that a name from a file cannot drive the terminal.

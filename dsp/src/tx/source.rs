@@ -48,6 +48,17 @@ impl Source {
         Ok(source)
     }
 
+    /// The same source, stronger by `gain_db`.
+    #[must_use]
+    pub fn amplified(&self, gain_db: f64) -> Self {
+        Self { power_db: self.power_db + gain_db, ..self.clone() }
+    }
+
+    /// The same source on another schedule.
+    pub fn rescheduled(&self, schedule: Schedule) -> Result<Self, InvalidValue> {
+        Ok(Self::new(self.signal.clone(), 0.0, schedule)?.amplified(self.power_db))
+    }
+
     /// What is sent.
     pub fn signal(&self) -> &Signal {
         &self.signal

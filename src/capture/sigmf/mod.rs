@@ -4,7 +4,7 @@ mod read;
 mod write;
 
 pub use read::{Metadata, open};
-pub use write::{Annotation, Description, Journal};
+pub use write::{Annotation, Description, Journal, MAX_ANNOTATIONS};
 
 /// The extensions of the two files.
 pub const META: &str = "sigmf-meta";

@@ -7,7 +7,7 @@ use serde_json::{Value, json};
 use wcdma_dsp::units::SampleRate;
 
 /// More of either would let memory grow with a stream's length, and pass what the reader accepts.
-const MAX_ANNOTATIONS: usize = 20_000;
+pub const MAX_ANNOTATIONS: usize = 20_000;
 const MAX_GAPS: usize = 10_000;
 
 /// What a file is to say of its samples. Raw samples keep none of it.

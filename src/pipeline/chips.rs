@@ -1,0 +1,49 @@
+//! Producer threads, and the sum of their chips.
+
+use super::stage::Stage;
+use anyhow::Result;
+use wcdma_dsp::Complex32;
+
+/// Not the number of cores: the order of the additions decides the last bit of a sum.
+const MOST_PRODUCERS: usize = 4;
+
+/// Adds the next chips of one source to a buffer.
+pub type Voice = Box<dyn FnMut(&mut [Complex32]) + Send>;
+
+/// The endless sum of some sources.
+pub struct Chips {
+    producers: Vec<Stage<Vec<Complex32>>>,
+    sum: Vec<Complex32>,
+    part: Vec<Complex32>,
+}
+
+impl Chips {
+    /// Shares `voices` among the producers, which make `length` chips at a time.
+    pub fn spawn(voices: Vec<Voice>, length: usize) -> Result<Self> {
+        let mut shares: Vec<Vec<Voice>> = Vec::new();
+        shares.resize_with(voices.len().min(MOST_PRODUCERS), Vec::new);
+        for (index, voice) in voices.into_iter().enumerate() {
+            shares[index % MOST_PRODUCERS].push(voice);
+        }
+        let producer = |mut share: Vec<Voice>| {
+            Stage::spawn("producer", move |chips: &mut Vec<Complex32>| {
+                chips.clear();
+                chips.resize(length, Complex32::ZERO);
+                share.iter_mut().for_each(|voice| voice(chips));
+                Ok(true)
+            })
+        };
+        let producers = shares.into_iter().map(producer).collect::<Result<_>>()?;
+        Ok(Self { producers, sum: Vec::new(), part: Vec::new() })
+    }
+
+    pub fn next(&mut self) -> Result<&[Complex32]> {
+        let Some((first, others)) = self.producers.split_first_mut() else { return Ok(&[]) };
+        first.next(&mut self.sum)?;
+        for producer in others {
+            producer.next(&mut self.part)?;
+            self.sum.iter_mut().zip(&self.part).for_each(|(sum, chip)| *sum += chip);
+        }
+        Ok(&self.sum)
+    }
+}

@@ -1,0 +1,181 @@
+//! A profile as a stream of samples.
+
+use super::chips::{Chips, Voice};
+use super::{level, looped};
+use crate::profile::Profile;
+use crate::stream::{Block, Source, StreamInfo};
+use anyhow::{Result, ensure};
+use wcdma_dsp::propagation::{Conditions, Propagation};
+use wcdma_dsp::signal::Shaper;
+use wcdma_dsp::time::{CHIP_RATE, FRAME_CHIPS};
+use wcdma_dsp::tx::{self, Transmitter};
+use wcdma_dsp::units::{SampleRate, db_to_power, power_to_db};
+use wcdma_dsp::{Complex32, InvalidValue};
+
+/// Samples made at once: few enough to stay in the cache, and enough to make a hand-over cheap.
+const BLOCK_SAMPLES: f64 = 38_400.0;
+/// Chips of silence after a profile's last burst, for its pulse and its echoes.
+const TAIL_CHIPS: u64 = 256;
+
+/// How long a stream is.
+#[derive(Clone, Copy, Debug)]
+pub enum Length {
+    Seconds(f64),
+    /// To the end of the last burst. If a source never ends, so many seconds, or more if that is
+    /// needed to hold something of every source.
+    Natural(f64),
+    /// To the end of the last burst, or for ever.
+    Whole,
+    /// A loop of so many seconds, or the shortest.
+    Loop(Option<f64>),
+}
+
+/// What happens to the signal on its way. The default is nothing.
+#[derive(Clone, Debug, Default)]
+pub struct Impairments {
+    /// The sum of the sources' powers over the noise in 3.84 MHz.
+    pub snr_db: Option<f64>,
+    pub delay_samples: f64,
+    /// Of the chip clock alone; positive is fast.
+    pub clock_error_ppm: f64,
+    /// Paths, antennas and the frequency offset. Its noise power is set from `snr_db`.
+    pub conditions: Conditions,
+    pub seed: u64,
+}
+
+#[derive(Clone, Debug)]
+pub struct Settings {
+    pub rate: SampleRate,
+    pub length: Length,
+    /// The mean power with every source on, noise included. By default it leaves room for the peaks.
+    pub level_dbfs: Option<f64>,
+    pub impairments: Impairments,
+}
+
+/// Sums, shapes and impairs the chips that its producer threads make.
+pub struct Generator {
+    info: StreamInfo,
+    level_dbfs: f64,
+    samples_per_chip: f64,
+    delay_samples: f64,
+    chips: Chips,
+    shaper: Shaper,
+    propagation: Option<Propagation>,
+    shaped: Vec<Complex32>,
+    /// Samples still to drop, which only lead up to the start of a loop.
+    lead: usize,
+    left: u64,
+}
+
+impl Generator {
+    pub fn new(profile: &Profile, settings: &Settings) -> Result<Self> {
+        let Settings { rate, ref impairments, .. } = *settings;
+        let Impairments { delay_samples, clock_error_ppm, .. } = *impairments;
+        let shaper = Shaper::impaired(rate, delay_samples, clock_error_ppm)?;
+        let samples_per_chip = rate.per_chip() / (1.0 + 1e-6 * clock_error_ppm);
+
+        let mut conditions = impairments.conditions.clone();
+        let noise = impairments.snr_db.map_or(0.0, |snr| profile.power() / db_to_power(snr));
+        let wide_noise = noise * rate.per_chip();
+        let headroom = || level::headroom_dbfs(profile, &conditions.channel, wide_noise);
+        let level_dbfs = settings.level_dbfs.unwrap_or_else(headroom);
+        let gain = db_to_power(level_dbfs) / (profile.power() + wide_noise);
+        conditions.noise_power = noise * gain;
+        let impaired = conditions != Conditions::default();
+        let propagation = impaired.then(|| Propagation::new(&conditions, rate, impairments.seed));
+
+        let samples_to = |chip: u64| (delay_samples + chip as f64 * samples_per_chip).ceil();
+        let whole = profile.end().map(|end| samples_to(end + TAIL_CHIPS));
+        let (samples, looped) = match settings.length {
+            Length::Seconds(seconds) => (Some(seconds * rate.hz()), None),
+            Length::Natural(usual) => {
+                (whole.or(Some(samples_to(natural_chips(profile, usual)))), None)
+            }
+            Length::Whole => (whole, None),
+            Length::Loop(seconds) => {
+                ensure!(
+                    !impaired && delay_samples == 0.0 && clock_error_ppm == 0.0,
+                    "a loop takes no impairments, since they would not join at its end"
+                );
+                let frames = looped::frames(profile, rate, seconds)?;
+                (Some(frames as f64 * rate.hz() / 100.0), Some(frames))
+            }
+        };
+        let length = samples.map(|samples| samples.round() as u64);
+        ensure!(length != Some(0), InvalidValue::new("--duration", "under a sample", "longer"));
+
+        let voice = |source: &tx::Source| -> Result<Voice> {
+            let source = source.amplified(power_to_db(gain));
+            let Some(frames) = looped else {
+                let mut transmitter = Transmitter::new(&source);
+                return Ok(Box::new(move |chips| transmitter.add_to(chips)));
+            };
+            looped::voice(&source, frames, FRAME_CHIPS as u64)
+        };
+        let voices = profile.sources().map(voice).collect::<Result<_>>()?;
+        let antennas = conditions.antennas;
+        Ok(Self {
+            info: StreamInfo { rate, centre_hz: None, antennas, first_sample: 0, length },
+            level_dbfs,
+            samples_per_chip,
+            delay_samples,
+            chips: Chips::spawn(voices, (BLOCK_SAMPLES / rate.per_chip()) as usize)?,
+            shaper,
+            propagation: propagation.transpose()?,
+            shaped: Vec::new(),
+            lead: looped.map_or(0, |_| (rate.hz() / 100.0) as usize),
+            left: length.unwrap_or(u64::MAX),
+        })
+    }
+
+    /// The level in use.
+    pub fn level_dbfs(&self) -> f64 {
+        self.level_dbfs
+    }
+
+    /// Where a chip peaks.
+    pub fn sample_of(&self, chip: u64) -> f64 {
+        self.delay_samples + chip as f64 * self.samples_per_chip
+    }
+
+    fn fill(&mut self, block: &mut Block) -> Result<()> {
+        let chips = self.chips.next()?;
+        if let Some(propagation) = &mut self.propagation {
+            self.shaped.clear();
+            self.shaper.process(chips, &mut self.shaped);
+            propagation.process(&self.shaped, &mut block.antennas);
+        } else {
+            let samples = &mut block.antennas[0];
+            self.shaper.process(chips, samples);
+            self.lead -= samples.drain(..self.lead.min(samples.len())).len();
+        }
+        Ok(())
+    }
+}
+
+impl Source for Generator {
+    fn info(&self) -> StreamInfo {
+        self.info
+    }
+
+    fn read(&mut self, block: &mut Block) -> Result<bool> {
+        block.reset(self.info.antennas);
+        while self.left > 0 && block.is_empty() {
+            self.fill(block)?;
+        }
+        block.truncate(self.left.min(block.len() as u64) as usize);
+        self.left -= block.len() as u64;
+        Ok(!block.is_empty())
+    }
+}
+
+/// Whole frames that last `usual` seconds, and hold all of a source that ends, the first
+/// transmission of one that repeats, and half as long of one that starts late.
+fn natural_chips(profile: &Profile, usual: f64) -> u64 {
+    let usual = (usual * CHIP_RATE).round() as u64;
+    let needed = |source: &tx::Source| {
+        let end = source.end().or(source.first_end()).map(|end| end + TAIL_CHIPS);
+        end.unwrap_or_else(|| source.bursts().last().map_or(0, |b| b.chips.start) + usual / 2)
+    };
+    profile.sources().map(needed).fold(usual, u64::max).next_multiple_of(FRAME_CHIPS as u64)
+}

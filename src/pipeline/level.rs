@@ -1,0 +1,26 @@
+//! The back-off of a stream, which cannot know its own peak.
+
+use crate::profile::Profile;
+use wcdma_dsp::propagation::Channel;
+use wcdma_dsp::signal::Shaper;
+use wcdma_dsp::tx::Source;
+use wcdma_dsp::units::power_to_db;
+
+/// I or Q of a Gaussian signal passes this many times its RMS once in 10¹⁰ samples.
+const GAUSSIAN_CREST: f64 = 4.6;
+/// A Rayleigh path's amplitude passes this many times its RMS once in 10⁵ fades.
+const FADING_CREST: f64 = 3.4;
+
+/// The mean power in dB of full scale, with every source on and noise of `noise_power` over the
+/// whole band, that leaves room for the peaks.
+pub fn headroom_dbfs(profile: &Profile, channel: &Channel, noise_power: f64) -> f64 {
+    let swell = if *channel == Channel::default() { 1.0 } else { FADING_CREST };
+    let chip: f64 = profile.sources().map(Source::peak_amplitude).sum();
+    let power: f64 = profile.sources().map(Source::peak_power).sum();
+    // A few channels cannot pass the first bound, and many do not come near it.
+    let worst = swell * chip * f64::from(Shaper::PEAK_GAIN) + GAUSSIAN_CREST * noise_power.sqrt();
+    let likely = GAUSSIAN_CREST * (swell * swell * power + noise_power).sqrt();
+    let level = power_to_db((profile.power() + noise_power) / worst.min(likely).powi(2));
+    // Rounding down also leaves the last step of an 8-bit converter free.
+    (2.0 * level - 0.2).floor() / 2.0
+}

@@ -1,0 +1,136 @@
+//! Profiles: TOML text, read into sources that are known to be valid.
+
+mod access;
+pub mod built_in;
+mod clash;
+mod compressed;
+mod data;
+mod dpch;
+mod format;
+mod overrides;
+mod schedule;
+mod table;
+#[cfg(test)]
+mod tests;
+
+pub use overrides::Override;
+
+use crate::capture::text;
+use anyhow::{Context, Result, bail, ensure};
+use std::io::Read;
+use std::path::Path;
+use table::Table;
+use wcdma_dsp::InvalidValue;
+use wcdma_dsp::tx::{Signal, Source};
+use wcdma_dsp::units::db_to_power;
+
+/// The largest profile, and the largest file of data that one may name.
+const MOST_BYTES: u64 = 1 << 20;
+const MOST_SOURCES: usize = 128;
+
+/// Each kind of source, with the reader of its table.
+type Kind = (&'static str, fn(&mut Table) -> Result<Signal>);
+const KINDS: &[Kind] = &[("dpch", dpch::read), ("prach", access::prach), ("pcpch", access::pcpch)];
+
+/// One source or more, whose signals add.
+#[derive(Clone, Debug)]
+pub struct Profile {
+    /// The built-in name or the path.
+    pub name: String,
+    pub description: String,
+    /// By kind, and within a kind as written.
+    pub entries: Vec<Entry>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Entry {
+    /// As in `dpch[0]`.
+    pub name: String,
+    pub source: Source,
+}
+
+impl Profile {
+    /// Reads the file `path` if there is one, and otherwise the built-in profile of that name.
+    pub fn load(path: &Path, overrides: &[Override]) -> Result<Self> {
+        let name = path.display().to_string();
+        if path.exists() && !path.is_dir() {
+            let bytes = read_limited(path, MOST_BYTES)?;
+            let folder = path.parent().unwrap_or(Path::new(""));
+            return Self::parse(&name, &text::decode(&bytes), folder, overrides);
+        }
+        let Some(text) = built_in::text(&name) else {
+            bail!("{name} is neither a file nor a built-in profile{}", built_in::advice(&name));
+        };
+        Self::parse(&name, text, Path::new(""), overrides)
+    }
+
+    /// Files that `text` names are looked for in `folder`.
+    pub fn parse(name: &str, text: &str, folder: &Path, overrides: &[Override]) -> Result<Self> {
+        let read = || {
+            let mut keys = parse_toml(text)?;
+            overrides.iter().try_for_each(|change| change.apply(&mut keys))?;
+            Self::read(name, &mut Table::new(keys, folder))
+        };
+        read().with_context(|| name.to_owned())
+    }
+
+    fn read(name: &str, table: &mut Table) -> Result<Self> {
+        let description = table.text("description")?.unwrap_or_default();
+        let mut entries = Vec::new();
+        for &(kind, signal) in KINDS {
+            let sources =
+                table.tables(kind, MOST_SOURCES, |table| schedule::source(table, signal))?;
+            let entry = |(index, source)| Entry { name: format!("{kind}[{index}]"), source };
+            entries.extend(sources.into_iter().enumerate().map(entry));
+        }
+        table.finish()?;
+        ensure!(
+            !entries.is_empty(),
+            "it has no source; add a [[dpch]], [[prach]], [[pcpch]] or [[cell]] table"
+        );
+        InvalidValue::check("the number of sources", entries.len(), 1..=MOST_SOURCES)?;
+        clash::check(&entries)?;
+        Ok(Self { name: name.into(), description, entries })
+    }
+
+    pub fn sources(&self) -> impl Iterator<Item = &Source> + Clone {
+        self.entries.iter().map(|entry| &entry.source)
+    }
+
+    /// The sum of the sources' powers, each while it is on.
+    pub fn power(&self) -> f64 {
+        self.sources().map(|source| db_to_power(source.power_db())).sum()
+    }
+
+    /// The chip after the last burst, if every source ends.
+    pub fn end(&self) -> Option<u64> {
+        self.sources().try_fold(0, |latest, source| Some(source.end()?.max(latest)))
+    }
+}
+
+fn parse_toml(text: &str) -> Result<toml::Table> {
+    ensure!(!text.contains('\0'), "it is not text; a profile is a TOML file");
+    // Old Macs end lines with a lone CR, and pages that are copied from hold no-break spaces.
+    let text = text.replace("\r\n", "\n").replace('\r', "\n").replace('\u{a0}', " ");
+    text.parse().map_err(|error: toml::de::Error| {
+        let at = text.floor_char_boundary(error.span().map_or(0, |span| span.start));
+        let number = text[..at].matches('\n').count();
+        let line = text.lines().nth(number).unwrap_or_default().trim();
+        let curly = line.contains(['\u{201c}', '\u{201d}', '\u{2018}', '\u{2019}']);
+        let hint = if curly { "; use straight quotes" } else { "" };
+        anyhow::anyhow!("line {}: {}{hint}: {line:.80}", number + 1, error.message().trim_end())
+    })
+}
+
+fn read_limited(path: &Path, most: u64) -> Result<Vec<u8>> {
+    let mut bytes = Vec::new();
+    let read = std::fs::File::open(path).and_then(|f| f.take(most + 1).read_to_end(&mut bytes));
+    read.with_context(|| format!("cannot read {}", path.display()))?;
+    let shown = path.display();
+    ensure!(
+        bytes.len() as u64 <= most,
+        "{shown} is over the limit of {} MiB for a profile or its data",
+        most >> 20
+    );
+    Ok(bytes)
+}

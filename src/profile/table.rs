@@ -1,0 +1,199 @@
+//! Takes checked values out of a TOML table, and refuses the keys that nothing took.
+
+use crate::failure::did_you_mean;
+use anyhow::{Context, Result, bail};
+use std::path::Path;
+use std::str::FromStr;
+use toml::Value;
+use wcdma_dsp::InvalidValue;
+use wcdma_dsp::codes::SpreadingFactor;
+
+/// Each method takes its key away, and gives `None` if it is not there. A number or a truth value
+/// may be written as a string, which is how `--set` gives them all.
+pub struct Table<'a> {
+    entries: toml::Table,
+    asked: Vec<&'static str>,
+    /// Where the files that it names are looked for.
+    pub folder: &'a Path,
+}
+
+impl<'a> Table<'a> {
+    pub fn new(entries: toml::Table, folder: &'a Path) -> Self {
+        Self { entries, asked: Vec::new(), folder }
+    }
+
+    /// The value as it was written.
+    pub fn raw(&mut self, key: &'static str) -> Option<Value> {
+        if !self.asked.contains(&key) {
+            self.asked.push(key);
+        }
+        self.entries.remove(key)
+    }
+
+    fn take<T>(
+        &mut self,
+        key: &'static str,
+        read: impl FnOnce(&Value) -> Result<T, InvalidValue>,
+    ) -> Result<Option<T>> {
+        Ok(self.raw(key).map(|value| read(&value).map_err(|error| error.named(key))).transpose()?)
+    }
+
+    /// A whole number, as a type that checks its range.
+    pub fn checked<T: Checked>(&mut self, key: &'static str) -> Result<Option<T>> {
+        self.take(key, |value| T::try_from(integer(value)?))
+    }
+
+    /// One such number, or a list of them that is not empty.
+    pub fn checked_list<T: Checked>(&mut self, key: &'static str) -> Result<Option<Vec<T>>> {
+        self.take(key, |value| match value {
+            Value::Array(list) if list.is_empty() => Err(invalid(value, "one number or more")),
+            Value::Array(list) => list.iter().map(|value| T::try_from(integer(value)?)).collect(),
+            value => Ok(vec![T::try_from(integer(value)?)?]),
+        })
+    }
+
+    /// The key `spreading_factor`, within what the channel allows.
+    pub fn spreading_factor(&mut self, least: u16, most: u16) -> Result<Option<SpreadingFactor>> {
+        self.take("spreading_factor", |value| SpreadingFactor::within(integer(value)?, least, most))
+    }
+
+    /// A whole number from 0 up, whose limit is checked where it is used.
+    pub fn count(&mut self, key: &'static str) -> Result<Option<usize>> {
+        self.take(key, |value| integer(value)?.try_into().map_err(|_| invalid(value, "0 or more")))
+    }
+
+    /// A finite number.
+    pub fn number(&mut self, key: &'static str) -> Result<Option<f64>> {
+        self.take(key, number)
+    }
+
+    pub fn flag(&mut self, key: &'static str) -> Result<Option<bool>> {
+        self.choice(key, &[("true", true), ("false", false)])
+    }
+
+    /// A string, or the digits of a number that was written without quotes.
+    pub fn text(&mut self, key: &'static str) -> Result<Option<String>> {
+        self.take(key, |value| text(value).ok_or_else(|| invalid(value, "a string")))
+    }
+
+    /// A string, as a type that parses it.
+    pub fn parsed<T: FromStr<Err = InvalidValue>>(
+        &mut self,
+        key: &'static str,
+    ) -> Result<Option<T>> {
+        Ok(self.text(key)?.map(|text| text.trim().parse()).transpose()?)
+    }
+
+    /// One of a few words or numbers, in any case.
+    pub fn choice<T: Clone>(
+        &mut self,
+        key: &'static str,
+        choices: &[(&str, T)],
+    ) -> Result<Option<T>> {
+        self.take(key, |value| {
+            let word = text(value).unwrap_or_default();
+            let found = choices.iter().find(|(name, _)| name.eq_ignore_ascii_case(word.trim()));
+            let names = || alternatives(choices.iter().map(|choice| choice.0));
+            found.map(|choice| choice.1.clone()).ok_or_else(|| invalid(value, &names()))
+        })
+    }
+
+    /// A table within this one. `read` must call [`Table::finish`] before it relies on its keys.
+    pub fn table<T>(
+        &mut self,
+        key: &'static str,
+        read: impl FnOnce(&mut Table) -> Result<T>,
+    ) -> Result<Option<T>> {
+        self.raw(key).map(|value| self.within(key, value, read)).transpose()
+    }
+
+    /// Each `[[key]]`, of which there may be `most`. Errors name one as `key[index]`, from 0.
+    pub fn tables<T>(
+        &mut self,
+        key: &'static str,
+        most: usize,
+        mut read: impl FnMut(&mut Table) -> Result<T>,
+    ) -> Result<Vec<T>> {
+        let list = match self.raw(key) {
+            None => Vec::new(),
+            Some(Value::Array(list)) => list,
+            Some(only) => vec![only],
+        };
+        InvalidValue::check(&format!("the number of {key} tables"), list.len(), 0..=most)?;
+        let entry = |(index, value)| self.within(&format!("{key}[{index}]"), value, &mut read);
+        list.into_iter().enumerate().map(entry).collect()
+    }
+
+    /// Reads `value`, which `name` holds, as a table.
+    pub fn within<T>(
+        &self,
+        name: &str,
+        value: Value,
+        read: impl FnOnce(&mut Table) -> Result<T>,
+    ) -> Result<T> {
+        let Value::Table(entries) = value else { bail!(invalid(&value, "a table").named(name)) };
+        let mut table = Table::new(entries, self.folder);
+        let read = read(&mut table).and_then(|result| table.finish().map(|()| result));
+        read.with_context(|| name.to_owned())
+    }
+
+    /// Refuses what is left. A mistyped key is the likeliest cause of any broken rule, so call this
+    /// before the rules between keys are checked.
+    pub fn finish(&self) -> Result<()> {
+        let Some(key) = self.entries.keys().next() else { return Ok(()) };
+        let hint = did_you_mean(key, self.asked.iter().copied());
+        bail!("unknown key {key:?}{hint} The keys here are: {}", self.asked.join(", "))
+    }
+}
+
+/// A type that holds only some whole numbers.
+pub trait Checked: TryFrom<i64, Error = InvalidValue> {}
+
+impl<T: TryFrom<i64, Error = InvalidValue>> Checked for T {}
+
+/// Overwrites a default with the value that was given, if one was.
+pub fn set<T>(place: &mut T, value: Option<T>) {
+    if let Some(value) = value {
+        *place = value;
+    }
+}
+
+/// The complaint about `value`, which the caller names.
+pub fn invalid(value: &Value, allowed: &str) -> InvalidValue {
+    const LONGEST: usize = 60;
+    let mut shown = value.to_string();
+    if let Some((cut, _)) = shown.char_indices().nth(LONGEST) {
+        shown.replace_range(cut.., "...");
+    }
+    InvalidValue::new("the value", shown, allowed)
+}
+
+/// `a, b or c`.
+fn alternatives<'a>(names: impl Iterator<Item = &'a str>) -> String {
+    let names: Vec<_> = names.collect();
+    match names.split_last() {
+        Some((last, rest @ [_, ..])) => format!("{} or {last}", rest.join(", ")),
+        _ => names.concat(),
+    }
+}
+
+fn text(value: &Value) -> Option<String> {
+    match value {
+        Value::String(text) => Some(text.clone()),
+        Value::Integer(_) | Value::Float(_) | Value::Boolean(_) => Some(value.to_string()),
+        _ => None,
+    }
+}
+
+fn number(value: &Value) -> Result<f64, InvalidValue> {
+    let plain = |value: &Value| value.as_float().or(value.as_integer().map(|n| n as f64));
+    let quoted = |text: &str| text.parse().ok().or_else(|| plain(&text.parse().ok()?));
+    let number = value.as_str().map_or_else(|| plain(value), |text| quoted(text.trim()));
+    number.filter(|number| number.is_finite()).ok_or_else(|| invalid(value, "a number"))
+}
+
+fn integer(value: &Value) -> Result<i64, InvalidValue> {
+    let whole = |number: &f64| number.fract() == 0.0 && number.abs() < 1e15;
+    let written = || number(value).ok().filter(whole).map(|number| number as i64);
+    value.as_integer().or_else(written).ok_or_else(|| invalid(value, "a whole number"))
+}
