@@ -1,1 +1,133 @@
-//! The flags that choose and set up a radio.
+//! The flags that set a radio up.
+
+use super::input::Tuning;
+use crate::pipeline::stage::ReadAhead;
+use crate::quantity;
+use crate::radio::{Address, Connection, Gain, Radio, Request};
+use crate::report;
+use crate::stream::Source;
+use anyhow::{Context, Result, ensure};
+use wcdma_dsp::band::Link;
+use wcdma_dsp::units::SampleRate;
+
+/// A radio's blocks that may wait for a slow reader or disk: half a second at 7.68 Msps.
+const READ_AHEAD: usize = 32;
+
+/// A radio, and all of its settings but the rate and the frequency.
+#[derive(Clone, Debug, clap::Args)]
+#[group(id = "radio")]
+#[command(next_help_heading = "Radio")]
+pub struct Args {
+    /// The radio: a SoapySDR driver and its arguments, as in hackrf or uhd,type=b200
+    #[arg(long, value_name = "ARGS")]
+    pub device: Option<Address>,
+    /// Gain in dB, or by stage as in LNA=24,VGA=20 [default: the lowest to send, 40 % to receive]
+    #[arg(long, value_name = "DB")]
+    pub gain: Option<Gain>,
+    /// Switch on a HackRF's amplifier
+    #[arg(long)]
+    pub amp: bool,
+    /// The radio's port, as in TX/RX or RX2
+    #[arg(long, value_name = "NAME", requires = "device")]
+    antenna: Option<String>,
+    /// The radio's channel, counted from 0
+    #[arg(long, value_name = "N", requires = "device")]
+    radio_channel: Option<usize>,
+    /// The radio's frequency reference, as in external or gpsdo
+    #[arg(long, value_name = "NAME", requires = "device")]
+    clock_source: Option<String>,
+}
+
+impl Args {
+    pub fn address(&self) -> Result<&Address> {
+        self.device.as_ref().context("name the radio, as in --device hackrf; see `wcdma devices`")
+    }
+
+    pub fn request(&self, hz: f64, rate: Option<SampleRate>) -> Request {
+        Request {
+            hz,
+            rate,
+            gain: self.gain.clone(),
+            amplifier: self.amp,
+            antenna: self.antenna.clone(),
+            channel: self.radio_channel.unwrap_or(0),
+            clock_source: self.clock_source.clone(),
+            ..Request::default()
+        }
+    }
+
+    /// Refuses a gain that no radio is there to take.
+    pub fn check_unused(&self) -> Result<()> {
+        ensure!(self.gain.is_none() && !self.amp, "--gain and --amp need a radio: give --device");
+        Ok(())
+    }
+}
+
+/// The frequency for a radio, with a warning if it lies in no band.
+pub fn frequency(tuning: &Tuning, link: Link) -> Result<f64> {
+    let hz = tuning.hz(link)?.context("give --freq or --uarfcn: there is no default frequency")?;
+    if let Some(doubt) = report::radio::doubt(hz) {
+        tracing::warn!("{doubt}");
+    }
+    Ok(hz)
+}
+
+/// Reads a radio on a thread of its own, so that a pause of ours costs no samples.
+pub fn read_ahead(radio: Box<dyn Source>) -> Result<Box<dyn Source>> {
+    Ok(Box::new(ReadAhead::deep("radio", radio, READ_AHEAD)?))
+}
+
+/// The two ends of a loopback.
+#[derive(Clone, Debug, clap::Args)]
+#[group(id = "loop")]
+pub struct LoopArgs {
+    #[command(flatten)]
+    radio: Args,
+    #[command(flatten)]
+    tuning: Tuning,
+    /// A second radio, to receive with
+    #[arg(long, value_name = "ARGS", requires = "device")]
+    rx_device: Option<Address>,
+    /// The receiver's gain; --gain is the transmitter's
+    #[arg(long, value_name = "DB", requires = "device")]
+    rx_gain: Option<Gain>,
+    /// The receiver's port
+    #[arg(long, value_name = "NAME", requires = "device")]
+    rx_antenna: Option<String>,
+    /// The receiver's channel [default: that of --radio-channel, or 0 on a second radio]
+    #[arg(long, value_name = "N", requires = "device")]
+    rx_channel: Option<usize>,
+    /// How fast the radio's crystal is; with two radios, the transmitter's against the receiver's
+    #[arg(long, value_parser = quantity::ppm, requires = "device")]
+    ppm: Option<f64>,
+}
+
+impl LoopArgs {
+    /// Opens the radios, or by default the null device and its wire.
+    pub fn connect(&self, rate: Option<SampleRate>) -> Result<Connection> {
+        let Some(address) = self.radio.device.as_ref().filter(|address| !address.is_null()) else {
+            self.radio.check_unused()?;
+            ensure!(self.rx_device.is_none(), "--rx-device needs a radio as --device");
+            return Connection::null(rate.unwrap_or(SampleRate::TWO_PER_CHIP));
+        };
+        let sender = Radio::open(address)?;
+        let listener = self.rx_device.as_ref().filter(|&other| other != address);
+        let radios = sender.pair(listener, self.radio.radio_channel.unwrap_or(0))?;
+        let hz = frequency(&self.tuning, Link::Uplink)?;
+        let rate = rate.or(Some(SampleRate::TWO_PER_CHIP));
+        let send = Request { ppm: self.ppm.unwrap_or(0.0), ..self.radio.request(hz, rate) };
+        let common = if listener.is_some() { Request::default() } else { send.clone() };
+        let receive = Request {
+            hz,
+            rate,
+            gain: self.rx_gain.clone(),
+            amplifier: false,
+            antenna: self.rx_antenna.clone(),
+            channel: self.rx_channel.unwrap_or(common.channel),
+            ..common
+        };
+        let connection = Connection::radios(radios, &send, &receive)?;
+        report::radio::announce(hz);
+        Ok(Connection { source: read_ahead(connection.source)?, ..connection })
+    }
+}

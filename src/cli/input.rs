@@ -1,12 +1,17 @@
 //! The flags that choose a capture or a radio to read.
 
+use super::device;
 use crate::capture::{Format, Preview, ReadOptions, Reader};
 use crate::quantity;
+use crate::radio::{Radio, Receiver};
 use crate::stream::Source;
 use anyhow::{Result, ensure};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use wcdma_dsp::band::{Channel, Link};
 use wcdma_dsp::units::SampleRate;
+
+/// How long a radio is read, in seconds, if nobody says.
+const LIVE_SECONDS: f64 = 2.0;
 
 /// A radio frequency, in hertz or as a channel number.
 #[derive(Clone, Debug, Default, clap::Args)]
@@ -30,7 +35,7 @@ impl Tuning {
 }
 
 /// How a file is read, but for its rate and frequency.
-#[derive(Clone, Debug, Default, clap::Args)]
+#[derive(Clone, Debug, Default, PartialEq, clap::Args)]
 #[group(id = "file-flags")]
 pub struct FileFlags {
     /// Sample type, if the file or its name doesn't say: cf32, cs16, cs8, cu8, cs16be, ...
@@ -64,8 +69,9 @@ impl FileFlags {
 #[group(id = "input")]
 pub struct Args {
     /// SigMF, WAV, MATLAB or raw samples; - is standard input
-    file: PathBuf,
-    /// Sample rate, as in 7.68M, if the file or its name doesn't say
+    #[arg(required_unless_present = "device", conflicts_with = "device")]
+    file: Option<PathBuf>,
+    /// Sample rate, as in 7.68M, if the file or its name doesn't say; or the rate for the radio
     #[arg(long, value_name = "SPS", value_parser = quantity::sample_rate)]
     pub rate: Option<SampleRate>,
     #[command(flatten)]
@@ -81,6 +87,8 @@ pub struct Args {
     pub ppm: f64,
     #[command(flatten)]
     file_flags: FileFlags,
+    #[command(flatten)]
+    radio: device::Args,
 }
 
 /// An open capture or radio. The samples are as they came: `--shift` and `--ppm` are not applied.
@@ -95,14 +103,40 @@ pub struct Input {
 impl Args {
     /// `link` decides a `--uarfcn` that both links use.
     pub fn open(&self, link: Link) -> Result<Input> {
-        let (rate, duration, centre_hz) = (self.rate, self.duration, self.tuning.hz(link)?);
-        let options = ReadOptions { rate, duration, centre_hz, ..self.file_flags.options() };
-        let reader = Reader::open(&self.file, &options)?;
-        let (name, preview) = (reader.name().into(), reader.preview().clone());
-        let input = Input { source: Box::new(reader), name, preview };
+        let input = match &self.file {
+            Some(path) => self.open_file(path, link)?,
+            None => {
+                let mut radio = self.open_radio(device::frequency(&self.tuning, link)?)?;
+                radio.limit(self.duration.unwrap_or(LIVE_SECONDS));
+                let (name, preview) = (radio.name().into(), Preview::default());
+                Input { source: device::read_ahead(Box::new(radio))?, name, preview }
+            }
+        };
         let half = input.source.info().rate.hz() / 2.0;
         wcdma_dsp::InvalidValue::check("--shift", self.shift.unwrap_or(0.0), -half..=half)?;
         Ok(input)
+    }
+
+    fn open_file(&self, path: &Path, link: Link) -> Result<Input> {
+        self.radio.check_unused()?;
+        let (rate, duration, centre_hz) = (self.rate, self.duration, self.tuning.hz(link)?);
+        let options = ReadOptions { rate, duration, centre_hz, ..self.file_flags.options() };
+        let reader = Reader::open(path, &options)?;
+        let (name, preview) = (reader.name().into(), reader.preview().clone());
+        Ok(Input { source: Box::new(reader), name, preview })
+    }
+
+    pub fn is_radio(&self) -> bool {
+        self.file.is_none()
+    }
+
+    /// The radio itself, tuned to `hz`, for a caller that retunes it. It has no end of its own.
+    pub fn open_radio(&self, hz: f64) -> Result<Receiver> {
+        ensure!(
+            self.file_flags == FileFlags::default(),
+            "--format, --start, --select and --file-channel are for a file, not for a radio"
+        );
+        Radio::open(self.radio.address()?)?.receiver(&self.radio.request(hz, self.rate), 1)
     }
 
     /// What to give [`wcdma_dsp::signal::FrontEnd::tuned`] as its shift: `--shift`, and how far a

@@ -40,14 +40,21 @@ pub fn guard<R>(name: &str, work: impl FnOnce() -> Result<R>) -> Result<R> {
 
 impl<T: Default + Send + 'static> Stage<T> {
     /// Calls `fill` on a new thread, over and over, until it returns false or fails.
-    pub fn spawn<F>(name: &'static str, mut fill: F) -> Result<Self>
+    pub fn spawn<F>(name: &'static str, fill: F) -> Result<Self>
     where
         F: FnMut(&mut T) -> Result<bool> + Send + 'static,
     {
-        let (deliver, filled) = bounded(DEPTH + 1);
-        let (spent, returned) = bounded(DEPTH);
+        Self::with_depth(name, DEPTH, fill)
+    }
+
+    fn with_depth<F>(name: &'static str, depth: usize, mut fill: F) -> Result<Self>
+    where
+        F: FnMut(&mut T) -> Result<bool> + Send + 'static,
+    {
+        let (deliver, filled) = bounded(depth + 1);
+        let (spent, returned) = bounded(depth);
         let work = move || {
-            let fresh = std::iter::repeat_with(T::default).take(DEPTH);
+            let fresh = std::iter::repeat_with(T::default).take(depth);
             for mut buffer in fresh.chain(returned) {
                 let item = match guard(name, || fill(&mut buffer)) {
                     Ok(true) => Ok(buffer),
@@ -83,6 +90,12 @@ pub struct ReadAhead {
 impl ReadAhead {
     pub fn spawn(name: &'static str, mut source: Box<dyn Source>) -> Result<Self> {
         Ok(Self { info: source.info(), stage: Stage::spawn(name, move |b| source.read(b))? })
+    }
+
+    /// The same with `blocks` in flight, for a source that cannot wait.
+    pub fn deep(name: &'static str, mut source: Box<dyn Source>, blocks: usize) -> Result<Self> {
+        let info = source.info();
+        Ok(Self { info, stage: Stage::with_depth(name, blocks, move |b| source.read(b))? })
     }
 }
 

@@ -1,1 +1,58 @@
-//! Radios, through SoapySDR.
+//! Radios as sinks and sources of samples, and the wire that stands in for one.
+//!
+//! Only `soapy` touches SoapySDR. The rest works through the traits of `driver`, and goes by what
+//! a device reports of itself.
+
+mod address;
+mod connection;
+mod device;
+mod discovery;
+#[cfg_attr(not(feature = "soapy"), expect(dead_code, reason = "nothing implements the traits"))]
+mod driver;
+mod gain;
+mod health;
+mod plan;
+mod receiver;
+#[cfg(feature = "soapy")]
+mod soapy;
+mod transmit;
+mod tuning;
+mod wire;
+
+pub use address::Address;
+pub use connection::Connection;
+pub use device::{Radio, Request, Setup};
+pub use discovery::{Found, Survey};
+pub use driver::{Limits, Span};
+pub use gain::Gain;
+pub use health::Tally;
+pub use plan::{Signal, default_rate, lo_offset};
+pub use receiver::Receiver;
+pub use transmit::{Start, Transmitter};
+pub use wire::wire;
+
+/// What a build without the C library has in its place.
+#[cfg(not(feature = "soapy"))]
+mod soapy {
+    use super::{Address, driver::Driver};
+    use crate::failure::Fault;
+    use anyhow::Result;
+
+    fn absent<T>() -> Result<T> {
+        let text = "this build has no radios: install libsoapysdr-dev and build with the default \
+                    features";
+        Err(Fault(text.into()).into())
+    }
+
+    pub fn open(_: &Address) -> Result<std::sync::Arc<dyn Driver>> {
+        absent()
+    }
+
+    pub fn find(_: &Address) -> Result<Vec<(String, Address)>> {
+        absent()
+    }
+
+    pub fn drivers() -> Result<Vec<String>> {
+        absent()
+    }
+}

@@ -1,1 +1,5 @@
-//! What `transmit`, `record` and `devices` report.
+//! What the commands that use a radio print.
+
+mod place;
+
+pub use place::{announce, doubt};

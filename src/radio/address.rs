@@ -1,0 +1,131 @@
+//! The value of `--device`.
+
+use std::fmt;
+use std::str::FromStr;
+
+/// What people call a radio, and the driver that they mean.
+const ALIASES: [(&str, &str); 6] = [
+    ("usrp", "uhd"),
+    ("limesdr", "lime"),
+    ("pluto", "plutosdr"),
+    ("rtl", "rtlsdr"),
+    ("rtl-sdr", "rtlsdr"),
+    ("hackrf-one", "hackrf"),
+];
+
+/// Drivers that we know by name, and the ends of the names of their Debian packages.
+pub(super) const PACKAGES: [(&str, &str); 7] = [
+    ("hackrf", "hackrf"),
+    ("uhd", "uhd"),
+    ("lime", "lms7"),
+    ("bladerf", "bladerf"),
+    ("rtlsdr", "rtlsdr"),
+    ("airspy", "airspy"),
+    ("remote", "remote"),
+];
+
+/// SoapySDR device arguments that name a driver. With none named, SoapySDR would run every
+/// driver's search, some of them on the network, and take the first radio that answers.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Address {
+    driver: String,
+    others: Vec<(String, String)>,
+}
+
+impl Address {
+    pub fn of(driver: &str) -> Self {
+        Self { driver: driver.into(), others: Vec::new() }
+    }
+
+    /// The same with one more argument, unless it has that key already.
+    pub fn with(mut self, key: &str, value: &str) -> Self {
+        if self.pairs().all(|(known, _)| known != key) {
+            self.others.push((key.into(), value.into()));
+        }
+        self
+    }
+
+    pub fn driver(&self) -> &str {
+        &self.driver
+    }
+
+    pub fn is_null(&self) -> bool {
+        self.driver == "null"
+    }
+
+    pub(super) fn pairs(&self) -> impl Iterator<Item = (&str, &str)> {
+        let others = self.others.iter().map(|(key, value)| (key.as_str(), value.as_str()));
+        [("driver", self.driver())].into_iter().chain(others)
+    }
+}
+
+/// The Debian and Ubuntu package of a driver.
+pub(super) fn package(driver: &str) -> Option<String> {
+    let known = PACKAGES.iter().find(|(name, _)| *name == driver);
+    known.map(|(_, module)| format!("soapysdr0.8-module-{module}"))
+}
+
+/// Only the names that we know are taken in any case: SoapySDR tells cases apart.
+fn canonical(driver: &str) -> String {
+    let lower = driver.to_lowercase();
+    let known = PACKAGES.iter().map(|&(name, _)| name).chain(["plutosdr", "null"]);
+    let mut names = ALIASES.into_iter().chain(known.map(|name| (name, name)));
+    names.find(|&(alias, _)| alias == lower).map_or(driver, |(_, name)| name).into()
+}
+
+impl FromStr for Address {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        if text.chars().any(char::is_control) {
+            return Err("device arguments cannot hold control characters".into());
+        }
+        let (mut driver, mut others) = (None, Vec::new());
+        let items = text.split(',').map(str::trim).filter(|item| !item.is_empty());
+        for (index, item) in items.enumerate() {
+            let pair = item.split_once('=').or((index == 0).then_some(("driver", item)));
+            let pair = pair.map(|(key, value)| (key.trim(), value.trim()));
+            match pair.filter(|(key, value)| !key.is_empty() && !value.is_empty()) {
+                Some(("driver", _)) if driver.is_some() => return Err("name one driver".into()),
+                Some(("driver", name)) if name.contains([' ', '=', ';']) => {
+                    return Err("part the arguments with commas, as in uhd,type=b200".into());
+                }
+                Some(("driver", name)) => driver = Some(canonical(name)),
+                Some((key, value)) => others.push((key.to_owned(), value.to_owned())),
+                None => return Err(format!("expected KEY=VALUE in place of '{item}'")),
+            }
+        }
+        let unnamed = "name the driver, as in hackrf or driver=uhd,type=b200";
+        Ok(Self { driver: driver.ok_or(unnamed)?, others })
+    }
+}
+
+impl fmt::Display for Address {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.driver)?;
+        self.pairs().skip(1).try_for_each(|(key, value)| write!(f, ",{key}={value}"))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_bare_word_is_the_driver() {
+        for text in ["hackrf", "driver=hackrf", " HackRF, ", "driver = hackrf"] {
+            assert_eq!(text.parse(), Ok(Address::of("hackrf")), "{text}");
+        }
+        for text in ["usrp,type=b200", "type=b200, driver=uhd"] {
+            assert_eq!(text.parse::<Address>().unwrap().to_string(), "uhd,type=b200");
+        }
+    }
+
+    #[test]
+    fn nothing_passes_without_one_driver() {
+        let texts = ["", ",", "type=b200", "driver=", "uhd,b200", "a,driver=b", "a\0", "uhd a=1"];
+        for text in texts.into_iter().chain(["driver=uhd type=b200", "uhd,=1"]) {
+            assert!(text.parse::<Address>().is_err(), "{text}");
+        }
+    }
+}

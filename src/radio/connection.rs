@@ -1,0 +1,136 @@
+//! A transmitter and a receiver that hears it: the two ends of a loopback.
+
+use super::driver::{Direction, Port};
+use super::health::Health;
+use super::{Address, Radio, Request, Signal, Start, Transmitter, wire};
+use crate::stream::{Block, Sink, Source};
+use anyhow::{Result, ensure};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+use wcdma_dsp::units::SampleRate;
+
+/// The source ends soon after the sink is finished or dropped.
+pub struct Connection {
+    /// The rate that the sink takes. The source tells its own.
+    pub rate: SampleRate,
+    pub sink: Box<dyn Sink>,
+    pub source: Box<dyn Source>,
+    pub name: String,
+    /// One line on what carries the samples.
+    pub note: String,
+    /// Whether they pass through radios: in real time, and with noise before and after.
+    pub live: bool,
+    pub health: Health,
+}
+
+impl Connection {
+    /// The SoapySDR null device, set up as a radio would be, and a wire to do what it cannot.
+    pub fn null(rate: SampleRate) -> Result<Self> {
+        let (sink, source) = wire(rate);
+        let (mut sink, mut note): (Box<dyn Sink>, _) =
+            (Box::new(sink), "This build has no SoapySDR, so samples go over an in-process wire.");
+        if cfg!(feature = "soapy") {
+            sink = Box::new(Tethered { sink, _streams: open_null(rate)? });
+            note =
+                "The SoapySDR null device carries no samples, so they go over an in-process wire.";
+        }
+        let (source, name, health) = (Box::new(source), "null".into(), Health::default());
+        Ok(Self { rate, sink, source, name, note: note.into(), live: false, health })
+    }
+
+    /// Sets up the two radios of [`Radio::pair`], and starts the receiver.
+    pub fn radios(
+        [sender, listener]: [Radio; 2],
+        send: &Request,
+        receive: &Request,
+    ) -> Result<Self> {
+        // With both oscillators on the carrier, the leak is a DC offset, which receivers remove.
+        let signal = Signal { recorded_at: None, lo_offset_hz: Some(0.0) };
+        let transmitter = sender.transmitter(send, signal, Start::Soon)?;
+        let mut receiver = listener.receiver(receive, 1)?;
+        receiver.start()?;
+        let (rate, health, name) = (transmitter.setup().rate, sender.health(), sender.name);
+        let note =
+            format!("Samples go out through {name} and come back through {}.", listener.name);
+        let sink = Box::new(Announced { transmitter, done: receiver.ender() });
+        Ok(Self { rate, sink, source: Box::new(receiver), name, note, live: true, health })
+    }
+}
+
+impl Radio {
+    /// This radio, to send on `channel`, and the one to hear it: `other`, or else itself.
+    pub fn pair(self, other: Option<&Address>, channel: usize) -> Result<[Self; 2]> {
+        let listener = other.map_or_else(|| Ok(self.clone()), Self::open)?;
+        // SoapySDR hands out an open device again, however it is named.
+        let serial = &self.identity.serial;
+        let same = other.is_none() || (serial.is_some() && *serial == listener.identity.serial);
+        ensure!(
+            !same || self.limits(Port { direction: Direction::Transmit, channel })?.full_duplex,
+            "{} is half duplex, so it cannot hear itself: name a second radio with --rx-device \
+             (two of a kind by their serial=), or leave out --device to use the null device",
+            self.name
+        );
+        let listener = Self { health: self.health(), ..listener };
+        Ok([self, listener])
+    }
+}
+
+/// Every setter of the null device succeeds, and every getter gives 0.
+fn open_null(rate: SampleRate) -> Result<impl Send + use<>> {
+    let driver = Radio::open(&Address::of("null").with("type", "null"))?.driver;
+    for direction in [Direction::Transmit, Direction::Receive] {
+        driver.set_rate(Port { direction, channel: 0 }, rate.hz())?;
+    }
+    let mut streams = (driver.transmit_stream(0)?, driver.receive_stream(&[0])?);
+    streams.0.activate()?;
+    streams.1.activate()?;
+    Ok(streams)
+}
+
+/// A sink that keeps a device's streams open while it lives.
+struct Tethered<S> {
+    sink: Box<dyn Sink>,
+    _streams: S,
+}
+
+impl<S: Send> Sink for Tethered<S> {
+    fn write(&mut self, block: &Block) -> Result<()> {
+        self.sink.write(block)
+    }
+
+    fn finish(&mut self) -> Result<()> {
+        self.sink.finish()
+    }
+
+    fn clipped(&self) -> u64 {
+        self.sink.clipped()
+    }
+}
+
+/// A transmitter that tells a receiver when it is done.
+struct Announced {
+    transmitter: Transmitter,
+    done: Arc<AtomicBool>,
+}
+
+impl Sink for Announced {
+    fn write(&mut self, block: &Block) -> Result<()> {
+        self.transmitter.write(block)
+    }
+
+    fn finish(&mut self) -> Result<()> {
+        let finished = self.transmitter.finish();
+        self.done.store(true, Ordering::Release);
+        finished
+    }
+
+    fn clipped(&self) -> u64 {
+        self.transmitter.clipped()
+    }
+}
+
+impl Drop for Announced {
+    fn drop(&mut self) {
+        self.done.store(true, Ordering::Release);
+    }
+}

@@ -1,0 +1,119 @@
+//! Finds radios, and says why one was not found.
+
+use super::address::{PACKAGES, package};
+use super::driver::{Direction, Identity, Limits, Port};
+use super::{Address, Radio, soapy};
+use crate::failure::Fault;
+use anyhow::Result;
+use serde::Serialize;
+
+/// Drivers that search only this computer's own buses. Any other may use the network.
+const LOCAL: [&str; 5] = ["airspy", "bladerf", "hackrf", "lime", "rtlsdr"];
+
+/// A radio that answered.
+#[derive(Debug, Serialize)]
+pub struct Found {
+    /// What to give `--device`.
+    pub device: String,
+    pub label: String,
+    #[serde(flatten)]
+    pub identity: Option<Identity>,
+    /// Of the first channel each way.
+    pub transmit: Option<Limits>,
+    pub receive: Option<Limits>,
+    /// Why it could not be opened.
+    pub error: Option<String>,
+}
+
+#[derive(Debug, Serialize)]
+pub struct Missing {
+    pub driver: &'static str,
+    pub package: String,
+}
+
+#[derive(Debug, Default, Serialize)]
+pub struct Survey {
+    pub devices: Vec<Found>,
+    /// The drivers that are installed.
+    pub drivers: Vec<String>,
+    /// Those that were not asked for radios on the network.
+    pub not_searched: Vec<String>,
+    pub missing: Vec<Missing>,
+}
+
+impl Survey {
+    /// Asks one driver.
+    pub fn of(address: &Address) -> Result<Self> {
+        let drivers = soapy::drivers()?;
+        if !address.is_null() && !drivers.iter().any(|driver| driver == address.driver()) {
+            return Err(not_installed(address.driver(), &drivers).into());
+        }
+        Ok(Self { devices: search(address)?, drivers, ..Self::default() })
+    }
+
+    /// Asks every driver that stays off the network, or with `network` every one.
+    pub fn of_all(network: bool) -> Result<Self> {
+        let mut survey = Self { drivers: soapy::drivers()?, ..Self::default() };
+        for driver in &survey.drivers {
+            let address = Address::of(driver);
+            if network || LOCAL.contains(&driver.as_str()) {
+                survey.devices.extend(search(&address)?);
+                continue;
+            }
+            if driver == "uhd" {
+                // With a type, UHD looks only for that type, and the B2xx is on USB.
+                survey.devices.extend(search(&address.with("type", "b200"))?);
+            }
+            survey.not_searched.push(driver.clone());
+        }
+        let transceivers = PACKAGES[..4].iter().map(|&(driver, _)| driver);
+        let absent = transceivers.filter(|driver| survey.drivers.iter().all(|d| d != driver));
+        let missing = |driver| Some(Missing { driver, package: package(driver)? });
+        survey.missing = absent.filter_map(missing).collect();
+        Ok(survey)
+    }
+}
+
+fn search(address: &Address) -> Result<Vec<Found>> {
+    let probe = |(label, address): (String, Address)| {
+        let radio = Radio::open(&address);
+        let limits = |direction| radio.as_ref().ok()?.limits(Port { direction, channel: 0 }).ok();
+        Found {
+            device: address.to_string(),
+            label,
+            identity: radio.as_ref().ok().map(|radio| radio.identity.clone()),
+            transmit: limits(Direction::Transmit),
+            receive: limits(Direction::Receive),
+            error: radio.as_ref().err().map(|error| format!("{error:#}")),
+        }
+    };
+    let failed = |error: anyhow::Error| error.context(Fault(format!("cannot look for {address}")));
+    Ok(soapy::find(address).map_err(failed)?.into_iter().map(probe).collect())
+}
+
+fn not_installed(driver: &str, installed: &[String]) -> Fault {
+    let known = PACKAGES.iter().map(|&(name, _)| name).chain(installed.iter().map(String::as_str));
+    let like = known.filter(|name| strsim::damerau_levenshtein(name, driver) <= 2).last();
+    let remedy = match (package(driver), like) {
+        (Some(package), _) => {
+            format!("on Debian or Ubuntu, run: apt install --no-install-recommends {package}")
+        }
+        (None, Some(name)) => format!("did you mean {name}?"),
+        (None, None) => "install its SoapySDR module; `wcdma devices` lists those here".into(),
+    };
+    Fault(format!("the SoapySDR driver '{driver}' is not installed; {remedy}"))
+}
+
+/// The error for a radio that would not open.
+pub(super) fn explain(address: &Address, error: anyhow::Error) -> anyhow::Error {
+    let Ok(installed) = soapy::drivers() else { return error };
+    // SoapySDR says just this when it has no such driver.
+    if error.to_string().ends_with("make() no match") {
+        return not_installed(address.driver(), &installed).into();
+    }
+    Fault(format!(
+        "cannot open the radio {address}: {error}. Check that it is plugged in, that no other \
+         program has it and that you may use it; `wcdma devices` lists the radios"
+    ))
+    .into()
+}

@@ -1,0 +1,182 @@
+//! What we need of a device's driver.
+
+use crate::stream::Block;
+use anyhow::Result;
+use serde::Serialize;
+use std::time::Duration;
+use wcdma_dsp::Complex32;
+
+/// The largest I or Q that no radio wraps around.
+pub const FULL_SCALE: f32 = 127.0 / 128.0;
+/// The longest wait inside a driver, so that Ctrl-C is seen.
+pub const POLL: Duration = Duration::from_millis(100);
+/// A stream that moves nothing for this long is dead. An unplugged HackRF shows in no other way.
+pub const STALL: Duration = Duration::from_secs(2);
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Direction {
+    Transmit,
+    Receive,
+}
+
+/// One channel in one direction.
+#[derive(Clone, Copy, Debug)]
+pub struct Port {
+    pub direction: Direction,
+    pub channel: usize,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize)]
+pub struct Span {
+    pub min: f64,
+    pub max: f64,
+}
+
+impl Span {
+    pub fn contains(self, value: f64) -> bool {
+        (self.min..=self.max).contains(&value)
+    }
+
+    /// The least span that holds all of `spans`.
+    pub fn around(spans: &[Self]) -> Option<Self> {
+        spans.iter().copied().reduce(|a, b| Self { min: a.min.min(b.min), max: a.max.max(b.max) })
+    }
+}
+
+/// A gain element.
+#[derive(Clone, Debug, Serialize)]
+pub struct Stage {
+    pub name: String,
+    pub range_db: Span,
+    /// Zero if any value will do.
+    pub step_db: f64,
+}
+
+/// What a device says of itself as a whole.
+#[derive(Clone, Debug, Default, Serialize)]
+pub struct Identity {
+    pub hardware: String,
+    pub serial: Option<String>,
+    pub transmit_channels: usize,
+    pub receive_channels: usize,
+    /// Whether samples carry timestamps.
+    pub clock: bool,
+    pub clock_sources: Vec<String>,
+    pub time_sources: Vec<String>,
+}
+
+/// What a device says of one port. An empty list means that it doesn't say.
+#[derive(Clone, Debug, Default, Serialize)]
+pub struct Limits {
+    pub frequency_hz: Vec<Span>,
+    /// It may omit rates that work.
+    pub rate_sps: Vec<Span>,
+    pub bandwidth_hz: Vec<Span>,
+    pub gain_db: Span,
+    pub gain_stages: Vec<Stage>,
+    pub antennas: Vec<String>,
+    pub full_duplex: bool,
+    /// Of an I or a Q on its way to or from the radio.
+    pub sample_bits: usize,
+    /// Whether it can tune its oscillator aside, and shift the signal back by itself.
+    pub digital_tuner: bool,
+}
+
+/// Why a call on a stream moved no samples.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Trouble {
+    Timeout,
+    Overflow,
+    Underflow,
+    Late,
+    LostPacket,
+    Unsupported,
+    Broken(String),
+}
+
+/// How a driver holds samples.
+#[derive(Clone, Copy, Debug)]
+pub struct Buffers {
+    /// The most samples in one call.
+    pub mtu: usize,
+    /// How many such blocks it queues, if it tells.
+    pub queued: Option<usize>,
+}
+
+/// Dropping it stops the radio, without waiting for what is queued.
+pub trait TransmitStream: Send {
+    fn buffers(&self) -> Buffers;
+
+    fn activate(&mut self) -> Result<()>;
+
+    /// Offers up to an MTU of samples within [`FULL_SCALE`], and returns how many were taken.
+    fn write(
+        &mut self,
+        samples: &[Complex32],
+        at_ns: Option<i64>,
+        ends_burst: bool,
+    ) -> Result<usize, Trouble>;
+
+    /// The next piece of news: true if a burst has left whole.
+    fn status(&mut self, timeout: Duration) -> Result<bool, Trouble>;
+}
+
+/// Dropping it stops the radio.
+pub trait ReceiveStream: Send {
+    fn buffers(&self) -> Buffers;
+
+    fn activate(&mut self) -> Result<()>;
+
+    /// Appends up to an MTU of samples, and returns the time of the first if there is a clock.
+    fn read(&mut self, block: &mut Block, timeout: Duration) -> Result<i64, Trouble>;
+}
+
+/// Setters check nothing, and return the value read back.
+pub trait Driver: Send + Sync {
+    fn identity(&self) -> Identity;
+
+    fn limits(&self, port: Port) -> Limits;
+
+    fn set_rate(&self, port: Port, hz: f64) -> Result<f64>;
+
+    fn set_bandwidth(&self, port: Port, hz: f64) -> Result<f64>;
+
+    /// A digital tuner is to put the oscillator `lo_offset_hz` from `hz`.
+    fn tune(&self, port: Port, hz: f64, lo_offset_hz: f64) -> Result<f64>;
+
+    /// Of one stage, or of all together.
+    fn set_gain(&self, port: Port, stage: Option<&str>, db: f64) -> Result<f64>;
+
+    /// With no name, only reads it.
+    fn set_antenna(&self, port: Port, name: Option<&str>) -> Result<String>;
+
+    fn set_clock_source(&self, name: &str) -> Result<()>;
+
+    fn set_time_source(&self, name: &str) -> Result<()>;
+
+    /// Whether a sensor says that the port's oscillator, or with no port the reference, is adrift.
+    fn is_unlocked(&self, port: Option<Port>) -> bool;
+
+    fn time_ns(&self) -> Result<i64>;
+
+    /// The time that the clock showed at the last PPS edge.
+    fn last_pps_ns(&self) -> Result<i64>;
+
+    fn transmit_stream(&self, channel: usize) -> Result<Box<dyn TransmitStream>>;
+
+    /// Of one channel or two.
+    fn receive_stream(&self, channels: &[usize]) -> Result<Box<dyn ReceiveStream>>;
+}
+
+/// Holds each I and Q within `limit`, and returns how many samples were not. NaN becomes zero.
+pub fn saturate(samples: &mut [Complex32], limit: f32) -> u64 {
+    let fits = |part: f32| part.abs() <= limit;
+    let parts: &[f32] = bytemuck::cast_slice(samples);
+    // With no early exit, this loop is vectorised.
+    if parts.iter().fold(true, |all, &part| all & fits(part)) {
+        return 0;
+    }
+    let hold = |part: f32| if part.is_nan() { 0.0 } else { part.clamp(-limit, limit) };
+    let outside = samples.iter_mut().filter(|x| !(fits(x.re) && fits(x.im)));
+    outside.map(|x| *x = Complex32::new(hold(x.re), hold(x.im))).count() as u64
+}

@@ -1,0 +1,59 @@
+//! What went wrong on a stream that nevertheless ran on.
+
+use crate::failure::Fault;
+use serde::Serialize;
+use std::fmt;
+use std::sync::{Arc, Mutex, PoisonError};
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize)]
+pub struct Tally {
+    /// Times that the radio ran out of samples within the signal.
+    pub underflows: u64,
+    /// Bursts that reached the radio after their time.
+    pub late_bursts: u64,
+    /// Packets lost on their way to the radio.
+    pub lost_packets: u64,
+    /// Times that received samples were lost.
+    pub overflows: u64,
+}
+
+/// A [`Tally`] that is shared with the threads that keep it.
+#[derive(Clone, Debug, Default)]
+pub struct Health(Arc<Mutex<Tally>>);
+
+impl Health {
+    pub(super) fn count(&self, counter: fn(&mut Tally) -> &mut u64) {
+        *counter(&mut self.0.lock().unwrap_or_else(PoisonError::into_inner)) += 1;
+    }
+
+    pub fn tally(&self) -> Tally {
+        *self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// Fails if the signal did not go through whole.
+    pub fn check(&self) -> Result<(), Fault> {
+        let tally = self.tally();
+        if tally == Tally::default() {
+            return Ok(());
+        }
+        let remedy = "try a lower rate, another port or cable, or a less busy computer";
+        Err(Fault(format!("the signal was damaged by {tally}; {remedy}")))
+    }
+}
+
+impl fmt::Display for Tally {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let counts = [
+            (self.underflows, "underflow"),
+            (self.late_bursts, "late burst"),
+            (self.lost_packets, "lost packet"),
+            (self.overflows, "overflow"),
+        ];
+        let phrase = |(count, what)| format!("{count} {what}{}", if count == 1 { "" } else { "s" });
+        let phrases: Vec<_> = counts.into_iter().filter(|&(n, _)| n > 0).map(phrase).collect();
+        if phrases.is_empty() {
+            return f.write_str("no underflow, no late burst");
+        }
+        f.write_str(&phrases.join(", "))
+    }
+}

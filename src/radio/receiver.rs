@@ -1,0 +1,257 @@
+//! A radio as a [`Source`].
+
+use super::device::{Radio, Setup};
+use super::driver::{Direction, Limits, POLL, Port, ReceiveStream, STALL, Trouble};
+use crate::stop;
+use crate::stream::{Block, Gap, Source, StreamInfo};
+use anyhow::{Context, Result, bail, ensure};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::{Duration, Instant};
+
+/// Small packets are gathered into blocks of at least this many samples.
+const BLOCK: usize = 1 << 17;
+/// The most stale signal, in seconds, that a driver that doesn't tell is taken to hold.
+const BACKLOG: f64 = 1.0;
+/// Seconds to pass over after tuning, for the samples that were on their way.
+const SETTLE: f64 = 0.01;
+/// Seconds to read on after a transmitter has finished, beyond what is queued.
+const TAIL: f64 = 0.05;
+
+/// It starts at the first read, ends at Ctrl-C, and stops the radio when it is dropped. Samples
+/// that the reader was too slow for show as a gap.
+pub struct Receiver {
+    stream: Box<dyn ReceiveStream>,
+    radio: Radio,
+    setup: Setup,
+    limits: Limits,
+    antennas: usize,
+    started: bool,
+    length: Option<u64>,
+    delivered: u64,
+    /// Set from outside when the signal that we wait for has all been sent.
+    sender_done: Arc<AtomicBool>,
+    /// The timestamp of the last packet, and the samples from there on.
+    stamp: Option<(i64, u64)>,
+    /// Whether the driver has reported a loss since the last packet.
+    lost: bool,
+    /// What was met after the samples of the last block: more samples after a gap, or a fault.
+    held: Block,
+    fault: Option<anyhow::Error>,
+}
+
+impl Receiver {
+    pub(super) fn new(
+        radio: Radio,
+        setup: Setup,
+        limits: Limits,
+        antennas: usize,
+        stream: Box<dyn ReceiveStream>,
+    ) -> Self {
+        Self {
+            stream,
+            radio,
+            setup,
+            limits,
+            antennas,
+            started: false,
+            length: None,
+            delivered: 0,
+            sender_done: Arc::default(),
+            stamp: None,
+            lost: false,
+            held: Block::default(),
+            fault: None,
+        }
+    }
+
+    pub fn setup(&self) -> &Setup {
+        &self.setup
+    }
+
+    pub fn name(&self) -> &str {
+        &self.radio.name
+    }
+
+    /// Whether the radio tunes to this frequency.
+    pub fn covers(&self, hz: f64) -> bool {
+        self.limits.covers(hz)
+    }
+
+    /// Ends the stream after so many seconds of samples.
+    pub fn limit(&mut self, seconds: f64) {
+        self.length = Some(self.samples(seconds).max(1));
+    }
+
+    /// A flag that ends the stream once what was on the air by then has been read.
+    pub(super) fn ender(&self) -> Arc<AtomicBool> {
+        Arc::clone(&self.sender_done)
+    }
+
+    /// Moves to `hz`, which may be where it is. The next read gives samples taken after this call.
+    pub fn retune(&mut self, hz: f64) -> Result<()> {
+        self.fault.take().map_or(Ok(()), Err)?;
+        // This also shows that the radio is still there, before a setter is tried on it.
+        self.flush()?;
+        if hz != self.setup.hz {
+            let crystal = self.setup.crystal();
+            for port in self.ports() {
+                self.setup.hz = crystal * self.radio.tune(port, &self.limits, hz / crystal, 0.0)?;
+            }
+            self.flush()?;
+        }
+        (self.held, self.stamp, self.lost) = (Block::default(), None, false);
+        Ok(())
+    }
+
+    pub(super) fn start(&mut self) -> Result<()> {
+        if !std::mem::replace(&mut self.started, true) {
+            self.stream.activate().with_context(|| self.radio.fault("cannot start to receive"))?;
+            self.ports()
+                .try_for_each(|port| self.radio.switch_amplifier(port, self.setup.amplifier))?;
+        }
+        Ok(())
+    }
+
+    fn ports(&self) -> impl Iterator<Item = Port> + use<> {
+        let channels = self.setup.channel..self.setup.channel + self.antennas;
+        channels.map(|channel| Port { direction: Direction::Receive, channel })
+    }
+
+    fn samples(&self, seconds: f64) -> u64 {
+        (seconds * self.setup.rate.hz()).round() as u64
+    }
+
+    /// The most samples that can be waiting in the driver.
+    fn backlog(&self) -> u64 {
+        let buffers = self.stream.buffers();
+        buffers.queued.map_or(self.samples(BACKLOG), |blocks| (blocks * buffers.mtu) as u64)
+    }
+
+    /// Drops what is waiting, and then what was on its way.
+    fn flush(&mut self) -> Result<()> {
+        if !self.started {
+            return Ok(());
+        }
+        let mut scrap = std::mem::take(&mut self.held);
+        let now_ns = self.setup.timed.then(|| self.radio.driver.time_ns().ok()).flatten();
+        let mut waiting = self.backlog();
+        while waiting > 0 {
+            scrap.reset(self.antennas);
+            match self.stream.read(&mut scrap, Duration::ZERO) {
+                Ok(ns) if now_ns.is_some_and(|now| ns >= now) => break,
+                Ok(_) | Err(Trouble::Overflow | Trouble::LostPacket) => {}
+                Err(_) => break,
+            }
+            waiting = waiting.saturating_sub(scrap.len().max(1) as u64);
+        }
+        let mut coming = self.samples(SETTLE) + self.stream.buffers().mtu as u64;
+        while coming > 0 {
+            scrap.reset(self.antennas);
+            let Some(_) = self.packet(&mut scrap)? else { break };
+            coming = coming.saturating_sub(scrap.len() as u64);
+        }
+        Ok(())
+    }
+
+    /// Appends the next samples and returns their timestamp, or None if the stream is to end.
+    fn packet(&mut self, block: &mut Block) -> Result<Option<i64>> {
+        let (before, since) = (block.len(), Instant::now());
+        while !stop::requested() {
+            let done = self.sender_done.load(Ordering::Acquire);
+            match self.stream.read(block, POLL) {
+                Ok(ns) if block.len() > before => return Ok(Some(ns)),
+                Ok(_) | Err(Trouble::Timeout) if done && since.elapsed() > 3 * POLL => break,
+                Err(Trouble::Overflow | Trouble::LostPacket) => self.lost = true,
+                Err(Trouble::Unsupported) => bail!(self.radio.fault("its driver cannot receive")),
+                Err(Trouble::Broken(cause)) => {
+                    bail!(
+                        self.radio.fault(&format!("the stream broke ({cause}); was it unplugged?"))
+                    )
+                }
+                // In case the driver did not wait itself.
+                _ => std::thread::sleep(Duration::from_micros(100)),
+            }
+            ensure!(
+                since.elapsed() < STALL,
+                self.radio.fault("the radio has stopped giving samples; was it unplugged?")
+            );
+        }
+        Ok(None)
+    }
+
+    /// What was lost before a packet of `count` samples.
+    fn gap_before(&mut self, ns: i64, count: usize) -> Option<Gap> {
+        let reported = std::mem::take(&mut self.lost);
+        let (then, since) = self.stamp.replace((ns, count as u64))?;
+        let measured = if self.setup.timed && ns != then {
+            let passed = ns.saturating_sub(then) as f64 * self.setup.nominal_rate.hz() / 1e9;
+            Some((passed.round() as u64).saturating_sub(since))
+        } else {
+            // The driver left the old stamp standing.
+            self.stamp = Some((then, since + count as u64));
+            None
+        };
+        // A stamp may be rounded by one sample.
+        let lost = reported || measured.is_some_and(|samples| samples > 1);
+        lost.then(|| Gap { samples: measured.filter(|&samples| samples > 0) })
+    }
+
+    /// Reads on until the block is full, or up to a gap or the end.
+    fn fill(&mut self, block: &mut Block, wanted: usize) -> Result<()> {
+        while block.len() < wanted {
+            let before = block.len();
+            let Some(ns) = self.packet(block)? else { break };
+            let Some(gap) = self.gap_before(ns, block.len() - before) else { continue };
+            self.radio.health.count(|tally| &mut tally.overflows);
+            if before > 0 {
+                self.held.reset(self.antennas);
+                for (held, samples) in self.held.antennas.iter_mut().zip(&mut block.antennas) {
+                    held.extend(samples.drain(before..));
+                }
+                self.held.gap = Some(gap);
+                break;
+            }
+            block.gap = Some(gap);
+        }
+        Ok(())
+    }
+}
+
+impl Source for Receiver {
+    fn info(&self) -> StreamInfo {
+        let (rate, centre_hz) = (self.setup.rate, Some(self.setup.hz));
+        StreamInfo {
+            rate,
+            centre_hz,
+            antennas: self.antennas,
+            first_sample: 0,
+            length: self.length,
+        }
+    }
+
+    fn read(&mut self, block: &mut Block) -> Result<bool> {
+        self.fault.take().map_or(Ok(()), Err)?;
+        self.start()?;
+        if self.length.is_none() && self.sender_done.load(Ordering::Acquire) {
+            let queued = self.stream.buffers().queued.map_or(0, |_| self.backlog());
+            self.length = Some(self.delivered + queued + self.samples(TAIL));
+        }
+        let left = self.length.map_or(u64::MAX, |length| length.saturating_sub(self.delivered));
+        let left = usize::try_from(left).unwrap_or(usize::MAX);
+        block.reset(self.antennas);
+        if !self.held.is_empty() {
+            std::mem::swap(block, &mut self.held);
+        }
+        if let Err(fault) = self.fill(block, left.min(BLOCK)) {
+            // The samples that came before a fault are still good.
+            if block.is_empty() {
+                return Err(fault);
+            }
+            self.fault = Some(fault);
+        }
+        block.truncate(left);
+        self.delivered += block.len() as u64;
+        Ok(!block.is_empty())
+    }
+}

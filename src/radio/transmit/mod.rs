@@ -1,0 +1,111 @@
+//! A radio as a [`Sink`].
+//!
+//! The samples form one timeline. Its silences become zeros on a radio without a clock, and the
+//! pauses between timed bursts on a radio with one.
+
+mod feed;
+mod start;
+mod timed;
+mod untimed;
+
+pub use start::Start;
+
+use super::device::{Radio, Setup};
+use super::driver::{FULL_SCALE, TransmitStream, saturate};
+use crate::stream::{Block, Sink};
+use anyhow::Result;
+use feed::Feed;
+use wcdma_dsp::Complex32;
+use wcdma_dsp::signal::Mixer;
+
+/// How samples get to the air at their places on the timeline.
+trait Timeline: Send {
+    fn send(&mut self, feed: &mut Feed, samples: &[Complex32]) -> Result<()>;
+
+    fn pause(&mut self, feed: &mut Feed, samples: u64) -> Result<()>;
+
+    /// Waits until everything has left.
+    fn drain(&mut self, feed: &mut Feed) -> Result<()>;
+
+    /// Leaves the radio fit to be stopped at once.
+    fn abandon(&mut self, _feed: &mut Feed) {}
+
+    /// When sample 0 was due, on the radio's clock.
+    fn start_ns(&self) -> Option<i64> {
+        None
+    }
+}
+
+/// Sends the first antenna's samples. A block's gap is a silence of that length before it.
+/// Dropping a transmitter stops the radio at once.
+pub struct Transmitter {
+    setup: Setup,
+    feed: Feed,
+    timeline: Box<dyn Timeline>,
+    mixer: Option<Mixer>,
+    scratch: Vec<Complex32>,
+    clipped: u64,
+}
+
+impl Transmitter {
+    /// The back-off that keeps a signal of full scale from being clipped.
+    pub const FULL_SCALE: f32 = FULL_SCALE;
+
+    pub(super) fn new(
+        radio: Radio,
+        setup: Setup,
+        shift_hz: f64,
+        start: Start,
+        stream: Box<dyn TransmitStream>,
+    ) -> Result<Self> {
+        let timeline: Box<dyn Timeline> = if setup.timed {
+            Box::new(timed::Timed::new(setup.nominal_rate, start))
+        } else {
+            Box::new(untimed::Untimed::new(setup.nominal_rate, stream.buffers()))
+        };
+        let mixer = (shift_hz != 0.0).then(|| Mixer::new(setup.rate, shift_hz)).transpose()?;
+        let feed = Feed::new(radio, &setup, stream);
+        Ok(Self { setup, feed, timeline, mixer, scratch: Vec::new(), clipped: 0 })
+    }
+
+    pub fn setup(&self) -> &Setup {
+        &self.setup
+    }
+
+    /// When the first sample was due, on the radio's clock if it has one.
+    pub fn start_ns(&self) -> Option<i64> {
+        self.timeline.start_ns()
+    }
+}
+
+impl Sink for Transmitter {
+    fn write(&mut self, block: &Block) -> Result<()> {
+        let samples = block.antennas.first().map_or(&[][..], Vec::as_slice);
+        let gap = block.gap.and_then(|gap| gap.samples).unwrap_or(0);
+        if samples.iter().all(|&sample| sample == Complex32::ZERO) {
+            return self.timeline.pause(&mut self.feed, gap + samples.len() as u64);
+        }
+        self.timeline.pause(&mut self.feed, gap)?;
+        self.scratch.clear();
+        self.scratch.extend_from_slice(samples);
+        if let Some(mixer) = &mut self.mixer {
+            mixer.apply(&mut self.scratch);
+        }
+        self.clipped += saturate(&mut self.scratch, FULL_SCALE);
+        self.timeline.send(&mut self.feed, &self.scratch)
+    }
+
+    fn finish(&mut self) -> Result<()> {
+        self.timeline.drain(&mut self.feed)
+    }
+
+    fn clipped(&self) -> u64 {
+        self.clipped
+    }
+}
+
+impl Drop for Transmitter {
+    fn drop(&mut self) {
+        self.timeline.abandon(&mut self.feed);
+    }
+}

@@ -1,0 +1,81 @@
+//! Where a frequency lies among the bands.
+
+use crate::report::round;
+use serde::Serialize;
+use std::fmt;
+use std::io::Write;
+use wcdma_dsp::band::{Band, Channel, Link};
+
+#[derive(Debug, Serialize)]
+pub struct Place {
+    freq_hz: f64,
+    band: Option<u8>,
+    link: Option<String>,
+    uarfcn: Option<u16>,
+    #[serde(skip)]
+    numeral: String,
+}
+
+impl Place {
+    pub fn of(hz: f64) -> Self {
+        let channels = [Link::Uplink, Link::Downlink].map(|link| Channel::nearest(hz, link));
+        let channel = channels.into_iter().flatten().min_by_key(|channel| channel.band().number());
+        let band = channel.map(|c| (c.band(), c.link())).or_else(|| Band::containing(hz).next());
+        Self {
+            freq_hz: round(hz, 0),
+            band: band.map(|(band, _)| band.number()),
+            link: band.map(|(_, link)| link.to_string()),
+            uarfcn: channel.map(Channel::uarfcn),
+            numeral: band.map(|(band, _)| band.to_string()).unwrap_or_default(),
+        }
+    }
+}
+
+impl fmt::Display for Place {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{} MHz", self.freq_hz / 1e6)?;
+        let Some(link) = &self.link else { return f.write_str(", in no UMTS band") };
+        write!(f, ", band {} {link}", self.numeral)?;
+        self.uarfcn.map_or(Ok(()), |uarfcn| write!(f, ", UARFCN {uarfcn}"))
+    }
+}
+
+/// Says where we are about to transmit, and what that takes.
+pub fn announce(hz: f64) {
+    let licensed = "UMTS bands are licensed: use a cable or a shielded box.";
+    let _ = writeln!(std::io::stderr(), "Transmitting on {}. {licensed}", Place::of(hz));
+}
+
+/// A warning for a frequency outside every band, with the slip that would explain it.
+pub fn doubt(hz: f64) -> Option<String> {
+    let in_band = |hz: f64| Band::containing(hz).next().is_some();
+    if in_band(hz) {
+        return None;
+    }
+    let scaled = [1e6, 1e9, 1e3, 1e-3, 10.0, 0.1].map(|factor| (hz * factor).round());
+    let by_unit =
+        scaled.into_iter().find(|&hz| in_band(hz)).map(|hz| format!("--freq {}M", hz / 1e6));
+    let is_number =
+        f64::from(hz as u16) == hz && Channel::numbered(hz as u16, Link::Uplink).is_ok();
+    let guess = match (by_unit, is_number.then(|| format!("--uarfcn {hz}"))) {
+        (Some(flag), _) | (None, Some(flag)) => format!("did you mean {flag}?"),
+        (None, None) => "check the unit: --freq is in hertz, as in 1950M or 1.95G".into(),
+    };
+    let shown = if hz < 1e6 { format!("{hz} Hz") } else { format!("{} MHz", hz / 1e6) };
+    Some(format!("{shown} is outside every UMTS band; {guess}"))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_slip_of_unit_is_named() {
+        for hz in [1950.0, 1.95, 1.95e6, 1950e9, 195e6] {
+            assert!(doubt(hz).unwrap().ends_with("did you mean --freq 1950M?"), "{hz}");
+        }
+        assert!(doubt(9750.0).unwrap().ends_with("--uarfcn 9750?"));
+        assert_eq!(doubt(1950e6), None);
+        assert_eq!(Place::of(1950e6).to_string(), "1950 MHz, band I uplink, UARFCN 9750");
+    }
+}
