@@ -102,7 +102,7 @@ mod tests {
     fn an_unlisted_rate_is_tried_first_unless_it_is_above_them_all() {
         assert_eq!(candidates(&points(&[2.5, 6.0, 10.0]), 7.68e6), [7.68e6, 6e6, 10e6]);
         assert_eq!(candidates(&points(&[3.0, 6.0]), 7.68e6), [6e6]);
-        assert_eq!(candidates(&points(&[3.2]), 7.68e6), []);
+        assert!(candidates(&points(&[3.2]), 7.68e6).is_empty());
         assert_eq!(candidates(&[], 7.68e6), [7.68e6]);
     }
 
