@@ -1,7 +1,7 @@
 //! PRACH and PCPCH preambles (TS 25.213 4.3.3, 4.3.4).
 
 use super::uplink::long_sequences;
-use super::{CodeOffset, PrimaryCode, UplinkCode, parity};
+use super::{CodeOffset, PrimaryCode, UplinkCode, UplinkScrambling, parity};
 use crate::bits::level;
 use crate::error::ranged;
 use crate::{Complex32, InvalidValue};
@@ -75,6 +75,11 @@ impl PreambleScrambling {
         self.code
     }
 
+    /// The complex code whose real part it is.
+    pub(crate) fn long(self) -> UplinkScrambling {
+        UplinkScrambling::Long(self.code.into(), self.offset)
+    }
+
     /// The preamble of `signature`, each chip of magnitude 1. Signature 0 gives the bare code.
     pub fn preamble(self, signature: Signature) -> Vec<Complex32> {
         // exp(j(π/4 + πk/2))
@@ -90,7 +95,6 @@ impl PreambleScrambling {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::codes::UplinkScrambling;
     use crate::testing::{assert_code, int, levels, list, vectors};
     use std::f32::consts::SQRT_2;
 

@@ -3,9 +3,13 @@
 //! Every receiver takes the output of a [`FrontEnd`](crate::signal::FrontEnd), at any scale, one
 //! slice for each antenna. Positions count chips from the start of the stream.
 
+mod access;
 mod dpch;
 mod history;
 mod rake;
 
+pub use access::{
+    AccessOptions, Message, PcpchAccess, PcpchReceiver, PrachAccess, PrachReceiver, Preamble,
+};
 pub use dpch::{DpchEvent, DpchFrame, DpchOptions, DpchReceiver, FrameTiming};
 pub use rake::Path;

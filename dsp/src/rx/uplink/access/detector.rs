@@ -1,0 +1,106 @@
+//! Finds the preambles of one scrambling code in a stream.
+
+use super::confirm::{Confirmer, MARGIN, Verdict};
+use super::sieve::{Candidate, MOST_LAGS, Sieve};
+use super::{AccessOptions, Preamble, SearchWindows};
+use crate::codes::PreambleScrambling;
+use crate::kernel::preamble::{GROUP, SPAN};
+use crate::rx::uplink::history::History;
+use crate::time::SLOT_CHIPS;
+
+/// Peaks of one signature within so many samples, 33 µs, are paths of one preamble.
+const DELAY_SPREAD: i64 = 256;
+/// The sieve's threshold against the final one.
+const LENIENCE: f32 = 0.55;
+/// After so many candidates in a search have proved to be noise, the weaker ones are dropped.
+const PATIENCE: usize = 4;
+
+#[derive(Clone, Debug)]
+pub(super) struct Detector {
+    sieve: Sieve,
+    confirmer: Confirmer,
+    pub windows: Option<SearchWindows>,
+    /// Every position before this has been searched or passed over.
+    next: i64,
+    candidates: Vec<Candidate>,
+    /// The candidates that were taken lately, whose echoes are not preambles.
+    taken: Vec<Candidate>,
+}
+
+impl Detector {
+    pub fn new(code: PreambleScrambling, options: &AccessOptions) -> Self {
+        let confirmer = Confirmer::new(code, options);
+        let threshold = LENIENCE * confirmer.threshold();
+        Self {
+            sieve: Sieve::new(code, options.antennas, options.max_freq_offset_hz, threshold),
+            confirmer,
+            windows: None,
+            next: -2 * GROUP as i64,
+            candidates: Vec::new(),
+            taken: Vec::new(),
+        }
+    }
+
+    /// Every preamble before this position has been given out.
+    pub fn settled(&self) -> i64 {
+        self.next - 2 * DELAY_SPREAD - MARGIN
+    }
+
+    /// Searches as far as `history` allows, and adds what it finds to `found`, which stays in order.
+    pub fn run(&mut self, history: &History, found: &mut Vec<Preamble>) {
+        loop {
+            let (first, lags) = self.next_range();
+            if first + (lags + SPAN) as i64 + MARGIN > history.end() {
+                return;
+            }
+            self.sieve.search(history, first, lags, &mut self.candidates);
+            self.next = first + lags as i64;
+            // A peak near the end of the range may have a stronger neighbour beyond it.
+            self.decide(history, self.next_range().0 - DELAY_SPREAD, found);
+        }
+    }
+
+    fn next_range(&self) -> (i64, usize) {
+        let Some(SearchWindows { first_chip, chips }) = self.windows else {
+            return (self.next, MOST_LAGS);
+        };
+        // Going by a window's middle keeps a small change of timing from searching it twice.
+        let middle = first_chip + chips as f64 / 2.0;
+        let slots = ((self.next as f64 / 2.0 - middle) / SLOT_CHIPS as f64).ceil();
+        let start = (2.0 * (first_chip + slots * SLOT_CHIPS as f64)).floor() as i64;
+        let first = start.max(self.next);
+        (first, ((start + 2 * chips as i64 - first).max(1) as usize).next_multiple_of(GROUP))
+    }
+
+    /// Examines the candidates before `horizon`, the strongest first.
+    fn decide(&mut self, history: &History, horizon: i64, found: &mut Vec<Preamble>) {
+        let echoes = |a: &Candidate, b: &Candidate| {
+            a.signature == b.signature && (a.position - b.position).abs() <= DELAY_SPREAD
+        };
+        self.candidates.sort_by(|a, b| b.statistic.total_cmp(&a.statistic));
+        let (mut waiting, mut failures) = (0, 0);
+        for index in 0..self.candidates.len() {
+            let candidate = self.candidates[index];
+            if self.taken.iter().any(|taken| echoes(taken, &candidate)) {
+                continue;
+            }
+            let mut stronger = self.candidates[..waiting].iter().filter(|c| c.position >= horizon);
+            if candidate.position >= horizon || stronger.any(|other| echoes(other, &candidate)) {
+                self.candidates[waiting] = candidate;
+                waiting += 1;
+            } else if failures < PATIENCE {
+                match self.confirmer.examine(history, candidate) {
+                    Verdict::Preamble(preamble) => {
+                        let place = found.partition_point(|p| p.start_chip <= preamble.start_chip);
+                        found.insert(place, preamble);
+                        self.taken.push(candidate);
+                    }
+                    Verdict::Noise => failures += 1,
+                    Verdict::Impostor => {}
+                }
+            }
+        }
+        self.candidates.truncate(waiting);
+        self.taken.retain(|taken| taken.position + 2 * DELAY_SPREAD >= horizon);
+    }
+}

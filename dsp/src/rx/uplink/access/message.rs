@@ -1,0 +1,66 @@
+//! From the samples of a message to its bits and blocks.
+
+use crate::bits::decide;
+use crate::codes::{SpreadingFactor, UplinkScrambling};
+use crate::physical::uplink::frame::FrameFormat;
+use crate::rx::uplink::history::History;
+use crate::rx::uplink::rake::BurstDemodulator;
+use crate::transport::{Block, Cctrch, Decoder, Tfci, TfciDecoder, TfciField};
+
+/// The message of a PRACH or a PCPCH.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Message {
+    /// Where its first chip peaks on the strongest path, from the start of the stream.
+    pub start_chip: f64,
+    /// That of each frame's data part.
+    pub spreading_factors: Vec<SpreadingFactor>,
+    /// The likeliest TFCI, over all frames.
+    pub tfci: Tfci,
+    /// The bits of the data part, before any decoding.
+    pub bits: Vec<u8>,
+    /// The transport blocks, if the channel is coded.
+    pub blocks: Vec<Block>,
+}
+
+#[derive(Clone, Debug)]
+pub(super) struct Reader {
+    demodulator: BurstDemodulator,
+    decoder: Option<Decoder>,
+}
+
+impl Reader {
+    pub fn new(scrambling: UplinkScrambling, transport: Option<&Cctrch>) -> Self {
+        Self {
+            demodulator: BurstDemodulator::new(scrambling),
+            decoder: transport.map(|transport| Decoder::at_cfn(transport, 0)),
+        }
+    }
+
+    /// Reads so many `frames` from a chip and a frequency. Each has the likeliest of `formats`.
+    pub fn read(
+        &mut self,
+        history: &History,
+        place: (f64, f64),
+        frames: usize,
+        formats: &[FrameFormat],
+    ) -> Message {
+        let frames = self.demodulator.demodulate(history, place, frames, formats);
+        let (mut tfci, mut blocks) = (TfciDecoder::default(), Vec::new());
+        frames.iter().for_each(|frame| tfci.add(TfciField::UPLINK, &frame.tfci));
+        if let Some(decoder) = &mut self.decoder {
+            decoder.reset(0);
+            for (size, frame) in frames.iter().filter_map(|f| Some((f.format.size()?, f))) {
+                decoder.frame(size, &frame.soft, &mut blocks);
+            }
+            decoder.finish(&mut blocks);
+        }
+        Message {
+            start_chip: frames.first().map_or(place.0, |frame| frame.start_chip),
+            spreading_factors: frames.iter().map(|frame| frame.format.data_code.factor()).collect(),
+            tfci: tfci.decide(),
+            bits: frames.iter().flat_map(|frame| &frame.soft).map(|&soft| decide(soft)).collect(),
+            blocks,
+        }
+    }
+}

@@ -1,0 +1,218 @@
+//! The PCPCH: access preambles, a collision detection preamble, a power control preamble and a
+//! message (TS 25.211 7.4).
+
+use super::listener::Listener;
+use super::message::{Message, Reader};
+use super::presence::Presence;
+use super::{AccessOptions, Preamble};
+use crate::codes::Signature;
+use crate::physical::Pcpch;
+use crate::time::{ACCESS_SLOT_CHIPS, FRAME_CHIPS, FRAME_SLOTS, SLOT_CHIPS};
+use crate::{Complex32, InvalidValue};
+use std::collections::VecDeque;
+
+/// The most access slots from an access preamble to its CD preamble: the least, and 12 to choose
+/// from (TS 25.214 6.2).
+const LONGEST_WAIT: f64 = 16.0;
+/// How far the strongest path may move between two preambles of one terminal, in chips.
+const DRIFT: f64 = 128.0;
+/// Frames of a message that show whether it is there.
+const PROBE_FRAMES: usize = 2;
+
+/// An access preamble, and what followed it.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct PcpchAccess {
+    /// The access preamble.
+    pub preamble: Preamble,
+    /// The collision detection preamble. Where both kinds have one code, a preamble is known to be
+    /// of this kind only by the message after it.
+    pub cd_preamble: Option<Preamble>,
+    /// None if no message followed, or if the stream ended before it did.
+    pub message: Option<Message>,
+}
+
+/// Finds the accesses of all 16 signatures on one PCPCH, and reads their messages.
+///
+/// It is used as a [`PrachReceiver`](super::PrachReceiver) is. It holds the samples of a whole
+/// message: 0.6 MB for each frame and antenna.
+#[derive(Clone, Debug)]
+pub struct PcpchReceiver {
+    channel: Pcpch,
+    listener: Listener,
+    presence: Presence,
+    reader: Reader,
+    /// Access preambles that a CD preamble may yet claim.
+    accesses: VecDeque<PcpchAccess>,
+    /// Preambles of the CD preamble's code that have not been looked behind.
+    candidates: VecDeque<Preamble>,
+    /// The first candidate has a message, and follows this access. The message's end is awaited.
+    granted: Option<usize>,
+}
+
+impl PcpchReceiver {
+    /// A receiver that searches every lag, until it is told [windows](Self::search_windows).
+    pub fn new(channel: &Pcpch, options: &AccessOptions) -> Result<Self, InvalidValue> {
+        let config = channel.config();
+        let mut codes = vec![channel.preamble_scrambling(), config.cd_scrambling];
+        codes.dedup();
+        let scrambling = config.message_scrambling;
+        Ok(Self {
+            channel: channel.clone(),
+            listener: Listener::new(&codes, options)?,
+            presence: Presence::new(scrambling),
+            reader: Reader::new(scrambling, config.transport.as_ref()),
+            accesses: VecDeque::new(),
+            candidates: VecDeque::new(),
+            granted: None,
+        })
+    }
+
+    /// From now on, looks only for preambles that start within so many `chips` after `first_chip`,
+    /// plus or minus whole slots. The time taken shrinks in proportion.
+    pub fn search_windows(&mut self, first_chip: f64, chips: usize) {
+        self.listener.search_windows(first_chip, chips);
+    }
+
+    /// From now on, searches every lag.
+    pub fn search_everywhere(&mut self) {
+        self.listener.search_everywhere();
+    }
+
+    /// Takes the next samples of each antenna, and appends the accesses that have ended, in order.
+    ///
+    /// # Panics
+    /// Unless there is one slice for each antenna, and all are of one length.
+    pub fn process(&mut self, antennas: &[&[Complex32]], accesses: &mut Vec<PcpchAccess>) {
+        for piece in Listener::pieces(antennas) {
+            let oldest = self.candidates.front().map_or(f64::INFINITY, |p| p.start_chip);
+            self.listener.take(antennas, piece, oldest);
+            self.release(accesses);
+        }
+    }
+
+    /// Ends the stream and appends its last accesses.
+    pub fn finish(&mut self, accesses: &mut Vec<PcpchAccess>) {
+        self.listener.finish();
+        self.release(accesses);
+    }
+
+    fn release(&mut self, released: &mut Vec<PcpchAccess>) {
+        self.collect();
+        while self.granted.is_some() && self.read() || self.granted.is_none() && self.examine() {}
+        // `granted` is an index, so nothing may leave while it stands.
+        while let Some(access) = self.accesses.front().filter(|_| self.granted.is_none()) {
+            let last = access.preamble.start_chip + LONGEST_WAIT * ACCESS_SLOT_CHIPS as f64 + DRIFT;
+            if !self.listener.has_passed(last)
+                || self.candidates.front().is_some_and(|candidate| candidate.start_chip <= last)
+            {
+                return;
+            }
+            released.extend(self.accesses.pop_front());
+        }
+    }
+
+    /// Takes over the preambles whose order is certain.
+    fn collect(&mut self) {
+        let last = self.listener.preambles.len() - 1;
+        for code in 0..=last {
+            let found = &self.listener.preambles[code];
+            let certain = found.partition_point(|p| self.listener.has_passed(p.start_chip));
+            for preamble in self.listener.preambles[code].drain(..certain) {
+                let access = PcpchAccess { preamble, cd_preamble: None, message: None };
+                self.accesses.extend((code == 0).then_some(access));
+                self.candidates.extend((code == last).then_some(preamble));
+            }
+        }
+    }
+
+    /// Decides what the first candidate is, if the stream has come far enough.
+    fn examine(&mut self) -> bool {
+        let Some(&candidate) = self.candidates.front() else { return false };
+        let rivals_end = self.message_start(candidate) + FRAME_CHIPS as f64;
+        let reach = rivals_end - candidate.start_chip + (PROBE_FRAMES * FRAME_CHIPS) as f64;
+        if !self.listener.has_passed(rivals_end + reach) {
+            return false;
+        }
+        let owners = self.owners(candidate);
+        self.granted = owners.iter().copied().find(|&owner| {
+            let signature = self.accesses[owner].preamble.signature;
+            // A short scrambling code also matches, more weakly, whole slots too early.
+            self.strength(candidate, signature).is_some_and(|strength| {
+                let later = self.candidates.iter().copied().skip(1);
+                let rivals = later.filter(|p| p.start_chip < rivals_end);
+                let rivals: Vec<_> = rivals.filter(|&p| self.gap(candidate, p).is_some()).collect();
+                rivals.into_iter().all(|rival| self.strength(rival, signature) < Some(strength))
+            })
+        });
+        if self.granted.is_none() {
+            if let Some(&owner) = owners.first().filter(|_| self.listener.preambles.len() > 1) {
+                self.accesses[owner].cd_preamble = Some(candidate);
+            }
+            self.candidates.pop_front();
+        }
+        true
+    }
+
+    /// The accesses that `candidate` could be the CD preamble of, the likeliest first.
+    fn owners(&self, candidate: Preamble) -> Vec<usize> {
+        let open =
+            self.accesses.iter().enumerate().filter(|(_, access)| access.cd_preamble.is_none());
+        let mut owners: Vec<_> = open
+            .filter_map(|(index, access)| Some((self.gap(access.preamble, candidate)?, index)))
+            .collect();
+        owners.sort_by(|a, b| a.0.total_cmp(&b.0));
+        owners.into_iter().map(|(_, index)| index).collect()
+    }
+
+    /// The access slots between two preambles, if one terminal could have sent both. The fraction
+    /// grows with how far off the grid the second lies.
+    fn gap(&self, first: Preamble, second: Preamble) -> Option<f64> {
+        const SLOT: f64 = ACCESS_SLOT_CHIPS as f64;
+        let least = self.channel.config().aich_timing.spacing_chips() as f64 / SLOT;
+        let gap = (second.start_chip - first.start_chip) / SLOT;
+        let (slots, off) = (gap.round(), (gap - gap.round()).abs());
+        ((least..=LONGEST_WAIT).contains(&slots) && off * SLOT <= DRIFT).then_some(slots + off)
+    }
+
+    fn message_start(&self, cd_preamble: Preamble) -> f64 {
+        let spacing = self.channel.config().aich_timing.spacing_chips();
+        cd_preamble.start_chip + (spacing + self.channel.preamble_slots() * SLOT_CHIPS) as f64
+    }
+
+    /// That of the power control preamble and the message after `cd_preamble`, if they are there.
+    fn strength(&mut self, cd_preamble: Preamble, signature: Signature) -> Option<f32> {
+        let start_chip = self.message_start(cd_preamble);
+        let frames = self.channel.config().frames.min(PROBE_FRAMES);
+        self.listener.holds(start_chip + (frames * FRAME_CHIPS) as f64).then_some(())?;
+        let slots = -(self.channel.preamble_slots() as i64)..(frames * FRAME_SLOTS) as i64;
+        let (format, place) =
+            (self.channel.preamble(signature), (start_chip, cd_preamble.freq_offset_hz));
+        self.presence.measure(&self.listener.history, format, place, slots)
+    }
+
+    /// Reads the granted message, if the stream has come to its end.
+    fn read(&mut self) -> bool {
+        let (Some(owner), Some(&cd_preamble)) = (self.granted, self.candidates.front()) else {
+            return false;
+        };
+        let start_chip = self.message_start(cd_preamble);
+        let frames = self.channel.config().frames;
+        let end_chip = start_chip + (frames * FRAME_CHIPS) as f64;
+        if !self.listener.has_passed(end_chip) {
+            return false;
+        }
+        let access = &mut self.accesses[owner];
+        access.cd_preamble = Some(cd_preamble);
+        access.message = self.listener.holds(end_chip).then(|| {
+            let place = (start_chip, cd_preamble.freq_offset_hz);
+            let format = |factor| self.channel.frame(access.preamble.signature, factor);
+            let formats: Vec<_> = self.channel.spreading_factors().map(format).collect();
+            self.reader.read(&self.listener.history, place, frames, &formats)
+        });
+        self.accesses.retain(|access| access.preamble != cd_preamble);
+        self.candidates.pop_front();
+        self.granted = None;
+        true
+    }
+}

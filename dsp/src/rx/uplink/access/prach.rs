@@ -1,0 +1,93 @@
+//! The PRACH: preambles, of which the last is followed by a message (TS 25.211 7.3).
+
+use super::listener::Listener;
+use super::message::{Message, Reader};
+use super::presence::Presence;
+use super::{AccessOptions, Preamble};
+use crate::physical::Prach;
+use crate::time::{FRAME_CHIPS, FRAME_SLOTS};
+use crate::{Complex32, InvalidValue};
+
+/// A preamble, and what followed it.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct PrachAccess {
+    /// The preamble.
+    pub preamble: Preamble,
+    /// None if no message followed, or if the stream ended before it did.
+    pub message: Option<Message>,
+}
+
+/// Finds the preambles of all 16 signatures on one PRACH, and reads their messages.
+///
+/// It takes the output of a [`FrontEnd`](crate::signal::FrontEnd), at any scale. Preambles may
+/// overlap, but two of one signature that start within 128 chips are taken for paths of one.
+#[derive(Clone, Debug)]
+pub struct PrachReceiver {
+    channel: Prach,
+    listener: Listener,
+    presence: Presence,
+    reader: Reader,
+}
+
+impl PrachReceiver {
+    /// A receiver that searches every lag, until it is told [windows](Self::search_windows).
+    pub fn new(channel: &Prach, options: &AccessOptions) -> Result<Self, InvalidValue> {
+        let (scrambling, transport) = (channel.message_scrambling(), &channel.config().transport);
+        Ok(Self {
+            channel: channel.clone(),
+            listener: Listener::new(&[channel.preamble_scrambling()], options)?,
+            presence: Presence::new(scrambling),
+            reader: Reader::new(scrambling, transport.as_ref()),
+        })
+    }
+
+    /// From now on, looks only for preambles that start within so many `chips` after `first_chip`,
+    /// plus or minus whole slots. The time taken shrinks in proportion.
+    pub fn search_windows(&mut self, first_chip: f64, chips: usize) {
+        self.listener.search_windows(first_chip, chips);
+    }
+
+    /// From now on, searches every lag.
+    pub fn search_everywhere(&mut self) {
+        self.listener.search_everywhere();
+    }
+
+    /// Takes the next samples of each antenna, and appends the accesses that have ended, in order.
+    ///
+    /// # Panics
+    /// Unless there is one slice for each antenna, and all are of one length.
+    pub fn process(&mut self, antennas: &[&[Complex32]], accesses: &mut Vec<PrachAccess>) {
+        for piece in Listener::pieces(antennas) {
+            let oldest = self.listener.preambles[0].first().map_or(f64::INFINITY, |p| p.start_chip);
+            self.listener.take(antennas, piece, oldest);
+            self.release(accesses);
+        }
+    }
+
+    /// Ends the stream and appends its last accesses.
+    pub fn finish(&mut self, accesses: &mut Vec<PrachAccess>) {
+        self.listener.finish();
+        self.release(accesses);
+    }
+
+    fn release(&mut self, accesses: &mut Vec<PrachAccess>) {
+        let config = self.channel.config();
+        let frames = config.length.frames();
+        while let Some(&preamble) = self.listener.preambles[0].first() {
+            let start_chip = preamble.start_chip + config.aich_timing.spacing_chips() as f64;
+            let end_chip = start_chip + (frames * FRAME_CHIPS) as f64;
+            if !self.listener.has_passed(end_chip) {
+                return;
+            }
+            self.listener.preambles[0].remove(0);
+            let (history, format) =
+                (&self.listener.history, self.channel.frame(preamble.signature));
+            let (place, slots) = ((start_chip, preamble.freq_offset_hz), frames * FRAME_SLOTS);
+            let present = self.listener.holds(end_chip)
+                && self.presence.measure(history, format, place, 0..slots as i64).is_some();
+            let message = present.then(|| self.reader.read(history, place, frames, &[format]));
+            accesses.push(PrachAccess { preamble, message });
+        }
+    }
+}
