@@ -18,14 +18,15 @@ const PHASES: usize = 64;
 /// Standard deviations by which the repetition must show. Noise gives about 3.5.
 const LEAST_HEIGHT: f32 = 4.8;
 
-/// The sum of the frames at both sampling phases, and the time base of the middle one. None if
-/// nothing repeats.
+/// The sum of the frames at both sampling phases, and the time base of the middle one. None unless
+/// something repeats that has `least_share` of the power.
 pub(super) fn frames(
     samples: &[Complex32],
     max_clock: f64,
+    least_share: f32,
 ) -> Option<(Timing, [Vec<Complex32>; 2])> {
     let count = (samples.len() / (2 * FRAME_CHIPS)).min(MOST_FRAMES);
-    let timing = period(samples, count, max_clock)?;
+    let timing = period(samples, count, max_clock, least_share)?;
     let mut sums = phases(samples, timing);
     for index in 1..count {
         for (sums, chips) in sums.iter_mut().zip(phases(samples, timing.frame(index as i64))) {
@@ -36,12 +37,14 @@ pub(super) fn frames(
 }
 
 /// The clock, and the frequency but for a multiple of 100 Hz, with which `count` frames agree best.
-fn period(samples: &[Complex32], count: usize, max_clock: f64) -> Option<Timing> {
+fn period(samples: &[Complex32], count: usize, max_clock: f64, least_share: f32) -> Option<Timing> {
     let (correlations, noise) = correlations(samples, count, max_clock);
     // A step of the clock moves the last frame by an eighth of a chip.
     let step = 1.0 / (8 * count.max(1) * FRAME_CHIPS) as f64;
     let steps = (max_clock / step) as i32;
-    let mut best = (LEAST_HEIGHT * (noise / 2.0).sqrt(), None);
+    // What the height would be if all of the signal repeated.
+    let full = noise.sqrt() * ((count * count.saturating_sub(1) / 2 * FRAME_CHIPS) as f32).sqrt();
+    let mut best = ((LEAST_HEIGHT * (noise / 2.0).sqrt()).max(least_share * full), None);
     for clock in (-steps..=steps).map(|index| f64::from(index) * step) {
         let at_period = |(lags, frames): (&Vec<Complex32>, usize)| {
             let (centre, mut value) = ((lags.len() / 2) as f64 / 2.0, [Complex32::ZERO]);

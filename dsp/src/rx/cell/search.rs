@@ -73,7 +73,7 @@ impl Search {
         let by_sch =
             self.behind_peaks(samples, &self.slot_profile(samples, executor), &[], executor);
         let codes: Vec<_> = PrimaryCode::all().collect();
-        by_sch.first().copied().or_else(|| self.blind(samples, &codes, executor))
+        by_sch.first().copied().or_else(|| self.blind(samples, &codes, 0.0, executor))
     }
 
     /// The same search, centred on a known cell and with its polarity.
@@ -107,16 +107,24 @@ impl Search {
         self.confirm_all(samples, &guesses, executor)
     }
 
-    /// One of `codes`, on any frequency.
+    /// One of `codes`, on any frequency, if its common channels have `least_share` of the power.
     pub(super) fn blind(
         &self,
         samples: &[Complex32],
         codes: &[PrimaryCode],
+        least_share: f32,
         executor: &dyn Executor,
     ) -> Option<Acquisition> {
         let wide = Self { max_offset_hz: WIDEST_HZ, ..*self };
         let confirm = |guess| wide.confirm(samples, guess);
-        sweep::blind(samples, codes, self.polarities, self.max_clock, executor, confirm)
+        sweep::blind(
+            samples,
+            codes,
+            self.polarities,
+            (self.max_clock, least_share),
+            executor,
+            confirm,
+        )
     }
 
     /// The cells behind the peaks of `profile`, other than those with a `known` code.

@@ -132,18 +132,21 @@ fn delay_product(chips: Vec<Complex32>) -> Vec<Complex32> {
 /// The first cell that `confirm` accepts, when neither code nor frequency is known.
 ///
 /// The delay product squares the pilot's share of the power, so one frame reaches down to about
-/// -15 dB. Adding the frames up first, where they repeat, makes that -25 dB for 100 ms.
+/// -15 dB. Adding the frames up first, where they repeat, makes that -25 dB for 100 ms. With a
+/// `least_share`, the sweep is spared if less than that share of the power repeats.
 pub(super) fn blind<R>(
     samples: &[Complex32],
     codes: &[PrimaryCode],
     polarities: &[bool],
-    max_clock: f64,
+    (max_clock, least_share): (f64, f32),
     executor: &dyn Executor,
     confirm: impl Fn(Guess) -> Option<R>,
 ) -> Option<R> {
     let middle = window(samples, Timing::default(), 0.5);
-    let views =
-        fold::frames(samples, max_clock).into_iter().chain([(middle, phases(samples, middle))]);
+    let folded = fold::frames(samples, max_clock, least_share);
+    // A pilot that fades fast, or is there only briefly, shows in one frame but does not repeat.
+    let plain = least_share == 0.0 || samples.len() < 3 * 2 * FRAME_CHIPS;
+    let views = folded.into_iter().chain(plain.then(|| (middle, phases(samples, middle))));
     for (timing, phases) in views {
         let products = phases.map(|mut chips| {
             // Products of products would overflow at the scale of an integer recording.

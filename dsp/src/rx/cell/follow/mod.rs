@@ -3,6 +3,7 @@
 mod cancel;
 mod channel;
 mod common;
+mod delays;
 mod equaliser;
 mod profile;
 mod rows;
@@ -17,9 +18,11 @@ pub(super) use cancel::Replica;
 use channel::{Channel, timing_error};
 pub(super) use common::Symbols;
 use common::{PILOT, SLOT_PAIRS, SchGains, upright};
+use delays::Delays;
 use equaliser::Equaliser;
 pub(super) use profile::{Profile, REACH};
 use rows::inner;
+use std::ops::Range;
 
 /// Chips beyond each end of a frame that following it reads, or cancelling it changes.
 pub(super) const GUARD: f64 = MARGIN as f64 + 8.0;
@@ -61,6 +64,7 @@ pub(super) struct Follower {
     index: i64,
     timing: Timing,
     aligned: Aligned,
+    delays: Delays,
     profile: Profile,
     /// The index up to which the profile has been measured in advance.
     surveyed: i64,
@@ -81,6 +85,7 @@ impl Follower {
             index,
             timing: cell.timing().frame(index).since(-origin),
             aligned: Aligned::new(),
+            delays: Delays::new(),
             profile: Profile::new(),
             surveyed: index,
             loop_frames: LOOP_FRAMES.0,
@@ -107,7 +112,7 @@ impl Follower {
         for frame in self.timing.since(origin).frames_in(samples) {
             self.aligned.load(samples, frame);
             for dwell in dwells(self.aligned.pairs.clone()) {
-                self.profile.add(&self.aligned, &self.code, dwell, f32::INFINITY);
+                self.measure_paths(dwell, f32::INFINITY);
             }
             self.surveyed += 1;
         }
@@ -159,8 +164,13 @@ impl Follower {
         let turn = (self.index / SEARCH_EVERY).rem_euclid(dwells.len() as i64);
         dwells.rotate_left(turn as usize);
         for dwell in dwells.into_iter().take(wanted) {
-            self.profile.add(&self.aligned, &self.code, dwell, PROFILE_MEMORY);
+            self.measure_paths(dwell, PROFILE_MEMORY);
         }
+    }
+
+    fn measure_paths(&mut self, dwell: Range<usize>, memory: f32) {
+        let powers = self.delays.powers(&self.aligned, &self.code, dwell.clone());
+        self.profile.add(&powers, dwell.len(), memory);
     }
 
     /// One step of the timing and frequency loops, whose gains are those of a line fitted to the

@@ -1,10 +1,7 @@
 //! The power delay profile, and the fingers that it calls for.
 
-use crate::Complex32;
-use crate::rx::cell::aligned::Aligned;
 use crate::rx::cell::peak::{highest, median, vertex};
 use crate::rx::cell::timing::DWELL;
-use std::ops::Range;
 
 /// Half chips to each side of the strongest path: 25 µs, beyond the 20 µs of TS 25.101 case 2.
 pub(in crate::rx::cell) const REACH: isize = 192;
@@ -51,10 +48,10 @@ impl Profile {
         self.antennas
     }
 
-    /// Adds one dwell to a mean that reaches back over at most `memory` dwells.
-    pub fn add(&mut self, frame: &Aligned, code: &[Complex32], pairs: Range<usize>, memory: f32) {
-        let (lags, count): (Vec<_>, _) = ((-REACH..=REACH).collect(), pairs.len() as f32);
-        let powers = frame.pilot_powers(&lags, code, pairs);
+    /// Adds the `powers` of one dwell of so many `pairs` to a mean that reaches back over at most
+    /// `memory` dwells.
+    pub fn add(&mut self, powers: &[[f32; 2]], pairs: usize, memory: f32) {
+        let count = pairs as f32;
         if !powers.as_flattened().iter().sum::<f32>().is_normal() {
             return;
         }

@@ -9,6 +9,9 @@ use crate::rx::cell::timing::Timing;
 
 /// A search is worth another try when cancelling has left this share of the power that it saw.
 const WORTH_REPEATING: f32 = 0.6;
+/// Beside a known cell, one with no SCH and another frequency is looked for down to this share of
+/// the power that is left: -17 dB.
+const STRAY_SHARE: f32 = 0.02;
 
 /// What is known when a search begins.
 pub(super) struct Known {
@@ -22,17 +25,20 @@ pub(super) struct Known {
 
 #[derive(Clone, Copy, PartialEq)]
 enum Method {
-    /// The SCH: on a known cell's frequency, or over the whole range.
+    /// The SCH, on a known cell's frequency.
+    NearSch,
+    /// The P-CPICH of every code, on that frequency.
+    Neighbours,
+    /// The SCH, over the whole range.
     Sch,
     /// The SCH within 200 kHz, for a carrier that is not where it was thought.
     FarSch,
-    /// The P-CPICH of every code, on a known cell's frequency.
-    Neighbours,
     /// The P-CPICH of every code, on any frequency.
     Blind,
 }
 
-const METHODS: [Method; 4] = [Method::Sch, Method::FarSch, Method::Neighbours, Method::Blind];
+const METHODS: [Method; 5] =
+    [Method::NearSch, Method::Neighbours, Method::Sch, Method::FarSch, Method::Blind];
 
 pub(super) struct Hunt {
     search: Search,
@@ -108,14 +114,19 @@ impl Hunt {
             found
         };
         match (method, known.leader) {
-            (Method::Sch, Some(_)) if !self.thorough => Some(by_sch(0.0)),
-            (Method::Sch, _) => Some(by_sch(search.max_offset_hz)),
+            (Method::NearSch, Some(_)) => Some(by_sch(0.0)),
+            (Method::Sch, leader) if leader.is_none() || self.thorough => {
+                Some(by_sch(search.max_offset_hz))
+            }
             (Method::FarSch, None) if !codes.is_empty() => Some(by_sch(WIDEST_HZ)),
             (Method::Neighbours, Some((timing, _))) if !codes.is_empty() => {
                 Some(search.neighbours(samples, timing, &codes, executor))
             }
-            (Method::Blind, leader) if self.thorough || (leader.is_none() && !codes.is_empty()) => {
-                Some(search.blind(samples, &codes, executor).into_iter().collect())
+            (Method::Blind, None) if !codes.is_empty() => {
+                Some(search.blind(samples, &codes, 0.0, executor).into_iter().collect())
+            }
+            (Method::Blind, Some(_)) if self.thorough => {
+                Some(search.blind(samples, &codes, STRAY_SHARE, executor).into_iter().collect())
             }
             _ => None,
         }
