@@ -56,6 +56,12 @@ impl Preview {
     /// Bytes that are worth looking at, to get past a silent start.
     pub(super) const BYTES: usize = 1 << 20;
 
+    /// Of samples that came from a radio.
+    pub fn of(samples: &[Complex32], rate: SampleRate) -> Self {
+        let samples = samples[..samples.len().min(Self::SAMPLES)].to_vec();
+        Self { samples, rate: Some(rate), ..Self::default() }
+    }
+
     /// What may be wrong with the capture, to explain an empty result. Each is one sentence.
     pub fn hints(&self) -> Vec<String> {
         if let Some((used, likely)) = self.misread {

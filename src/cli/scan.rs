@@ -1,20 +1,39 @@
 //! `wcdma scan`.
 
-use super::input;
+use super::{device, input};
+use crate::atomic_file::AtomicFile;
 use crate::failure::Outcome;
+use crate::radio::Receiver;
 use crate::report::pcap::Pcap;
-use crate::report::scan::Report;
+use crate::report::scan::{Report, Watch};
 use crate::report::{Output, progress};
-use crate::scanner::{Chunk, Chunks, Scan, Tuning};
-use anyhow::Result;
-use std::path::PathBuf;
-use wcdma_dsp::band::Link;
+use crate::scanner::live::{self, Station, Survey};
+use crate::scanner::{Chunk, Chunks, Findings, Heard, Scan, Then, Tuning};
+use crate::stop;
+use crate::stream::Source;
+use anyhow::{Result, ensure};
+use indicatif::ProgressBar;
+use std::path::{Path, PathBuf};
+use std::time::{Duration, Instant};
+use wcdma_dsp::InvalidValue;
+use wcdma_dsp::band::{Band, Link};
 
 const EXAMPLES: &str = "\
 Examples:
   wcdma scan capture.cs8 --rate 10M --freq 2140M
   wcdma scan capture.sigmf-meta --html cells.html --pcap cells.pcap
-  wcdma scan long.wav --start 30s --duration 2s --json";
+  wcdma scan long.wav --start 30s --duration 2s --json
+  wcdma scan --device hackrf --band 1
+  wcdma scan --device hackrf --freq 2140M --watch
+
+A radio listens for 1.4 s, or for 0.7 s on each carrier of a band, unless --duration says otherwise.";
+
+/// How long a radio listens to one frequency: networks repeat nearly all they say within 1.28 s.
+const LISTEN_SECONDS: f64 = 1.4;
+/// The same for each carrier of a band, which is enough for the cells' identities.
+const BAND_SECONDS: f64 = 0.7;
+/// The time from one reading of `--watch` to the next, and how much of it a radio listens.
+const WATCH_SECONDS: (f64, f64) = (1.0, 0.24);
 
 /// Find downlink cells and read what they broadcast
 #[derive(Debug, clap::Args)]
@@ -22,30 +41,176 @@ Examples:
 pub struct Args {
     #[command(flatten)]
     input: input::Args,
+    /// Scan a whole downlink band with the radio, as in 1 or VIII
+    #[arg(long, value_name = "N", conflicts_with_all = ["file", "tuning", "shift"])]
+    band: Option<Band>,
+    /// Print the cells' levels every second, until Ctrl-C or the end of --duration
+    #[arg(long)]
+    watch: bool,
+    /// Write a page with the spectrum, the evidence for each cell and its system information
+    #[arg(long, value_name = "FILE", help_heading = "Output")]
+    html: Option<PathBuf>,
     /// Write the broadcast blocks as GSMTAP, for Wireshark
     #[arg(long, value_name = "FILE", help_heading = "Output")]
     pcap: Option<PathBuf>,
 }
 
-pub fn run(args: Args, output: Output) -> Result<Outcome> {
-    let mut input = args.input.open(Link::Downlink)?;
-    let mut pcap = args.pcap.as_deref().map(Pcap::create).transpose()?;
-    let info = input.source.info();
-    let tuning =
-        Tuning { centre_hz: info.centre_hz, shift_hz: args.input.shift, ppm: args.input.ppm };
-    let (mut scan, mut chunks) = (Scan::new(info, tuning, 0), Chunks::new(&*input.source, None));
-    let (bar, mut chunk) = (progress::bar("scanning", info.length), Chunk::default());
-    while chunks.next(&mut *input.source, &mut chunk)? {
-        crate::stop::check()?;
-        let blocks = scan.take(&chunk)?;
-        pcap.iter_mut().try_for_each(|pcap| pcap.write(&blocks))?;
-        bar.inc(chunk.samples.len() as u64);
+/// What is written while the scan runs.
+struct Logs {
+    pcap: Option<Pcap>,
+    watch: Option<Watch>,
+}
+
+impl Logs {
+    fn blocks(&mut self, blocks: &[Heard]) -> Result<()> {
+        self.pcap.iter_mut().try_for_each(|pcap| pcap.write(blocks))
     }
-    drop(bar);
-    pcap.map(Pcap::finish).transpose()?;
-    let findings = scan.findings();
+
+    /// The lines of `--watch` take the bar's place.
+    fn bar(&self, label: &str, total: Option<u64>) -> ProgressBar {
+        if self.watch.is_some() { ProgressBar::hidden() } else { progress::bar(label, total) }
+    }
+}
+
+pub fn run(args: Args, output: Output) -> Result<Outcome> {
+    let same = args.html.is_some() && args.html == args.pcap;
+    ensure!(!same, "--html and --pcap name the same file");
+    let html = args.html.as_deref().map(AtomicFile::create).transpose()?;
+    let pcap = args.pcap.as_deref().map(Pcap::create).transpose()?;
+    let mut logs = Logs { pcap, watch: args.watch.then(|| Watch::new(output)) };
+    let scan = if args.input.is_radio() { scan_radio } else { scan_file };
+    let (source, findings, mut hints) = scan(&args, &mut logs)?;
     let found = !findings.cells.is_empty();
-    let hints = if found { Vec::new() } else { input.preview.hints() };
-    output.emit(&Report { source: input.name, findings, ppm: tuning.ppm, hints })?;
+    hints.retain(|_| !found);
+    let readings = logs.watch.map(|watch| watch.readings);
+    let report = Report { source, findings, ppm: args.input.ppm, hints, readings };
+    logs.pcap.map(Pcap::finish).transpose()?;
+    html.map(|file| file.complete(report.html().as_bytes())).transpose()?;
+    output.emit(&report)?;
     Ok(Outcome::of(found))
+}
+
+fn tuning(args: &Args, centre_hz: Option<f64>) -> Tuning {
+    Tuning { centre_hz, shift_hz: args.input.shift, ppm: args.input.ppm }
+}
+
+/// The name of what was scanned, what was found, and what may be wrong with it.
+type Scanned = (String, Findings, Vec<String>);
+
+fn scan_file(args: &Args, logs: &mut Logs) -> Result<Scanned> {
+    let mut input = args.input.open(Link::Downlink)?;
+    let capture = Path::new(&input.name).canonicalize().ok();
+    for path in args.html.iter().chain(&args.pcap) {
+        let same = capture.is_some() && path.canonicalize().ok() == capture;
+        ensure!(!same, "{} is the capture itself; name another file to write", path.display());
+    }
+    let info = input.source.info();
+    let (mut scan, mut chunks) =
+        (Scan::new(info, tuning(args, info.centre_hz)), Chunks::new(info, None));
+    let (bar, mut chunk, mut due) = (logs.bar("scanning", info.length), Chunk::default(), 0.0);
+    while chunks.next(&mut *input.source, &mut chunk)? {
+        // Ctrl-C is how a watch ends, but it leaves any other scan unfinished.
+        if !args.watch {
+            stop::check()?;
+        }
+        logs.blocks(&scan.take(&chunk)?)?;
+        bar.inc(chunk.samples.len() as u64);
+        if let Some(watch) = &mut logs.watch
+            && (scan.seconds() >= due || chunk.then == Then::End)
+        {
+            watch.note(chunk.end() as f64 / info.rate.hz(), &scan.cells())?;
+            due += WATCH_SECONDS.0;
+        }
+    }
+    Ok((input.name, scan.findings(), input.preview.hints()))
+}
+
+fn scan_radio(args: &Args, logs: &mut Logs) -> Result<Scanned> {
+    let (mut radio, survey) = match args.band {
+        Some(band) => survey(args, band).map(|(radio, survey)| (radio, Some(survey)))?,
+        None => {
+            (args.input.open_radio(device::frequency(&args.input.tuning, Link::Downlink)?)?, None)
+        }
+    };
+    let half = radio.info().rate.hz() / 2.0;
+    InvalidValue::check("--shift", args.input.shift.unwrap_or(0.0), -half..=half)?;
+    let mut stations = match &survey {
+        Some(survey) => survey.stations(&radio, args.input.ppm),
+        None => vec![Station::here(&radio, tuning(args, None))],
+    };
+    if args.watch {
+        watch(&mut radio, &mut stations, args.input.duration, logs)?;
+    } else {
+        let usual = if survey.is_some() { BAND_SECONDS } else { LISTEN_SECONDS };
+        listen(&mut radio, &mut stations, args.input.duration.unwrap_or(usual), logs)?;
+    }
+    let mut hints = stations.first().map(|station| station.hints.clone()).unwrap_or_default();
+    if hints.is_empty() {
+        hints.push("no antenna, too little --gain, or no UMTS network here".into());
+    }
+    let band = args.band.map(|band| format!(" on each carrier of band {band}"));
+    Ok((
+        radio.name().to_owned() + &band.unwrap_or_default(),
+        live::findings(stations, survey),
+        hints,
+    ))
+}
+
+/// Opens the radio, and measures the spectrum of `band`.
+fn survey(args: &Args, band: Band) -> Result<(Receiver, Survey)> {
+    let channels = band.channels(Link::Downlink);
+    let mut radio = args.input.open_radio(channels[0].hz())?;
+    let mut survey = Survey::new(&radio, channels);
+    let covered = survey.steps.iter().all(|&hz| radio.covers(hz));
+    ensure!(covered, "{} does not tune to all of band {band}", radio.name());
+    let bar = progress::bar(&format!("measuring band {band}"), Some(survey.steps.len() as u64));
+    for hz in bar.wrap_iter(survey.steps.clone().into_iter()) {
+        survey.measure(&mut radio, hz)?;
+        stop::check()?;
+    }
+    Ok((radio, survey))
+}
+
+/// Listens to each station once. Ctrl-C ends it early, with what was found by then.
+fn listen(
+    radio: &mut Receiver,
+    stations: &mut [Station],
+    seconds: f64,
+    logs: &mut Logs,
+) -> Result<()> {
+    let samples = stations.len() as f64 * seconds * radio.info().rate.hz();
+    let bar = logs.bar("scanning", Some(samples as u64));
+    for station in stations {
+        station.listen(radio, (0.0, seconds), |chunk, blocks| {
+            bar.inc(chunk.samples.len() as u64);
+            logs.blocks(&blocks)
+        })?;
+    }
+    Ok(())
+}
+
+/// Listens briefly to each station in turn, again and again.
+fn watch(
+    radio: &mut Receiver,
+    stations: &mut [Station],
+    seconds: Option<f64>,
+    logs: &mut Logs,
+) -> Result<()> {
+    let started = Instant::now();
+    let now = || started.elapsed().as_secs_f64();
+    let going = || !stop::requested() && seconds.is_none_or(|seconds| now() < seconds);
+    loop {
+        let round = now();
+        for station in stations.iter_mut() {
+            station.listen(radio, (now(), WATCH_SECONDS.1), |_, blocks| logs.blocks(&blocks))?;
+        }
+        let cells: Vec<_> = stations.iter().flat_map(|station| station.scan.cells()).collect();
+        logs.watch.iter_mut().try_for_each(|watch| watch.note(round, &cells))?;
+        while going() && now() < round + WATCH_SECONDS.0 {
+            std::thread::sleep(Duration::from_millis(20));
+        }
+        if !going() || stations.is_empty() {
+            return Ok(());
+        }
+    }
 }

@@ -5,6 +5,7 @@ use crate::scanner::Heard;
 use anyhow::{Context, Result};
 use std::io::Write;
 use std::path::Path;
+use wcdma_dsp::band::Channel;
 use wcdma_dsp::bits::pack;
 use wcdma_dsp::broadcast::BlockType;
 
@@ -61,7 +62,7 @@ fn sub_type(block_type: BlockType) -> Option<u8> {
 
 fn record(heard: &Heard, sub_type: u8, bits: &[u8]) -> Vec<u8> {
     let mut gsmtap = vec![2, 4, UMTS_RRC, 0];
-    gsmtap.extend(heard.uarfcn.unwrap_or(0).to_be_bytes());
+    gsmtap.extend(heard.channel.map_or(0, Channel::uarfcn).to_be_bytes());
     gsmtap.extend([0, 0]);
     gsmtap.extend(u32::from(heard.block.sfn.get()).to_be_bytes());
     gsmtap.extend([sub_type, 0, 0, 0]);

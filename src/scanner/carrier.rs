@@ -9,7 +9,7 @@ use std::ops::Range;
 use wcdma_dsp::codes::PrimaryCode;
 use wcdma_dsp::rx::cell::{BchBlock, Executor, Scanner, Search, Sighting};
 use wcdma_dsp::signal::FrontEnd;
-use wcdma_dsp::time::Sfn;
+use wcdma_dsp::time::{FRAME_CHIPS, Sfn};
 use wcdma_dsp::units::SampleRate;
 use wcdma_dsp::{Complex32, bits};
 
@@ -63,6 +63,8 @@ pub struct Carrier {
     tuning: Tuning,
     /// The position of the first sample that it was given.
     origin: u64,
+    /// Whether the last chunk was not followed at once by more.
+    broken: bool,
     front_end: FrontEnd,
     filtered: Vec<Complex32>,
     scanner: Scanner,
@@ -84,6 +86,7 @@ impl Carrier {
             rate,
             tuning,
             origin,
+            broken: false,
             front_end: FrontEnd::tuned(rate, hz, tuning.ppm)?,
             filtered: Vec::new(),
             scanner: Scanner::new(Search::new(OFFSET_HZ, CLOCK_PPM)?.or_inverted()),
@@ -94,21 +97,25 @@ impl Carrier {
     /// Scans the next samples, and gives the blocks that they yield.
     pub fn take(&mut self, chunk: &Chunk) -> Result<Vec<BchBlock>> {
         let mut blocks = Vec::new();
+        let [start, end] = [chunk.start, chunk.end()]
+            .map(|at| (at - self.origin) as f64 / self.front_end.samples_per_chip());
+        if std::mem::replace(&mut self.broken, chunk.then != Then::More) {
+            self.scanner.skip_to(start, &Threads, &mut blocks);
+        }
         for piece in chunk.samples.chunks(PIECE) {
             self.front_end.process(piece, &mut self.filtered);
             self.scanner.process(&self.filtered, &Threads, &mut blocks);
             self.filtered.clear();
         }
-        if chunk.then != Then::More {
+        if self.broken {
             self.front_end.finish(&mut self.filtered);
             self.scanner.process(&self.filtered, &Threads, &mut blocks);
             self.filtered.clear();
             self.front_end = FrontEnd::tuned(self.rate, self.hz, self.tuning.ppm)?;
         }
-        let end_chips = (chunk.end() - self.origin) as f64 / self.front_end.samples_per_chip();
         match chunk.then {
             Then::More => {}
-            Then::Gap => self.scanner.skip_to(end_chips, &Threads, &mut blocks),
+            Then::Gap | Then::Pause => self.scanner.skip_to(end, &Threads, &mut blocks),
             Then::End => self.scanner.finish(&Threads, &mut blocks),
         }
         for block in &blocks {
@@ -129,7 +136,7 @@ impl Carrier {
     pub fn cells(&self, scanned: Range<u64>) -> impl Iterator<Item = Cell> {
         self.scanner.cells().into_iter().map(move |mut sighting| {
             let found_hz = self.hz + sighting.freq_offset_hz;
-            let frame = self.front_end.samples_per_chip() * wcdma_dsp::time::FRAME_CHIPS as f64
+            let frame = self.front_end.samples_per_chip() * FRAME_CHIPS as f64
                 / (1.0 + 1e-6 * sighting.clock_error_ppm);
             let start = self.sample(sighting.frame_start_chips);
             // A frame that starts with the capture may be measured a little before it.

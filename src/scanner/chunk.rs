@@ -1,6 +1,6 @@
 //! Cuts a stream into the pieces that the scanner works on.
 
-use crate::stream::{Block, Source};
+use crate::stream::{Block, Source, StreamInfo};
 use anyhow::Result;
 use wcdma_dsp::Complex32;
 
@@ -29,7 +29,10 @@ impl Chunk {
 pub enum Then {
     #[default]
     More,
+    /// Samples were lost.
     Gap,
+    /// The radio was left alone for a while.
+    Pause,
     End,
 }
 
@@ -46,9 +49,8 @@ pub struct Chunks {
 }
 
 impl Chunks {
-    /// Reads `source` to its end, or for `seconds` if that is sooner.
-    pub fn new(source: &dyn Source, seconds: Option<f64>) -> Self {
-        let info = source.info();
+    /// Reads a stream to its end, or for `seconds` if that is sooner.
+    pub fn new(info: StreamInfo, seconds: Option<f64>) -> Self {
         let samples = |seconds: f64| (seconds * info.rate.hz()).ceil() as u64;
         Self {
             length: (samples(SECONDS) as usize).min(MOST_SAMPLES),
@@ -69,6 +71,9 @@ impl Chunks {
         chunk.samples.reserve_exact(self.length);
         chunk.start = self.position;
         chunk.then = self.fill(source, &mut chunk.samples)?;
+        if chunk.then != Then::More {
+            chunk.samples.shrink_to_fit();
+        }
         self.ended = chunk.then == Then::End;
         Ok(true)
     }

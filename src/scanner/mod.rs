@@ -2,6 +2,7 @@
 
 mod carrier;
 mod chunk;
+pub mod live;
 mod outline;
 mod place;
 
@@ -13,6 +14,7 @@ pub use chunk::{Chunk, Chunks, Then};
 use outline::Outline;
 pub use place::Tuning;
 use rayon::prelude::*;
+use wcdma_dsp::band::Channel;
 use wcdma_dsp::rx::cell::BchBlock;
 
 /// A carrier that shows this near to one that is being searched is left to that search.
@@ -31,7 +33,7 @@ const SIDE_BY_SIDE: usize = 2;
 pub struct Heard {
     pub block: BchBlock,
     pub carrier: usize,
-    pub uarfcn: Option<u16>,
+    pub channel: Option<Channel>,
     pub seconds: f64,
 }
 
@@ -59,6 +61,8 @@ pub struct Scan {
     info: StreamInfo,
     tuning: Tuning,
     carriers: Vec<Carrier>,
+    /// The only place to search, if the carriers are not to be looked for.
+    only_hz: Option<f64>,
     /// The number of the next carrier.
     next_number: usize,
     /// Of the first chunk in which a cell was found, or else of the longest.
@@ -68,25 +72,30 @@ pub struct Scan {
 }
 
 impl Scan {
-    /// Carriers are numbered from `first_number`.
-    pub fn new(info: StreamInfo, tuning: Tuning, first_number: usize) -> Self {
+    pub fn new(info: StreamInfo, tuning: Tuning) -> Self {
         Self {
             info,
             tuning,
             carriers: Vec::new(),
-            next_number: first_number,
+            only_hz: tuning.shift_hz.map(|_| tuning.expected_hz()),
+            next_number: 0,
             spectrum: Default::default(),
             position: info.first_sample,
             gaps: 0,
         }
     }
 
+    /// The same scan of one carrier alone, which lies near `hz` and gets this `number`.
+    fn only(self, hz: f64, number: usize) -> Self {
+        Self { only_hz: Some(hz), next_number: number, ..self }
+    }
+
     /// Scans the next samples, and gives the blocks that they yield, in order of time.
     pub fn take(&mut self, chunk: &Chunk) -> Result<Vec<Heard>> {
         let had_cells = self.carriers.iter().any(Carrier::has_cells);
         let outline = Outline::of(&chunk.samples, self.info.rate);
-        let expected = self.tuning.expected_hz();
-        let shown = if self.tuning.shift_hz.is_some() { Vec::new() } else { outline.carriers() };
+        let expected = self.only_hz.unwrap_or(self.tuning.expected_hz());
+        let shown = if self.only_hz.is_some() { Vec::new() } else { outline.carriers() };
         for &hz in &shown {
             self.open(if (hz - expected).abs() < SAME_SEARCH_HZ { expected } else { hz }, chunk)?;
         }
@@ -132,7 +141,7 @@ impl Scan {
             let blocks = carrier.take(chunk)?.into_iter();
             let heard = |block: BchBlock| {
                 let seconds = carrier.seconds(block.start_chips);
-                Heard { block, carrier: carrier.number, uarfcn: None, seconds }
+                Heard { block, carrier: carrier.number, channel: None, seconds }
             };
             Ok(blocks.map(heard).collect())
         };
@@ -150,7 +159,7 @@ impl Scan {
         blocks.retain_mut(|heard| {
             let key = (heard.carrier, heard.block.code);
             let cell = cells.iter().find(|cell| (cell.carrier, cell.sighting.code) == key);
-            heard.uarfcn = cell.and_then(|cell| Some(cell.place.channel?.uarfcn()));
+            heard.channel = cell.and_then(|cell| cell.place.channel);
             cell.is_some()
         });
         blocks.sort_by(|a, b| a.seconds.total_cmp(&b.seconds));

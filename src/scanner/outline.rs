@@ -32,8 +32,8 @@ pub struct Outline {
     /// In dB, from minus half the rate up. It is a ring, as the spectrum of samples is.
     points: Vec<f64>,
     point_hz: f64,
-    /// The standard deviation that noise gives to the fall of one side, in dB.
-    scatter_db: f64,
+    /// By how much each side of a carrier must fall.
+    least_fall_db: f64,
 }
 
 impl Outline {
@@ -53,17 +53,23 @@ impl Outline {
         }
         spectrum.iter_mut().for_each(|bin| bin.1 = power_to_db(bin.1.max(1e-60)));
 
-        let (bins, count) = (spectrum.len(), (rate.hz() / POINT_HZ).round() as usize);
-        let reach = (MEDIAN_HZ / 2.0 / empty.bin_hz()) as usize;
+        let looks = (FOOT_HZ.1 - FOOT_HZ.0) * samples.len().max(1) as f64 / rate.hz();
+        // 4.34 dB for one look; a little more for the median, and for a difference of two means.
+        Self::stitched(spectrum, LEAST_FALL * 4.34 * 1.4 / looks.sqrt())
+    }
+
+    /// Of a spectrum with evenly spaced bins, whose middle one then counts as 0 Hz.
+    pub fn stitched(spectrum: Vec<(f64, f64)>, least_fall_db: f64) -> Self {
+        let (bins, bin_hz) = (spectrum.len(), spectrum[1].0 - spectrum[0].0);
+        let width_hz = bins as f64 * bin_hz;
+        let (count, reach) =
+            ((width_hz / POINT_HZ / 2.0) as usize * 2, (MEDIAN_HZ / 2.0 / bin_hz) as usize);
         let point = |index: usize| {
             let centre = bins + (index * bins + count / 2) / count;
             median((centre - reach..=centre + reach).map(|bin| spectrum[bin % bins].1))
         };
         let points = (0..count).map(point).collect();
-        let looks = (FOOT_HZ.1 - FOOT_HZ.0) * samples.len().max(1) as f64 / rate.hz();
-        // 4.34 dB for one look; a little more for the median, and for a difference of two means.
-        let scatter_db = 4.34 * 1.4 / looks.sqrt();
-        Self { spectrum, points, point_hz: rate.hz() / count as f64, scatter_db }
+        Self { spectrum, points, point_hz: width_hz / count as f64, least_fall_db }
     }
 
     /// The centres of what look like carriers, the strongest first. Echoes can put them 100 kHz off.
@@ -121,7 +127,7 @@ impl Outline {
         };
         let feet = [-1.0, 1.0].map(|sign| mean(sign, FOOT_HZ));
         let falls = [mean(-1.0, SHOULDER_HZ) - feet[0], mean(1.0, SHOULDER_HZ) - feet[1]];
-        let least = LEAST_FALL * self.scatter_db;
+        let least = self.least_fall_db;
         // The gap between two narrow signals has shoulders too, but no plateau.
         (falls[0].min(falls[1]) > least && self.level_db(hz) > feet[0].min(feet[1]) + least)
             .then(|| (falls[0] * falls[1]).sqrt())

@@ -36,6 +36,13 @@ pub struct Place {
     pub ppm: Option<f64>,
 }
 
+impl Place {
+    /// The radio frequency if that is known, or else the place in the capture.
+    pub fn plain_hz(&self) -> f64 {
+        self.hz.unwrap_or(self.carrier_offset_hz)
+    }
+}
+
 impl Tuning {
     /// Where in the samples a carrier is expected.
     pub fn expected_hz(self) -> f64 {

@@ -19,8 +19,9 @@ impl Serialize for Report {
             "searched_hz": each(&findings.searched, |searched| searched.hz.round().into()),
             "false_alarm_rate": FALSE_ALARM_RATE,
             "hints": self.hints,
+            "watch": self.readings,
         });
-        report.serialize(serializer)
+        known(report).serialize(serializer)
     }
 }
 

@@ -2,9 +2,14 @@
 
 mod information;
 mod json;
+mod page;
 mod text;
+mod watch;
 
 use crate::scanner::{Cell, Findings};
+use std::collections::VecDeque;
+use watch::Reading;
+pub use watch::Watch;
 
 pub struct Report {
     /// The file or the radio.
@@ -14,6 +19,8 @@ pub struct Report {
     pub ppm: f64,
     /// What may be wrong with the input, if no cell was found.
     pub hints: Vec<String>,
+    /// What `--watch` has noted.
+    pub readings: Option<VecDeque<Reading>>,
 }
 
 impl Report {

@@ -3,7 +3,7 @@
 use super::Report;
 use super::information::{facts, list};
 use crate::report::table::Table;
-use crate::report::{printable, round};
+use crate::report::{printable, round, time};
 use crate::scanner::{CLOCK_PPM, Cell, OFFSET_HZ};
 use std::fmt;
 
@@ -14,7 +14,8 @@ const ABSENT_SECONDS: f64 = 0.15;
 
 impl fmt::Display for Report {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        writeln!(f, "{}", printable(&self.headline()))?;
+        let space = if self.readings.is_some() { "\n" } else { "" };
+        writeln!(f, "{space}{}", printable(&self.headline()))?;
         if !self.findings.cells.is_empty() {
             write!(f, "\n{}", self.table())?;
         }
@@ -31,13 +32,18 @@ impl fmt::Display for Report {
 }
 
 impl Report {
-    pub(super) fn headline(&self) -> String {
-        let count = match self.findings.cells.len() {
+    pub(super) fn count(&self) -> String {
+        match self.findings.cells.len() {
             0 => "No cell".into(),
             1 => "1 cell".into(),
             count => format!("{count} cells"),
-        };
-        format!("{count} in {} of {}", time(self.findings.seconds), self.source)
+        }
+    }
+
+    pub(super) fn headline(&self) -> String {
+        let seconds = Some(self.findings.seconds).filter(|&seconds| seconds > 0.0);
+        let length = seconds.map_or("from".into(), |seconds| format!("in {} of", time(seconds)));
+        format!("{} {length} {}", self.count(), self.source)
     }
 
     /// The cells, with only the columns that hold something.
@@ -112,7 +118,7 @@ impl Report {
         if findings.gaps > 0 {
             remarks.push(format!("Samples were lost {} time(s).", findings.gaps));
         }
-        if findings.seconds < SHORT_SECONDS {
+        if findings.seconds < SHORT_SECONDS && !findings.searched.is_empty() {
             let advice = "The capture is short: a broadcast block needs up to 40 ms, and a weak cell 100 ms.";
             remarks.push(advice.into());
         }
@@ -151,12 +157,5 @@ impl Report {
                  a finer figure."
             ),
         }
-    }
-}
-
-fn time(seconds: f64) -> String {
-    match seconds {
-        ..1.0 => format!("{} ms", round(1e3 * seconds, 2)),
-        _ => format!("{} s", round(seconds, 2)),
     }
 }

@@ -8,7 +8,7 @@ use crate::rx::cell::confirm::{Acquisition, first_frame};
 use crate::rx::cell::follow::{Profile, Reception};
 use crate::rx::cell::ssc::{self, SscEvidence};
 use crate::rx::cell::timing::{PAIR, Timing};
-use crate::time::{FRAME_CHIPS, Sfn};
+use crate::time::{FRAME_CHIPS, SLOT_CHIPS, Sfn};
 use crate::transport::bch::BLOCK_BITS;
 use crate::units::power_to_db;
 use std::ops::Range;
@@ -51,6 +51,9 @@ pub struct Sighting {
     pub delay_profile: Vec<f32>,
     /// The paths in that profile, the strongest first: each one's delay in chips and power in dB.
     pub paths: Vec<(f64, f64)>,
+    /// Where its slots start in the [`Scanner::slot_profile`](super::Scanner::slot_profile), if it
+    /// was there from the first.
+    pub slot_chips: f64,
     /// What its S-SCH showed.
     pub ssc_evidence: SscEvidence,
     /// What it has broadcast.
@@ -94,6 +97,7 @@ pub(super) struct Record {
     /// The number of the anchor's frame.
     sfn: Option<Sfn>,
     profile: Profile,
+    slot_chips: f64,
     ssc_evidence: SscEvidence,
     seen: Option<Range<f64>>,
     total: Sums,
@@ -117,6 +121,7 @@ impl Record {
             run_start,
             sfn: None,
             profile,
+            slot_chips: middle.start.rem_euclid(SLOT_CHIPS as f64),
             ssc_evidence: ssc::evidence(window.samples, timing),
             seen: None,
             total: Sums::default(),
@@ -184,6 +189,7 @@ impl Record {
             score: self.found.score,
             delay_profile: self.profile.relative(),
             paths: self.profile.paths(),
+            slot_chips: self.slot_chips,
             ssc_evidence: self.ssc_evidence,
             information: self.reader.information().clone(),
         })

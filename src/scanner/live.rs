@@ -1,0 +1,159 @@
+//! Scanning with a radio.
+//!
+//! A search may be slower than the radio. So the radio is read into memory for a while, and left
+//! to overflow while those samples are scanned.
+
+use super::chunk::{Chunk, Chunks, Then};
+use super::outline::Outline;
+use super::{Findings, Heard, Scan, Tuning};
+use crate::capture::Preview;
+use crate::radio::Receiver;
+use crate::stop;
+use crate::stream::{Source, StreamInfo};
+use anyhow::Result;
+use wcdma_dsp::band::Channel;
+use wcdma_dsp::time::CHIP_RATE;
+
+/// The most samples that are read without a pause: 200 MB, or 3.3 s at 7.68 Msps.
+const HELD_SAMPLES: f64 = 25e6;
+/// The share of the sample rate over which every radio's filter is flat.
+const FLAT_SHARE: f64 = 0.4;
+/// How long each step of a band's spectrum is measured.
+const STEP_SECONDS: f64 = 0.02;
+/// By how much a channel's power must stand over that beside it to be searched.
+const LEAST_RISE_DB: f64 = 1.0;
+
+/// One frequency that a radio is tuned to, again and again.
+pub struct Station {
+    hz: f64,
+    /// The channel that it was picked as, in a band's survey.
+    channel: Option<Channel>,
+    pub scan: Scan,
+    /// What may be wrong with its samples.
+    pub hints: Vec<String>,
+}
+
+impl Station {
+    /// Every carrier around the frequency that `radio` is on.
+    pub fn here(radio: &Receiver, tuning: Tuning) -> Self {
+        let hz = radio.setup().hz;
+        let scan = Scan::new(radio.info(), Tuning { centre_hz: Some(hz), ..tuning });
+        Self { hz, channel: None, scan, hints: Vec::new() }
+    }
+
+    /// Scans `seconds` of fresh samples, taken `at` seconds from the start, or right after the last.
+    pub fn listen(
+        &mut self,
+        radio: &mut Receiver,
+        (at, seconds): (f64, f64),
+        mut take: impl FnMut(&Chunk, Vec<Heard>) -> Result<()>,
+    ) -> Result<()> {
+        let rate = radio.info().rate;
+        let spells = (seconds * rate.hz() / HELD_SAMPLES).ceil();
+        for _ in (0..spells as u64).take_while(|_| !stop::requested()) {
+            let first = self.scan.position.max((at * rate.hz()) as u64);
+            let chunks = read(radio, self.hz, first, seconds / spells)?;
+            self.hints = Preview::of(&chunks[0].samples, rate).hints();
+            for chunk in chunks {
+                let mut blocks = self.scan.take(&chunk)?;
+                for (heard, channel) in blocks.iter_mut().zip(self.channel.iter().cycle()) {
+                    heard.channel = heard.channel.map(|found| in_band(found, *channel));
+                }
+                take(&chunk, blocks)?;
+                if stop::requested() && self.scan.seconds() > 0.0 {
+                    break;
+                }
+            }
+        }
+        Ok(())
+    }
+}
+
+/// `found` as a channel of the band of `wanted`, since bands overlap.
+fn in_band(found: Channel, wanted: Channel) -> Channel {
+    let mut channels = wanted.band().channels(wanted.link()).into_iter();
+    channels.find(|channel| channel.hz() == found.hz()).unwrap_or(found)
+}
+
+/// `seconds` of samples from `hz`, numbered from `first`. There is at least one chunk.
+fn read(radio: &mut Receiver, hz: f64, first: u64, seconds: f64) -> Result<Vec<Chunk>> {
+    radio.retune(hz)?;
+    let mut cutter = Chunks::new(StreamInfo { first_sample: first, ..radio.info() }, Some(seconds));
+    let (mut chunks, mut chunk) = (Vec::new(), Chunk::default());
+    while cutter.next(radio, &mut chunk)? {
+        if chunk.then == Then::End {
+            chunk.then = Then::Pause;
+        }
+        chunks.push(std::mem::take(&mut chunk));
+    }
+    Ok(chunks)
+}
+
+/// The spectrum of a band, put together step by step.
+pub struct Survey {
+    channels: Vec<Channel>,
+    /// The frequencies to tune to, a whole number of bins apart.
+    pub steps: Vec<f64>,
+    step_bins: usize,
+    spectrum: Vec<(f64, f64)>,
+}
+
+impl Survey {
+    /// `channels` must not be empty.
+    pub fn new(radio: &Receiver, channels: Vec<Channel>) -> Self {
+        let rate = radio.info().rate;
+        let bins = Outline::of(&[], rate).spectrum.len();
+        let step_bins = (FLAT_SHARE * bins as f64) as usize / 2 * 2;
+        let step_hz = rate.hz() * step_bins as f64 / bins as f64;
+        let (low, high) = (channels[0].hz(), channels[channels.len() - 1].hz());
+        // The outermost carriers need the foot of their slopes, and a little more.
+        let count = ((high - low + 1.5 * CHIP_RATE) / step_hz).ceil();
+        let place =
+            |step: u32| (low + high) / 2.0 + (f64::from(step) - (count - 1.0) / 2.0) * step_hz;
+        let steps = (0..count as u32).map(|step| place(step).round()).collect();
+        Self { channels, steps, step_bins, spectrum: Vec::new() }
+    }
+
+    /// Measures the next step.
+    pub fn measure(&mut self, radio: &mut Receiver, hz: f64) -> Result<()> {
+        let chunks = read(radio, hz, 0, STEP_SECONDS)?;
+        let longest = chunks.iter().map(|chunk| &chunk.samples[..]).max_by_key(|run| run.len());
+        let bins = Outline::of(longest.unwrap_or_default(), radio.info().rate).spectrum;
+        let flat = &bins[(bins.len() - self.step_bins) / 2..][..self.step_bins];
+        self.spectrum.extend(flat.iter().map(|&(offset, db)| (hz + offset, db)));
+        Ok(())
+    }
+
+    /// A station for each carrier that the whole spectrum shows.
+    pub fn stations(&self, radio: &Receiver, ppm: f64) -> Vec<Station> {
+        let (middle, _) = self.spectrum[self.spectrum.len() / 2];
+        let mut carriers = Outline::stitched(self.spectrum.clone(), LEAST_RISE_DB).carriers();
+        carriers.sort_by(f64::total_cmp);
+        let station = |(offset, number): (f64, usize)| {
+            let apart = |channel: &Channel| (channel.hz() - middle - offset).abs();
+            let nearest = self.channels.iter().min_by(|a, b| apart(a).total_cmp(&apart(b)));
+            let channel = *nearest.filter(|channel| apart(channel) < CHIP_RATE / 8.0)?;
+            let tuning = Tuning { centre_hz: Some(channel.hz()), shift_hz: None, ppm };
+            let scan = Scan::new(radio.info(), tuning).only(middle + offset - channel.hz(), number);
+            Some(Station { hz: channel.hz(), channel: Some(channel), scan, hints: Vec::new() })
+        };
+        carriers.into_iter().zip(0..).filter_map(station).collect()
+    }
+}
+
+/// What all `stations` have found, with the spectrum of the survey that led to them, if one did.
+pub fn findings(stations: Vec<Station>, survey: Option<Survey>) -> Findings {
+    let mut all = Findings::default();
+    for Station { scan, channel: wanted, .. } in stations {
+        let mut own = scan.findings();
+        for (cell, wanted) in own.cells.iter_mut().zip(wanted.iter().cycle()) {
+            cell.place.channel = cell.place.channel.map(|found| in_band(found, *wanted));
+        }
+        all.cells.extend(own.cells);
+        all.searched.extend(own.searched);
+        (all.spectrum, all.seconds) = (own.spectrum, all.seconds.max(own.seconds));
+        all.gaps += own.gaps;
+    }
+    super::sort(&mut all.cells);
+    Findings { spectrum: survey.map_or(all.spectrum, |survey| survey.spectrum), ..all }
+}
