@@ -24,6 +24,11 @@ impl InvalidValue {
         Self { field: field.to_string(), ..self }
     }
 
+    /// The same complaint about a field that belongs to `owner`.
+    pub(crate) fn of(self, owner: &str) -> Self {
+        Self { field: format!("{} of {owner}", self.field), ..self }
+    }
+
     /// Passes `value` through if `range` holds it. NaN is in no range.
     pub fn check<T>(field: &str, value: T, range: RangeInclusive<T>) -> Result<T, Self>
     where

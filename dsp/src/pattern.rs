@@ -64,6 +64,11 @@ impl Pattern {
         PatternStream { bits: Arc::clone(&self.0), position: 0 }
     }
 
+    /// The bits from number `first` on, which may lie before the start.
+    pub(crate) fn stream_from(&self, first: i64) -> PatternStream {
+        PatternStream { position: first.rem_euclid(self.0.len() as i64) as usize, ..self.stream() }
+    }
+
     fn cycle(&self, position: usize) -> impl Iterator<Item = u8> {
         self.0[position..].iter().chain(self.0.iter().cycle()).copied()
     }

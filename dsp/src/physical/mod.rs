@@ -5,9 +5,11 @@
 //! one by their types, then pass that to `new`, which checks the rules between them.
 
 mod compressed;
+pub mod downlink;
 pub(crate) mod uplink;
 
 pub use compressed::{Gap, GapPattern};
+pub use downlink::{Cell, CellConfig};
 pub use uplink::access::{AichTiming, MessageLength, Pcpch, PcpchConfig, Prach, PrachConfig};
 pub use uplink::control::{DpcchFormat, PcpchFormat};
 pub use uplink::dpch::{Dpch, DpchConfig, Dpdchs, PreambleSlots};

@@ -1,5 +1,6 @@
 //! Helpers for the unit tests: known-answer vectors, recordings and seeded randomness.
 
+pub mod cells;
 mod shared;
 
 use crate::Complex32;

@@ -5,6 +5,7 @@
 
 mod access;
 mod burst;
+mod cell;
 mod dpch;
 mod payload;
 mod source;

@@ -2,6 +2,7 @@
 
 use super::{Burst, DpchSignal, PcpchSignal, PrachSignal, Schedule, Waveform};
 use crate::InvalidValue;
+use crate::physical::Cell;
 use crate::time::{FRAME_CHIPS, common_period};
 use crate::units::db_to_power;
 
@@ -15,6 +16,8 @@ pub enum Signal {
     Prach(PrachSignal),
     /// An access on the common packet channel.
     Pcpch(PcpchSignal),
+    /// A downlink cell.
+    Cell(Cell),
 }
 
 impl Signal {
@@ -23,6 +26,7 @@ impl Signal {
             Self::Dpch(signal) => signal,
             Self::Prach(signal) => signal,
             Self::Pcpch(signal) => signal,
+            Self::Cell(signal) => signal,
         }
     }
 }

@@ -1,0 +1,22 @@
+//! A cell and its downlink channels (TS 25.211 5.3, TS 25.213 5).
+//!
+//! Fill in a [`CellConfig`] with [`Channel`]s and pass it to [`Cell::new`], which checks the rules
+//! and picks the codes that were left open.
+
+mod cell;
+mod channel;
+mod common;
+mod formats;
+mod indicators;
+pub(crate) mod layout;
+mod presets;
+mod slotted;
+#[cfg(test)]
+mod tests;
+mod tree;
+
+pub use cell::{Antennas, Cell, CellConfig, PccpchContent};
+pub use channel::{Channel, CodeRequest, Compression, CompressionMethod, FrameOffset, Kind};
+pub use formats::{DpchFormat, SccpchFormat};
+pub use indicators::{Answer, CpchNumber, Indication, Indications, Paging, Status};
+pub use presets::TestModel;

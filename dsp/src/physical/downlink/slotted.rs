@@ -1,0 +1,113 @@
+//! Frames of the channels that carry data: DPCH, S-CCPCH and PDSCH.
+
+use super::channel::{Compression, CompressionMethod};
+use super::formats::Fields;
+use super::layout::{Code, Diversity, Lane, Layout, Place, Schedule};
+use super::tree::Assigned;
+use crate::codes::{Alternative, Ovsf, PrimaryCode};
+use crate::physical::Gap;
+use crate::time::FRAME_SLOTS;
+use crate::transport::{Tfci, TfciField};
+use std::iter::repeat_n;
+
+/// A DPCH, or an S-CCPCH, which is like one with no commands.
+pub(super) fn dedicated(
+    cell: PrimaryCode,
+    codes: &[Assigned],
+    fields: Fields,
+    tfci: Option<Tfci>,
+    compressed: Option<&Compression>,
+) -> Schedule {
+    let usual: Vec<_> = codes.iter().map(|code| code.under(cell)).collect();
+    let Some((gaps, method)) = compressed else {
+        return Schedule::steady(frame(&usual, fields, tfci, Gap::default()));
+    };
+    Schedule::of((0..gaps.period() as u64).map(|number| gaps.gap(number)), |&gap| match method {
+        _ if gap.is_empty() => frame(&usual, fields, tfci, gap),
+        CompressionMethod::FewerBits => frame(&usual, fields.variant_a(), tfci, gap),
+        _ => {
+            let halved: Vec<_> = codes.iter().map(|&code| halved(cell, code, *method)).collect();
+            // Each bit keeps its energy (TS 25.214 5.2.1.3).
+            Layout { gain: 2f32.sqrt(), ..frame(&halved, fields.variant_b(), tfci, gap) }
+        }
+    })
+}
+
+/// The code of a frame that is compressed by halving the spreading factor (TS 25.213 5.2.1).
+fn halved(cell: PrimaryCode, code: Assigned, method: CompressionMethod) -> Code {
+    let parent = code.ovsf.parent();
+    if method == CompressionMethod::ParentCode {
+        return Code { ovsf: parent, ..code.under(cell) };
+    }
+    let (half, number) = (parent.factor(), code.ovsf.number());
+    let side = if number < half.chips() { Alternative::Left } else { Alternative::Right };
+    Code {
+        scrambling: cell.related(code.scrambling, Some(side)),
+        ovsf: Ovsf::of(half, number % half.chips()),
+    }
+}
+
+fn frame(codes: &[Code], fields: Fields, tfci: Option<Tfci>, gap: Gap) -> Layout {
+    let places = places(fields, tfci, gap);
+    // Only the first code has control fields.
+    let bare = |&place: &Place| if place == Place::Data { place } else { Place::OFF };
+    let lane = |(index, &code)| Lane {
+        code,
+        places: if index == 0 { places.clone() } else { places.iter().map(bare).collect() },
+    };
+    let lanes = codes.iter().enumerate().map(lane).collect();
+    Layout { lanes, diversity: fields.diversity().repeat(FRAME_SLOTS), gain: 1.0 }
+}
+
+fn places(fields: Fields, tfci: Option<Tfci>, gap: Gap) -> Vec<Place> {
+    let sent = fields.tfci * gap.sent_count();
+    let field = match gap.is_empty() {
+        true => TfciField::normal(sent),
+        false => TfciField::compressed_downlink(sent, fields.tfci * gap.slots().start),
+    };
+    let mut tfci = tfci.into_iter().flat_map(|tfci| tfci.bits(field));
+    let mut tfci = std::iter::repeat_with(|| tfci.next().flatten().map_or(Place::OFF, Place::bit));
+    let (mut places, mut commands) = (Vec::new(), 0);
+    for slot in 0..FRAME_SLOTS {
+        let pilot = fields.pilot_bits(slot).map(Place::bit);
+        if gap.slots().contains(&slot) {
+            // Frame structure A: a gap ends with a pilot (TS 25.212 4.4.2).
+            let ends = gap.last_slot() == Some(slot);
+            places.extend(repeat_n(Place::OFF, fields.bits() - fields.pilot));
+            places.extend(pilot.map(|place| if ends { place } else { Place::OFF }));
+            continue;
+        }
+        let mut data = data_places(fields, gap, slot);
+        places.extend(data.by_ref().take(fields.data1));
+        places.extend(repeat_n(Place::Tpc(commands), fields.tpc));
+        places.extend(tfci.by_ref().take(fields.tfci));
+        places.extend(data.chain(pilot));
+        commands += 1;
+    }
+    places
+}
+
+/// A slot's two data fields. At half the spreading factor a frame's bits need only 7.5 slots, and
+/// the rest lie idle beside the gap (TS 25.212 4.2.12.2).
+fn data_places(fields: Fields, gap: Gap, slot: usize) -> impl Iterator<Item = Place> {
+    let bits = fields.data1 + fields.data2;
+    let first_half_slot = (2 * gap.slots().start).min(FRAME_SLOTS);
+    let idle = first_half_slot..first_half_slot + (fields.repeats - 1) * FRAME_SLOTS;
+    (0..bits).map(move |bit| match idle.contains(&(2 * slot + 2 * bit / bits)) {
+        true => Place::OFF,
+        false => Place::Data,
+    })
+}
+
+/// A PDSCH with the codes of each of its frames.
+pub(super) fn shared(cell: PrimaryCode, frames: &[Vec<Assigned>]) -> Schedule {
+    Schedule::of(frames.iter(), |codes| {
+        let symbols = codes[0].ovsf.factor().frame_symbols();
+        let lane = |code: &Assigned| Lane {
+            code: code.under(cell),
+            places: vec![Place::Data; 2 * symbols],
+        };
+        let lanes = codes.iter().map(lane).collect();
+        Layout { lanes, diversity: Diversity::blocks(symbols).collect(), gain: 1.0 }
+    })
+}
