@@ -1,5 +1,5 @@
 //! Receivers, which are told nothing about timing, phase or frequency.
 
 pub mod cell;
-mod peak;
+pub(crate) mod peak;
 pub mod uplink;
