@@ -104,12 +104,13 @@ pub struct LoopArgs {
 
 impl LoopArgs {
     /// Opens the radios, or by default the null device and its wire.
-    pub fn connect(&self, rate: Option<SampleRate>) -> Result<Connection> {
+    pub fn connect(&self, rate: Option<SampleRate>, antennas: usize) -> Result<Connection> {
         let Some(address) = self.radio.device.as_ref().filter(|address| !address.is_null()) else {
             self.radio.check_unused()?;
             ensure!(self.rx_device.is_none(), "--rx-device needs a radio as --device");
-            return Connection::null(rate.unwrap_or(SampleRate::TWO_PER_CHIP));
+            return Connection::null(rate.unwrap_or(SampleRate::TWO_PER_CHIP), antennas);
         };
+        ensure!(antennas == 1, "--antennas simulates two antennas, so it needs the null device");
         let sender = Radio::open(address)?;
         let listener = self.rx_device.as_ref().filter(|&other| other != address);
         let radios = sender.pair(listener, self.radio.radio_channel.unwrap_or(0))?;

@@ -7,7 +7,7 @@ use crate::stream::{Block, Source, StreamInfo};
 use anyhow::{Result, ensure};
 use wcdma_dsp::propagation::{Conditions, Propagation};
 use wcdma_dsp::signal::Shaper;
-use wcdma_dsp::time::{CHIP_RATE, FRAME_CHIPS};
+use wcdma_dsp::time::FRAME_CHIPS;
 use wcdma_dsp::tx::{self, Transmitter};
 use wcdma_dsp::units::{SampleRate, db_to_power, power_to_db};
 use wcdma_dsp::{Complex32, InvalidValue};
@@ -89,7 +89,7 @@ impl Generator {
         let (samples, looped) = match settings.length {
             Length::Seconds(seconds) => (Some(seconds * rate.hz()), None),
             Length::Natural(usual) => {
-                (whole.or(Some(samples_to(natural_chips(profile, usual)))), None)
+                (whole.or(Some(samples_to(profile.natural_chips(usual)))), None)
             }
             Length::Whole => (whole, None),
             Length::Loop(seconds) => {
@@ -167,15 +167,4 @@ impl Source for Generator {
         self.left -= block.len() as u64;
         Ok(!block.is_empty())
     }
-}
-
-/// Whole frames that last `usual` seconds, and hold all of a source that ends, the first
-/// transmission of one that repeats, and half as long of one that starts late.
-fn natural_chips(profile: &Profile, usual: f64) -> u64 {
-    let usual = (usual * CHIP_RATE).round() as u64;
-    let needed = |source: &tx::Source| {
-        let end = source.end().or(source.first_end()).map(|end| end + TAIL_CHIPS);
-        end.unwrap_or_else(|| source.bursts().last().map_or(0, |b| b.chips.start) + usual / 2)
-    };
-    profile.sources().map(needed).fold(usual, u64::max).next_multiple_of(FRAME_CHIPS as u64)
 }

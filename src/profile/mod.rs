@@ -21,6 +21,7 @@ use std::io::Read;
 use std::path::Path;
 use table::Table;
 use wcdma_dsp::InvalidValue;
+use wcdma_dsp::time::{CHIP_RATE, FRAME_CHIPS, SLOT_CHIPS};
 use wcdma_dsp::tx::{Signal, Source};
 use wcdma_dsp::units::db_to_power;
 
@@ -105,6 +106,18 @@ impl Profile {
     /// The chip after the last burst, if every source ends.
     pub fn end(&self) -> Option<u64> {
         self.sources().try_fold(0, |latest, source| Some(source.end()?.max(latest)))
+    }
+
+    /// Whole frames that last `usual` seconds or more. They hold all of a source that ends, the
+    /// first transmission of one that repeats, and half as long of one that starts late.
+    pub fn natural_chips(&self, usual: f64) -> u64 {
+        let usual = (usual * CHIP_RATE).round() as u64;
+        let needed = |source: &Source| {
+            let start = || source.bursts().last().map_or(0, |burst| burst.chips.start);
+            let end = source.end().or(source.first_end()).map(|end| end + SLOT_CHIPS as u64);
+            end.unwrap_or_else(|| start() + usual / 2)
+        };
+        self.sources().map(needed).fold(usual, u64::max).next_multiple_of(FRAME_CHIPS as u64)
     }
 }
 

@@ -25,8 +25,8 @@ pub struct Connection {
 
 impl Connection {
     /// The SoapySDR null device, set up as a radio would be, and a wire to do what it cannot.
-    pub fn null(rate: SampleRate) -> Result<Self> {
-        let (sink, source) = wire(rate);
+    pub fn null(rate: SampleRate, antennas: usize) -> Result<Self> {
+        let (sink, source) = wire(rate, antennas);
         let (mut sink, mut note): (Box<dyn Sink>, _) =
             (Box::new(sink), "This build has no SoapySDR, so samples go over an in-process wire.");
         if cfg!(feature = "soapy") {

@@ -21,18 +21,19 @@ pub struct WireSink {
 
 /// It ends with its sink, or at Ctrl-C even if the sink's thread is stuck.
 pub struct WireSource {
-    rate: SampleRate,
+    info: StreamInfo,
     filled: Receiver<Block>,
     spent: Sender<Block>,
 }
 
-pub fn wire(rate: SampleRate) -> (WireSink, WireSource) {
+pub fn wire(rate: SampleRate, antennas: usize) -> (WireSink, WireSource) {
     let ((deliver, filled), (give_back, spent)) = (bounded(DEPTH), bounded(DEPTH));
     for _ in 0..DEPTH {
         give_back.send(Block::default()).expect("there is room, and a receiver");
     }
     let sink = WireSink { filled: Some(deliver), spent, clipped: 0 };
-    (sink, WireSource { rate, filled, spent: give_back })
+    let info = StreamInfo { rate, centre_hz: None, antennas, first_sample: 0, length: None };
+    (sink, WireSource { info, filled, spent: give_back })
 }
 
 impl Sink for WireSink {
@@ -63,7 +64,7 @@ impl Sink for WireSink {
 
 impl Source for WireSource {
     fn info(&self) -> StreamInfo {
-        StreamInfo { rate: self.rate, centre_hz: None, antennas: 1, first_sample: 0, length: None }
+        self.info
     }
 
     fn read(&mut self, block: &mut Block) -> Result<bool> {
@@ -93,7 +94,7 @@ mod tests {
 
     #[test]
     fn blocks_arrive_in_order_and_saturated() {
-        let (mut sink, mut source) = wire(SampleRate::TWO_PER_CHIP);
+        let (mut sink, mut source) = wire(SampleRate::TWO_PER_CHIP, 1);
         let sender = std::thread::spawn(move || {
             (0..20).for_each(|n| sink.write(&block(n as f32 / 16.0)).unwrap());
             sink.finish().unwrap();
@@ -109,7 +110,7 @@ mod tests {
 
     #[test]
     fn a_sink_does_not_wait_for_a_source_that_is_gone() {
-        let (mut sink, _) = wire(SampleRate::TWO_PER_CHIP);
+        let (mut sink, _) = wire(SampleRate::TWO_PER_CHIP, 1);
         assert!(sink.write(&block(0.0)).is_err());
     }
 }

@@ -3,10 +3,12 @@
 pub mod analysis;
 pub mod codes;
 pub mod generation;
+pub mod loopback;
 pub mod page;
 pub mod pcap;
 pub mod progress;
 pub mod radio;
+pub mod reception;
 pub mod scan;
 pub mod simulation;
 pub mod table;
@@ -24,10 +26,13 @@ pub struct Output {
 impl Output {
     /// Prints `report` on standard output: as one JSON object, or as its text.
     pub fn emit(self, report: &(impl serde::Serialize + std::fmt::Display)) -> Result<()> {
-        if self.json {
-            return print(&format!("{}\n", serde_json::to_string(report)?));
+        if !self.json {
+            return print(&report.to_string());
         }
-        print(&report.to_string())
+        // Written as it is made, since a list may be longer than memory.
+        let mut stdout = std::io::BufWriter::new(std::io::stdout().lock());
+        let written = serde_json::to_writer(&mut stdout, report).map_err(std::io::Error::from);
+        written.and_then(|()| writeln!(stdout)).and_then(|()| stdout.flush()).with_context(fault)
     }
 }
 
@@ -35,7 +40,11 @@ impl Output {
 pub fn print(text: &str) -> Result<()> {
     let mut stdout = std::io::stdout().lock();
     let written = stdout.write_all(text.as_bytes()).and_then(|()| stdout.flush());
-    written.context(Fault("cannot write to standard output".into()))
+    written.with_context(fault)
+}
+
+fn fault() -> Fault {
+    Fault("cannot write to standard output".into())
 }
 
 /// Rounds to so many decimals, to keep JSON readable.

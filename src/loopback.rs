@@ -1,0 +1,152 @@
+//! Sends a profile, receives it at the same time, and compares the two.
+
+use crate::pipeline::stage::guard;
+use crate::pipeline::{self, Generator, Length, Settings};
+use crate::profile::{Entry, Profile};
+use crate::radio::Connection;
+use crate::reception::{self, AccessResults, Reception, Results};
+use crate::stream::Source as _;
+use anyhow::{Context, Result, ensure};
+use std::collections::BTreeMap;
+use wcdma_dsp::InvalidValue;
+use wcdma_dsp::time::{CHIP_RATE, FRAME_CHIPS};
+use wcdma_dsp::tx::{BurstKind, Signal, Source};
+
+/// The signal runs on for so long after the part that is verified, for the filters and the echoes.
+const TAIL_CHIPS: f64 = 1024.0;
+
+/// The profile cut to the transmissions that end within `chips`, each of which must come back.
+pub fn limited(profile: &Profile, chips: u64) -> Result<Profile> {
+    let mut profile = profile.clone();
+    for Entry { name, source } in &mut profile.entries {
+        let least = source.first_end().unwrap_or_else(|| {
+            let frames = source.bursts().last().map_or(0, |burst| burst.chips.start);
+            frames + (tti_frames(source.signal()) * FRAME_CHIPS) as u64
+        });
+        let time = |chips: u64| crate::report::time(chips as f64 / CHIP_RATE);
+        let allowed = format_args!("at least {}, to hold {name}", time(least));
+        ensure!(least <= chips, InvalidValue::new("--duration", time(chips), allowed));
+        let mut schedule = source.schedule();
+        if let Some(period) = schedule.period_chips {
+            let fitting = 1 + (chips - least) / period;
+            schedule.count = Some(schedule.count.map_or(fitting, |count| count.min(fitting)));
+            *source = source.rescheduled(schedule).context("--duration is too long")?;
+        }
+    }
+    Ok(profile)
+}
+
+fn tti_frames(signal: &Signal) -> usize {
+    let Signal::Dpch(dpch) = signal else { return 1 };
+    dpch.channel.config().transport.as_ref().map_or(1, |t| t.longest_tti().frames())
+}
+
+/// The generator of `chips` of `profile`, whatever length `settings` name.
+pub fn generator(profile: &Profile, chips: u64, settings: Settings) -> Result<Generator> {
+    let impairments = &settings.impairments;
+    let seconds =
+        (chips as f64 + TAIL_CHIPS) / CHIP_RATE / (1.0 + 1e-6 * impairments.clock_error_ppm);
+    let length = Length::Seconds(seconds + impairments.delay_samples / settings.rate.hz());
+    Generator::new(profile, &Settings { length, ..settings })
+}
+
+/// Transmits on this thread while another receives. Also gives the samples that were clipped.
+pub fn run(
+    profile: &Profile,
+    mut generator: Generator,
+    connection: Connection,
+    options: reception::Options,
+) -> Result<(Results, u64)> {
+    let Connection { mut sink, source, .. } = connection;
+    let bar = crate::report::progress::bar("looping back", generator.info().length);
+    let reception = Reception::new(profile, source, options)?;
+    std::thread::scope(|scope| {
+        let receiver = scope.spawn(|| guard("receiver", || reception.run(drop)));
+        let sent =
+            guard("transmitter", || pipeline::pump(&mut generator, &mut *sink, |n| bar.inc(n)));
+        let clipped = sink.clipped();
+        // Whichever side fails ends the other: a receiver by making a write fail, so it goes first.
+        drop(sink);
+        let results = receiver.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))?;
+        crate::stop::check()?;
+        sent.map(|()| (results, clipped))
+    })
+}
+
+/// How much of one kind was sent, and how much of that came back.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Count {
+    pub sent: u64,
+    pub received: u64,
+}
+
+impl Count {
+    pub fn lost(self) -> u64 {
+        self.sent.saturating_sub(self.received)
+    }
+}
+
+/// What was sent against what came back.
+#[derive(Debug, Default)]
+pub struct Comparison {
+    /// The frames and the transport blocks of each DPCH.
+    pub dpch: Vec<[Count; 2]>,
+    /// Accesses, which count as received only with the signatures that were sent.
+    pub prach: Count,
+    pub pcpch: Count,
+}
+
+impl Comparison {
+    pub fn new(profile: &Profile, chips: u64, results: &Results) -> Self {
+        let mut dpch = Vec::new();
+        let [mut prach, mut pcpch] = [BTreeMap::new(), BTreeMap::new()];
+        for source in profile.sources() {
+            let (sent, code, access, cd_signature) = match source.signal() {
+                Signal::Prach(p) => {
+                    (&mut prach, p.channel.config().scrambling_code, p.access, None)
+                }
+                Signal::Pcpch(p) => {
+                    let cd_signature = p.access.message.then_some(p.cd_signature.get());
+                    (&mut pcpch, p.channel.config().scrambling_code, p.access, cd_signature)
+                }
+                Signal::Dpch(signal) => {
+                    let result = &results.dpch[dpch.len()];
+                    let frames = whole_frames(source, chips);
+                    let channels =
+                        signal.channel.config().transport.iter().flat_map(|t| t.channels());
+                    let blocks =
+                        channels.map(|c| frames / c.tti().frames() as u64 * c.blocks() as u64);
+                    dpch.push([
+                        Count { sent: frames, received: result.frames },
+                        Count { sent: blocks.sum(), received: result.errors.block_count },
+                    ]);
+                    continue;
+                }
+                _ => continue,
+            };
+            let last = if access.message { BurstKind::Message } else { BurstKind::Preamble };
+            let accesses = source.bursts().filter(|burst| burst.kind == last).count() as u64;
+            *sent.entry((code.get(), access.signature.get(), cd_signature)).or_default() +=
+                accesses;
+        }
+        let count = |sent: BTreeMap<_, u64>, results: &AccessResults| {
+            let received = |(key, &sent)| results.complete.get(key).map_or(0, |&n| n.min(sent));
+            Count { sent: sent.values().sum(), received: sent.iter().map(received).sum() }
+        };
+        Self { dpch, prach: count(prach, &results.prach), pcpch: count(pcpch, &results.pcpch) }
+    }
+
+    pub fn lost_blocks(&self) -> u64 {
+        self.dpch.iter().map(|[_, blocks]| blocks.lost()).sum()
+    }
+
+    pub fn is_complete(&self) -> bool {
+        self.dpch.iter().flatten().chain([&self.prach, &self.pcpch]).all(|count| count.lost() == 0)
+    }
+}
+
+/// The frames of `source` that end within `chips`.
+fn whole_frames(source: &Source, chips: u64) -> u64 {
+    let bursts = source.bursts().filter(|burst| burst.kind == BurstKind::Frames);
+    bursts.map(|b| b.chips.end.min(chips).saturating_sub(b.chips.start) / FRAME_CHIPS as u64).sum()
+}

@@ -1,0 +1,138 @@
+//! Receives the PRACHs and PCPCHs of a profile. Sources with one code and format share a receiver.
+
+mod receiver;
+mod results;
+
+pub use results::{AccessEntry, AccessResults};
+
+use super::front::Axis;
+use super::spool::Spool;
+use super::{Detail, Listener, Options, grid};
+use crate::profile::{Entry, Profile};
+use anyhow::Result;
+use receiver::{Channel, Receiver, Terminal};
+use wcdma_dsp::Complex32;
+use wcdma_dsp::codes::Signature;
+use wcdma_dsp::rx::uplink::AccessOptions;
+
+pub struct Accesses {
+    groups: Vec<Group>,
+    options: AccessOptions,
+    /// Those of the PRACHs, then those of the PCPCHs.
+    results: [AccessResults; 2],
+}
+
+/// One channel, and the sources that use it.
+struct Group {
+    channel: Channel,
+    receiver: Receiver,
+    members: Vec<(Entry, Terminal)>,
+    /// The signatures that this receiver answers for.
+    signatures: Vec<Signature>,
+    complete: usize,
+}
+
+impl Accesses {
+    pub fn new(profile: &Profile, antennas: usize, told: Options) -> Result<Self> {
+        let mut options = AccessOptions::default();
+        options.antennas = antennas;
+        options.max_freq_offset_hz = told.max_offset_hz.unwrap_or(options.max_freq_offset_hz);
+        let mut groups: Vec<Group> = Vec::new();
+        for entry in &profile.entries {
+            let Some(terminal) = Terminal::of(entry.source.signal()) else { continue };
+            let channel = terminal.channel.clone();
+            let member = (entry.clone(), terminal);
+            if let Some(group) = groups.iter_mut().find(|group| group.channel == channel) {
+                group.members.push(member);
+            } else {
+                let (receiver, members) = (channel.receiver(&options)?, vec![member]);
+                groups.push(Group {
+                    channel,
+                    receiver,
+                    members,
+                    signatures: Vec::new(),
+                    complete: 0,
+                });
+            }
+        }
+        for index in 0..groups.len() {
+            groups[index].signatures = signatures(&groups, index);
+        }
+        let list = || (told.detail >= Detail::Blocks).then(Spool::new);
+        let results = [(); 2].map(|()| AccessResults { all: list(), ..AccessResults::default() });
+        Ok(Self { groups, options, results })
+    }
+
+    /// Tells the receivers where a slot of a source with no delay starts, if that is known.
+    pub fn set_slot_start(&mut self, slot_start: Option<f64>) {
+        for group in &mut self.groups {
+            let delays = group.members.iter().map(|(entry, _)| entry.source.schedule().delay_chips);
+            group.receiver.search(slot_start.map(|start| grid::window(start, delays)));
+        }
+    }
+
+    pub fn results(mut self) -> [AccessResults; 2] {
+        for group in &self.groups {
+            let results = &mut self.results[group.kind()];
+            // The receiver finds the signatures by itself, so any access stands for any source.
+            let mut members: Vec<_> = group.members.iter().collect();
+            let seen = |signature: Signature| {
+                let key = (group.channel.code().get(), signature.get());
+                results.complete.iter().any(|(found, &n)| n > 0 && (found.0, found.1) == key)
+            };
+            members.sort_by_key(|(_, terminal)| !seen(terminal.access.signature));
+            results.missing.extend(members.iter().skip(group.complete).map(|m| m.0.name.clone()));
+        }
+        self.results
+    }
+
+    fn take(&mut self, antennas: Option<&[&[Complex32]]>, axis: Axis) -> Result<()> {
+        for group in &mut self.groups {
+            for found in group.receiver.take(antennas) {
+                let signature = found.preamble.signature;
+                if !group.signatures.contains(&signature) {
+                    continue;
+                }
+                let named = group.members.iter().find(|m| m.1.access.signature == signature);
+                let (_, terminal) = named.unwrap_or(&group.members[0]);
+                let complete = found.message.is_some() || !terminal.access.message;
+                group.complete += usize::from(complete);
+                let entry = AccessEntry::new(&found, &group.channel, &terminal.data, axis);
+                self.results[group.kind()].push(entry, complete)?;
+            }
+        }
+        Ok(())
+    }
+}
+
+impl Group {
+    fn kind(&self) -> usize {
+        usize::from(matches!(self.channel, Channel::Pcpch(_)))
+    }
+}
+
+/// Where channels share a code, a cell divides the signatures among them. The profile's sources
+/// show how, and the first channel gets the signatures that none uses.
+fn signatures(groups: &[Group], index: usize) -> Vec<Signature> {
+    let code = groups[index].channel.code();
+    let first = groups.iter().position(|group| group.channel.code() == code) == Some(index);
+    let uses = |group: &Group, signature| {
+        group.members.iter().any(|(_, terminal)| terminal.preambles.contains(&(code, signature)))
+    };
+    let unused = |signature| groups.iter().all(|group| !uses(group, signature));
+    Signature::all().filter(|&s| uses(&groups[index], s) || first && unused(s)).collect()
+}
+
+impl Listener for Accesses {
+    fn process(&mut self, antennas: &[&[Complex32]], axis: Axis) -> Result<()> {
+        self.take(Some(antennas), axis)
+    }
+
+    fn finish(&mut self, axis: Axis) -> Result<()> {
+        self.take(None, axis)?;
+        for group in &mut self.groups {
+            group.receiver = group.channel.receiver(&self.options)?;
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,114 @@
+//! One face for the PRACH's receiver and the PCPCH's.
+
+use wcdma_dsp::codes::{PreambleCode, Signature};
+use wcdma_dsp::pattern::Pattern;
+use wcdma_dsp::physical::{Pcpch, Prach};
+use wcdma_dsp::rx::uplink::{
+    AccessOptions, Message, PcpchAccess, PcpchReceiver, PrachAccess, PrachReceiver, Preamble,
+};
+use wcdma_dsp::transport::Cctrch;
+use wcdma_dsp::tx::{Access, Signal};
+use wcdma_dsp::{Complex32, InvalidValue};
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum Channel {
+    Prach(Prach),
+    Pcpch(Pcpch),
+}
+
+/// What a profile says of one terminal on a channel.
+pub struct Terminal {
+    pub channel: Channel,
+    pub access: Access,
+    pub data: Pattern,
+    /// The code and signature of each kind of preamble that it sends.
+    pub preambles: Vec<(PreambleCode, Signature)>,
+}
+
+impl Terminal {
+    pub fn of(signal: &Signal) -> Option<Self> {
+        let (channel, access, data, cd_preamble) = match signal {
+            Signal::Prach(p) => (Channel::Prach(p.channel.clone()), p.access, &p.data, None),
+            Signal::Pcpch(p) => {
+                let cd_preamble = (p.channel.config().cd_scrambling.code(), p.cd_signature);
+                (Channel::Pcpch(p.channel.clone()), p.access, &p.payload.data, Some(cd_preamble))
+            }
+            _ => return None,
+        };
+        let preambles = [(channel.code(), access.signature)].into_iter().chain(cd_preamble);
+        Some(Self { preambles: preambles.collect(), channel, access, data: data.clone() })
+    }
+}
+
+impl Channel {
+    /// That of the first preambles.
+    pub fn code(&self) -> PreambleCode {
+        match self {
+            Self::Prach(prach) => prach.config().scrambling_code,
+            Self::Pcpch(pcpch) => pcpch.config().scrambling_code,
+        }
+    }
+
+    pub fn transport(&self) -> Option<&Cctrch> {
+        match self {
+            Self::Prach(prach) => prach.config().transport.as_ref(),
+            Self::Pcpch(pcpch) => pcpch.config().transport.as_ref(),
+        }
+    }
+
+    pub fn receiver(&self, options: &AccessOptions) -> Result<Receiver, InvalidValue> {
+        Ok(match self {
+            Self::Prach(prach) => Receiver::Prach(PrachReceiver::new(prach, options)?.into()),
+            Self::Pcpch(pcpch) => Receiver::Pcpch(PcpchReceiver::new(pcpch, options)?.into()),
+        })
+    }
+}
+
+pub enum Receiver {
+    Prach(Box<PrachReceiver>),
+    Pcpch(Box<PcpchReceiver>),
+}
+
+/// A preamble, and what followed it.
+pub struct Found {
+    pub preamble: Preamble,
+    pub cd_preamble: Option<Preamble>,
+    pub message: Option<Message>,
+}
+
+impl Receiver {
+    /// Takes the next samples, or with none ends the stream.
+    pub fn take(
+        &mut self,
+        antennas: Option<&[&[Complex32]]>,
+    ) -> impl Iterator<Item = Found> + use<> {
+        let (mut random, mut packet) = (Vec::new(), Vec::new());
+        match (self, antennas) {
+            (Self::Prach(receiver), Some(antennas)) => receiver.process(antennas, &mut random),
+            (Self::Prach(receiver), None) => receiver.finish(&mut random),
+            (Self::Pcpch(receiver), Some(antennas)) => receiver.process(antennas, &mut packet),
+            (Self::Pcpch(receiver), None) => receiver.finish(&mut packet),
+        }
+        let random = random.into_iter().map(|PrachAccess { preamble, message, .. }| Found {
+            preamble,
+            cd_preamble: None,
+            message,
+        });
+        let found = |PcpchAccess { preamble, cd_preamble, message, .. }| Found {
+            preamble,
+            cd_preamble,
+            message,
+        };
+        random.chain(packet.into_iter().map(found))
+    }
+
+    /// Searches a window at each slot, or with none every lag.
+    pub fn search(&mut self, window: Option<(f64, usize)>) {
+        match (self, window) {
+            (Self::Prach(receiver), Some((first, chips))) => receiver.search_windows(first, chips),
+            (Self::Prach(receiver), None) => receiver.search_everywhere(),
+            (Self::Pcpch(receiver), Some((first, chips))) => receiver.search_windows(first, chips),
+            (Self::Pcpch(receiver), None) => receiver.search_everywhere(),
+        }
+    }
+}

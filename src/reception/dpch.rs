@@ -1,0 +1,203 @@
+//! Receives one DPCH of a profile.
+
+use super::front::Axis;
+use super::payload::{BlockEntry, Checker, Errors};
+use super::spool::Spool;
+use super::{Detail, Listener, Options};
+use crate::profile::Entry;
+use crate::report::round;
+use anyhow::Result;
+use serde::Serialize;
+use wcdma_dsp::physical::Dpch;
+use wcdma_dsp::rx::uplink::{DpchEvent, DpchFrame, DpchOptions, DpchReceiver, Path};
+use wcdma_dsp::tx::DpchSignal;
+use wcdma_dsp::units::{db_to_power, power_to_db};
+use wcdma_dsp::{Complex32, bits};
+
+/// The power control commands that the summary keeps: those of a tenth of a second.
+const TPC_COMMANDS: usize = 150;
+
+#[derive(Debug, Default, Serialize)]
+pub struct DpchResult {
+    pub name: String,
+    pub scrambling_code: u32,
+    pub found: bool,
+    /// Of the first whole frame.
+    pub frame_start_sample: Option<f64>,
+    /// This and the next two are means over the frames.
+    pub freq_offset_hz: Option<f64>,
+    pub clock_error_ppm: Option<f64>,
+    pub snr_db: Option<f64>,
+    pub frames: u64,
+    /// Runs of frames without a break.
+    pub bursts: u64,
+    #[serde(flatten)]
+    pub errors: Errors,
+    /// This and the paths are those of the last frame.
+    pub tfci: Option<u16>,
+    pub paths: Vec<PathEntry>,
+    /// The first commands.
+    pub tpc: String,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    blocks: Option<Spool>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    frame_list: Option<Spool>,
+}
+
+#[derive(Debug, Serialize)]
+pub struct PathEntry {
+    pub delay_chips: f64,
+    pub power_db: f64,
+}
+
+#[derive(Serialize)]
+struct TimedBlock {
+    #[serde(flatten)]
+    block: BlockEntry,
+    start_sample: f64,
+}
+
+#[derive(Serialize)]
+struct FrameEntry {
+    start_sample: f64,
+    freq_offset_hz: f64,
+    snr_db: f64,
+    tfci: Option<u16>,
+    tpc: String,
+    paths: Vec<PathEntry>,
+    /// The DPDCHs' bits, before any decoding.
+    hex: String,
+}
+
+fn paths(paths: &[Path]) -> impl Iterator<Item = PathEntry> {
+    paths.iter().map(|path| PathEntry {
+        delay_chips: round(path.delay_chips, 2),
+        power_db: round(path.power_db, 1),
+    })
+}
+
+fn digits(bits: &[u8]) -> impl Iterator<Item = char> {
+    bits.iter().map(|&bit| char::from(b'0' + bit))
+}
+
+pub struct DpchListener {
+    channel: Dpch,
+    options: DpchOptions,
+    delay_chips: f64,
+    receiver: DpchReceiver,
+    events: Vec<DpchEvent>,
+    checker: Checker,
+    bits: Vec<u8>,
+    /// Of the frames' frequencies, clock errors and signal to noise ratios.
+    sums: [f64; 3],
+    result: DpchResult,
+}
+
+impl DpchListener {
+    pub fn new(entry: &Entry, signal: &DpchSignal, antennas: usize, told: Options) -> Result<Self> {
+        let mut options = DpchOptions::default();
+        options.antennas = antennas;
+        options.max_freq_offset_hz = told.max_offset_hz.unwrap_or(options.max_freq_offset_hz);
+        let config = signal.channel.config();
+        let coded = config.transport.is_some();
+        Ok(Self {
+            channel: signal.channel.clone(),
+            receiver: DpchReceiver::new(&signal.channel, &options)?,
+            options,
+            delay_chips: entry.source.schedule().delay_chips as f64,
+            events: Vec::new(),
+            checker: Checker::new(&signal.payload.data, config.transport.as_ref()),
+            bits: Vec::new(),
+            sums: [0.0; 3],
+            result: DpchResult {
+                name: entry.name.clone(),
+                scrambling_code: config.scrambling.code().get(),
+                blocks: (coded && told.detail >= Detail::Blocks).then(Spool::new),
+                frame_list: (told.detail >= Detail::Frames).then(Spool::new),
+                ..DpchResult::default()
+            },
+        })
+    }
+
+    pub fn result(mut self) -> DpchResult {
+        let frames = self.result.frames;
+        let [hz, ppm, snr] = self.sums.map(|sum| (frames > 0).then(|| sum / frames as f64));
+        DpchResult {
+            found: frames > 0,
+            freq_offset_hz: hz.map(|hz| round(hz, 1)),
+            clock_error_ppm: ppm.map(|ppm| round(ppm, 2)),
+            snr_db: snr.map(|snr| round(power_to_db(snr), 1)),
+            errors: self.checker.finish(),
+            ..self.result
+        }
+    }
+
+    fn take_events(&mut self, axis: Axis) -> Result<()> {
+        let mut events = std::mem::take(&mut self.events);
+        for event in events.drain(..) {
+            match event {
+                DpchEvent::Frame(frame) => self.take_frame(&frame, axis)?,
+                DpchEvent::Block { start_chip, block } => {
+                    self.checker.block(&block);
+                    if let Some(list) = &mut self.result.blocks {
+                        let block = self.checker.entry(&block);
+                        list.push(&TimedBlock { block, start_sample: axis.sample(start_chip) })?;
+                    }
+                }
+                DpchEvent::End => {
+                    self.checker.finish();
+                    self.result.bursts += 1;
+                }
+                _ => {}
+            }
+        }
+        self.events = events;
+        Ok(())
+    }
+
+    fn take_frame(&mut self, frame: &DpchFrame, axis: Axis) -> Result<()> {
+        let (result, timing) = (&mut self.result, frame.timing);
+        let start_sample = axis.sample(timing.start_chip);
+        result.frames += 1;
+        result.frame_start_sample.get_or_insert(start_sample);
+        result.tfci = frame.tfci.map(|tfci| tfci.get());
+        result.tpc.extend(digits(&frame.tpc).take(TPC_COMMANDS - result.tpc.len()));
+        result.paths.clear();
+        result.paths.extend(paths(&frame.paths));
+        let values = [timing.freq_offset_hz, timing.clock_error_ppm, db_to_power(frame.snr_db)];
+        self.sums.iter_mut().zip(values).for_each(|(sum, value)| *sum += value);
+
+        self.bits.clear();
+        self.bits.extend(frame.soft.iter().map(|&soft| bits::decide(soft)));
+        if !self.checker.is_coded() {
+            self.checker.bits(&self.bits);
+        }
+        let Some(list) = &mut result.frame_list else { return Ok(()) };
+        list.push(&FrameEntry {
+            start_sample,
+            freq_offset_hz: round(timing.freq_offset_hz, 1),
+            snr_db: round(frame.snr_db, 1),
+            tfci: result.tfci,
+            tpc: digits(&frame.tpc).collect(),
+            paths: paths(&frame.paths).collect(),
+            hex: bits::to_hex(&self.bits),
+        })
+    }
+}
+
+impl Listener for DpchListener {
+    fn process(&mut self, antennas: &[&[Complex32]], axis: Axis) -> Result<()> {
+        self.receiver.process(antennas, &mut self.events);
+        self.take_events(axis)
+    }
+
+    fn finish(&mut self, axis: Axis) -> Result<()> {
+        self.receiver.finish(&mut self.events);
+        self.receiver = DpchReceiver::new(&self.channel, &self.options)?;
+        self.take_events(axis)
+    }
+
+    fn slot_start(&self) -> Option<f64> {
+        Some(self.receiver.timing()?.start_chip - self.delay_chips)
+    }
+}

@@ -1,0 +1,130 @@
+//! What `receive` found.
+
+use super::table::Table;
+use super::{printable, time};
+use crate::reception::{AccessEntry, DpchResult, Results};
+use serde::ser::{Serialize, SerializeMap, Serializer};
+use std::fmt;
+use wcdma_dsp::units::SampleRate;
+
+pub struct Report {
+    pub source: String,
+    pub rate: SampleRate,
+    pub results: Results,
+    /// Likely causes of a source that was not found.
+    pub hints: Vec<String>,
+}
+
+impl Report {
+    pub fn passed(&self) -> bool {
+        self.results.missing().is_empty() && !self.results.errors().any()
+    }
+}
+
+impl Serialize for Report {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let results = &self.results;
+        let mut map = serializer.serialize_map(None)?;
+        map.serialize_entry("pass", &self.passed())?;
+        map.serialize_entry("missing", &results.missing())?;
+        map.serialize_entry("hints", &self.hints)?;
+        map.serialize_entry("samples", &results.samples)?;
+        map.serialize_entry("gaps", &results.gaps)?;
+        map.serialize_entry("dpch", &results.dpch)?;
+        map.serialize_entry("prach", &results.prach.all)?;
+        map.serialize_entry("pcpch", &results.pcpch.all)?;
+        map.end()
+    }
+}
+
+impl fmt::Display for Report {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let results = &self.results;
+        let length = time(results.samples as f64 / self.rate.hz());
+        let gaps =
+            if results.gaps > 0 { format!(", with {} gaps", results.gaps) } else { "".into() };
+        writeln!(f, "{}: {length} at {}{gaps}", printable(&self.source), self.rate)?;
+        if results.dpch.iter().any(|dpch| dpch.found) {
+            write!(f, "\n{}", dpch_table(&results.dpch))?;
+        }
+        for (kind, accesses) in [("PRACH", &results.prach), ("PCPCH", &results.pcpch)] {
+            if !accesses.first.is_empty() {
+                write!(f, "\n{}", access_table(kind, &accesses.first))?;
+            }
+            let more = accesses.preambles - accesses.first.len() as u64;
+            if more > 0 {
+                writeln!(f, "and {more} more preambles, which --json lists")?;
+            }
+        }
+        let (errors, missing) = (results.errors(), results.missing());
+        let verdict = if self.passed() { "PASS" } else { "FAIL" };
+        write!(f, "\n{verdict}: {} errors in {} bits", errors.bit_errors, errors.bits)?;
+        if errors.block_count > 0 {
+            write!(
+                f,
+                ", {} of {} blocks failed their CRC",
+                errors.block_errors, errors.block_count
+            )?;
+        }
+        if !missing.is_empty() {
+            write!(f, "; not found: {}", missing.join(", "))?;
+        }
+        writeln!(f)?;
+        self.hints.iter().try_for_each(|hint| writeln!(f, "{hint}"))
+    }
+}
+
+/// A figure to one decimal, or a dash.
+pub(super) fn figure(value: Option<f64>) -> String {
+    value.map_or("-".into(), |value| format!("{value:.1}"))
+}
+
+fn dpch_table(results: &[DpchResult]) -> Table {
+    let mut table = Table::new(&[
+        "DPCH code",
+        "frame start",
+        "offset Hz",
+        "SNR dB",
+        "paths",
+        "frames",
+        "bits",
+        "errors",
+        "blocks",
+        "bad CRC",
+        "first TPC bits",
+    ]);
+    for dpch in results {
+        let errors = dpch.errors;
+        let figures = [dpch.frame_start_sample, dpch.freq_offset_hz, dpch.snr_db].map(figure);
+        let counts = [dpch.paths.len() as u64, dpch.frames, errors.bits, errors.bit_errors];
+        let blocks = [errors.block_count, errors.block_errors];
+        let blocks =
+            blocks.map(|n| if errors.block_count > 0 { n.to_string() } else { "-".into() });
+        let cells = figures.into_iter().chain(counts.map(|n| n.to_string())).chain(blocks);
+        let code = [dpch.scrambling_code.to_string()];
+        table.row(code.into_iter().chain(cells).chain([format!("{:.15}", dpch.tpc)]));
+    }
+    table
+}
+
+fn access_table(kind: &str, entries: &[AccessEntry]) -> Table {
+    let code = format!("{kind} code");
+    let mut table = Table::new(&[&code, "signature", "start", "offset Hz", "dBFS", "message"]);
+    for entry in entries {
+        let figures = [entry.start_sample, entry.freq_offset_hz, entry.power_dbfs];
+        let names = [entry.scrambling_code.to_string(), entry.signature.to_string()];
+        table.row(names.into_iter().chain(figures.map(Some).map(figure)).chain([message(entry)]));
+    }
+    table
+}
+
+fn message(entry: &AccessEntry) -> String {
+    let Some(message) = &entry.message else { return "none".into() };
+    let mut factors = message.spreading_factors.clone();
+    factors.dedup();
+    let factors: Vec<_> = factors.iter().map(usize::to_string).collect();
+    let cd = entry.cd_signature.flatten().map(|signature| format!("CD signature {signature}, "));
+    let crc = message.crc_ok.map_or("", |ok| if ok { ", CRC good" } else { ", CRC bad" });
+    let (cd, factors, errors) = (cd.unwrap_or_default(), factors.join(" then "), message.errors);
+    format!("{cd}SF {factors}, {} errors in {} bits{crc}", errors.bit_errors, errors.bits)
+}
