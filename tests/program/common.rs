@@ -54,13 +54,37 @@ impl Sandbox {
     /// The program with `line`, split at white space, as its arguments.
     pub fn command(&self, line: &str) -> Command {
         let mut command = Command::new(env!("CARGO_BIN_EXE_wcdma"));
-        command.args(line.split_whitespace()).current_dir(self.0.path()).env_remove("RUST_LOG");
+        command.args(line.split_whitespace());
+        self.confine(command)
+    }
+
+    /// A shell that finds the program as `wcdma`, and stops at the first command that fails.
+    pub fn shell(&self, script: &str) -> Command {
+        let mut command = Command::new("bash");
+        let script = format!("wcdma() {{ \"$PROGRAM\" \"$@\"; }}\n{script}");
+        command
+            .args(["-eo", "pipefail", "-c", &script])
+            .env("PROGRAM", env!("CARGO_BIN_EXE_wcdma"));
+        self.confine(command)
+    }
+
+    fn confine(&self, mut command: Command) -> Command {
+        command.current_dir(self.0.path()).env_remove("RUST_LOG");
         command.env("SOAPY_SDR_ROOT", self.0.path()).env_remove("SOAPY_SDR_PLUGIN_PATH");
         command
     }
 
     pub fn run(&self, line: &str) -> Run {
         Run::of(&mut self.command(line))
+    }
+
+    /// The names of the built-in profiles.
+    pub fn profiles(&self) -> Vec<String> {
+        let list = self.run("profiles --json").exits(0).json();
+        let profiles = list["profiles"].as_array().unwrap().iter();
+        let names: Vec<String> = profiles.map(|p| p["name"].as_str().unwrap().into()).collect();
+        assert!(names.len() > 8);
+        names
     }
 }
 

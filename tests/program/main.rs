@@ -1,8 +1,13 @@
 //! The built program, run as a user would run it.
 
 mod analyze;
+mod codes;
 mod common;
 mod files;
+mod generate;
+mod loopback;
+mod manual;
 mod radio;
+mod receive;
 mod scan;
 mod simulate;
