@@ -1,13 +1,203 @@
 //! `wcdma simulate`.
 
+use super::profile::Overrides;
+use crate::atomic_file::AtomicFile;
 use crate::failure::Outcome;
-use crate::report::Output;
-use anyhow::{Result, bail};
+use crate::quantity;
+use crate::report::{Output, progress, simulation as report};
+use crate::simulation::{
+    Curve, Experiment, Filter, Levels, Results, Runner, Scale, Settings, Shard, Stop, Sweep, Table,
+};
+use anyhow::{Context, Result, bail, ensure};
+use clap::ArgGroup;
+use std::path::{Path, PathBuf};
+use wcdma_dsp::propagation::Channel;
+
+const EXAMPLES: &str = "\
+Examples:
+  wcdma simulate ul-12k2 --ebn0 4:6:0.5 --plot voice.svg
+  wcdma simulate ul-384k --channel case3 --antennas 2 --ebn0 1 --blocks 400
+  wcdma simulate prach --ecn0 -22:-18:1
+  wcdma simulate --requirements --rows 64k,static
+  parallel wcdma simulate ul-64k --ebn0 1:3 --blocks 9000 --shard {}/3 --json ::: 1 2 3 > parts.json
+  wcdma simulate --merge parts.json --csv 64k.csv";
+
+/// The stopping rule where none is given.
+const USUAL: Stop = Stop { blocks: 2000, errors: Some(100) };
+const MOST_BLOCKS: u64 = 1_000_000_000;
 
 /// Measure error and detection rates over a propagation channel
 #[derive(Debug, clap::Args)]
-pub struct Args {}
+#[command(after_help = EXAMPLES)]
+#[command(group(ArgGroup::new("job").required(true).args(["profile", "requirements", "merge"])))]
+pub struct Args {
+    /// A TOML file, or a name that `wcdma profiles` lists
+    profile: Option<PathBuf>,
+    #[command(flatten)]
+    overrides: Overrides,
+    #[command(flatten)]
+    sweep: SweepArgs,
+    /// In place of a profile: test the receivers against the limits of TS 25.104
+    #[arg(long, conflicts_with_all = ["sweep", "set"], help_heading = "The table of limits")]
+    requirements: bool,
+    /// Only the rows with these words, as in 12.2k,case3,2rx,1e-2
+    #[arg(
+        long,
+        value_name = "WORDS",
+        conflicts_with = "profile",
+        help_heading = "The table of limits"
+    )]
+    rows: Option<Filter>,
+    /// Decides the delays, the fading and the noise
+    #[arg(long, default_value_t = 0, help_heading = "Running")]
+    seed: u64,
+    /// Threads to use; the numbers do not depend on it [default: one for each core]
+    #[arg(long, value_parser = clap::value_parser!(u16).range(1..=1024), help_heading = "Running")]
+    threads: Option<u16>,
+    /// Run part K of N, counted from 1, and print it with --json for --merge
+    #[arg(long, value_name = "K/N", conflicts_with = "errors", help_heading = "Running")]
+    shard: Option<Shard>,
+    /// Add up the JSON of all the shards of a run, or show a saved run again
+    #[arg(long, value_name = "FILE", num_args = 1.., help_heading = "Running")]
+    #[arg(conflicts_with_all = ["sweep", "set", "seed", "shard"])]
+    merge: Vec<PathBuf>,
+    /// Also write the results as CSV
+    #[arg(long, value_name = "FILE", help_heading = "Output")]
+    csv: Option<PathBuf>,
+    /// Also draw the curves and the limits: as an .svg file, or with the table as an .html page
+    #[arg(long, value_name = "FILE", help_heading = "Output")]
+    plot: Option<PathBuf>,
+}
 
-pub fn run(_args: Args, _output: Output) -> Result<Outcome> {
-    bail!("this command is not built yet")
+#[derive(Debug, clap::Args)]
+#[group(id = "sweep")]
+struct SweepArgs {
+    /// Eb/N0 in dB at each antenna, as TS 25.104 defines it: one number, or FROM:TO:STEP
+    #[arg(long, value_name = "DB", conflicts_with = "ecn0")]
+    ebn0: Option<Levels>,
+    /// Ec/N0 in dB in its place; for a PRACH or a PCPCH, this measures preamble detection
+    #[arg(long, value_name = "DB")]
+    ecn0: Option<Levels>,
+    /// static, case1 to case4, moving, birth-death, or taps as in 0:0,976:-10@5.6 (ns:dB@Hz)
+    #[arg(long, value_name = "NAME", default_value = "static")]
+    channel: Channel,
+    /// Receiving antennas, with independent fading and noise
+    #[arg(long, default_value_t = 1, value_parser = clap::value_parser!(u8).range(1..=2))]
+    antennas: u8,
+    /// Send so many blocks, or preambles, at each level [default: 2000, or until 100 errors]
+    #[arg(long, value_name = "N", value_parser = count)]
+    blocks: Option<u64>,
+    /// Stop a level sooner, at so many errors; a burst of them counts as one
+    #[arg(long, value_name = "N", value_parser = count)]
+    errors: Option<u64>,
+    /// The source to receive, as in prach or dpch.1; the others interfere [default: the first]
+    #[arg(long, value_name = "NAME")]
+    source: Option<String>,
+    /// Move the carrier by so much
+    #[arg(long, value_name = "HZ", default_value = "0", value_parser = quantity::hertz)]
+    freq_offset: f64,
+    /// Run the chip clock so much too fast
+    #[arg(long, value_name = "PPM", default_value = "0", value_parser = quantity::ppm)]
+    clock_error: f64,
+    /// How far off the receiver looks for the carrier, up to 45k
+    #[arg(long, value_name = "HZ", default_value = "5k", value_parser = quantity::hertz)]
+    max_freq_offset: f64,
+    /// The preamble detector's chance of a false alarm in a window of 256 chips
+    #[arg(long, value_name = "CHANCE", default_value_t = Settings::FALSE_ALARM)]
+    false_alarm: f64,
+    /// Give the decoder the true static channel: the bound for any receiver
+    #[arg(long, conflicts_with_all = ["freq_offset", "clock_error"])]
+    true_channel: bool,
+}
+
+/// A count such as 5000 or 1e6.
+fn count(text: &str) -> Result<u64, String> {
+    let number = text.trim().replace('_', "").parse().ok();
+    let whole = number.filter(|n: &f64| n.fract() == 0.0 && (1.0..=MOST_BLOCKS as f64).contains(n));
+    whole.map(|n| n as u64).ok_or(format!("expected a whole number from 1 to {MOST_BLOCKS}"))
+}
+
+pub fn run(args: Args, output: Output) -> Result<Outcome> {
+    // A file that cannot be written must not come to light only after a long run.
+    let is_page = args.plot.as_deref().map(is_page).transpose()?.unwrap_or(false);
+    let create = |path: &Option<PathBuf>| path.as_deref().map(AtomicFile::create).transpose();
+    let (csv, plot) = (create(&args.csv)?, create(&args.plot)?);
+    let threads = rayon::ThreadPoolBuilder::new().num_threads(args.threads.unwrap_or(0).into());
+    let results =
+        threads.build().context("cannot start the threads")?.install(|| results(&args))?;
+    let printed = output.emit(&results);
+    if let Some(file) = csv {
+        file.complete(report::csv(&results).as_bytes())?;
+    }
+    if let Some(file) = plot {
+        let text =
+            if is_page { report::page(&results).html() } else { report::plot(&results).svg() };
+        file.complete(text.as_bytes())?;
+    }
+    printed?;
+    Ok(Outcome::of(!matches!(results, Results::Table(table) if !table.passes())))
+}
+
+fn is_page(path: &Path) -> Result<bool> {
+    match path.extension().and_then(|end| end.to_str()).map(str::to_lowercase).as_deref() {
+        Some("svg") => Ok(false),
+        Some("html" | "htm") => Ok(true),
+        _ => bail!("--plot is {}, but must end in .svg or .html", path.display()),
+    }
+}
+
+fn results(args: &Args) -> Result<Results> {
+    let (filter, shard) =
+        (args.rows.clone().unwrap_or_default(), args.shard.unwrap_or(Shard::WHOLE));
+    if let Some(profile) = &args.profile {
+        return sweep(args, profile, shard).map(|sweep| Results::Sweep(sweep.into()));
+    }
+    if args.requirements {
+        let bar = progress::bar("simulating", Some(Table::curve_count(&filter, shard)? as u64));
+        let done = |Curve { test, channel, antennas, .. }: &Curve| {
+            tracing::info!("done with {test}, {channel}, {antennas}rx");
+            bar.inc(1);
+        };
+        let tick = |_| bar.tick();
+        return Table::run(&filter, (args.seed, shard), &Runner::new(&tick), done)
+            .map(Results::Table);
+    }
+    let mut results = Results::merge(&args.merge)?;
+    match &mut results {
+        Results::Table(table) => {
+            table.keep(&filter);
+            ensure!(!table.curves.is_empty(), "no row of the merged table matches all of --rows");
+        }
+        Results::Sweep(_) => ensure!(args.rows.is_none(), "--rows is for the table, not a sweep"),
+    }
+    Ok(results)
+}
+
+fn sweep(args: &Args, profile: &Path, shard: Shard) -> Result<Sweep> {
+    let (profile, flags) = (args.overrides.load(profile)?, &args.sweep);
+    let (scale, levels) = match (&flags.ebn0, &flags.ecn0) {
+        (Some(levels), _) => (Scale::Ebn0, levels),
+        (_, Some(levels)) => (Scale::Ecn0, levels),
+        _ => bail!("give the levels: --ebn0 4:8:0.5 for errors, or --ecn0 -22:-18:1 for preambles"),
+    };
+    let settings = Settings {
+        scale,
+        channel: flags.channel.to_string(),
+        antennas: flags.antennas.into(),
+        seed: args.seed,
+        freq_offset_hz: flags.freq_offset,
+        clock_error_ppm: flags.clock_error,
+        max_freq_offset_hz: flags.max_freq_offset,
+        false_alarm: flags.false_alarm,
+        true_channel: flags.true_channel,
+    };
+    let experiment = Experiment::new(&profile, flags.source.as_deref(), settings)?;
+    let stop = match (flags.blocks, flags.errors) {
+        // A shard cannot see the others' errors.
+        (None, None) => Stop { errors: USUAL.errors.filter(|_| args.shard.is_none()), ..USUAL },
+        (blocks, errors) => Stop { blocks: blocks.unwrap_or(100 * USUAL.blocks), errors },
+    };
+    let bar = progress::bar("simulating", Some(stop.blocks * levels.0.len() as u64 / shard.of));
+    let advance = |units| bar.inc(units);
+    Sweep::run(&profile, &experiment, levels, (stop, shard), &Runner::new(&advance))
 }

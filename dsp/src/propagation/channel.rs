@@ -43,6 +43,11 @@ impl Channel {
     /// The conditions that TS 25.104 tests a base station in.
     pub const NAMES: [&str; 7] =
         ["static", "case1", "case2", "case3", "case4", "moving", "birth-death"];
+
+    /// The greatest Doppler shift of its paths; 0 if they do not fade.
+    pub fn doppler_hz(&self) -> f64 {
+        if let Model::Taps { doppler_hz, .. } = self.model { doppler_hz } else { 0.0 }
+    }
 }
 
 impl Default for Channel {

@@ -1,0 +1,72 @@
+//! Error rates against the level, with the limits marked.
+
+use super::{antennas, scale_name, sweep};
+use crate::report::page::{Axis, Colour, Plot, Series};
+use crate::simulation::{Curve, Measure, Point, Scale, Sweep, limits};
+
+const LIMIT: &str = "limit (unverified)";
+
+fn empty(title: &str, measure: Measure, scale: Scale, lowest: f64) -> Plot {
+    let rate = if measure == Measure::Preambles { "Preambles missed" } else { "Block error rate" };
+    let floor = 10f64.powf((0.9 * lowest).clamp(1e-12, 0.1).log10().floor());
+    let rate = Axis::new(rate, "").logarithmic().range(floor, 1.0);
+    Plot::new(title, Axis::new(scale_name(scale), "dB"), rate)
+}
+
+/// The points that have errors, which alone a logarithmic axis can show.
+fn rates(points: &[Point], measure: Measure, scale: Scale) -> Vec<(f64, f64)> {
+    let rate = |point: &Point| Some((point.db(scale), point.count(measure).rate()?));
+    points.iter().filter_map(rate).filter(|&(_, rate)| rate > 0.0).collect()
+}
+
+pub fn of_sweep(results: &Sweep) -> Plot {
+    let (measure, scale) = (results.setup.measure, results.setup.settings.scale);
+    let (rates, limits) =
+        (rates(&results.points, measure, scale), limits::of_sweep(&results.setup));
+    let span = |point: &Point| {
+        let [low, high] = point.count(measure).interval();
+        (point.db(scale), low, high)
+    };
+    let spans: Vec<_> = results.points.iter().map(span).collect();
+    let shown = rates.iter().chain(&limits).map(|p| p.1).chain(spans.iter().map(|span| span.2));
+    let plot = empty(&sweep::title(results), measure, scale, shown.fold(1.0, f64::min))
+        .with(Series::line("measured", rates).dotted().colour(Colour::Nth(0)))
+        .with(Series::intervals("95 % interval", spans).colour(Colour::Nth(0)));
+    if limits.is_empty() {
+        plot
+    } else {
+        plot.with(Series::dots(LIMIT, limits).colour(Colour::Red))
+    }
+}
+
+/// Each limit is a dot in its curve's colour, tied to where the curve meets it.
+pub fn of_curves(curves: &[&Curve]) -> Plot {
+    let words =
+        |curve: &Curve| [curve.test.clone(), curve.channel.clone(), antennas(curve.antennas)];
+    let shared = |index: usize| curves.iter().all(|c| words(c)[index] == words(curves[0])[index]);
+    let name = |curve: &Curve, in_title: bool| {
+        let words = words(curve).into_iter().enumerate().filter(|(i, _)| shared(*i) == in_title);
+        words.map(|(_, word)| word).collect::<Vec<_>>().join(", ")
+    };
+    let preambles = curves.iter().all(|curve| curve.measure == Measure::Preambles);
+    let (measure, scale) =
+        if preambles { (Measure::Preambles, Scale::Ecn0) } else { (Measure::Blocks, Scale::Ebn0) };
+    // Preambles have no Eb/N0, so they cannot share a plot with blocks.
+    let curves = curves.iter().filter(|curve| preambles || curve.measure != Measure::Preambles);
+    let lowest =
+        curves.clone().flat_map(|curve| &curve.rows).map(|row| row.target).fold(1.0, f64::min);
+    let title = curves.clone().next().map(|curve| name(curve, true)).unwrap_or_default();
+    let mut plot = empty(&title, measure, scale, lowest);
+    for (index, curve) in curves.enumerate() {
+        let colour = Colour::Nth(index);
+        let line = Series::line(&name(curve, false), rates(&curve.points, measure, scale));
+        plot = plot.with(line.colour(colour));
+        for row in &curve.rows {
+            let tie = [row.measured_db, Some(row.limit_db)].into_iter().flatten();
+            plot = plot
+                .with(Series::line("", tie.map(|db| (db, row.target))).dashed().colour(colour))
+                .with(Series::dots("", [(row.limit_db, row.target)]).colour(colour));
+        }
+    }
+    plot.with(Series::dots(LIMIT, []).colour(Colour::Grey))
+}

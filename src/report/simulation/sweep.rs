@@ -1,0 +1,96 @@
+//! A sweep, point by point.
+
+use super::{antennas, interval, plots, rate, scale_name};
+use crate::report::page::Page;
+use crate::report::table::Table;
+use crate::report::{printable, round};
+use crate::simulation::limits::{self, CAVEAT};
+use crate::simulation::{Count, Measure, Point, Sweep};
+use serde_json::{Value, json};
+use std::fmt;
+
+pub fn json(sweep: &Sweep) -> Value {
+    let limit =
+        |(db, target)| json!({"limit_db": round(db, 2), "target": target, "verified": false});
+    let mut json = json!(sweep);
+    json["limits"] = limits::of_sweep(&sweep.setup).into_iter().map(limit).collect();
+    json
+}
+
+pub fn write(sweep: &Sweep, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+    writeln!(
+        f,
+        "{}, seed {}\n\n{}",
+        printable(&title(sweep)),
+        sweep.setup.settings.seed,
+        table(sweep)
+    )?;
+    notes(sweep).iter().try_for_each(|note| writeln!(f, "{note}"))
+}
+
+pub fn page(sweep: &Sweep) -> Page {
+    let mut page = Page::new("Simulation", &title(sweep));
+    page.plots([plots::of_sweep(sweep)]);
+    page.table(&table(sweep));
+    notes(sweep).iter().for_each(|note| page.paragraph(note));
+    page
+}
+
+pub fn title(Sweep { setup, .. }: &Sweep) -> String {
+    let (settings, bound) = (&setup.settings, setup.settings.true_channel);
+    let bound = if bound { ", given the true channel" } else { "" };
+    let (channel, antennas) = (&settings.channel, antennas(settings.antennas));
+    format!("{} {}, {channel}, {antennas}{bound}", setup.profile, setup.source)
+}
+
+fn table(Sweep { setup, points, .. }: &Sweep) -> Table {
+    let (measure, scale) = (setup.measure, setup.settings.scale);
+    let level = format!("{} dB", scale_name(scale));
+    let blocks = ["blocks", "errors", "BLER", "95 % interval", "BER"];
+    let mut headings = vec![level.as_str()];
+    let accesses = measure != Measure::Blocks && !setup.settings.true_channel;
+    match measure {
+        Measure::Preambles => headings.extend(["preambles", "missed", "Pd", "95 % interval"]),
+        _ => headings.extend(blocks.into_iter().chain(accesses.then_some("Pd"))),
+    }
+    headings.extend(["windows", "false alarms", "Pfa"].into_iter().filter(|_| accesses));
+    let counted = |count: &Count| [count.units, count.errors].map(|number| number.to_string());
+    let found = |missed: f64| format!("{:.4}", 1.0 - missed);
+    let mut table = Table::new(&headings);
+    for point @ Point { tally, .. } in points {
+        let mut cells = vec![format!("{:.2}", point.db(scale))];
+        cells.extend(counted(point.count(measure)));
+        if measure != Measure::Preambles {
+            cells.extend([rate(tally.blocks.rate()), interval(tally.blocks.interval())]);
+            cells.push(rate(tally.bits.rate()));
+        }
+        cells.push(tally.preambles.rate().map_or("-".into(), found));
+        if measure == Measure::Preambles {
+            let [low, high] = tally.preambles.interval().map(found);
+            cells.push(format!("{high} to {low}"));
+        }
+        cells.extend(counted(&tally.windows).into_iter().chain([rate(tally.windows.rate())]));
+        cells.truncate(headings.len());
+        table.row(cells);
+    }
+    table
+}
+
+fn notes(Sweep { setup, points, .. }: &Sweep) -> Vec<String> {
+    let mut notes = Vec::new();
+    let undetected = points.iter().fold(0, |sum: u64, p| sum.saturating_add(p.tally.undetected));
+    if undetected > 0 {
+        notes.push(format!("{undetected} of the wrong blocks passed their CRC."));
+    }
+    let (limits, scale) = (limits::of_sweep(setup), scale_name(setup.settings.scale));
+    let limit = |&(db, target): &(f64, f64)| match setup.measure {
+        Measure::Preambles => format!("Pd {} at {scale} {db:.1} dB", 1.0 - target),
+        _ => format!("BLER {target} at {scale} {db:.1} dB"),
+    };
+    if !limits.is_empty() {
+        let limits: Vec<_> = limits.iter().map(limit).collect();
+        notes.push(format!("Limit for the reference channel of TS 25.104: {}.", limits.join("; ")));
+        notes.push(CAVEAT.into());
+    }
+    notes
+}

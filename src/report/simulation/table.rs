@@ -1,0 +1,139 @@
+//! The table of limits, row by row.
+
+use super::fields::{self, Fields};
+use super::{antennas, interval, plots, rate};
+use crate::report::page::{Page, Tone};
+use crate::report::round;
+use crate::report::table::Table as Columns;
+use crate::simulation::limits::CAVEAT;
+use crate::simulation::{Curve, Row, Settings, Table, Verdict};
+use serde_json::{Value, json};
+use std::fmt;
+
+const KEY: &str = "Levels are Eb/N0 in dB, or Ec/N0 for preambles. The margin is the limit less the \
+                   level measured, and the loss is against the same decoder given the true channel. \
+                   The count and the verdict are from a check 1.5 dB below the limit, or 1 dB for \
+                   the RACH.";
+
+fn each(table: &Table) -> impl Iterator<Item = (&Curve, &Row)> {
+    table.curves.iter().flat_map(|curve| curve.rows.iter().map(move |row| (curve, row)))
+}
+
+fn margin(row: &Row) -> Option<f64> {
+    Some(row.limit_db - row.measured_db?)
+}
+
+pub fn rows(table: &Table) -> impl Iterator<Item = Fields> {
+    each(table).map(|(curve, row)| {
+        let db = |db: Option<f64>| json!(db.map(|db| round(db, 2)));
+        let named = [
+            ("test", json!(curve.test)),
+            ("channel", json!(curve.channel)),
+            ("antennas", json!(curve.antennas)),
+            ("target", json!(row.target)),
+            ("limit_db", json!(row.limit_db)),
+            ("limit_verified", json!(false)),
+            ("measured_db", db(row.measured_db)),
+            ("margin_db", db(margin(row))),
+            ("true_channel_db", db(row.true_channel_db)),
+            ("check_db", db(Some(row.limit_db - row.spare_db))),
+            ("verdict", json!(row.verdict)),
+        ];
+        let check = fields::of_count(["sent", "errors", "rate"], row.check.count(curve.measure));
+        named.into_iter().map(|(name, value)| (name.into(), value)).chain(check).collect()
+    })
+}
+
+pub fn json(table: &Table) -> Value {
+    let rows: Vec<_> = rows(table).collect();
+    let Table { curves, seed, shard } = table;
+    json!({"pass": table.passes(), "rows": rows, "curves": curves, "seed": seed, "shard": shard})
+}
+
+pub fn write(table: &Table, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+    writeln!(f, "{}", columns(table))?;
+    false_alarms(table).try_for_each(|line| writeln!(f, "{line}"))?;
+    writeln!(f, "{}\n{KEY}\n{CAVEAT}", summary(table))
+}
+
+pub fn page(table: &Table) -> Page {
+    let mut page =
+        Page::new("Receiver performance", &format!("Against TS 25.104, seed {}", table.seed));
+    page.banner(if table.passes() { Tone::Good } else { Tone::Bad }, &summary(table), CAVEAT);
+    let groups = table.curves.chunk_by(|a, b| a.test == b.test).flat_map(|curves| {
+        [2, 1].map(|antennas| curves.iter().filter(|c| c.antennas == antennas).collect::<Vec<_>>())
+    });
+    page.plots(groups.filter(|curves| !curves.is_empty()).map(|curves| plots::of_curves(&curves)));
+    page.paragraph(KEY);
+    let tones: Vec<_> = each(table).map(|(_, row)| verdict(row.verdict).1).collect();
+    page.toned_table(&columns(table), &tones);
+    false_alarms(table).for_each(|line| page.paragraph(&line));
+    page
+}
+
+fn verdict(verdict: Verdict) -> (&'static str, Tone) {
+    match verdict {
+        Verdict::Met => ("met", Tone::Good),
+        Verdict::Missed => ("missed", Tone::Bad),
+        Verdict::Unsure => ("unsure", Tone::Warning),
+    }
+}
+
+fn columns(table: &Table) -> Columns {
+    let mut columns = Columns::new(&[
+        "test",
+        "channel",
+        "rx",
+        "target",
+        "limit",
+        "measured",
+        "margin",
+        "loss",
+        "errors",
+        "of",
+        "95 % up to",
+        "verdict",
+    ]);
+    for (curve, row) in each(table) {
+        let db = |db: Option<f64>| db.map_or("-".into(), |db| format!("{:.1}", round(db, 1)));
+        let loss = row.measured_db.zip(row.true_channel_db).map(|(ours, bound)| ours - bound);
+        let count = row.check.count(curve.measure);
+        columns.row([
+            curve.test.clone(),
+            curve.channel.clone(),
+            curve.antennas.to_string(),
+            format!("{:e}", row.target),
+            db(Some(row.limit_db)),
+            db(row.measured_db),
+            db(margin(row)),
+            loss.map_or(String::new(), |loss| format!("{loss:.2}")),
+            count.errors.to_string(),
+            count.units.to_string(),
+            rate(Some(count.interval()[1])),
+            verdict(row.verdict).0.into(),
+        ]);
+    }
+    columns
+}
+
+fn false_alarms(table: &Table) -> impl Iterator<Item = String> {
+    table.curves.iter().filter_map(|curve| {
+        let count = curve.silence.as_ref()?.tally.windows;
+        Some(format!(
+            "False alarms in noise, {}: {} in {} windows, {} against a limit of {:e}: {}.",
+            antennas(curve.antennas),
+            count.errors,
+            count.units,
+            interval(count.interval()),
+            Settings::FALSE_ALARM,
+            verdict(curve.false_alarm_verdict()?).0,
+        ))
+    })
+}
+
+fn summary(table: &Table) -> String {
+    let met = each(table).filter(|(_, row)| row.verdict == Verdict::Met).count();
+    let least = each(table).filter_map(|(_, row)| margin(row)).min_by(f64::total_cmp);
+    let least = least.map(|db| format!(" The least margin is {db:.1} dB.")).unwrap_or_default();
+    format!("{met} of {} rows are met with room to spare.{least}", each(table).count())
+}

@@ -1,0 +1,70 @@
+//! From a trial's transmitters to what its receiver takes, by the blocks that the other commands use.
+
+use super::Experiment;
+use crate::stop;
+use anyhow::Result;
+use rand::RngExt;
+use rand_xoshiro::Xoshiro256PlusPlus;
+use wcdma_dsp::Complex32;
+use wcdma_dsp::propagation::{Conditions, Propagation};
+use wcdma_dsp::signal::{FrontEnd, Shaper};
+use wcdma_dsp::tx::{Source, Transmitter};
+use wcdma_dsp::units::SampleRate;
+
+const RATE: SampleRate = SampleRate::TWO_PER_CHIP;
+/// Few enough for every stage's buffer to stay in the cache.
+const BLOCK_CHIPS: usize = 4096;
+
+pub struct Air<'a> {
+    pub experiment: &'a Experiment,
+    pub noise_power: f64,
+    pub rng: Xoshiro256PlusPlus,
+}
+
+impl Air<'_> {
+    /// The receiver's chips in one of the transmitter's.
+    pub fn stretch(&self) -> f64 {
+        (1.0 + 1e-6 * self.experiment.settings.clock_error_ppm).recip()
+    }
+
+    /// Sends at least so many `chips` of `source` and of the profile's other sources, `delay_chips`
+    /// late. `receive` gets the front ends' output block by block, with the chips sent so far.
+    pub fn carry(
+        &mut self,
+        source: &Source,
+        delay_chips: f64,
+        chips: u64,
+        mut receive: impl FnMut(&[&[Complex32]], u64),
+    ) -> Result<()> {
+        let Experiment { settings, others, channel, .. } = self.experiment;
+        let mut conditions = Conditions::default();
+        (conditions.channel, conditions.antennas) = (channel.clone(), settings.antennas);
+        (conditions.freq_offset_hz, conditions.noise_power) =
+            (settings.freq_offset_hz, self.noise_power);
+        let mut transmitters: Vec<_> =
+            others.iter().chain([source]).map(Transmitter::new).collect();
+        let mut shaper = Shaper::impaired(RATE, 2.0 * delay_chips, settings.clock_error_ppm)?;
+        let mut propagation = Propagation::new(&conditions, RATE, self.rng.random())?;
+        let mut front_ends = vec![FrontEnd::new(RATE); settings.antennas];
+        let (mut block, mut samples) = (vec![Complex32::ZERO; BLOCK_CHIPS], Vec::new());
+        let [mut antennas, mut filtered] = [(); 2].map(|()| vec![Vec::new(); settings.antennas]);
+        // The stages hold back up to two blocks between them.
+        for sent in (0..chips + 3 * BLOCK_CHIPS as u64).step_by(BLOCK_CHIPS) {
+            stop::check()?;
+            block.fill(Complex32::ZERO);
+            transmitters.iter_mut().for_each(|transmitter| transmitter.add_to(&mut block));
+            samples.clear();
+            shaper.process(&block, &mut samples);
+            antennas.iter_mut().chain(&mut filtered).for_each(Vec::clear);
+            propagation.process(&samples, &mut antennas);
+            for ((front_end, input), output) in
+                front_ends.iter_mut().zip(&antennas).zip(&mut filtered)
+            {
+                front_end.process(input, output);
+            }
+            let both = [0, settings.antennas - 1].map(|antenna| &filtered[antenna][..]);
+            receive(&both[..settings.antennas], sent);
+        }
+        Ok(())
+    }
+}

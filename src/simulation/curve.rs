@@ -1,0 +1,114 @@
+//! Finds the level at which an error rate falls to a target, with few trials.
+//!
+//! A point far above the target is cheap, since its errors come at once. So the search comes from
+//! there, and spends many trials only on the two points that the target lies between.
+
+use super::{Count, Experiment, Point, Runner};
+use anyhow::Result;
+
+/// The search gives up so far from where it began.
+const REACH_DB: f64 = 12.0;
+/// Two points this close, or whose rates are within this ratio, may be joined by a straight line.
+const NEAR_DB: f64 = 0.15;
+const NEAR_RATIO: f64 = 25.0;
+
+pub struct Search<'a> {
+    experiment: &'a Experiment,
+    runner: &'a Runner<'a>,
+    /// By level.
+    pub points: Vec<Point>,
+}
+
+impl<'a> Search<'a> {
+    pub fn new(experiment: &'a Experiment, runner: &'a Runner<'a>) -> Self {
+        Self { experiment, runner, points: Vec::new() }
+    }
+
+    /// The level at which the rate is `target`. Higher targets must be asked for first.
+    pub fn crossing(&mut self, start_db: f64, target: f64) -> Result<Option<f64>> {
+        let errors = self.errors_needed(target);
+        let mut next = self.points.first().map_or(start_db, |point| self.db(point));
+        while (next - start_db).abs() <= REACH_DB {
+            self.gather(next, (errors / target, errors))?;
+            let mut curve = self.curve();
+            // A point that was enough for a higher target may be too rough for this one.
+            let above = loop {
+                let above = curve.iter().rposition(|&(_, rate)| rate > target);
+                let below = above.map_or(0, |above| above + 1);
+                for &(db, _) in curve.get(below.saturating_sub(1)..).unwrap_or(&[]).iter().take(2) {
+                    self.gather(db, (errors / target, errors))?;
+                }
+                if std::mem::replace(&mut curve, self.curve()) == curve {
+                    break above;
+                }
+            };
+            next = match above.map(|above| &curve[above..]) {
+                None => curve[0].0 - 1.0,
+                Some(&[low, high, ..])
+                    if high.0 - low.0 <= NEAR_DB || low.1 / high.1 <= NEAR_RATIO =>
+                {
+                    return Ok(Some(along(low, high, target)));
+                }
+                Some(&[low, high, ..]) => (low.0 + high.0) / 2.0,
+                Some(_) => self.step_up(&curve, target),
+            };
+            next = (next * 100.0).round() / 100.0;
+        }
+        Ok(None)
+    }
+
+    /// A curve is flat under slow fading, so there it takes many errors to place it. Elsewhere a few
+    /// do, and the lowest targets can afford no more.
+    fn errors_needed(&self, target: f64) -> f64 {
+        match (self.is_flat(), target < 5e-3) {
+            (true, _) => 30.0,
+            (false, false) => 12.0,
+            (false, true) => 5.0,
+        }
+    }
+
+    fn is_flat(&self) -> bool {
+        self.experiment.fade(self.experiment.group_chips) > 0.5
+    }
+
+    /// The level to try after the last point, which is still above `target`.
+    fn step_up(&self, curve: &[(f64, f64)], target: f64) -> f64 {
+        let (least, most) = if self.is_flat() { (0.75, 3.0) } else { (0.15, 0.75) };
+        match *curve {
+            [.., before, last] if last.1 < before.1 => {
+                let aim = along(before, last, (0.7 * target).max(last.1 / 10.0));
+                aim.clamp(last.0 + least, last.0 + most)
+            }
+            [.., last] => last.0 + most / 1.5,
+            [] => 0.0,
+        }
+    }
+
+    /// Adds trials at a level until there are so many independent units, or errors.
+    pub fn gather(&mut self, db: f64, enough: (f64, f64)) -> Result<&Point> {
+        let place = self.points.partition_point(|point| self.db(point) < db - 1e-6);
+        if self.points.get(place).is_none_or(|point| self.db(point) > db + 1e-6) {
+            self.points.insert(place, self.experiment.point(db));
+        }
+        let (point, measure) = (&mut self.points[place], self.experiment.measure);
+        self.runner.gather(self.experiment, point, |point| point.count(measure), enough)?;
+        Ok(point)
+    }
+
+    fn db(&self, point: &Point) -> f64 {
+        point.db(self.experiment.settings.scale)
+    }
+
+    /// Levels and rates. A point with no error counts as half of one, so that it has a logarithm.
+    fn curve(&self) -> Vec<(f64, f64)> {
+        let rate =
+            |count: &Count| count.rate().map_or(1.0, |rate| rate.max(0.5 / count.units as f64));
+        let measure = self.experiment.measure;
+        self.points.iter().map(|point| (self.db(point), rate(point.count(measure)))).collect()
+    }
+}
+
+/// Where the line through two points, on a logarithmic scale of rates, reaches `target`.
+fn along(first: (f64, f64), second: (f64, f64), target: f64) -> f64 {
+    first.0 + (second.0 - first.0) * (first.1 / target).ln() / (first.1 / second.1).ln()
+}

@@ -1,0 +1,150 @@
+//! The limits of TS 25.104, from `limits.toml`.
+
+use super::sweep::Setup;
+use super::{Experiment, Measure, Scale, Settings};
+use crate::profile::Profile;
+use anyhow::Result;
+use serde::Deserialize;
+use std::path::Path;
+use std::str::FromStr;
+use std::sync::LazyLock;
+
+/// What every output that shows a limit must say.
+pub const CAVEAT: &str = "The limits are those of TS 25.104 clause 8 as written from memory. They \
+                          are unverified, and meeting them is no claim of conformance.";
+
+#[derive(Debug, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Test {
+    pub name: String,
+    pub measure: Measure,
+    pub spare_db: f64,
+    profile: String,
+    pub limits: Vec<Limit>,
+}
+
+#[derive(Debug, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Limit {
+    pub channel: String,
+    pub target: f64,
+    /// With one antenna and with two.
+    pub db: [f64; 2],
+}
+
+pub fn tests() -> &'static [Test] {
+    #[derive(Deserialize)]
+    struct File {
+        test: Vec<Test>,
+    }
+    static FILE: LazyLock<File> = LazyLock::new(|| {
+        toml::from_str(include_str!("limits.toml")).expect("the limits are valid")
+    });
+    &FILE.test
+}
+
+impl Test {
+    pub fn scale(&self) -> Scale {
+        if self.measure == Measure::Preambles { Scale::Ecn0 } else { Scale::Ebn0 }
+    }
+
+    /// The test as the standard runs it, with the receiver's defaults.
+    pub fn experiment(&self, channel: &str, antennas: usize, seed: u64) -> Result<Experiment> {
+        let settings = Settings {
+            scale: self.scale(),
+            channel: channel.into(),
+            antennas,
+            seed,
+            freq_offset_hz: 0.0,
+            clock_error_ppm: 0.0,
+            max_freq_offset_hz: 5e3,
+            false_alarm: Settings::FALSE_ALARM,
+            true_channel: false,
+        };
+        Experiment::new(
+            &Profile::parse(&self.name, &self.profile, Path::new(""), &[])?,
+            None,
+            settings,
+        )
+    }
+}
+
+/// The limits for a sweep's bit rate, channel and antennas: a level on its scale, and a target.
+pub fn of_sweep(setup: &Setup) -> Vec<(f64, f64)> {
+    let Settings { channel, antennas, scale, .. } = &setup.settings;
+    let of_test = |test: &'static Test| {
+        let experiment = test.experiment(channel, *antennas, 0).ok()?;
+        let alike = setup.coded && experiment.bit_rate().round() == setup.bit_rate;
+        (alike || test.measure == Measure::Preambles).then_some(())?;
+        let limits = test.limits.iter().filter(|limit| limit.channel == *channel);
+        let place = |limit: &Limit| {
+            Some((
+                experiment.point(*limit.db.get(antennas.checked_sub(1)?)?).db(*scale),
+                limit.target,
+            ))
+        };
+        limits.map(place).collect()
+    };
+    tests()
+        .iter()
+        .filter(|test| test.measure == setup.measure)
+        .find_map(of_test)
+        .unwrap_or_default()
+}
+
+/// Words that choose rows of the table. A row must match one word of each kind that is given.
+#[derive(Clone, Debug, Default)]
+pub struct Filter([Vec<String>; 4]);
+
+impl Filter {
+    fn words(test: &str, channel: &str, antennas: usize, target: f64) -> [String; 4] {
+        [test.into(), channel.into(), format!("{antennas}rx"), format!("{target:e}")]
+    }
+
+    pub fn takes(&self, test: &str, channel: &str, antennas: usize, target: f64) -> bool {
+        let words = Self::words(test, channel, antennas, target);
+        self.0.iter().zip(words).all(|(given, word)| given.is_empty() || given.contains(&word))
+    }
+}
+
+impl FromStr for Filter {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        let mut known: [Vec<String>; 4] = Default::default();
+        for (test, limit) in
+            tests().iter().flat_map(|test| test.limits.iter().map(move |l| (test, l)))
+        {
+            for words in [1, 2].map(|n| Self::words(&test.name, &limit.channel, n, limit.target)) {
+                let new = known.iter_mut().zip(words).filter(|(known, word)| !known.contains(word));
+                new.for_each(|(known, word)| known.push(word));
+            }
+        }
+        let mut filter = Self::default();
+        for word in text.to_lowercase().split([',', ' ']).filter(|word| !word.is_empty()) {
+            let word = word.parse::<f64>().map_or(word.to_owned(), |target| format!("{target:e}"));
+            let kind = known.iter().position(|known| known.contains(&word));
+            let unknown = || format!("expected words from: {}", known.concat().join(", "));
+            filter.0[kind.ok_or_else(unknown)?].push(word);
+        }
+        Ok(filter)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn eb_counts_the_bits_that_the_standard_counts() {
+        let gains = [24.98, 17.78, 14.26, 10.0, 0.0, 26.60, 23.29];
+        assert_eq!(tests().iter().map(|test| 2 * test.limits.len()).sum::<usize>(), 122);
+        for (test, gain) in tests().iter().zip(gains) {
+            for limit in &test.limits {
+                let experiment = test.experiment(&limit.channel, 1, 0).unwrap();
+                assert_eq!(experiment.measure, test.measure);
+                assert!((experiment.point(0.0).ecn0_db + gain).abs() < 0.005, "{}", test.name);
+            }
+        }
+    }
+}

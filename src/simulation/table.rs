@@ -1,0 +1,207 @@
+//! Every limit of TS 25.104 clause 8, against what the receivers do.
+
+use super::curve::Search;
+use super::limits::{self, Limit, Test};
+use super::{Count, Filter, Measure, Point, Runner, Settings, Shard};
+use anyhow::{Result, ensure};
+use rayon::prelude::*;
+use serde::{Deserialize, Serialize};
+
+/// A check looks at its interval up to so many times, doubling its trials each time.
+const LOOKS: i32 = 5;
+/// The chance of a wrong verdict at one look; over all it is that of one end of a 95 % interval.
+const RISK: f64 = 0.025 / LOOKS as f64;
+/// How far below a limit the search begins.
+const START_DB: f64 = 4.0;
+/// A level at which a preamble is nothing beside the noise.
+const SILENT_DB: f64 = -100.0;
+/// The windows in which false alarms are counted.
+const SILENT_WINDOWS: f64 = 30_000.0;
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Table {
+    pub curves: Vec<Curve>,
+    pub seed: u64,
+    pub shard: Shard,
+}
+
+/// One test in one channel, with one antenna or two.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Curve {
+    /// Its place in the whole table.
+    pub number: usize,
+    pub test: String,
+    pub measure: Measure,
+    pub channel: String,
+    pub antennas: usize,
+    pub rows: Vec<Row>,
+    pub points: Vec<Point>,
+    /// Those of the decoder that is given the true channel; for the static channel alone.
+    pub true_channel: Vec<Point>,
+    /// The preamble detector in noise alone.
+    pub silence: Option<Point>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Row {
+    pub target: f64,
+    pub limit_db: f64,
+    /// Where the curve crosses the target.
+    pub measured_db: Option<f64>,
+    pub true_channel_db: Option<f64>,
+    /// How far below the limit the check is made.
+    pub spare_db: f64,
+    pub check: Point,
+    pub verdict: Verdict,
+}
+
+/// Whether the check's rate is within the target.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Verdict {
+    Met,
+    Missed,
+    /// Too near to tell.
+    Unsure,
+}
+
+impl Verdict {
+    fn of(count: &Count, target: f64) -> Self {
+        match count.bounds(RISK) {
+            [_, high] if high <= target => Self::Met,
+            [low, _] if low > target => Self::Missed,
+            _ => Self::Unsure,
+        }
+    }
+}
+
+/// The rows that share a curve.
+struct Job {
+    number: usize,
+    test: &'static Test,
+    antennas: usize,
+    limits: Vec<&'static Limit>,
+}
+
+impl Table {
+    /// How many curves [`Self::run`] will tell `done` of.
+    pub fn curve_count(filter: &Filter, shard: Shard) -> Result<usize> {
+        Ok(jobs(filter, shard)?.len())
+    }
+
+    pub fn run(
+        filter: &Filter,
+        (seed, shard): (u64, Shard),
+        runner: &Runner,
+        done: impl Fn(&Curve) + Sync,
+    ) -> Result<Self> {
+        let jobs = jobs(filter, shard)?.into_par_iter().with_max_len(1);
+        let curves = jobs.map(|job| job.run(seed, runner).inspect(&done)).collect::<Result<_>>()?;
+        Ok(Self { curves, seed, shard })
+    }
+
+    /// Drops the rows that `filter` does not take.
+    pub fn keep(&mut self, filter: &Filter) {
+        for Curve { test, channel, antennas, rows, .. } in &mut self.curves {
+            rows.retain(|row| filter.takes(test, channel, *antennas, row.target));
+        }
+        self.curves.retain(|curve| !curve.rows.is_empty());
+    }
+
+    /// Whether every row is met, and no more false alarms are shown than the standard allows.
+    pub fn passes(&self) -> bool {
+        self.curves.iter().all(|curve| {
+            curve.rows.iter().all(|row| row.verdict == Verdict::Met)
+                && curve.false_alarm_verdict() != Some(Verdict::Missed)
+        })
+    }
+}
+
+impl Curve {
+    pub fn false_alarm_verdict(&self) -> Option<Verdict> {
+        Some(Verdict::of(&self.silence.as_ref()?.tally.windows, Settings::FALSE_ALARM))
+    }
+}
+
+fn jobs(filter: &Filter, shard: Shard) -> Result<Vec<Job>> {
+    let mut jobs = Vec::new();
+    for test in limits::tests() {
+        for limits in test.limits.chunk_by(|a, b| a.channel == b.channel) {
+            for antennas in [2, 1] {
+                let wanted = |l: &&Limit| filter.takes(&test.name, &l.channel, antennas, l.target);
+                let limits = limits.iter().filter(wanted).collect();
+                jobs.push(Job { number: jobs.len(), test, antennas, limits });
+            }
+        }
+    }
+    jobs.retain(|job| !job.limits.is_empty());
+    ensure!(!jobs.is_empty(), "no row of the table matches all of --rows");
+    Ok((0..).zip(jobs).filter(|(index, _)| shard.has(*index)).map(|(_, job)| job).collect())
+}
+
+impl Job {
+    fn run(&self, seed: u64, runner: &Runner) -> Result<Curve> {
+        let (measure, channel) = (self.test.measure, &self.limits[0].channel);
+        let experiment = self.test.experiment(channel, self.antennas, seed)?;
+        let mut ideal = experiment.clone();
+        ideal.settings.true_channel = true;
+        let (mut search, mut bound) =
+            (Search::new(&experiment, runner), Search::new(&ideal, runner));
+        let (is_static, is_preamble) = (channel == "static", measure == Measure::Preambles);
+        let start_db = self.limits[0].db[self.antennas - 1] - START_DB;
+        let crossing = |search: &mut Search, target: f64| {
+            // Each decade on the way is cheap, and leads to the next.
+            let mut decades = [0.1, 0.01].into_iter().filter(|&decade| decade > target);
+            decades.try_for_each(|decade| search.crossing(start_db, decade).map(drop))?;
+            search.crossing(start_db, target)
+        };
+        let mut rows = Vec::new();
+        for &&Limit { target, db, .. } in &self.limits {
+            let (limit_db, spare_db) = (db[self.antennas - 1], self.test.spare_db);
+            let measured_db = crossing(&mut search, target)?;
+            let true_channel_db =
+                if is_static && !is_preamble { crossing(&mut bound, target)? } else { None };
+            let (check, verdict) = check(&mut search, measure, limit_db - spare_db, target)?;
+            rows.push(Row {
+                target,
+                limit_db,
+                measured_db,
+                true_channel_db,
+                spare_db,
+                check,
+                verdict,
+            });
+        }
+        let mut silence = (is_static && is_preamble).then(|| experiment.point(SILENT_DB));
+        if let Some(point) = &mut silence {
+            let enough = (SILENT_WINDOWS, f64::INFINITY);
+            runner.gather(&experiment, point, |point| &point.tally.windows, enough)?;
+        }
+        Ok(Curve {
+            number: self.number,
+            test: self.test.name.clone(),
+            measure,
+            channel: channel.clone(),
+            antennas: self.antennas,
+            rows,
+            points: search.points,
+            true_channel: bound.points,
+            silence,
+        })
+    }
+}
+
+/// Runs trials at one level until their interval lies to one side of `target`.
+fn check(search: &mut Search, measure: Measure, db: f64, target: f64) -> Result<(Point, Verdict)> {
+    // The fewest that can pass, with no error at all.
+    let mut units = -RISK.ln() / target;
+    for _ in 1..LOOKS {
+        let point = search.gather(db, (units, f64::INFINITY))?;
+        if Verdict::of(point.count(measure), target) != Verdict::Unsure {
+            break;
+        }
+        units *= 2.0;
+    }
+    let point = search.gather(db, (units, f64::INFINITY))?;
+    Ok((point.clone(), Verdict::of(point.count(measure), target)))
+}
