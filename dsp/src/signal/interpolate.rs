@@ -42,7 +42,8 @@ pub(crate) fn interpolate_chips(samples: &[Complex32], first_chip: f64, chips: &
     }
 }
 
-fn taps(fraction: f64) -> [f32; TAPS] {
+/// The weights of eight samples for the signal `fraction` of a sample after the fourth.
+pub(crate) fn taps(fraction: f64) -> [f32; TAPS] {
     let row = ((fraction * ROWS as f64) as usize).min(ROWS - 1);
     let blend = (fraction * ROWS as f64 - row as f64) as f32;
     let (below, above) = (&TABLE[row], &TABLE[row + 1]);

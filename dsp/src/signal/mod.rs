@@ -22,7 +22,7 @@ pub(crate) mod testing;
 
 pub(crate) use correlator::Correlator;
 pub use front_end::FrontEnd;
-pub(crate) use interpolate::interpolate_chips;
+pub(crate) use interpolate::{interpolate_chips, taps as interpolation_taps};
 pub use mixer::Mixer;
 pub use polyphase::Polyphase;
 pub use psc::PscCorrelator;

@@ -1,28 +1,45 @@
 //! A few frames whose place is roughly known.
 
-use super::Demodulated;
+use super::{Demodulated, Descrambling, Rake};
 use crate::codes::UplinkScrambling;
 use crate::physical::uplink::frame::FrameFormat;
 use crate::rx::uplink::history::History;
 
-/// Demodulates the messages of one scrambling code. So far only its interface stands.
+/// The frames in which the paths are sought before any is read.
+const TRAINING_FRAMES: i64 = 2;
+
+/// Demodulates the messages of one scrambling code.
 #[derive(Clone, Debug)]
-pub(in crate::rx::uplink) struct BurstDemodulator;
+pub(in crate::rx::uplink) struct BurstDemodulator(Descrambling);
 
 impl BurstDemodulator {
-    pub fn new(_: UplinkScrambling) -> Self {
-        Self
+    pub fn new(scrambling: UplinkScrambling) -> Self {
+        Self(Descrambling::new(scrambling))
     }
 
-    /// Reads so many `frames` from about `start_chip`, at about `hz`. Each has the likeliest of
-    /// `formats`, which differ only in their data part.
+    /// Reads so many `frames` from a `place` that is known to half a chip and 500 Hz. Each has the
+    /// likeliest of `formats`, which differ only in their data part.
     pub fn demodulate(
-        &mut self,
-        _: &History,
-        (_start_chip, _hz): (f64, f64),
-        _frames: usize,
-        _formats: &[FrameFormat],
+        &self,
+        history: &History,
+        place: (f64, f64),
+        frames: usize,
+        formats: &[FrameFormat],
     ) -> Vec<Demodulated> {
-        Vec::new()
+        let (frames, layout) = (frames as i64, formats[0]);
+        let formats: Vec<_> = formats.iter().map(|&format| (format, 0.0)).collect();
+        let mut rake = Rake::new(&self.0, layout.control_code, history.antennas(), place);
+        rake.train(history, 0..frames.min(TRAINING_FRAMES), layout);
+        let follow = |rake: &mut Rake, frame: i64| {
+            if frame < frames {
+                rake.follow(history, rake.sound(history, frame, layout), frame >= TRAINING_FRAMES);
+            }
+        };
+        follow(&mut rake, 0);
+        let read = |frame| {
+            follow(&mut rake, frame + 1);
+            rake.demodulate(history, frame, &formats)
+        };
+        (0..frames).map(read).collect()
     }
 }

@@ -1,36 +1,49 @@
 //! The demodulator of uplink frames, for a DPCH and for a message alike.
+//!
+//! A frame is first *sounded*: its control part is despread on each finger (`tuning`, `sounding`).
+//! The `tracker` smooths the gains of a few such frames (`channel`, `doppler`), steers the clock and
+//! the fingers (`timing`) and looks for more `paths`. One frame later it is read (`frame`): the
+//! `combiner` adds up its paths, through the `equaliser` if need be, and `data` despreads the sum.
 
 mod burst;
+mod carrier;
+mod channel;
+mod clock;
+mod combiner;
+mod data;
+mod doppler;
+mod equaliser;
+mod fingers;
+mod frame;
+mod paths;
+mod presence;
+mod quality;
+mod smoother;
+mod sounding;
+mod timing;
+mod tracker;
+mod tuning;
 
 pub(super) use burst::BurstDemodulator;
+pub(super) use carrier::{Descrambling, turns};
+pub(super) use frame::Demodulated;
+pub use frame::Path;
+pub(super) use presence::{Side, surprise};
+pub(super) use sounding::Sounding;
+pub(super) use tracker::{Rake, WINDOW_FRAMES};
+pub(super) use tuning::read_chips;
 
-use crate::physical::uplink::frame::FrameFormat;
+use crate::kernel::rake::SYMBOL_CHIPS;
+use crate::time::FRAME_CHIPS;
 
-/// One way by which a signal arrives.
-#[derive(Clone, Copy, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct Path {
-    /// How long after the strongest path it arrives.
-    pub delay_chips: f64,
-    /// Its share of the power of all paths.
-    pub power_db: f64,
-}
+/// Control symbols in a frame.
+const SYMBOLS: usize = FRAME_CHIPS / SYMBOL_CHIPS;
+/// A *cell* is the stretch that has one estimate of the channel: 133 µs.
+const CELL_SYMBOLS: usize = 2;
+const CELL_CHIPS: usize = CELL_SYMBOLS * SYMBOL_CHIPS;
+const CELLS: usize = SYMBOLS / CELL_SYMBOLS;
 
-/// What one frame held.
-#[derive(Clone, Debug)]
-pub(super) struct Demodulated {
-    /// The likeliest of the formats offered.
-    pub format: FrameFormat,
-    /// Where the first chip peaks on the strongest path.
-    pub start_chip: f64,
-    pub freq_offset_hz: f64,
-    pub snr_db: f64,
-    /// The strongest first.
-    pub paths: Vec<Path>,
-    /// Soft data bits, one code after another.
-    pub soft: Vec<f32>,
-    /// Soft TFCI bits, in the order sent.
-    pub tfci: Vec<f32>,
-    /// One command for each slot sent, if the format has any.
-    pub tpc: Vec<u8>,
+/// The first chip of a cell, from the start of the signal's frame 0.
+fn cell_chip(frame: i64, cell: i64) -> f64 {
+    (frame * FRAME_CHIPS as i64 + cell * CELL_CHIPS as i64) as f64
 }

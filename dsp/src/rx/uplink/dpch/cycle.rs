@@ -1,0 +1,125 @@
+//! Which of its formats a frame has, when gains and gaps repeat from an unknown frame.
+
+use crate::physical::Dpch;
+use crate::physical::uplink::frame::FrameFormat;
+use crate::rx::uplink::rake::Sounding;
+
+/// The most that earlier frames may say against a format, as the logarithm of the odds. So a clear
+/// frame is always taken for what it is.
+const MOST_DOUBT: f64 = 12.0;
+/// The fit granted to a frame that has no control part to be judged by.
+const BLIND_FIT: f64 = 16.0;
+
+#[derive(Clone, Debug)]
+pub(super) struct Cycle {
+    /// The formats that differ, the commonest first.
+    formats: Vec<FrameFormat>,
+    /// For each frame of the cycle, the index of its format.
+    table: Vec<usize>,
+    /// That of the power control preamble, if there is one.
+    preamble: Option<FrameFormat>,
+    /// For each frame of the cycle, the logarithm of the odds that frame 0 is that one.
+    odds: Vec<f64>,
+}
+
+/// Whether the control parts of two formats look the same.
+fn alike(a: FrameFormat, b: FrameFormat) -> bool {
+    (a.fields, a.gap.slots(), a.amplitudes().0) == (b.fields, b.gap.slots(), b.amplitudes().0)
+}
+
+impl Cycle {
+    pub fn new(channel: &Dpch) -> Self {
+        let frames: Vec<_> =
+            (0..channel.cycle_frames()).map(|number| channel.frame(number)).collect();
+        let mut formats = Vec::new();
+        for format in &frames {
+            if !formats.contains(format) {
+                formats.push(*format);
+            }
+        }
+        formats.sort_by_cached_key(|format| {
+            let count = frames.iter().filter(|other| alike(*format, **other)).count();
+            (format.amplitudes().0 == 0.0, std::cmp::Reverse(count))
+        });
+        let index = |format| formats.iter().position(|other| other == format).unwrap_or(0);
+        let table: Vec<_> = frames.iter().map(index).collect();
+        let preamble = (channel.config().preamble_slots.get() > 0).then(|| channel.preamble());
+        Self { formats, odds: vec![0.0; table.len()], table, preamble }
+    }
+
+    /// The format of each frame of the cycle.
+    pub fn frames(&self) -> impl Iterator<Item = FrameFormat> + Clone {
+        self.table.iter().map(|&index| self.formats[index])
+    }
+
+    /// One format for each way that a control part may look, the commonest first.
+    pub fn layouts(&self) -> Vec<FrameFormat> {
+        let mut layouts: Vec<FrameFormat> = Vec::new();
+        for &format in self.formats.iter().chain(&self.preamble) {
+            if !layouts.iter().any(|&layout| alike(layout, format)) {
+                layouts.push(format);
+            }
+        }
+        layouts
+    }
+
+    /// The format in which frames are sounded until theirs is known.
+    pub fn usual(&self) -> FrameFormat {
+        self.formats[0]
+    }
+
+    /// The preamble's format, if a frame whose control part has `layout` could be of it.
+    pub fn preamble(&self, layout: FrameFormat) -> Option<FrameFormat> {
+        self.preamble.filter(|&preamble| alike(preamble, layout))
+    }
+
+    /// Gives `sounding`, which is of `frame`, the likeliest layout.
+    pub fn recognise(&mut self, frame: i64, sounding: &mut Sounding) {
+        let layouts = self.layouts();
+        if layouts.len() == 1 {
+            return;
+        }
+        let fit = |layout: FrameFormat| match layout.amplitudes().0 {
+            0.0 => BLIND_FIT,
+            _ => f64::from(sounding.fit(layout)),
+        };
+        let fits: Vec<_> = layouts.into_iter().map(|layout| (layout, fit(layout))).collect();
+        let odds =
+            |layout| self.choices(frame, layout).iter().map(|c| c.1).fold(-MOST_DOUBT, f64::max);
+        let likeliest = fits.iter().map(|&(layout, fit)| (layout, fit + odds(layout)));
+        if let Some((layout, _)) = likeliest.max_by(|a, b| a.1.total_cmp(&b.1)) {
+            sounding.adopt(layout);
+        }
+        self.weigh(frame, |format| fits.iter().find(|fit| alike(fit.0, format)).map(|fit| fit.1));
+    }
+
+    /// The formats of data frames whose control part has `layout`, each with its odds at `frame`.
+    pub fn choices(&self, frame: i64, layout: FrameFormat) -> Vec<(FrameFormat, f64)> {
+        let mut choices: Vec<_> =
+            self.formats.iter().map(|&format| (format, -MOST_DOUBT)).collect();
+        for (&odds, index) in self.odds.iter().zip(self.indices(frame)) {
+            choices[index].1 = choices[index].1.max(odds);
+        }
+        choices.retain(|&(format, _)| alike(format, layout));
+        choices
+    }
+
+    /// Takes in the log-likelihood of each format for `frame`. One that has none counts as the best.
+    pub fn weigh(&mut self, frame: i64, fit: impl Fn(FrameFormat) -> Option<f64>) {
+        let fits: Vec<_> = self.formats.iter().map(|&format| fit(format)).collect();
+        let best = fits.iter().flatten().copied().fold(f64::NEG_INFINITY, f64::max);
+        let losses = self.indices(frame).map(|index| fits[index].map_or(0.0, |fit| fit - best));
+        let odds =
+            self.odds.iter().zip(losses).map(|(odds, loss)| odds + loss.max(-2.0 * MOST_DOUBT));
+        self.odds = odds.collect();
+        let top = self.odds.iter().copied().fold(f64::NEG_INFINITY, f64::max);
+        self.odds.iter_mut().for_each(|odds| *odds = (*odds - top).max(-MOST_DOUBT));
+    }
+
+    /// The format of `frame` for each entry of `odds`.
+    fn indices(&self, frame: i64) -> impl Iterator<Item = usize> {
+        let (before, after) =
+            self.table.split_at(frame.rem_euclid(self.table.len() as i64) as usize);
+        after.iter().chain(before).copied()
+    }
+}

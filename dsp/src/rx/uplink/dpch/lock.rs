@@ -1,0 +1,260 @@
+//! One burst of the signal: back to its first frame, then on to its last.
+
+use super::cycle::Cycle;
+use super::search::Hit;
+use crate::physical::DpchConfig;
+use crate::rx::uplink::history::History;
+use crate::rx::uplink::rake::{Demodulated, Descrambling, Rake, Side, Sounding, WINDOW_FRAMES};
+use crate::time::{FRAME_CHIPS, FRAME_SLOTS};
+use crate::transport::{Tfci, TfciDecoder};
+use std::ops::Range;
+
+/// The evidence that shows a frame to be there, and that which a burst must begin with.
+const PRESENT: f32 = 14.0;
+const CERTAIN: f32 = 22.0;
+/// The longest fade that is sat out, in frames.
+const LONGEST_FADE: usize = 12;
+/// Chips by which two paths may lie apart.
+pub(super) const SPREAD: f64 = 128.0;
+/// Frames after the one that was found from which the tracker learns before it turns back.
+pub(super) const LEAD_FRAMES: i64 = 2;
+
+/// What a step has found.
+pub(super) enum Step {
+    Going,
+    /// The burst is over, and nothing before this chip belongs to another.
+    Over(f64),
+}
+
+/// What is left of a power control preamble.
+#[derive(Clone, Copy, Debug)]
+struct Preamble {
+    slots: usize,
+    /// That of the frames after it.
+    tfci: Tfci,
+}
+
+#[derive(Clone, Debug)]
+pub(super) struct Lock {
+    rake: Rake,
+    cycle: Cycle,
+    preamble: Preamble,
+    /// The newest frame that was followed, which is the next to be read.
+    frame: i64,
+    /// Whether it could be seen.
+    visible: bool,
+    /// The frames of a fade, which count only if the signal comes back.
+    faded: Vec<Demodulated>,
+    /// Means over the frames seen: the pilots' power, and the evidence.
+    level: f32,
+    evidence: f32,
+}
+
+impl Lock {
+    /// Locks to the signal of `hit`, if a frame within the `stream` shows it.
+    pub fn new(
+        history: &History,
+        (config, code, cycle): (&DpchConfig, &Descrambling, &Cycle),
+        hit: &Hit,
+        stream: &Range<f64>,
+    ) -> Option<Self> {
+        let rake = |start| {
+            Rake::new(code, cycle.usual().control_code, history.antennas(), (start, hit.hz))
+        };
+        let look = |start: f64| {
+            let mut sounding = rake(start).sound(history, 0, cycle.usual());
+            cycle.clone().recognise(0, &mut sounding);
+            (start, sounding.format(), sounding.evidence())
+        };
+        let starts =
+            hit.starts.iter().filter(|&&start| holds(stream, start..start + FRAME_CHIPS as f64));
+        let (start, format, _) =
+            starts.map(|&start| look(start)).max_by(|a, b| a.2.total_cmp(&b.2))?;
+        let mut lock = Self {
+            rake: rake(start),
+            cycle: cycle.clone(),
+            preamble: Preamble { slots: config.preamble_slots.get().into(), tfci: config.tfci },
+            frame: 0,
+            visible: true,
+            faded: Vec::new(),
+            level: 0.0,
+            evidence: 0.0,
+        };
+        lock.rake.train(history, 0..1, format);
+        lock.find_start(history, stream).then_some(lock)
+    }
+
+    /// The chips that the next step reads.
+    pub fn needs(&self) -> Range<f64> {
+        let oldest = self.frame - WINDOW_FRAMES.max(self.faded.len() + 1) as i64;
+        self.rake.span(oldest).start..self.rake.span(self.frame + 1).end + 4.0 * SPREAD
+    }
+
+    /// Follows one more frame and reads the one before it. Whole frames of data join `frames`.
+    pub fn step(
+        &mut self,
+        history: &History,
+        stream: &Range<f64>,
+        frames: &mut Vec<Demodulated>,
+    ) -> Step {
+        let frame = self.frame;
+        let next = self.sound(history, stream, frame + 1);
+        let is_cut = |rake: &Rake| rake.newest().is_some_and(|last| last.is_cut(Side::End));
+        let next = next.map(|next| (self.is_visible(&next, Side::End), next));
+        let goes_on = match &next {
+            Some((true, next)) => self.visible || !self.is_restart(next),
+            Some((false, next)) if self.visible => self.may_fade(next) && !is_cut(&self.rake),
+            Some((false, _)) => self.faded.len() < LONGEST_FADE,
+            None => false,
+        };
+        if let Some((visible, next)) = next.filter(|_| goes_on) {
+            self.follow(history, frame + 1, next, visible);
+            self.read(history, stream, frame, frames);
+            self.visible = visible;
+            return Step::Going;
+        }
+        if self.visible && !is_cut(&self.rake) {
+            self.read(history, stream, frame, frames);
+            return Step::Over(self.rake.span(frame).end);
+        }
+        Step::Over(self.rake.span(frame - self.faded.len() as i64).start + 2.0 * SPREAD)
+    }
+
+    /// Learns from the first frames on, then goes back to where the burst or the stream begins.
+    fn find_start(&mut self, history: &History, stream: &Range<f64>) -> bool {
+        let mut first = None;
+        for (side, frames) in [(Side::End, 0..LEAD_FRAMES + 1), (Side::Start, 0..i64::MAX)] {
+            for frame in frames.map(|count| if side == Side::End { count } else { -count }) {
+                let Some(next) = self.sound(history, stream, frame) else { break };
+                if frame == 0 && next.evidence() < CERTAIN
+                    || frame != 0 && !self.is_visible(&next, side)
+                {
+                    break;
+                }
+                first = Some((frame, next.is_cut(Side::Start)));
+                self.follow(history, frame, next, true);
+            }
+        }
+        let Some((frame, cut)) = first else { return false };
+        if cut {
+            self.preamble.slots -= self.preamble.slots % FRAME_SLOTS;
+        }
+        let frame = frame + i64::from(cut);
+        let next = self.sound(history, stream, frame).filter(|next| next.evidence() >= PRESENT);
+        next.map(|next| self.follow(history, frame, next, true)).is_some()
+    }
+
+    fn sound(&mut self, history: &History, stream: &Range<f64>, frame: i64) -> Option<Sounding> {
+        holds(stream, self.rake.span(frame)).then(|| {
+            let mut sounding = self.rake.sound(history, frame, self.cycle.usual());
+            self.cycle.recognise(frame, &mut sounding);
+            sounding
+        })
+    }
+
+    fn follow(&mut self, history: &History, frame: i64, sounding: Sounding, visible: bool) {
+        if visible {
+            let gain = if self.evidence > 0.0 { 0.1 } else { 1.0 };
+            self.level += gain * (mean(&sounding.levels(Side::Start)) - self.level);
+            self.evidence += gain * (sounding.evidence() - self.evidence);
+        }
+        self.frame = frame;
+        self.rake.follow(history, sounding, true);
+    }
+
+    /// The pilots' power at one side of the newest frame.
+    fn edge(&self, side: Side) -> f32 {
+        self.rake.newest().map_or(0.0, |newest| mean(&newest.levels(side)[..2]))
+    }
+
+    /// Whether the signal is seen in `next`, which lies at that `side` of the newest frame. When it
+    /// ends, another with a short code may leave a faint likeness.
+    fn is_visible(&self, next: &Sounding, side: Side) -> bool {
+        let highest = next.levels(side).windows(4).map(mean).fold(0.0, f32::max);
+        next.evidence() >= PRESENT && highest > self.edge(side) / 16.0 && !next.is_mistuned()
+    }
+
+    /// Whether `next` may be unseen and yet there: the signal was sinking, or never was strong.
+    fn may_fade(&self, next: &Sounding) -> bool {
+        let blind = next.format().amplitudes().0 == 0.0;
+        (blind || self.edge(Side::End) < self.level / 4.0 || self.is_weak()) && !next.is_mistuned()
+    }
+
+    /// Whether `next`, the first frame after a fade, starts as only a new burst does.
+    fn is_restart(&self, next: &Sounding) -> bool {
+        let blind = self.rake.newest().is_some_and(|last| last.format().amplitudes().0 == 0.0);
+        !blind
+            && !self.is_weak()
+            && (mean(&next.levels(Side::Start)[..3]) > self.level || next.is_cut(Side::Start))
+    }
+
+    fn is_weak(&self) -> bool {
+        self.evidence < 2.5 * PRESENT
+    }
+
+    fn read(
+        &mut self,
+        history: &History,
+        stream: &Range<f64>,
+        frame: i64,
+        frames: &mut Vec<Demodulated>,
+    ) {
+        let sounding = self.rake.sounding(frame);
+        let mut choices = self.cycle.choices(frame, sounding.format());
+        let data_formats = choices.len();
+        if let Some(format) = self.cycle.preamble(sounding.format()) {
+            if self.preamble.slots > 0 || data_formats == 0 {
+                choices.push((format, self.preamble.odds(sounding)));
+            }
+        }
+        let read = self.rake.demodulate(history, frame, &choices);
+        let score = |index: usize| read.fits[index] + choices[index].1;
+        if choices.len() > data_formats
+            && (0..data_formats).all(|index| score(index) < score(data_formats))
+        {
+            self.preamble.slots = self.preamble.slots.saturating_sub(FRAME_SLOTS);
+            return;
+        }
+        self.preamble.slots = 0;
+        if data_formats > 1 {
+            let place = |format| choices.iter().position(|choice| choice.0 == format);
+            self.cycle.weigh(frame, |format| place(format).map(|index| read.fits[index]));
+        }
+        if is_whole(&read, stream) {
+            self.faded.push(read);
+        }
+        if self.visible {
+            frames.append(&mut self.faded);
+        }
+    }
+}
+
+impl Preamble {
+    /// The logarithm of the odds that `frame` belongs to it, by the count and by the TFCI alone.
+    fn odds(self, frame: &Sounding) -> f64 {
+        let (mut decoder, format) = (TfciDecoder::default(), frame.format());
+        decoder.add(format.fields.tfci_field(format.gap), &frame.tfci());
+        let zeros = (decoder.correlation(Tfci::MIN) - decoder.correlation(self.tfci)) / 2.0;
+        f64::from(zeros.clamp(-10.0, 10.0)) + if self.slots >= FRAME_SLOTS { 2.0 } else { -2.0 }
+    }
+}
+
+fn mean(values: &[f32]) -> f32 {
+    values.iter().sum::<f32>() / values.len() as f32
+}
+
+/// Whether a frame that takes these chips on one path may lie in the `stream` on another.
+fn holds(stream: &Range<f64>, frame: Range<f64>) -> bool {
+    frame.start >= stream.start - SPREAD && frame.end <= stream.end + SPREAD
+}
+
+/// Whether some path has each end of the frame in the `stream`, but for a sliver of one bit.
+fn is_whole(frame: &Demodulated, stream: &Range<f64>) -> bool {
+    let sliver = 0.75 + frame.format.data_code.factor().chips() as f64 / 32.0;
+    let end_chip = frame.start_chip + FRAME_CHIPS as f64 * (1.0 - 1e-6 * frame.clock_error_ppm);
+    let mut delays =
+        frame.paths.iter().filter(|path| path.power_db > -13.0).map(|path| path.delay_chips);
+    delays.clone().chain([0.0]).any(|delay| frame.start_chip + delay >= stream.start - sliver)
+        && (end_chip <= stream.end + sliver
+            || delays.any(|delay| end_chip + delay <= stream.end + sliver))
+}

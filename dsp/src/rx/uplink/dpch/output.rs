@@ -1,0 +1,71 @@
+//! Turns a burst's frames into events.
+
+use super::{DpchEvent, DpchFrame, FrameTiming};
+use crate::rx::uplink::rake::Demodulated;
+use crate::transport::{Block, Cctrch, Decoder, TfciDecoder};
+use std::collections::VecDeque;
+
+/// More frames than the decoder holds back.
+const KEPT_STARTS: usize = 128;
+
+#[derive(Clone, Debug)]
+pub(super) struct Output {
+    decoder: Option<Decoder>,
+    blocks: Vec<Block>,
+    /// Frames so far in this burst, and where the last of them started.
+    frames: u64,
+    starts: VecDeque<f64>,
+    pub timing: Option<FrameTiming>,
+}
+
+impl Output {
+    pub fn new(transport: Option<&Cctrch>) -> Self {
+        let decoder = transport.map(Decoder::new);
+        Self { decoder, blocks: Vec::new(), frames: 0, starts: VecDeque::new(), timing: None }
+    }
+
+    /// Takes the burst's next frame.
+    pub fn frame(&mut self, frame: Demodulated, events: &mut Vec<DpchEvent>) {
+        let Demodulated { format, start_chip, freq_offset_hz, clock_error_ppm, .. } = frame;
+        if self.starts.len() == KEPT_STARTS {
+            self.starts.pop_front();
+        }
+        self.starts.push_back(start_chip);
+        self.frames += 1;
+        if let Some((decoder, size)) = self.decoder.as_mut().zip(format.size()) {
+            decoder.frame(size, &frame.soft, &mut self.blocks);
+        }
+        let tfci = (!frame.tfci.is_empty()).then(|| {
+            let mut decoder = TfciDecoder::default();
+            decoder.add(format.fields.tfci_field(format.gap), &frame.tfci);
+            decoder.decide()
+        });
+        let timing =
+            *self.timing.insert(FrameTiming { start_chip, freq_offset_hz, clock_error_ppm });
+        let Demodulated { snr_db, paths, tpc, soft, .. } = frame;
+        events.push(DpchEvent::Frame(DpchFrame { timing, snr_db, paths, tfci, tpc, soft }));
+        self.release(events);
+    }
+
+    /// Ends the burst, if it has had a frame.
+    pub fn end(&mut self, events: &mut Vec<DpchEvent>) {
+        if self.timing.take().is_none() {
+            return;
+        }
+        if let Some(decoder) = &mut self.decoder {
+            decoder.finish(&mut self.blocks);
+            decoder.reset(0);
+        }
+        self.release(events);
+        self.frames = 0;
+        self.starts.clear();
+        events.push(DpchEvent::End);
+    }
+
+    fn release(&mut self, events: &mut Vec<DpchEvent>) {
+        events.extend(self.blocks.drain(..).map(|block| {
+            let start_chip = self.starts[self.starts.len() - (self.frames - block.frame) as usize];
+            DpchEvent::Block { start_chip, block }
+        }));
+    }
+}

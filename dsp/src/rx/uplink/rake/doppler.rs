@@ -1,0 +1,121 @@
+//! How fast the channel changes, and about which frequency, from the spectrum of its gains.
+
+use super::CELL_CHIPS;
+use super::smoother::response;
+use crate::Complex32;
+use crate::kernel::rake::add_powers;
+use crate::time::CHIP_RATE;
+use rustfft::{Fft, FftPlanner};
+use std::sync::{Arc, LazyLock};
+
+const CELL_RATE: f64 = CHIP_RATE / CELL_CHIPS as f64;
+const BINS: usize = 512;
+/// The filters to choose from: 25 Hz to 2 kHz.
+const FILTERS: usize = 14;
+/// The one to begin with, 520 Hz.
+const FIRST_FILTER: usize = 9;
+/// What is left after a frame of the errors so far.
+const MEMORY: f32 = 0.85;
+
+static FFT: LazyLock<Arc<dyn Fft<f32>>> =
+    LazyLock::new(|| FftPlanner::new().plan_fft_forward(BINS));
+static RESPONSES: LazyLock<[[f32; BINS]; FILTERS]> = LazyLock::new(|| {
+    let gain = |filter, bin| response(bin as f64 / BINS as f64, cutoff(filter)) as f32;
+    std::array::from_fn(|filter| std::array::from_fn(|bin| gain(filter, bin)))
+});
+
+/// In cycles a cell.
+fn cutoff(filter: usize) -> f64 {
+    25.0 * 1.4f64.powi(filter as i32) / CELL_RATE
+}
+
+/// Chooses the smoothing filter with the least error.
+#[derive(Clone, Debug)]
+pub(super) struct Doppler {
+    /// Each filter's error so far, but for a constant.
+    errors: [f32; FILTERS],
+    filter: usize,
+    /// The lanes' spectra, each over its noise, and the noise in their sum.
+    spectrum: [f32; BINS],
+    noise: f32,
+    taper: Vec<f32>,
+    scratch: Vec<Complex32>,
+}
+
+impl Default for Doppler {
+    fn default() -> Self {
+        Self {
+            errors: [0.0; FILTERS],
+            filter: FIRST_FILTER,
+            spectrum: [0.0; BINS],
+            noise: 0.0,
+            taper: Vec::new(),
+            scratch: vec![Complex32::ZERO; FFT.get_inplace_scratch_len()],
+        }
+    }
+}
+
+impl Doppler {
+    /// The narrowest filter, in cycles a cell.
+    pub const STEADY: f64 = 25.0 / CELL_RATE;
+
+    /// That of the best filter, in cycles a cell.
+    pub fn cutoff(&self) -> f64 {
+        cutoff(self.filter)
+    }
+
+    /// Whether the channel holds still over a third of a frame.
+    pub fn is_slow(&self) -> bool {
+        self.cutoff() * CELL_RATE < 150.0
+    }
+
+    /// Adds one lane to the spectrum, with a `share` of up to 1. Its gains come times their
+    /// `weights`, and one of weight 1 has the variance `noise`.
+    pub fn add(&mut self, gains: &[Complex32], weights: &[f32], noise: f32, share: f32) {
+        if self.taper.len() != gains.len() {
+            let step = std::f32::consts::PI / gains.len() as f32;
+            self.taper =
+                (0..gains.len()).map(|n| ((n as f32 + 0.5) * step).sin().powi(2)).collect();
+        }
+        let mut bins = [Complex32::ZERO; BINS];
+        let mut worth = 1e-9;
+        for (((bin, gain), weight), taper) in
+            bins.iter_mut().zip(gains).zip(weights).zip(&self.taper)
+        {
+            *bin = gain * (taper / noise.sqrt());
+            worth += taper * taper * weight;
+        }
+        FFT.process_with_scratch(&mut bins, &mut self.scratch);
+        add_powers(&bins, share / worth, &mut self.spectrum);
+        self.noise += share;
+    }
+
+    /// Chooses by the lanes added since the last time. Returns the centre of their spectrum in Hz,
+    /// and how far that can be trusted, from 0 to 1.
+    pub fn choose(&mut self) -> (f64, f64) {
+        let spectrum = std::mem::replace(&mut self.spectrum, [0.0; BINS]);
+        let noise = std::mem::take(&mut self.noise);
+        for (error, gains) in self.errors.iter_mut().zip(RESPONSES.iter()) {
+            // The signal that is lost and the noise that passes, in eight sums that vectorise.
+            let mut sums = [0.0; 8];
+            for (powers, gains) in spectrum.as_chunks::<8>().0.iter().zip(gains.as_chunks::<8>().0)
+            {
+                for ((sum, power), gain) in sums.iter_mut().zip(powers).zip(gains) {
+                    *sum += (1.0 - gain) * (1.0 - gain) * (power - noise) + gain * gain * noise;
+                }
+            }
+            *error = MEMORY * *error + sums.iter().sum::<f32>();
+        }
+        self.filter = crate::rx::peak::highest(&self.errors.map(|error| -error));
+        let (mut moment, mut signal, mut floor) = (0.0, 0.0, 1e-9);
+        for (bin, (power, gain)) in spectrum.iter().zip(&RESPONSES[self.filter]).enumerate() {
+            let excess = f64::from(gain * (power - noise));
+            moment += excess * (((bin + BINS / 2) % BINS) as f64 / BINS as f64 - 0.5);
+            signal += excess;
+            floor += f64::from(gain * noise);
+        }
+        let signal = signal.max(1e-9);
+        let centre = (moment / signal).clamp(-self.cutoff(), self.cutoff());
+        (centre * CELL_RATE, signal / (signal + floor))
+    }
+}

@@ -1,0 +1,131 @@
+//! The delays at which a signal is despread, and how paths there overlap.
+
+use crate::signal::pulse::{ROLL_OFF, sinc};
+use std::f64::consts::PI;
+
+pub(super) const MOST_FINGERS: usize = 10;
+/// How sharply the pulse peaks: minus its second derivative there.
+pub(super) const CURVATURE: f64 = PI * PI / 3.0 + (PI * PI - 8.0) * ROLL_OFF * ROLL_OFF;
+/// Chips beyond which the pulse is 55 dB down.
+pub(super) const PULSE_REACH: f64 = 8.0;
+
+/// The raised cosine that a chip becomes behind the matched filter.
+pub(super) fn pulse(chips: f64) -> f64 {
+    if chips.abs() > PULSE_REACH {
+        return 0.0;
+    }
+    let scaled = ROLL_OFF * chips;
+    sinc(chips) * PI / 4.0 * (sinc(scaled + 0.5) + sinc(scaled - 0.5))
+}
+
+pub(super) fn pulse_slope(chips: f64) -> f64 {
+    const STEP: f64 = 1e-3;
+    if chips.abs() > PULSE_REACH - 1.0 {
+        return 0.0;
+    }
+    (pulse(chips + STEP) - pulse(chips - STEP)) / (2.0 * STEP)
+}
+
+/// One path that is followed.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Finger {
+    /// Chips behind the clock.
+    pub delay: f64,
+    variance: f64,
+    /// Frames that it may yet go unseen.
+    patience: u32,
+}
+
+impl Finger {
+    /// 0.3 s, which few fades last.
+    const PATIENCE: u32 = 30;
+    /// What each frame adds to the variance. The moving path of TS 25.104 B.3 goes 0.004 chip.
+    const WANDER: f64 = 1e-4;
+
+    pub fn new(delay: f64) -> Self {
+        Self { delay, variance: 0.04, patience: 5 }
+    }
+
+    /// Takes in that the path came so many `chips` late, with the inverse variance `weight`.
+    pub fn correct(&mut self, chips: f64, weight: f64) {
+        let doubt = self.variance + Self::WANDER;
+        let gain = doubt * weight / (1.0 + doubt * weight);
+        self.delay += (gain * chips).clamp(-0.2, 0.2);
+        self.variance = (1.0 - gain) * doubt;
+    }
+
+    /// Counts a frame, and says whether the path is still worth following.
+    pub fn age(&mut self, seen: bool) -> bool {
+        self.patience = if seen {
+            (self.patience + 3).min(Self::PATIENCE)
+        } else {
+            self.patience.saturating_sub(1)
+        };
+        self.patience > 0
+    }
+}
+
+/// A real matrix with a row and a column for each finger.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Matrix {
+    size: usize,
+    pub rows: [[f32; MOST_FINGERS]; MOST_FINGERS],
+}
+
+impl Matrix {
+    /// `shape` of each finger's delay less each other's.
+    pub fn of(fingers: &[Finger], shape: fn(f64) -> f64) -> Self {
+        let mut rows = [[0.0; MOST_FINGERS]; MOST_FINGERS];
+        for (row, finger) in rows.iter_mut().zip(fingers) {
+            for (entry, other) in row.iter_mut().zip(fingers) {
+                *entry = shape(finger.delay - other.delay) as f32;
+            }
+        }
+        Self { size: fingers.len(), rows }
+    }
+
+    /// The inverse of this matrix with `loading` added to its diagonal, which must make it positive
+    /// definite. A little more is added for fingers that crowd together.
+    pub fn inverse(mut self, loading: impl Fn(usize) -> f32) -> Self {
+        (0..self.size).for_each(|i| self.rows[i][i] += loading(i) + 1e-3);
+        for i in 0..self.size {
+            let scale = 1.0 / std::mem::replace(&mut self.rows[i][i], 1.0);
+            let pivot = self.rows[i].map(|entry| entry * scale);
+            for row in &mut self.rows[..self.size] {
+                let factor = std::mem::take(&mut row[i]);
+                row.iter_mut().zip(pivot).for_each(|(entry, pivot)| *entry -= factor * pivot);
+            }
+            self.rows[i] = pivot;
+        }
+        self
+    }
+
+    /// The entries of a row that matter, with their columns.
+    pub fn row(&self, row: usize) -> impl Iterator<Item = (usize, f32)> + use<> {
+        self.rows[row].into_iter().enumerate().take(self.size).filter(|(_, entry)| *entry != 0.0)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_pulse_is_a_raised_cosine() {
+        for t in [0.3, 1.0, 1.5, 3.7] {
+            let textbook = sinc(t) * (PI * 0.22 * t).cos() / (1.0 - (0.44 * t).powi(2));
+            assert!((pulse(t) - textbook).abs() < 1e-12);
+        }
+        assert!((pulse_slope(0.01) / 0.01 + CURVATURE).abs() < 1e-2);
+    }
+
+    #[test]
+    fn the_inverse_undoes_the_overlap() {
+        let overlap = Matrix::of(&[0.0, 0.6, 1.7].map(Finger::new), pulse);
+        let inverse = overlap.inverse(|_| 0.0);
+        for (i, j) in (0..9).map(|n| (n / 3, n % 3)) {
+            let product: f32 = inverse.row(i).map(|(k, entry)| entry * overlap.rows[k][j]).sum();
+            assert!((product - f32::from(i == j)).abs() < 3e-3);
+        }
+    }
+}

@@ -1,0 +1,153 @@
+//! Reads one of the frames that a [`Rake`] has followed.
+
+use super::combiner::Arrival;
+use super::quality::Quality;
+use super::timing::{Part, steer};
+use super::tracker::Rake;
+use super::{cell_chip, data};
+use crate::bits::decide;
+use crate::physical::uplink::frame::FrameFormat;
+use crate::rx::uplink::history::History;
+use crate::units::power_to_db;
+
+/// How often the channel is estimated again from a frame's data, at most.
+const ROUNDS: usize = 4;
+
+/// One way by which a signal arrives.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Path {
+    /// How long after the strongest path it arrives.
+    pub delay_chips: f64,
+    /// Its share of the power of all paths.
+    pub power_db: f64,
+}
+
+/// What one frame held.
+#[derive(Clone, Debug)]
+pub(in crate::rx::uplink) struct Demodulated {
+    /// The likeliest of the formats offered.
+    pub format: FrameFormat,
+    /// The log-likelihood of each of those, but for a constant.
+    pub fits: Vec<f64>,
+    /// Where the first chip peaks on the strongest path.
+    pub start_chip: f64,
+    pub freq_offset_hz: f64,
+    pub clock_error_ppm: f64,
+    pub snr_db: f64,
+    /// The strongest first.
+    pub paths: Vec<Path>,
+    /// Soft data bits, one code after another.
+    pub soft: Vec<f32>,
+    /// Soft TFCI bits, in the order sent.
+    pub tfci: Vec<f32>,
+    /// One command for each slot sent, if the format has any.
+    pub tpc: Vec<u8>,
+}
+
+impl Rake {
+    /// Reads `frame`, which must be among the last ones followed. It has one of `formats`, which
+    /// differ only in their data part; each comes with the logarithm of its odds.
+    pub fn demodulate(
+        &mut self,
+        history: &History,
+        frame: i64,
+        formats: &[(FrameFormat, f64)],
+    ) -> Demodulated {
+        let place = (frame - self.frames[0].frame) as usize;
+        self.channel.decide(&mut self.frames[place], place);
+        let hardest =
+            formats.iter().map(|(format, _)| *format).max_by_key(|format| format.data_bits());
+        let mut quality =
+            self.combine(history, place, hardest.unwrap_or(self.frames[place].format));
+        let (format, fits, mut soft) = self.choose(place, formats);
+        self.frames[place].format = format;
+        if formats.len() > 1 {
+            quality = Quality::new(&self.channel, (&self.frames[place], place), format);
+        }
+        let doubt = |rake: &Self| rake.tuning.clock.variance(cell_chip(frame, 0));
+        for _ in 0..if quality.wants_data(doubt(self)) { ROUNDS } else { 0 } {
+            let known = (history, &self.tuning, &self.channel);
+            data::observe(known, (&mut self.frames[place], place), &soft);
+            self.estimate();
+            let moved =
+                steer(&mut self.tuning, &self.channel, (&self.frames[place], place), Part::Data);
+            quality = self.combine(history, place, format);
+            soft = data::soft_bits(&self.combiner, format);
+            if moved < 0.05 {
+                break;
+            }
+        }
+        self.report(place, &quality, fits, soft)
+    }
+
+    fn combine(&mut self, history: &History, place: usize, format: FrameFormat) -> Quality {
+        let (tuning, channel, frame) = (&self.tuning, &self.channel, &self.frames[place]);
+        let quality = Quality::new(channel, (frame, place), format);
+        if format.data_channels > 0 {
+            let arrival = Arrival { history, tuning, channel, frame, place };
+            self.combiner.combine(arrival, &quality, format.power());
+        }
+        quality
+    }
+
+    /// The likeliest format for the chips that were combined, each one's fit, and the soft bits.
+    fn choose(
+        &self,
+        place: usize,
+        formats: &[(FrameFormat, f64)],
+    ) -> (FrameFormat, Vec<f64>, Vec<f32>) {
+        let frame = &self.frames[place];
+        let (mut fits, mut best) = (Vec::new(), (f64::NEG_INFINITY, frame.format, Vec::new()));
+        for &(format, odds) in formats {
+            let soft = data::soft_bits(&self.combiner, format);
+            let fit = if formats.len() > 1 {
+                data::fit(&self.combiner, frame, format, &soft)
+            } else {
+                0.0
+            };
+            if fits.is_empty() || fit + odds > best.0 {
+                best = (fit + odds, format, soft);
+            }
+            fits.push(fit);
+        }
+        (best.1, fits, best.2)
+    }
+
+    fn report(
+        &self,
+        place: usize,
+        quality: &Quality,
+        fits: Vec<f64>,
+        soft: Vec<f32>,
+    ) -> Demodulated {
+        let (frame, fingers) = (&self.frames[place], &self.tuning.fingers);
+        let strongest = crate::rx::peak::highest(&quality.paths[..fingers.len()]);
+        let total: f32 = quality.paths.iter().sum();
+        let seen = (0..fingers.len()).filter(|&n| n == strongest || self.channel.powers[n].1);
+        let path = |n: usize| Path {
+            delay_chips: fingers[n].delay - fingers[strongest].delay,
+            power_db: decibels(quality.paths[n] / total),
+        };
+        let mut paths: Vec<_> = seen.map(path).collect();
+        paths.sort_by(|a, b| b.power_db.total_cmp(&a.power_db));
+        let commands = frame.field(frame.format.fields.tpc_bits()).filter(|bits| !bits.is_empty());
+        Demodulated {
+            format: frame.format,
+            fits,
+            start_chip: self.span(frame.frame).start + fingers[strongest].delay,
+            freq_offset_hz: self.hz,
+            clock_error_ppm: self.tuning.clock.ppm(),
+            snr_db: decibels(quality.snr()),
+            paths,
+            soft,
+            tfci: frame.tfci(),
+            tpc: commands.map(|bits| decide(bits.iter().sum())).collect(),
+        }
+    }
+}
+
+/// Never less than -60 dB, and so always a number.
+fn decibels(ratio: f32) -> f64 {
+    power_to_db(f64::from(ratio).max(1e-6))
+}

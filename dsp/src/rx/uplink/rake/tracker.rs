@@ -1,0 +1,251 @@
+//! Follows a signal from frame to frame: its clock, its carrier, its paths and their gains.
+
+use super::carrier::{Carrier, Descrambling, turns};
+use super::channel::Channel;
+use super::clock::Clock;
+use super::combiner::Combiner;
+use super::doppler::Doppler;
+use super::fingers::{Finger, MOST_FINGERS};
+use super::paths::PathSearch;
+use super::quality::Quality;
+use super::sounding::Sounding;
+use super::timing::{Part, steer};
+use super::tuning::Tuning;
+use super::{CELL_CHIPS, cell_chip};
+use crate::codes::Ovsf;
+use crate::physical::uplink::frame::FrameFormat;
+use crate::rx::uplink::history::History;
+use std::ops::Range;
+
+/// The frames that an estimate covers: two behind the one that is read, and one ahead.
+pub(in crate::rx::uplink) const WINDOW_FRAMES: usize = 4;
+/// Fingers closer than this many chips follow one path.
+const CROWDED: f64 = 0.4;
+/// The first frames, in which the search for paths tries harder.
+const YOUTH: u32 = 4;
+/// The most slots that are added up coherently.
+const COHERENT_SLOTS: usize = 5;
+
+#[derive(Clone, Debug)]
+pub(in crate::rx::uplink) struct Rake {
+    pub(super) tuning: Tuning,
+    /// Successive frames, the newest last.
+    pub(super) frames: Vec<Sounding>,
+    pub(super) channel: Channel,
+    pub(super) combiner: Combiner,
+    doppler: Doppler,
+    search: PathSearch,
+    /// The carrier as measured, which the oscillator follows in steps.
+    pub(super) hz: f64,
+    /// Frames followed.
+    age: u32,
+    /// The slots that the search for paths may spend, and those that it has spent.
+    credit: f32,
+    spent: usize,
+}
+
+impl Rake {
+    /// For a signal whose frame 0 starts at about `start_chip`, on a carrier of about `hz`.
+    pub fn new(
+        code: &Descrambling,
+        control: Ovsf,
+        antennas: usize,
+        (start_chip, hz): (f64, f64),
+    ) -> Self {
+        Self {
+            tuning: Tuning {
+                code: code.clone(),
+                clock: Clock::new(start_chip),
+                carrier: Carrier::new(hz, control),
+                fingers: vec![Finger::new(0.0)],
+            },
+            frames: Vec::new(),
+            channel: Channel::new(antennas),
+            combiner: Combiner::default(),
+            doppler: Doppler::default(),
+            search: PathSearch::default(),
+            hz,
+            age: 0,
+            credit: 0.0,
+            spent: 0,
+        }
+    }
+
+    /// The chips of the stream that `frame` takes, on the path that was found first.
+    pub fn span(&self, frame: i64) -> Range<f64> {
+        let position = |frame| self.tuning.clock.position(cell_chip(frame, 0));
+        position(frame)..position(frame + 1)
+    }
+
+    /// Despreads the control part of `frame`, and changes nothing.
+    pub fn sound(&self, history: &History, frame: i64, format: FrameFormat) -> Sounding {
+        self.tuning.sound(history, frame, format)
+    }
+
+    /// The frame that was followed last.
+    pub fn newest(&self) -> Option<&Sounding> {
+        self.frames.last()
+    }
+
+    /// One of the last frames that were followed.
+    pub fn sounding(&self, frame: i64) -> &Sounding {
+        &self.frames[(frame - self.frames[0].frame) as usize]
+    }
+
+    /// Goes over the first `frames` of a signal until the clock, the carrier and the paths fit them.
+    pub fn train(&mut self, history: &History, frames: Range<i64>, format: FrameFormat) {
+        self.frames = frames.clone().map(|frame| self.sound(history, frame, format)).collect();
+        self.settle(history);
+        for place in 0..self.frames.len() {
+            self.look(history, place);
+        }
+        if self.add_fingers() {
+            self.sound_again(history);
+            self.settle(history);
+        }
+        self.frames.clear();
+    }
+
+    /// Learns from a frame that was just sounded. Unless it comes right after the last one, the
+    /// estimate of the gains begins anew. `search` allows a search for more paths.
+    pub fn follow(&mut self, history: &History, frame: Sounding, search: bool) {
+        self.tuning.clock.visit(frame.frame);
+        if self.frames.last().is_some_and(|last| last.frame + 1 != frame.frame) {
+            self.frames.clear();
+        }
+        if self.frames.len() == WINDOW_FRAMES {
+            self.frames.remove(0);
+        }
+        self.frames.push(frame);
+        let newest = self.frames.len() - 1;
+        self.learn(newest, 1.0 / f64::from(self.age.min(8) + 2));
+        steer(&mut self.tuning, &self.channel, (&self.frames[newest], newest), Part::Control);
+        let added = search && self.look(history, newest) && self.add_fingers();
+        if self.drop_fingers() || added {
+            self.sound_again(history);
+            self.learn(0, 0.0);
+        }
+        self.age = self.age.saturating_add(1);
+    }
+
+    pub(super) fn estimate(&mut self) {
+        // Only a stiff curve can bridge a whole frame without a control part.
+        let blind = self.frames.iter().any(|frame| frame.format.amplitudes().0 == 0.0);
+        let cutoff = if blind { Doppler::STEADY } else { self.doppler.cutoff() };
+        self.channel.estimate(&self.frames, &self.tuning.fingers, cutoff);
+    }
+
+    /// Steps towards the clock and the carrier that fit the frames at hand best.
+    fn settle(&mut self, history: &History) {
+        for _ in 0..6 {
+            self.doppler = Doppler::default();
+            let before = self.hz;
+            self.learn(0, 1.0);
+            self.tuning.clock.distrust();
+            let mut moved = 0.0;
+            for place in 0..self.frames.len() {
+                if place > 0 {
+                    self.sound_again(history);
+                    self.learn(0, 0.0);
+                }
+                self.tuning.clock.visit(self.frames[place].frame);
+                moved += steer(
+                    &mut self.tuning,
+                    &self.channel,
+                    (&self.frames[place], place),
+                    Part::Control,
+                );
+            }
+            self.sound_again(history);
+            if moved < 0.1 && (self.hz - before).abs() < 50.0 {
+                break;
+            }
+        }
+        self.learn(0, 0.0);
+    }
+
+    /// Estimates the gains, decides the control bits of the frames from `first` on, and estimates
+    /// again with those. Between the two, the carrier moves by `gain` times its error.
+    fn learn(&mut self, first: usize, gain: f64) {
+        self.estimate();
+        for (place, frame) in self.frames.iter_mut().enumerate().skip(first) {
+            self.channel.decide(frame, place);
+        }
+        if gain > 0.0 {
+            self.channel.show(&self.frames, &mut self.doppler);
+            let (centre, trust) = self.doppler.choose();
+            self.hz += gain * trust * (self.tuning.carrier.hz() + centre - self.hz);
+            self.retune();
+        }
+        self.estimate();
+    }
+
+    /// Brings the oscillator, and the frames at hand with it, to the measured carrier.
+    fn retune(&mut self) {
+        let step = self.hz - self.tuning.carrier.hz();
+        if step.abs() > 2.0 {
+            let origin = self.frames[0].frame;
+            self.tuning.carrier.retune(self.hz, cell_chip(origin, 0));
+            for frame in &mut self.frames {
+                let first = cell_chip(frame.frame - origin, 0) + CELL_CHIPS as f64 / 2.0;
+                frame.rotate(turns(step, first, CELL_CHIPS as f64));
+            }
+        }
+    }
+
+    fn sound_again(&mut self, history: &History) {
+        for frame in &mut self.frames {
+            *frame = self.tuning.sound(history, frame.frame, frame.format);
+        }
+    }
+
+    /// Searches as many slots of one frame for paths as its strength calls for, if any.
+    fn look(&mut self, history: &History, place: usize) -> bool {
+        let frame = &self.frames[place];
+        let visibility = Quality::new(&self.channel, (frame, place), frame.format).visibility();
+        let noise = |frame: &Sounding| self.channel.noise(frame).iter().sum::<f32>();
+        // A path that has just appeared is noise to the others.
+        let alarmed = place > 0 && noise(frame) > 2.0 * noise(&self.frames[place - 1]);
+        let effort = if self.age < YOUTH || alarmed { 6.0 } else { 1.0 };
+        self.credit += effort * (12.0 / visibility).clamp(0.2, 5.0);
+        let sent: Vec<_> = frame.format.gap.sent().collect();
+        let count = (self.credit as usize).min(sent.len());
+        self.credit = self.credit.fract();
+        let slots = &sent[self.spent % (sent.len() + 1 - count)..][..count];
+        self.spent += count;
+        self.search.centre(self.tuning.fingers[self.channel.strongest()].delay);
+        for slots in slots.chunks(if self.doppler.is_slow() { COHERENT_SLOTS } else { 1 }) {
+            self.search.look(history, &self.tuning, frame, slots);
+        }
+        count > 0
+    }
+
+    /// Gives new paths a finger each, while there are any to give.
+    fn add_fingers(&mut self) -> bool {
+        let (fingers, before) = (&mut self.tuning.fingers, self.channel.powers.len());
+        while fingers.len() < MOST_FINGERS
+            && let Some(delay) = self.search.take(fingers)
+        {
+            fingers.push(Finger::new(delay));
+        }
+        fingers.len() > before
+    }
+
+    /// Gives up paths that have long been unseen, or have met a stronger one. If no finger is free,
+    /// one that is unseen goes at once.
+    fn drop_fingers(&mut self) -> bool {
+        let (powers, strongest) = (&self.channel.powers, self.channel.strongest());
+        let old = self.tuning.fingers.clone();
+        let mut full = old.len() == MOST_FINGERS;
+        let mut index = 0;
+        self.tuning.fingers.retain_mut(|finger| {
+            index += 1;
+            let Some(&(power, seen)) = powers.get(index - 1) else { return true };
+            let near = |other: &Finger| (other.delay - finger.delay).abs() < CROWDED;
+            let crowded = old.iter().zip(powers).any(|(other, own)| near(other) && own.0 > power);
+            let wanted = finger.age(seen) && !crowded && (seen || !std::mem::take(&mut full));
+            wanted || index - 1 == strongest
+        });
+        self.tuning.fingers.len() < old.len()
+    }
+}
