@@ -51,6 +51,15 @@ impl Format {
         Self::new(scalar, false)
     }
 
+    /// The smallest common type for an I or a Q of so many bits.
+    pub fn holding(bits: usize) -> Self {
+        Self::little(match bits {
+            ..=8 => Scalar::I8,
+            9..=16 => Scalar::I16,
+            _ => Scalar::F32,
+        })
+    }
+
     /// Bytes in an I or a Q.
     pub fn part_bytes(self) -> usize {
         match self.scalar {

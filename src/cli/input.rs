@@ -53,6 +53,13 @@ pub struct FileFlags {
 }
 
 impl FileFlags {
+    /// Refuses them all, since the samples come from `what`.
+    pub fn check_unused(&self, what: &str) -> Result<()> {
+        let flags = "--format, --start, --select and --file-channel";
+        ensure!(*self == Self::default(), "{flags} are for an IQ file, not for {what}");
+        Ok(())
+    }
+
     pub fn options(&self) -> ReadOptions {
         ReadOptions {
             format: self.format,
@@ -108,7 +115,8 @@ impl Args {
             None => {
                 let mut radio = self.open_radio(device::frequency(&self.tuning, link)?)?;
                 radio.limit(self.duration.unwrap_or(LIVE_SECONDS));
-                let (name, preview) = (radio.name().into(), Preview::default());
+                let (name, rate) = (radio.name().into(), radio.setup().rate);
+                let preview = Preview::of(radio.peek()?, rate);
                 Input { source: device::read_ahead(Box::new(radio))?, name, preview }
             }
         };
@@ -132,10 +140,7 @@ impl Args {
 
     /// The radio itself, tuned to `hz`, for a caller that retunes it. It has no end of its own.
     pub fn open_radio(&self, hz: f64) -> Result<Receiver> {
-        ensure!(
-            self.file_flags == FileFlags::default(),
-            "--format, --start, --select and --file-channel are for a file, not for a radio"
-        );
+        self.file_flags.check_unused("a radio")?;
         Radio::open(self.radio.address()?)?.receiver(&self.radio.request(hz, self.rate), 1)
     }
 

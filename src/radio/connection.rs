@@ -9,6 +9,9 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use wcdma_dsp::units::SampleRate;
 
+/// Few enough blocks on the wire that they stay in the cache.
+const WIRE_DEPTH: usize = 4;
+
 /// The source ends soon after the sink is finished or dropped.
 pub struct Connection {
     /// The rate that the sink takes. The source tells its own.
@@ -26,7 +29,7 @@ pub struct Connection {
 impl Connection {
     /// The SoapySDR null device, set up as a radio would be, and a wire to do what it cannot.
     pub fn null(rate: SampleRate, antennas: usize) -> Result<Self> {
-        let (sink, source) = wire(rate, antennas);
+        let (sink, source) = wire(rate, antennas, WIRE_DEPTH);
         let (mut sink, mut note): (Box<dyn Sink>, _) =
             (Box::new(sink), "This build has no SoapySDR, so samples go over an in-process wire.");
         if cfg!(feature = "soapy") {

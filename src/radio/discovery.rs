@@ -3,7 +3,7 @@
 use super::address::{PACKAGES, package};
 use super::driver::{Direction, Identity, Limits, Port};
 use super::{Address, Radio, soapy};
-use crate::failure::Fault;
+use crate::failure::{Fault, did_you_mean};
 use anyhow::Result;
 use serde::Serialize;
 
@@ -93,15 +93,13 @@ fn search(address: &Address) -> Result<Vec<Found>> {
 
 fn not_installed(driver: &str, installed: &[String]) -> Fault {
     let known = PACKAGES.iter().map(|&(name, _)| name).chain(installed.iter().map(String::as_str));
-    let like = known.filter(|name| strsim::damerau_levenshtein(name, driver) <= 2).last();
-    let remedy = match (package(driver), like) {
-        (Some(package), _) => {
-            format!("on Debian or Ubuntu, run: apt install --no-install-recommends {package}")
+    let remedy = match package(driver) {
+        Some(package) => {
+            format!("; on Debian or Ubuntu, run: apt install --no-install-recommends {package}")
         }
-        (None, Some(name)) => format!("did you mean {name}?"),
-        (None, None) => "install its SoapySDR module; `wcdma devices` lists those here".into(),
+        None => did_you_mean(driver, known) + " See `wcdma devices`.",
     };
-    Fault(format!("the SoapySDR driver '{driver}' is not installed; {remedy}"))
+    Fault(format!("the SoapySDR driver '{driver}' is not installed{remedy}"))
 }
 
 /// The error for a radio that would not open.

@@ -16,6 +16,16 @@ pub enum Gain {
     Stages(Vec<(String, f64)>),
 }
 
+impl Gain {
+    /// What was asked for, summed over the stages.
+    pub fn total_db(&self) -> f64 {
+        match self {
+            Self::Total(db) => *db,
+            Self::Stages(stages) => stages.iter().map(|(_, db)| db).sum(),
+        }
+    }
+}
+
 impl FromStr for Gain {
     type Err = String;
 

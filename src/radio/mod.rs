@@ -26,7 +26,7 @@ pub use discovery::{Found, Survey};
 pub use driver::{Limits, Span};
 pub use gain::Gain;
 pub use health::Tally;
-pub use plan::{Signal, default_rate, lo_offset};
+pub use plan::{Signal, forecast};
 pub use receiver::Receiver;
 pub use transmit::{Start, Transmitter};
 pub use wire::wire;

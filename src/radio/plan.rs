@@ -1,6 +1,7 @@
 //! The choice of a rate, of the oscillator's place and of a filter. It needs no radio.
 
 use super::driver::Span;
+use super::{Address, Request};
 use anyhow::{Result, ensure};
 use wcdma_dsp::time::CHIP_RATE;
 use wcdma_dsp::units::SampleRate;
@@ -30,14 +31,14 @@ impl Signal {
 
 /// The rate to transmit at, if nobody chose one. A radio of 8 bits carries twice the samples over
 /// the same cable, and has no interpolator: it needs the room for its leak and its images.
-pub fn default_rate(sample_bits: usize, signal: Signal) -> SampleRate {
+pub(super) fn default_rate(sample_bits: usize, signal: Signal) -> SampleRate {
     let per_chip = if sample_bits == 8 { 4.0 } else { 2.0 };
     let own = SampleRate::new(per_chip * CHIP_RATE).expect("the rate is in range");
     signal.recorded_at.filter(|file| file.hz() > own.hz()).unwrap_or(own)
 }
 
 /// How far below the carrier to put the oscillator, if we must shift the samples to make up for it.
-pub fn lo_offset(rate: SampleRate, signal: Signal) -> Result<f64> {
+pub(super) fn lo_offset(rate: SampleRate, signal: Signal) -> Result<f64> {
     let Some(wanted) = signal.lo_offset_hz else {
         let fits = LO_OFFSET + signal.half_width_hz(rate) <= USABLE * rate.hz();
         return Ok(if fits { LO_OFFSET } else { 0.0 });
@@ -54,6 +55,19 @@ pub fn lo_offset(rate: SampleRate, signal: Signal) -> Result<f64> {
 pub(super) fn tuner_lo_offset(rate: SampleRate, signal: Signal) -> f64 {
     let clear = signal.half_width_hz(rate) + LO_OFFSET - CARRIER_HALF_WIDTH;
     signal.lo_offset_hz.unwrap_or(clear.round())
+}
+
+/// The rate and the oscillator's offset that a radio is likely to get, judged by its driver's name.
+pub fn forecast(
+    device: Option<&Address>,
+    request: &Request,
+    signal: Signal,
+) -> Result<(SampleRate, f64)> {
+    let driver = device.map_or("", Address::driver);
+    let usual = default_rate(if driver == "hackrf" { 8 } else { 16 }, signal);
+    let rate = request.rate.unwrap_or(usual);
+    let digital_tuner = matches!(driver, "uhd" | "lime");
+    Ok((rate, if digital_tuner { tuner_lo_offset(rate, signal) } else { lo_offset(rate, signal)? }))
 }
 
 /// The narrowest filter that passes `half_width_hz` to each side unbent, or else the widest.

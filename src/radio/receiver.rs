@@ -8,6 +8,7 @@ use anyhow::{Context, Result, bail, ensure};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
+use wcdma_dsp::Complex32;
 
 /// Small packets are gathered into blocks of at least this many samples.
 const BLOCK: usize = 1 << 17;
@@ -81,6 +82,18 @@ impl Receiver {
     /// Ends the stream after so many seconds of samples.
     pub fn limit(&mut self, seconds: f64) {
         self.length = Some(self.samples(seconds).max(1));
+    }
+
+    /// Starts the radio, and shows the first antenna's first samples, which the next read gives.
+    pub fn peek(&mut self) -> Result<&[Complex32]> {
+        self.start()?;
+        let mut first = Block::default();
+        first.reset(self.antennas);
+        if let Some(ns) = self.packet(&mut first)? {
+            self.gap_before(ns, first.len());
+        }
+        self.held = first;
+        Ok(&self.held.antennas[0])
     }
 
     /// A flag that ends the stream once what was on the air by then has been read.

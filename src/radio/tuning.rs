@@ -123,6 +123,8 @@ impl Radio {
     ) -> Result<Option<f64>> {
         let chosen = plan::bandwidth(&limits.bandwidth_hz, half_width_hz);
         let set = chosen.map(|hz| self.driver.set_bandwidth(port, hz.round())).transpose();
-        Ok(set.with_context(|| self.fault("cannot set its filter"))?.filter(|&hz| hz > 0.0))
+        Ok(set
+            .with_context(|| self.fault("cannot set its filter; was it unplugged?"))?
+            .filter(|&hz| hz > 0.0))
     }
 }

@@ -7,8 +7,6 @@ use anyhow::{Result, anyhow};
 use crossbeam_channel::{Receiver, RecvTimeoutError, Sender, bounded};
 use wcdma_dsp::units::SampleRate;
 
-/// Blocks on their way.
-const DEPTH: usize = 4;
 /// Samples that are copied and then checked while they are in the first cache.
 const PIECE: usize = 1024;
 
@@ -26,9 +24,10 @@ pub struct WireSource {
     spent: Sender<Block>,
 }
 
-pub fn wire(rate: SampleRate, antennas: usize) -> (WireSink, WireSource) {
-    let ((deliver, filled), (give_back, spent)) = (bounded(DEPTH), bounded(DEPTH));
-    for _ in 0..DEPTH {
+/// Up to `depth` blocks can be on their way.
+pub fn wire(rate: SampleRate, antennas: usize, depth: usize) -> (WireSink, WireSource) {
+    let ((deliver, filled), (give_back, spent)) = (bounded(depth), bounded(depth));
+    for _ in 0..depth {
         give_back.send(Block::default()).expect("there is room, and a receiver");
     }
     let sink = WireSink { filled: Some(deliver), spent, clipped: 0 };
@@ -94,7 +93,7 @@ mod tests {
 
     #[test]
     fn blocks_arrive_in_order_and_saturated() {
-        let (mut sink, mut source) = wire(SampleRate::TWO_PER_CHIP, 1);
+        let (mut sink, mut source) = wire(SampleRate::TWO_PER_CHIP, 1, 4);
         let sender = std::thread::spawn(move || {
             (0..20).for_each(|n| sink.write(&block(n as f32 / 16.0)).unwrap());
             sink.finish().unwrap();
@@ -110,7 +109,7 @@ mod tests {
 
     #[test]
     fn a_sink_does_not_wait_for_a_source_that_is_gone() {
-        let (mut sink, _) = wire(SampleRate::TWO_PER_CHIP, 1);
+        let (mut sink, _) = wire(SampleRate::TWO_PER_CHIP, 1, 4);
         assert!(sink.write(&block(0.0)).is_err());
     }
 }

@@ -72,6 +72,11 @@ impl Transmitter {
         &self.setup
     }
 
+    /// Whether it moves the samples in frequency, which turns each through every angle.
+    pub fn shifts(&self) -> bool {
+        self.mixer.is_some()
+    }
+
     /// When the first sample was due, on the radio's clock if it has one.
     pub fn start_ns(&self) -> Option<i64> {
         self.timeline.start_ns()

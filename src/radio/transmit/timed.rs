@@ -99,7 +99,8 @@ fn now_ns(feed: &Feed) -> Result<i64> {
 
 impl Timeline for Timed {
     fn send(&mut self, feed: &mut Feed, samples: &[Complex32]) -> Result<()> {
-        let (silence, position) = (std::mem::take(&mut self.silence), self.sent + self.silence);
+        let silence = std::mem::take(&mut self.silence);
+        let position = self.sent + silence;
         self.sent = position + samples.len() as u64;
         if self.in_burst {
             self.in_burst = feed.write(&self.zeros[..silence as usize], None, false)?
@@ -132,9 +133,15 @@ impl Timeline for Timed {
         if self.bursts == 0 {
             return Ok(());
         }
-        let end = self.due(feed, self.sent)?;
+        let end_ns = self.origin(feed)?.start_ns + self.offset_ns(self.sent);
+        let (mut end, mut seen_ns) = (Instant::now(), i64::MIN);
         let late = |feed: &Feed| feed.radio.health.tally().late_bursts;
         loop {
+            // The end is judged by the radio's clock, for as long as that runs towards it.
+            let now_ns = now_ns(feed)?;
+            if seen_ns < now_ns && now_ns < end_ns {
+                (end, seen_ns) = (Instant::now() + nanoseconds(end_ns - now_ns), now_ns);
+            }
             let waited = end.elapsed();
             // A late burst may be confirmed or not.
             let excused =
@@ -144,8 +151,7 @@ impl Timeline for Timed {
             }
             if waited > CONFIRMATION {
                 tracing::warn!("{} did not confirm the end of every burst", feed.radio.name);
-                // That is no fault, unless the radio is gone.
-                return now_ns(feed).map(drop);
+                return Ok(());
             }
             stop::check()?;
             feed.listen(POLL / 10)?;

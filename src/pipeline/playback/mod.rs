@@ -1,0 +1,66 @@
+//! A profile or a file as the stream that a radio sends: at its rate, and as often as asked.
+
+mod convert;
+mod material;
+mod repeat;
+mod schedule;
+
+pub use material::Material;
+pub use schedule::{Asked, Schedule};
+
+use super::stage::guard;
+use crate::failure::{Fault, Interrupted};
+use crate::radio::{self, Transmitter};
+use crate::stream::{Block, Sink, Source};
+use anyhow::{Context, Result};
+
+/// Blocks that wait for the radio, against a pause in making them.
+const DEPTH: usize = 32;
+
+/// How far a transmission came.
+#[derive(Debug, Default)]
+pub struct Sent {
+    /// With the silences between bursts.
+    pub samples: u64,
+    pub clipped: u64,
+    pub start_ns: Option<i64>,
+    pub interrupted: bool,
+}
+
+/// Sends all of `source`, and stops the radio. `moved` is told the samples sent so far.
+///
+/// The radio has a thread of its own, so that Ctrl-C stops it even if `source` is a silent pipe.
+pub fn send(
+    source: &mut dyn Source,
+    transmitter: Transmitter,
+    moved: impl Fn(u64) + Send,
+) -> Result<Sent> {
+    let (mut inlet, outlet) = radio::wire(source.info().rate, 1, DEPTH);
+    std::thread::scope(|scope| {
+        let work = move || guard("radio", move || feed(outlet, transmitter, moved));
+        let thread = std::thread::Builder::new().name("radio".into()).spawn_scoped(scope, work);
+        let thread = thread.context(Fault("cannot start the radio thread".into()))?;
+        let made = guard("signal", || super::pump(source, &mut inlet, drop));
+        drop(inlet);
+        let sent = thread.join().expect("the thread catches its own panic")?;
+        if sent.interrupted { Ok(sent) } else { made.map(|()| sent) }
+    })
+}
+
+fn feed(mut outlet: impl Source, mut radio: Transmitter, moved: impl Fn(u64)) -> Result<Sent> {
+    let (mut block, mut samples) = (Block::default(), 0);
+    let mut run = || {
+        while outlet.read(&mut block)? {
+            radio.write(&block)?;
+            samples += block.len() as u64 + block.gap.and_then(|gap| gap.samples).unwrap_or(0);
+            moved(samples);
+        }
+        crate::stop::check()?;
+        radio.finish()
+    };
+    let interrupted = match run() {
+        Err(error) if !error.is::<Interrupted>() => return Err(error),
+        result => result.is_err(),
+    };
+    Ok(Sent { samples, clipped: radio.clipped(), start_ns: radio.start_ns(), interrupted })
+}

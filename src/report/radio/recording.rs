@@ -1,0 +1,96 @@
+//! What `record` says of the file that it wrote.
+
+use super::line;
+use super::settings::Settings;
+use crate::capture::Recorder;
+use crate::radio::Setup;
+use crate::report::{round, time};
+use crate::stream::Block;
+use serde::Serialize;
+use std::fmt;
+use wcdma_dsp::units::power_to_db;
+
+/// Every so many samples are looked at.
+const STRIDE: usize = 7;
+/// An I or a Q from here up is at the converter's end.
+const FULL: f32 = 0.99;
+/// The share of such samples from which the gain is too high.
+const CLIPPED_SHARE: f64 = 1e-3;
+
+/// Watches a stream's level and gaps.
+#[derive(Debug, Default)]
+pub struct Meter {
+    seen: u64,
+    energy: f64,
+    full: u64,
+    gaps: u64,
+}
+
+impl Meter {
+    pub fn add(&mut self, block: &Block) {
+        self.gaps += u64::from(block.gap.is_some());
+        for sample in block.antennas.iter().flat_map(|samples| samples.iter().step_by(STRIDE)) {
+            self.seen += 1;
+            self.energy += f64::from(sample.norm_sqr());
+            self.full += u64::from(sample.re.abs().max(sample.im.abs()) >= FULL);
+        }
+    }
+}
+
+#[derive(Debug, Serialize)]
+pub struct Recording {
+    file: String,
+    format: String,
+    antennas: usize,
+    samples: u64,
+    #[serde(flatten)]
+    settings: Settings,
+    /// Null for silence.
+    level_dbfs: Option<f64>,
+    clipped_share: f64,
+    overflows: u64,
+}
+
+impl Recording {
+    pub fn new(
+        file: String,
+        recorder: &Recorder,
+        antennas: usize,
+        setup: &Setup,
+        meter: &Meter,
+    ) -> Self {
+        let seen = meter.seen.max(1) as f64;
+        Self {
+            file,
+            format: recorder.format().to_string(),
+            antennas,
+            samples: recorder.samples(),
+            settings: setup.into(),
+            level_dbfs: (meter.energy > 0.0).then(|| round(power_to_db(meter.energy / seen), 1)),
+            clipped_share: round(meter.full as f64 / seen, 6),
+            overflows: meter.gaps,
+        }
+    }
+
+    pub fn warnings(&self) -> impl Iterator<Item = String> {
+        let (percent, gaps) = (100.0 * self.clipped_share, self.overflows);
+        let clipped = (self.clipped_share >= CLIPPED_SHARE)
+            .then(|| format!("{percent:.1} % of the samples are clipped: lower --gain"));
+        let lost = (gaps > 0).then(|| {
+            format!("overflows left {gaps} gap(s), which only SigMF marks; try a lower rate")
+        });
+        clipped.into_iter().chain(lost)
+    }
+}
+
+impl fmt::Display for Recording {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Self { file, format, samples, overflows, .. } = self;
+        let length = time(*samples as f64 / self.settings.sample_rate);
+        let each = if self.antennas > 1 { " of each antenna" } else { "" };
+        line(f, "file", format_args!("{file}: {length}, {samples} {format} samples{each}"))?;
+        self.settings.fmt(f)?;
+        let level = self.level_dbfs.map_or("silence".into(), |level| format!("{level} dBFS"));
+        line(f, "result", format_args!("{level}, {overflows} overflow(s)"))
+    }
+}
