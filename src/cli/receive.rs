@@ -45,7 +45,7 @@ pub struct Search {
     search_all: bool,
 }
 
-fn max_offset(text: &str) -> Result<f64, String> {
+pub fn max_offset(text: &str) -> Result<f64, String> {
     let within = |hz: &f64| (0.0..=WIDEST_OFFSET_HZ).contains(hz);
     Some(quantity::hertz(text)?).filter(within).ok_or("expected 0 to 45k".into())
 }

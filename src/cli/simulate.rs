@@ -100,8 +100,8 @@ struct SweepArgs {
     #[arg(long, value_name = "PPM", default_value = "0", value_parser = quantity::ppm)]
     clock_error: f64,
     /// How far off the receiver looks for the carrier, up to 45k
-    #[arg(long, value_name = "HZ", default_value = "5k", value_parser = quantity::hertz)]
-    max_freq_offset: f64,
+    #[arg(long, value_name = "HZ", default_value = "5k", value_parser = super::receive::max_offset)]
+    max_offset: f64,
     /// The preamble detector's chance of a false alarm in a window of 256 chips
     #[arg(long, value_name = "CHANCE", default_value_t = Settings::FALSE_ALARM)]
     false_alarm: f64,
@@ -187,7 +187,7 @@ fn sweep(args: &Args, profile: &Path, shard: Shard) -> Result<Sweep> {
         seed: args.seed,
         freq_offset_hz: flags.freq_offset,
         clock_error_ppm: flags.clock_error,
-        max_freq_offset_hz: flags.max_freq_offset,
+        max_freq_offset_hz: flags.max_offset,
         false_alarm: flags.false_alarm,
         true_channel: flags.true_channel,
     };

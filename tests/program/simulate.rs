@@ -125,7 +125,7 @@ fn what_cannot_be_simulated_is_refused() {
         ("ul-12k2 --ebn0 4 --shard 0/4", "K from 1 to N"),
         ("ul-12k2 --ebn0 4 --source prach", "dpch.0"),
         ("ul-12k2 --ebn0 4 --plot a.png", ".svg or .html"),
-        ("ul-12k2 --ebn0 4 --max-freq-offset 1M", "45000"),
+        ("ul-12k2 --ebn0 4 --max-offset 1M", "45k"),
         ("ul-12k2 --ebn0 4 --true-channel --channel case1", "static"),
         ("ul-uncoded --ebn0 4 --set dpch.dpdchs=0", "no data bits"),
         ("prach --ecn0 -20 --false-alarm 0.5", "false-alarm"),

@@ -8,12 +8,19 @@
 use crate::Complex32;
 use fearless_simd::{Level, dispatch, f32x16, prelude::*};
 use fearless_simd_macros::simd;
+use std::array::from_fn;
 use std::f32::consts::FRAC_1_SQRT_2;
 
 /// The lags of a search are a multiple of this, and share one weight.
 pub(crate) const GROUP: usize = 16;
 /// Samples under a preamble.
 pub(crate) const SPAN: usize = 8192;
+/// The most lags in a search.
+pub(crate) const MOST_LAGS: usize = 5120;
+/// From one table to the next. The odd group keeps them apart in the cache.
+const STRIDE: usize = SPAN + MOST_LAGS + 7 * GROUP;
+/// Above any place in the tables. Masking with it spares the check of bounds.
+const PLACES: usize = (8 * STRIDE).next_power_of_two();
 /// Samples in one repeat of a signature.
 const REPEAT: usize = 32;
 /// 256 of these fit in 16 bits.
@@ -21,19 +28,35 @@ const LARGEST: f32 = 127.0;
 /// Whole bins to each side of zero. The points halfway between them reach 5.2 kHz.
 const BINS: usize = 6;
 
-/// The signs of a preamble's code, as the table and the sign for each sum of four repeats.
+/// Repeats `$body` with `$name` as each of the constants. The compiler leaves such loops rolled, and
+/// their vectors in memory.
+macro_rules! unrolled {
+    ($name:ident in 0..16 $body:block) => {
+        unrolled!($name in [0 1 2 3 4 5 6 7 8 9 10 11 12 13 14 15] $body)
+    };
+    ($name:ident in [$($value:literal)*] $body:block) => {
+        $({
+            let $name: usize = $value;
+            $body
+        })*
+    };
+}
+
+/// A preamble's code: for each segment and each chip of the signature, the places and the signs of
+/// its four sums of four repeats.
 #[derive(Clone, Debug)]
-pub(crate) struct Terms(Vec<[(u8, i32); 4]>);
+pub(crate) struct Terms(Vec<[[(u32, i32); 4]; 16]>);
 
 impl Terms {
     /// From the 4096 chips of the real code, as ±1.
     pub fn new(code: &[f32]) -> Self {
         let term = |first: usize| {
-            let differs = |n: usize| u8::from(code[first + 16 * n] != code[first]) << (n - 1);
-            (differs(1) | differs(2) | differs(3), code[first] as i32)
+            let differs = |n: usize| usize::from(code[first + 16 * n] != code[first]) << (n - 1);
+            let table = differs(1) | differs(2) | differs(3);
+            ((table * STRIDE + 2 * first) as u32, code[first] as i32)
         };
-        let terms = |n: usize| std::array::from_fn(|quad| term(n / 16 * 256 + quad * 64 + n % 16));
-        Self((0..256).map(terms).collect())
+        let segment = |n: usize| from_fn(|chip| from_fn(|quad| term(256 * n + 64 * quad + chip)));
+        Self((0..16).map(segment).collect())
     }
 }
 
@@ -50,7 +73,7 @@ impl Tables {
     /// Takes in `samples[n] · turns[n] · scale`, a multiple of [`GROUP`] of them.
     pub fn fill(&mut self, samples: &[Complex32], turns: &[Complex32], scale: f32) {
         self.packed.resize(samples.len() + 3 * REPEAT, 0);
-        self.sums.resize(8 * samples.len(), 0);
+        self.sums.resize(PLACES + MOST_LAGS + GROUP, 0);
         dispatch!(Level::new(), simd => pack(simd, samples, turns, scale, &mut self.packed));
         dispatch!(Level::new(), simd => tabulate(simd, &self.packed, &mut self.sums));
     }
@@ -78,27 +101,29 @@ fn pack<S: Simd>(_: S, samples: &[Complex32], turns: &[Complex32], scale: f32, o
         let bits = ((part * scale).clamp(-LARGEST, LARGEST) + SHIFT).to_bits();
         bits.wrapping_sub(SHIFT.to_bits()) as i32
     };
-    for ((packed, sample), turn) in out.iter_mut().zip(samples).zip(turns) {
-        let turned = sample * turn;
-        *packed = whole(turned.re).wrapping_add(whole(turned.im) << 16);
+    let (turns, out) = (&turns[..samples.len()], &mut out[..samples.len()]);
+    for n in 0..samples.len() {
+        let turned = samples[n] * turns[n];
+        out[n] = whole(turned.re).wrapping_add(whole(turned.im) << 16);
     }
 }
 
 #[simd]
 fn tabulate<S: Simd>(simd: S, packed: &[i32], sums: &mut [i32]) {
-    let (lanes, length) = (S::i32s::LEN, sums.len() / 8);
-    for n in (0..length).step_by(lanes) {
-        let run = &packed[n..][..3 * REPEAT + lanes];
-        let [a, b, c, d] = [0, 1, 2, 3].map(|k| k * REPEAT);
-        let load = |at: usize| S::i32s::from_slice(simd, &run[at..][..lanes]);
-        let (early, late) =
-            ([load(a) + load(b), load(a) - load(b)], [load(c) + load(d), load(c) - load(d)]);
-        for (table, early) in early.into_iter().enumerate() {
-            let all = [early + late[0], early - late[1], early + late[1], early - late[0]];
-            for (k, sum) in all.into_iter().enumerate() {
-                sum.store_slice(&mut sums[(table + 2 * k) * length + n..][..lanes]);
-            }
-        }
+    let lanes = S::i32s::LEN;
+    for n in (0..packed.len() - 3 * REPEAT).step_by(lanes) {
+        let (run, sums) =
+            (&packed[n..][..3 * REPEAT + lanes], &mut sums[n..][..7 * STRIDE + lanes]);
+        let load = |k: usize| S::i32s::from_slice(simd, &run[k * REPEAT..][..lanes]);
+        let early = [load(0) + load(1), load(0) - load(1)];
+        let (sum, difference) = (load(2) + load(3), load(2) - load(3));
+        unrolled!(table in [0 1] {
+            let early = early[table];
+            let all = [early + sum, early - difference, early + difference, early - sum];
+            unrolled!(k in [0 1 2 3] {
+                all[k].store_slice(&mut sums[(table + 2 * k) * STRIDE..][..lanes]);
+            });
+        });
     }
 }
 
@@ -128,89 +153,91 @@ fn sieve_with<S: Simd>(
     let mut segments = [[[S::i32s::splat(simd, 0); 16]; 16]; 2];
     for group in 0..antennas[0].weights.len() {
         let mut best = [[0.0; GROUP]; 16];
+        let mut highest = S::f32s::splat(simd, 0.0);
         for lane in (0..GROUP).step_by(S::i32s::LEN) {
-            for (tables, segments) in antennas.iter().zip(&mut segments) {
-                despread(simd, &tables.sums, terms, group * GROUP + lane, segments);
+            for antenna in 0..antennas.len() {
+                let sums = &antennas[antenna].sums[group * GROUP + lane..];
+                despread(simd, sums, terms, &mut segments[antenna]);
             }
-            for (signature, best) in best.iter_mut().enumerate() {
-                let mut powers = [S::f32s::splat(simd, 0.0); 4 * BINS - 1];
-                for (tables, segments) in antennas.iter().zip(&segments) {
-                    add_spectrum::<S>(&segments[signature], tables.weights[group], &mut powers);
-                }
+            for signature in 0..16 {
+                let mut powers = [S::f32s::splat(simd, 0.0); 4 * BINS];
                 let mut most = powers[0];
-                for power in powers {
-                    most = most.max(power);
+                for antenna in 0..antennas.len() {
+                    let weight = antennas[antenna].weights[group];
+                    most = add_spectrum::<S>(&segments[antenna][signature], weight, &mut powers);
                 }
-                most.store_slice(&mut best[lane..][..S::f32s::LEN]);
+                most.store_slice(&mut best[signature][lane..][..S::f32s::LEN]);
+                highest = highest.max(most);
             }
         }
-        for (signature, best) in (0..).zip(&best) {
-            if best.iter().fold(false, |any, &statistic| any | (statistic > threshold)) {
-                let lane = (0..GROUP).max_by(|&a, &b| best[a].total_cmp(&best[b])).unwrap_or(0);
-                peaks.push(Peak { lag: group * GROUP + lane, signature, statistic: best[lane] });
-            }
+        if highest.reduce_max() > threshold {
+            add_peaks(&best, group * GROUP, threshold, peaks);
         }
+    }
+}
+
+fn add_peaks(best: &[[f32; GROUP]; 16], first: usize, threshold: f32, peaks: &mut Vec<Peak>) {
+    for (signature, best) in (0..).zip(best) {
+        let lane = (0..GROUP).max_by(|&a, &b| best[a].total_cmp(&best[b])).unwrap_or(0);
+        let peak = Peak { lag: first + lane, signature, statistic: best[lane] };
+        peaks.extend((peak.statistic > threshold).then_some(peak));
     }
 }
 
 /// Sets `segments[signature][segment]` to the correlation of 256 chips.
 #[inline(always)]
-fn despread<S: Simd>(
-    simd: S,
-    sums: &[i32],
-    terms: &Terms,
-    lag: usize,
-    segments: &mut [[S::i32s; 16]; 16],
-) {
-    let length = sums.len() / 8;
-    for (segment, terms) in terms.0.as_chunks::<16>().0.iter().enumerate() {
+fn despread<S: Simd>(simd: S, sums: &[i32], terms: &Terms, segments: &mut [[S::i32s; 16]; 16]) {
+    let sums = &sums[..PLACES + GROUP];
+    for (segment, terms) in terms.0[..16].iter().enumerate() {
         let mut chips = [S::i32s::splat(simd, 0); 16];
-        for (chip, terms) in terms.iter().enumerate() {
-            for (quad, &(table, sign)) in terms.iter().enumerate() {
-                let at = lag + (16 * segment + 4 * quad) * REPEAT + 2 * chip;
-                let at = usize::from(table) * length + at;
-                chips[chip] += S::i32s::from_slice(simd, &sums[at..at + S::i32s::LEN]) * sign;
-            }
-        }
-        for step in [1, 2, 4, 8] {
-            for pair in 0..8 {
+        unrolled!(chip in 0..16 {
+            unrolled!(quad in [0 1 2 3] {
+                let (place, sign) = terms[chip][quad];
+                let sum = &sums[place as usize % PLACES..][..S::i32s::LEN];
+                chips[chip] += S::i32s::from_slice(simd, sum) * sign;
+            });
+        });
+        unrolled!(step in [1 2 4 8] {
+            unrolled!(pair in [0 1 2 3 4 5 6 7] {
                 let low = pair / step * 2 * step + pair % step;
                 let (a, b) = (chips[low], chips[low + step]);
                 (chips[low], chips[low + step]) = (a + b, a - b);
-            }
-        }
-        for (segments, sum) in segments.iter_mut().zip(chips) {
-            segments[segment] = sum;
-        }
+            });
+        });
+        unrolled!(signature in 0..16 {
+            segments[signature][segment] = chips[signature];
+        });
     }
 }
 
 /// I and Q.
 type Pair<S> = [<S as Simd>::f32s; 2];
 
-/// Adds the weighted power of each frequency.
+/// Adds the weighted power of each frequency to `powers`, and gives the greatest sum.
 #[inline(always)]
 fn add_spectrum<S: Simd>(
     segments: &[S::i32s; 16],
     weight: f32,
-    powers: &mut [S::f32s; 4 * BINS - 1],
-) {
+    powers: &mut [S::f32s; 4 * BINS],
+) -> S::f32s {
     // Both parts come out 2¹⁶ times too large. I adds less than a half to Q.
-    let mut values: [Pair<S>; 16] = [[powers[0]; 2]; 16];
-    for (value, &packed) in values.iter_mut().zip(segments) {
-        *value = [(packed << 16).to_float(), packed.to_float()];
-    }
+    let (weight, mut most) = (weight / (1u64 << 32) as f32, powers[0]);
+    let mut values: [Pair<S>; 16] = [[most; 2]; 16];
+    unrolled!(n in 0..16 {
+        values[n] = [(segments[n] << 16).to_float(), segments[n].to_float()];
+    });
     let bins = fourier::<S>(values);
-    let weight = weight / 2f32.powi(32);
-    for k in 0..2 * BINS {
+    unrolled!(k in [0 1 2 3 4 5 6 7 8 9 10 11] {
         let ([re, im], next) = (bins[(16 - BINS + k) % 16], bins[(17 - BINS + k) % 16]);
         if k > 0 {
-            powers[2 * k - 1] = re.mul_add(re, im * im).mul_add(weight, powers[2 * k - 1]);
+            powers[2 * k] = re.mul_add(re, im * im).mul_add(weight, powers[2 * k]);
         }
         // A tone between two bins is in both, with opposite signs.
         let (re, im) = (re - next[0], im - next[1]);
-        powers[2 * k] = re.mul_add(re, im * im).mul_add(weight / 2.0, powers[2 * k]);
-    }
+        powers[2 * k + 1] = re.mul_add(re, im * im).mul_add(weight / 2.0, powers[2 * k + 1]);
+        most = most.max(powers[2 * k].max(powers[2 * k + 1]));
+    });
+    most
 }
 
 #[inline(always)]
@@ -230,9 +257,9 @@ fn fourier<S: Simd>(x: [Pair<S>; 16]) -> [Pair<S>; 16] {
         [a[3], turned(b[3], SIN, COS), turned(c[3], -HALF, HALF), turned(d[3], -COS, -SIN)],
     ];
     let mut bins = x;
-    for (k, row) in rows.into_iter().enumerate() {
-        [bins[k], bins[k + 4], bins[k + 8], bins[k + 12]] = four_point::<S>(row);
-    }
+    unrolled!(k in [0 1 2 3] {
+        [bins[k], bins[k + 4], bins[k + 8], bins[k + 12]] = four_point::<S>(rows[k]);
+    });
     bins
 }
 

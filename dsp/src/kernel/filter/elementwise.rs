@@ -10,7 +10,9 @@ pub(crate) fn rotate(samples: &mut [Complex32], start: Complex32, turns: &[Compl
     #[simd]
     fn run<S: Simd>(_: S, samples: &mut [Complex32], start: Complex32, turns: &[Complex32]) {
         for (sample, turn) in samples.iter_mut().zip(turns) {
-            *sample *= start * turn;
+            // `*=` on complex numbers is not marked for inlining, and would stop the vectoriser.
+            let turned = *sample * (start * turn);
+            *sample = turned;
         }
     }
     dispatch!(Level::new(), simd => run(simd, samples, start, turns));

@@ -103,7 +103,7 @@ impl Confirmer {
         self.read(history, position, 0.0);
         let freq_offset_hz = self.best_frequency(band_hz);
         self.tune(signature, freq_offset_hz);
-        let shift = self.best_shift(history, position);
+        let shift = self.best_shift(history, candidate);
         self.read(history, position, shift);
         let (mut all, mut cluster) = (Evidence::default(), [0.0; CLUSTER]);
         for antenna in 0..self.chips.len() {
@@ -168,10 +168,12 @@ impl Confirmer {
         hz(best as f64 + vertex([best - 1, best, best + 1].map(|step| self.spectrum[step])).0)
     }
 
-    /// The chips from `position` to the top of the correlation's peak.
-    fn best_shift(&mut self, history: &History, position: i64) -> f64 {
-        let mut shift = 0.0;
-        for step in [0.5, 0.15] {
+    /// The chips from the candidate's position to the top of the correlation's peak.
+    fn best_shift(&mut self, history: &History, candidate: Candidate) -> f64 {
+        // Below this statistic, noise moves the peak by more than the first step errs.
+        let steps = if candidate.statistic > 100.0 { &[0.5, 0.15][..] } else { &[0.5] };
+        let (position, mut shift) = (candidate.position, 0.0);
+        for &step in steps {
             let sizes = [-step, 0.0, step].map(|offset| {
                 self.read(history, position, shift + offset);
                 self.sums.clear();

@@ -1,10 +1,10 @@
 //! Finds the preambles of one scrambling code in a stream.
 
 use super::confirm::{Confirmer, MARGIN, Verdict};
-use super::sieve::{Candidate, MOST_LAGS, Sieve};
+use super::sieve::{Candidate, Sieve};
 use super::{AccessOptions, Preamble, SearchWindows};
 use crate::codes::PreambleScrambling;
-use crate::kernel::preamble::{GROUP, SPAN};
+use crate::kernel::preamble::{GROUP, MOST_LAGS, SPAN};
 use crate::rx::uplink::history::History;
 use crate::time::SLOT_CHIPS;
 

@@ -2,13 +2,11 @@
 
 use crate::Complex32;
 use crate::codes::{PREAMBLE_CHIPS, PreambleScrambling, Signature};
-use crate::kernel::preamble::{GROUP, Peak, SPAN, Tables, Terms, group_energies, sieve};
+use crate::kernel::preamble::{GROUP, MOST_LAGS, Peak, SPAN, Tables, Terms, group_energies, sieve};
 use crate::rx::uplink::history::History;
-use crate::time::{CHIP_RATE, SLOT_CHIPS};
+use crate::time::CHIP_RATE;
 use std::f64::consts::{FRAC_PI_2, TAU};
 
-/// The most lags in one search.
-pub(super) const MOST_LAGS: usize = 2 * SLOT_CHIPS;
 /// The frequencies that one pass of the kernel covers.
 pub(super) const BAND_HZ: f64 = 10e3;
 /// The samples' RMS size as 8-bit numbers, which leaves room for a burst 12 dB above the mean.
