@@ -89,6 +89,8 @@ impl Count {
 /// What was sent against what came back.
 #[derive(Debug, Default)]
 pub struct Comparison {
+    /// The frames of each cell.
+    pub cells: Vec<Count>,
     /// The frames and the transport blocks of each DPCH.
     pub dpch: Vec<[Count; 2]>,
     /// Accesses, which count as received only with the signatures that were sent.
@@ -98,7 +100,7 @@ pub struct Comparison {
 
 impl Comparison {
     pub fn new(profile: &Profile, chips: u64, results: &Results) -> Self {
-        let mut dpch = Vec::new();
+        let (mut cells, mut dpch) = (Vec::new(), Vec::new());
         let [mut prach, mut pcpch] = [BTreeMap::new(), BTreeMap::new()];
         for source in profile.sources() {
             let (sent, code, access, cd_signature) = match source.signal() {
@@ -122,6 +124,11 @@ impl Comparison {
                     ]);
                     continue;
                 }
+                Signal::Cell(_) => {
+                    let received = results.cells[cells.len()].frames;
+                    cells.push(Count { sent: whole_frames(source, chips), received });
+                    continue;
+                }
                 _ => continue,
             };
             let last = if access.message { BurstKind::Message } else { BurstKind::Preamble };
@@ -133,7 +140,12 @@ impl Comparison {
             let received = |(key, &sent)| results.complete.get(key).map_or(0, |&n| n.min(sent));
             Count { sent: sent.values().sum(), received: sent.iter().map(received).sum() }
         };
-        Self { dpch, prach: count(prach, &results.prach), pcpch: count(pcpch, &results.pcpch) }
+        Self {
+            cells,
+            dpch,
+            prach: count(prach, &results.prach),
+            pcpch: count(pcpch, &results.pcpch),
+        }
     }
 
     pub fn lost_blocks(&self) -> u64 {
@@ -141,7 +153,8 @@ impl Comparison {
     }
 
     pub fn is_complete(&self) -> bool {
-        self.dpch.iter().flatten().chain([&self.prach, &self.pcpch]).all(|count| count.lost() == 0)
+        let counts = self.cells.iter().chain(self.dpch.iter().flatten());
+        counts.chain([&self.prach, &self.pcpch]).all(|count| count.lost() == 0)
     }
 }
 

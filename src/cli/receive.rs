@@ -8,6 +8,7 @@ use crate::report::reception::Report;
 use crate::report::{Output, progress};
 use anyhow::Result;
 use wcdma_dsp::band::Link;
+use wcdma_dsp::tx::Signal;
 
 /// A crystal that is 20 ppm off at 2.2 GHz.
 pub const WIDEST_OFFSET_HZ: f64 = 45e3;
@@ -62,7 +63,8 @@ impl Search {
 
 pub fn run(args: Args, output: Output) -> Result<Outcome> {
     let profile = args.profile.load()?;
-    let input = args.input.open(Link::Uplink)?;
+    let has_uplink = profile.sources().any(|source| !matches!(source.signal(), Signal::Cell(_)));
+    let input = args.input.open(if has_uplink { Link::Uplink } else { Link::Downlink })?;
     let info = input.source.info();
     let detail = match (output.json, args.frames) {
         (false, _) => Detail::Counts,
@@ -82,7 +84,7 @@ pub fn run(args: Args, output: Output) -> Result<Outcome> {
     let mut hints = Vec::new();
     if !results.missing().is_empty() {
         hints = input.preview.hints();
-        if options.max_offset_hz < Some(WIDEST_OFFSET_HZ) {
+        if has_uplink && options.max_offset_hz < Some(WIDEST_OFFSET_HZ) {
             hints.push("If two free-running radios are involved, try --max-offset 45k.".into());
         }
         let accesses = !(results.prach.missing.is_empty() && results.pcpch.missing.is_empty());

@@ -12,7 +12,7 @@ pub fn check(entries: &[Entry]) -> Result<()> {
         for first in &entries[..index] {
             let (a, b) = (&first.source, &second.source);
             let cause = dedicated(a, b).or_else(|| preambles(a, b)).or_else(|| messages(a, b));
-            if let Some(cause) = cause {
+            if let Some(cause) = cause.or_else(|| cells(a, b)) {
                 bail!("code clash: {} and {} {cause}", first.name, second.name);
             }
         }
@@ -25,6 +25,13 @@ fn dedicated(first: &Source, second: &Source) -> Option<String> {
     let [a, b] = [a, b].map(|signal| signal.channel.config().scrambling);
     (a == b && overlaps(first, second).next().is_some())
         .then(|| format!("both send on scrambling_code {}; give each its own", a.code()))
+}
+
+fn cells(first: &Source, second: &Source) -> Option<String> {
+    let (Signal::Cell(a), Signal::Cell(b)) = (first.signal(), second.signal()) else { return None };
+    let [a, b] = [a, b].map(|cell| cell.config().primary_code);
+    (a == b && overlaps(first, second).next().is_some())
+        .then(|| format!("both send on primary_code {a}; give each its own"))
 }
 
 fn preambles(first: &Source, second: &Source) -> Option<String> {

@@ -2,6 +2,7 @@
 
 mod access;
 pub mod built_in;
+mod cell;
 mod clash;
 mod compressed;
 mod data;
@@ -31,7 +32,12 @@ const MOST_SOURCES: usize = 128;
 
 /// Each kind of source, with the reader of its table.
 type Kind = (&'static str, fn(&mut Table) -> Result<Signal>);
-const KINDS: &[Kind] = &[("dpch", dpch::read), ("prach", access::prach), ("pcpch", access::pcpch)];
+const KINDS: &[Kind] = &[
+    ("dpch", dpch::read),
+    ("prach", access::prach),
+    ("pcpch", access::pcpch),
+    ("cell", cell::read),
+];
 
 /// One source or more, whose signals add.
 #[derive(Clone, Debug)]

@@ -151,6 +151,13 @@ pub trait Checked: TryFrom<i64, Error = InvalidValue> {}
 
 impl<T: TryFrom<i64, Error = InvalidValue>> Checked for T {}
 
+/// A whole number from 0 up or a list of them, which `key` holds.
+pub fn counts(key: &str, value: &Value) -> Result<Vec<usize>, InvalidValue> {
+    let count = |value| integer(value)?.try_into().map_err(|_| invalid(value, "0 or more"));
+    let list = value.as_array().map_or(std::slice::from_ref(value), Vec::as_slice);
+    list.iter().map(|value| count(value).map_err(|error: InvalidValue| error.named(key))).collect()
+}
+
 /// Overwrites a default with the value that was given, if one was.
 pub fn set<T>(place: &mut T, value: Option<T>) {
     if let Some(value) = value {

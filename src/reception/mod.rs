@@ -1,6 +1,7 @@
 //! A profile's receivers, run over a stream. They use the profile's data only to count errors.
 
 mod access;
+mod cell;
 mod dpch;
 mod front;
 mod grid;
@@ -8,6 +9,7 @@ mod payload;
 mod spool;
 
 pub use access::{AccessEntry, AccessResults};
+pub use cell::{CellResult, ChannelResult};
 pub use dpch::DpchResult;
 pub use payload::Errors;
 
@@ -16,6 +18,7 @@ use crate::profile::Profile;
 use crate::stream::Source;
 use access::Accesses;
 use anyhow::Result;
+use cell::CellListener;
 use dpch::DpchListener;
 use front::{Axis, Filtered, Front};
 use rayon::prelude::*;
@@ -52,6 +55,7 @@ pub enum Detail {
 /// What was found, in the order of the profile.
 #[derive(Debug)]
 pub struct Results {
+    pub cells: Vec<CellResult>,
     pub dpch: Vec<DpchResult>,
     pub prach: AccessResults,
     pub pcpch: AccessResults,
@@ -63,18 +67,21 @@ pub struct Results {
 impl Results {
     pub fn errors(&self) -> Errors {
         let dedicated = self.dpch.iter().map(|dpch| dpch.errors);
-        dedicated.chain([self.prach.errors, self.pcpch.errors]).sum()
+        let cells = self.cells.iter().map(|cell| cell.errors);
+        cells.chain(dedicated).chain([self.prach.errors, self.pcpch.errors]).sum()
     }
 
     /// Whether anything was found that gives the slot timing.
     pub fn has_timing(&self) -> bool {
-        self.dpch.iter().any(|dpch| dpch.found)
+        self.cells.iter().any(|cell| cell.found) || self.dpch.iter().any(|dpch| dpch.found)
     }
 
     /// The names of the sources that were not found.
     pub fn missing(&self) -> Vec<&str> {
         let dedicated = self.dpch.iter().filter(|dpch| !dpch.found).map(|dpch| &dpch.name);
-        dedicated
+        let cells = self.cells.iter().filter(|cell| !cell.found).map(|cell| &cell.name);
+        cells
+            .chain(dedicated)
             .chain(&self.prach.missing)
             .chain(&self.pcpch.missing)
             .map(String::as_str)
@@ -96,6 +103,7 @@ trait Listener {
 
 pub struct Reception {
     front: Stage<Filtered>,
+    cells: Vec<CellListener>,
     dpch: Vec<DpchListener>,
     accesses: Accesses,
     search_all: bool,
@@ -110,16 +118,20 @@ impl Reception {
             "there are {antennas} channels, but the receivers take one or two; choose one with \
              --file-channel"
         );
-        let mut dpch = Vec::new();
+        let (mut cells, mut dpch) = (Vec::new(), Vec::new());
         for entry in &profile.entries {
-            if let Signal::Dpch(signal) = entry.source.signal() {
-                dpch.push(DpchListener::new(entry, signal, antennas, options)?);
+            match entry.source.signal() {
+                Signal::Cell(cell) => cells.push(CellListener::new(entry, cell)?),
+                Signal::Dpch(signal) => {
+                    dpch.push(DpchListener::new(entry, signal, antennas, options)?)
+                }
+                _ => {}
             }
         }
         let accesses = Accesses::new(profile, antennas, options)?;
         let mut front = Front::new(source, options)?;
         let front = Stage::spawn("front end", move |filtered| front.fill(filtered))?;
-        Ok(Self { front, dpch, accesses, search_all: options.search_all })
+        Ok(Self { front, cells, dpch, accesses, search_all: options.search_all })
     }
 
     /// Receives to the end of the stream, or to Ctrl-C. `progress` is told the samples so far.
@@ -138,16 +150,19 @@ impl Reception {
         }
         let [prach, pcpch] = self.accesses.results();
         let dpch = self.dpch.into_iter().map(DpchListener::result).collect();
-        Ok(Results { dpch, prach, pcpch, samples, gaps })
+        let cells = self.cells.into_iter().map(CellListener::result).collect();
+        Ok(Results { cells, dpch, prach, pcpch, samples, gaps })
     }
 
     fn each(&mut self, work: impl Fn(&mut dyn Listener) -> Result<()> + Sync) -> Result<()> {
+        self.cells.iter_mut().try_for_each(|listener| work(listener))?;
         if self.dpch.len() >= PARALLEL_FROM {
             self.dpch.par_iter_mut().try_for_each(|listener| work(listener))?;
         } else {
             self.dpch.iter_mut().try_for_each(|listener| work(listener))?;
         }
-        let starts = self.dpch.iter().filter_map(Listener::slot_start);
+        let starts = self.cells.iter().filter_map(Listener::slot_start);
+        let starts = starts.chain(self.dpch.iter().filter_map(Listener::slot_start));
         self.accesses.set_slot_start(grid::agreed(starts).filter(|_| !self.search_all));
         work(&mut self.accesses)
     }

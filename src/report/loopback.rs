@@ -44,6 +44,17 @@ impl Report {
             table.row([name, received, figure(hz)].into_iter().chain(counts));
         };
         let of = |count: Count, what: &str| format!("{} of {} {what}", count.received, count.sent);
+        for (cell, &frames) in results.cells.iter().zip(&comparison.cells) {
+            let Errors { block_count: sent, block_errors, .. } = cell.errors;
+            let blocks = Count { sent, received: sent - block_errors };
+            let blocks = if sent > 0 { format!(", {}", of(blocks, "blocks")) } else { "".into() };
+            let name = format!("cell, code {}", cell.primary_code);
+            row(name, of(frames, "frames") + &blocks, cell.freq_offset_hz, cell.errors);
+            for channel in cell.channels.iter().filter(|_| cell.channels.len() > 1) {
+                let frames = format!("{} frames", channel.frames);
+                row(format!("  {}", channel.name), frames, None, channel.errors);
+            }
+        }
         for (dpch, &[frames, blocks]) in results.dpch.iter().zip(&comparison.dpch) {
             let good = Count { received: blocks.received - dpch.errors.block_errors, ..blocks };
             let blocks =
@@ -78,6 +89,7 @@ impl Serialize for Report {
             "blocks": errors.block_count + comparison.lost_blocks(),
             "block_errors": self.block_errors(),
             "missing": results.missing(),
+            "cells": results.cells,
             "dpch": results.dpch,
             "prach_sent": comparison.prach.sent,
             "prach_received": comparison.prach.received,

@@ -2,7 +2,7 @@
 
 use super::table::Table;
 use super::{printable, time};
-use crate::reception::{AccessEntry, DpchResult, Results};
+use crate::reception::{AccessEntry, CellResult, ChannelResult, DpchResult, Errors, Results};
 use serde::ser::{Serialize, SerializeMap, Serializer};
 use std::fmt;
 use wcdma_dsp::units::SampleRate;
@@ -30,6 +30,7 @@ impl Serialize for Report {
         map.serialize_entry("hints", &self.hints)?;
         map.serialize_entry("samples", &results.samples)?;
         map.serialize_entry("gaps", &results.gaps)?;
+        map.serialize_entry("cells", &results.cells)?;
         map.serialize_entry("dpch", &results.dpch)?;
         map.serialize_entry("prach", &results.prach.all)?;
         map.serialize_entry("pcpch", &results.pcpch.all)?;
@@ -44,6 +45,9 @@ impl fmt::Display for Report {
         let gaps =
             if results.gaps > 0 { format!(", with {} gaps", results.gaps) } else { "".into() };
         writeln!(f, "{}: {length} at {}{gaps}", printable(&self.source), self.rate)?;
+        for cell in results.cells.iter().filter(|cell| cell.found) {
+            write!(f, "\n{}\n{}", cell_table(cell), channel_table(&cell.channels))?;
+        }
         if results.dpch.iter().any(|dpch| dpch.found) {
             write!(f, "\n{}", dpch_table(&results.dpch))?;
         }
@@ -79,6 +83,37 @@ pub(super) fn figure(value: Option<f64>) -> String {
     value.map_or("-".into(), |value| format!("{value:.1}"))
 }
 
+fn cell_table(cell: &CellResult) -> Table {
+    let headings =
+        ["cell code", "frame start", "offset Hz", "Ec/Io dB", "frames", "SFN", "PLMN", "identity"];
+    let figures = [cell.frame_start_sample, cell.freq_offset_hz, cell.cpich_ecio_db].map(figure);
+    let (sfn, identity) =
+        (cell.sfn.map(|n| n.to_string()), cell.cell_identity.map(|n| n.to_string()));
+    let read = [sfn, cell.plmn.clone(), identity].map(|text| text.unwrap_or("-".into()));
+    let cells = [cell.primary_code.to_string()].into_iter().chain(figures);
+    let mut table = Table::new(&headings);
+    table.row(cells.chain([cell.frames.to_string()]).chain(read));
+    table
+}
+
+fn channel_table(channels: &[ChannelResult]) -> Table {
+    let mut table =
+        Table::new(&["channel", "codes", "frames", "bits", "errors", "blocks", "bad CRC"]);
+    for ChannelResult { name, codes, frames, errors } in channels {
+        let codes: Vec<_> = codes.iter().map(|c| format!("C({},{})", c.sf, c.code)).collect();
+        let counts = [*frames, errors.bits, errors.bit_errors].map(|n| n.to_string());
+        let cells = [name.clone(), codes.join(" ")].into_iter().chain(counts);
+        table.row(cells.chain(block_cells(*errors)));
+    }
+    table
+}
+
+/// The blocks and those that were bad, or dashes if there were none.
+fn block_cells(errors: Errors) -> [String; 2] {
+    let cell = |n: u64| if errors.block_count > 0 { n.to_string() } else { "-".into() };
+    [errors.block_count, errors.block_errors].map(cell)
+}
+
 fn dpch_table(results: &[DpchResult]) -> Table {
     let mut table = Table::new(&[
         "DPCH code",
@@ -97,9 +132,7 @@ fn dpch_table(results: &[DpchResult]) -> Table {
         let errors = dpch.errors;
         let figures = [dpch.frame_start_sample, dpch.freq_offset_hz, dpch.snr_db].map(figure);
         let counts = [dpch.paths.len() as u64, dpch.frames, errors.bits, errors.bit_errors];
-        let blocks = [errors.block_count, errors.block_errors];
-        let blocks =
-            blocks.map(|n| if errors.block_count > 0 { n.to_string() } else { "-".into() });
+        let blocks = block_cells(errors);
         let cells = figures.into_iter().chain(counts.map(|n| n.to_string())).chain(blocks);
         let code = [dpch.scrambling_code.to_string()];
         table.row(code.into_iter().chain(cells).chain([format!("{:.15}", dpch.tpc)]));

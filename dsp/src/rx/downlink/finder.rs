@@ -1,0 +1,185 @@
+//! Keeps the latest samples, and finds the frames in them at which a cell comes on.
+
+use crate::Complex32;
+use crate::codes::PrimaryCode;
+use crate::physical::Cell;
+use crate::physical::downlink::Antennas;
+use crate::physical::downlink::layout::{BLOCK_CHIPS, FRAME_BLOCKS};
+use crate::rx::cell::{Acquisition, Search, Tracker};
+use crate::time::{CHIP_RATE, FRAME_CHIPS};
+use std::f64::consts::TAU;
+
+/// The samples of one frame, after each of which a search may be due.
+pub const STEP: usize = 2 * FRAME_CHIPS;
+/// The frames that successive searches read: few at first, which is quick and finds a usable cell.
+const STRETCHES: [usize; 3] = [2, 5, 10];
+/// Frames that one search shares with the next, so that none is lost of a cell that came on late.
+const OVERLAP: usize = 2;
+/// Chips before a frame that the tracker is given, for the paths that are early.
+const LEAD_CHIPS: f64 = 128.0;
+/// Standard deviations by which the pilot must stand above noise: -28 dB over a whole frame.
+const SIGNIFICANT: f32 = 5.0;
+/// The second antenna's pilot alone is two tones, this far to each side of the carrier.
+const DIVERSITY_TONE_HZ: f64 = 3750.0;
+
+/// The length of a frame, in the stream's chips.
+pub fn frame_chips(clock_error_ppm: f64) -> f64 {
+    FRAME_CHIPS as f64 / (1.0 + 1e-6 * clock_error_ppm)
+}
+
+fn later(cell: &Acquisition, frames: f64) -> Acquisition {
+    let frame_start_chips = cell.frame_start_chips + frames * frame_chips(cell.clock_error_ppm);
+    Acquisition { frame_start_chips, ..*cell }
+}
+
+pub(super) struct Finder {
+    code: PrimaryCode,
+    scrambling: Vec<Complex32>,
+    has_sch: bool,
+    second_antenna_alone: bool,
+    samples: Vec<Complex32>,
+    /// The number of the first of `samples` in the stream, which is even.
+    origin: u64,
+    /// The next frame in which to look for the cell, if its timing has been known.
+    expected: Option<Acquisition>,
+    /// Searches since the cell was last heard.
+    searches: usize,
+}
+
+impl Finder {
+    pub fn new(cell: &Cell) -> Self {
+        let config = cell.config();
+        Self {
+            code: config.primary_code,
+            scrambling: config.primary_code.scrambling().frame(),
+            has_sch: config.psch_db.is_some() && config.ssch_db.is_some(),
+            second_antenna_alone: config.diversity == Some(Antennas::Second),
+            samples: Vec::new(),
+            origin: 0,
+            expected: None,
+            searches: 0,
+        }
+    }
+
+    pub fn keep(&mut self, samples: &[Complex32]) {
+        self.samples.extend_from_slice(samples);
+    }
+
+    /// The number of the next sample.
+    pub fn end(&self) -> u64 {
+        self.origin + self.samples.len() as u64
+    }
+
+    pub fn since(&self, sample: u64) -> &[Complex32] {
+        &self.samples[(sample - self.origin) as usize..]
+    }
+
+    /// The cell is heard in the frame `latest`, so nothing before that is needed.
+    pub fn rest(&mut self, latest: &Acquisition) {
+        // Moving the samples costs as much as keeping them, so it is done seldom.
+        if self.samples.len() > 6 * STEP {
+            self.forget(self.sample_before(latest));
+        }
+    }
+
+    /// The cell is not heard in the frame after `latest`.
+    pub fn lose(&mut self, latest: &Acquisition) {
+        self.forget(self.sample_before(&later(latest, 1.0)));
+        // If it comes back with its old timing, it needs no search, so that can wait a little.
+        (self.expected, self.searches) = (Some(later(latest, 2.0)), 1);
+    }
+
+    /// The first frame at the known timing in which the cell is on, and the sample to start from.
+    pub fn next_on(&mut self, ends: bool) -> Option<(Acquisition, u64)> {
+        loop {
+            let frame = self.expected?;
+            let needed = if ends { frame } else { later(&frame, 1.0) };
+            if 2.0 * needed.frame_start_chips >= self.end() as f64 {
+                return None;
+            }
+            self.expected = Some(later(&frame, 1.0));
+            if self.has_pilot(&frame) {
+                return Some((frame, self.sample_before(&frame)));
+            }
+        }
+    }
+
+    /// Searches, if that is due, and says whether it gave a timing.
+    pub fn search(&mut self, ends: bool) -> bool {
+        let longest = STRETCHES.len() - 1;
+        if !ends && self.samples.len() < STEP * STRETCHES[self.searches.min(longest)] {
+            return false;
+        }
+        // The pilot alone is slow to search for, and a cell that should have an SCH seldom needs it.
+        let found = self.find(ends || !self.has_sch || self.searches % 8 == longest);
+        self.searches += 1;
+        let Some(found) = found else {
+            if self.searches > longest {
+                self.forget(self.end().saturating_sub((OVERLAP * STEP) as u64) & !1);
+            }
+            return false;
+        };
+        let frame_start_chips = found.frame_start_chips + self.origin as f64 / 2.0;
+        self.expected = Some(later(&Acquisition { frame_start_chips, ..found }, -1.0));
+        true
+    }
+
+    /// The cell, if some frame shows it too.
+    fn find(&self, sweeps: bool) -> Option<Acquisition> {
+        let (search, samples) = (Search::default(), &self.samples[..]);
+        if samples.iter().all(|&sample| sample == Complex32::ZERO) {
+            return None;
+        }
+        let by_sch = if self.has_sch { search.by_sch(samples) } else { Vec::new() };
+        let by_pilot = || sweeps.then(|| search.for_code(samples, self.code)).flatten();
+        let found = by_sch.into_iter().find(|cell| cell.code == self.code).or_else(by_pilot)?;
+        let found = if self.second_antenna_alone { self.between_tones(found) } else { found };
+        let first = self.origin as f64 / 2.0 / frame_chips(found.clock_error_ppm) - 1.0;
+        let mut frames = (0..=samples.len() / STEP + 1).map(|n| later(&found, first + n as f64));
+        frames.any(|frame| self.has_pilot(&frame)).then_some(found)
+    }
+
+    /// Moves from the tone that was found to the carrier, where the pilot has twice the power.
+    fn between_tones(&self, found: Acquisition) -> Acquisition {
+        let trial = |shift: f64| {
+            let freq_offset_hz = found.freq_offset_hz + shift * DIVERSITY_TONE_HZ;
+            let (cell, mut best_db) = (Acquisition { freq_offset_hz, ..found }, f64::NEG_INFINITY);
+            let mut tracker = Tracker::new(&cell);
+            tracker.process(&self.samples, |frame| best_db = best_db.max(frame.cpich_ecio_db));
+            tracker.finish(|frame| best_db = best_db.max(frame.cpich_ecio_db));
+            (best_db, cell)
+        };
+        let trials = [-1.0, 0.0, 1.0].map(trial).into_iter();
+        trials.max_by(|a, b| a.0.total_cmp(&b.0)).map_or(found, |best| best.1)
+    }
+
+    /// Whether the pilot shows in what the samples hold of `frame`. Each symbol is measured against
+    /// its own power, so that the edge of a burst counts for no more than noise.
+    fn has_pilot(&self, frame: &Acquisition) -> bool {
+        let turn = |chip: usize| -TAU * frame.freq_offset_hz * chip as f64 / CHIP_RATE;
+        let turns: [_; BLOCK_CHIPS] = std::array::from_fn(|n| Complex32::cis(turn(n) as f32));
+        let (mut sum, mut symbols) = (0.0, 0.0f32);
+        for (symbol, code) in self.scrambling.chunks_exact(BLOCK_CHIPS).enumerate() {
+            let start = later(frame, symbol as f64 / FRAME_BLOCKS as f64).frame_start_chips;
+            let first = usize::try_from((2.0 * start).round() as i64 - self.origin as i64).ok();
+            let run = first.and_then(|first| self.samples.get(first..first + 2 * BLOCK_CHIPS));
+            let Some(chips) = run.map(|run| run.iter().step_by(2)) else { continue };
+            let terms = chips.clone().zip(code).zip(&turns);
+            let pilot: Complex32 =
+                terms.map(|((chip, code), turn)| chip * code.conj() * turn).sum();
+            let energy: f32 = chips.map(Complex32::norm_sqr).sum();
+            sum += if energy.is_normal() { pilot.norm_sqr() / (2.0 * energy) } else { 0.0 };
+            symbols += 1.0;
+        }
+        symbols >= 10.0 && sum > symbols + SIGNIFICANT * symbols.sqrt()
+    }
+
+    fn sample_before(&self, frame: &Acquisition) -> u64 {
+        (2 * (frame.frame_start_chips - LEAD_CHIPS) as u64).clamp(self.origin, self.end() & !1)
+    }
+
+    fn forget(&mut self, until: u64) {
+        self.samples.drain(..until.saturating_sub(self.origin) as usize);
+        self.origin = self.origin.max(until);
+    }
+}

@@ -1,0 +1,82 @@
+//! The `[[cell]]` table.
+
+mod channel;
+mod codes;
+mod indicators;
+#[cfg(test)]
+mod tests;
+
+use super::table::{Table, set};
+use anyhow::{Result, bail, ensure};
+use toml::Value;
+use wcdma_dsp::physical::downlink::{Antennas, PccpchContent, TestModel};
+use wcdma_dsp::physical::{Cell, CellConfig};
+use wcdma_dsp::tx::Signal;
+
+const MOST_CHANNELS: usize = 512;
+
+const TEST_MODELS: [(&str, TestModel); 7] = [
+    ("1-16", TestModel::One16),
+    ("1-32", TestModel::One32),
+    ("1-64", TestModel::One64),
+    ("2", TestModel::Two),
+    ("3-16", TestModel::Three16),
+    ("3-32", TestModel::Three32),
+    ("4", TestModel::Four),
+];
+
+const ANTENNAS: [(&str, Antennas); 3] =
+    [("1", Antennas::First), ("2", Antennas::Second), ("sum", Antennas::Both)];
+
+pub fn read(table: &mut Table) -> Result<Signal> {
+    let model = table.choice("test_model", &TEST_MODELS)?;
+    let mut config = model.map_or_else(CellConfig::default, TestModel::config);
+    set(&mut config.primary_code, table.checked("primary_code")?);
+    set(&mut config.sfn, table.checked("sfn")?);
+    let (plmn, identity) = (table.parsed("plmn")?, table.checked("cell_identity")?);
+    let sttd = table.flag("sttd")?.unwrap_or(false);
+    let antennas = table.choice("antenna", &ANTENNAS)?;
+    set(&mut config.cpich_db, or_off(table, "cpich_db", Table::number)?);
+    set(&mut config.pccpch_db, or_off(table, "pccpch_db", Table::number)?);
+    set(&mut config.psch_db, or_off(table, "psch_db", Table::number)?);
+    set(&mut config.ssch_db, or_off(table, "ssch_db", Table::number)?);
+    set(&mut config.ocns, table.flag("ocns")?);
+    let mut indices = 0..;
+    let channel = |table: &mut Table| channel::read(table, indices.next().unwrap_or(0), sttd);
+    config.channels.extend(table.tables("channel", MOST_CHANNELS, channel)?);
+    table.finish()?;
+
+    ensure!(sttd || antennas.is_none(), "antenna is given, but needs sttd = true");
+    config.diversity = sttd.then(|| antennas.unwrap_or_default());
+    match &mut config.pccpch {
+        PccpchContent::Broadcast(own_plmn, own_identity) => {
+            set(own_plmn, plmn);
+            set(own_identity, identity);
+        }
+        _ if plmn.is_some() || identity.is_some() => {
+            tracing::warn!("a test model has no BCH, so plmn and cell_identity are not sent");
+        }
+        _ => {}
+    }
+    let cell = Cell::new(config)?;
+    cell.warnings().for_each(|warning| tracing::warn!("{warning}"));
+    Ok(Signal::Cell(cell))
+}
+
+/// What `read` makes of a key, or `Some(None)` for the word "off".
+fn or_off<'a, T>(
+    table: &mut Table<'a>,
+    key: &'static str,
+    read: impl FnOnce(&mut Table<'a>, &'static str) -> Result<Option<T>>,
+) -> Result<Option<Option<T>>> {
+    let Some(value) = table.raw(key) else { return Ok(None) };
+    let is_off = |text: &str| ["off", "false"].contains(&&*text.trim().to_lowercase());
+    if value == Value::Boolean(false) || value.as_str().is_some_and(is_off) {
+        return Ok(Some(None));
+    }
+    let mut alone = Table::new([(key.to_owned(), value)].into_iter().collect(), table.folder);
+    match read(&mut alone, key) {
+        Ok(value) => Ok(Some(value)),
+        Err(error) => bail!("{error}, or \"off\""),
+    }
+}
