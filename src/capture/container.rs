@@ -28,6 +28,7 @@ impl Kind {
     fn of(head: &[u8], name: &str) -> Result<Self> {
         let has =
             |at: usize, signature: &[u8]| head.get(at..).is_some_and(|h| h.starts_with(signature));
+        let holds = |word: &[u8]| head.windows(word.len()).any(|part| part == word);
         let extension = name.rsplit_once('.').map_or("", |(_, extension)| extension);
         Ok(match extension {
             _ if has(8, b"WAVE") && (has(0, b"RIF") || has(2, b"64")) => Self::Wav,
@@ -36,6 +37,10 @@ impl Kind {
             _ if has(0, b"\xFD7zXZ\0") => Self::Xz,
             _ if has(0, b"PK\x03\x04") => Self::Zip,
             "gz" | "tgz" | "sigmf" if has(0, b"\x1F\x8B") => Self::Gzip,
+            _ if [&b"rx_rate"[..], b"strt", b"cplx"].into_iter().all(holds) => bail!(
+                "it has the headers of GNU Radio's File Meta Sink among its samples; record with \
+                 detached headers, or with the plain File Sink"
+            ),
             _ if head.is_empty() => bail!("it is empty"),
             "wav" => bail!("it has no WAV header; if it holds raw samples, rename it"),
             "mat" if has(126, b"IM") || has(126, b"MI") => Self::Matlab,
@@ -112,7 +117,11 @@ fn open_single(path: &Path, name: &str, inner: &str, select: Option<&str>) -> Re
         Kind::Raw => Ok(Recording::raw(bytes)),
         Kind::Wav => wav::open(bytes),
         Kind::Matlab => matlab::open(bytes, select),
-        Kind::Tar => archive::open(&archive::tar_members(again()?)?, again, select),
+        Kind::Tar => {
+            // An xz decoder is large, so only one may live at a time.
+            drop(bytes);
+            archive::open(&archive::tar_members(again()?)?, again, select)
+        }
         Kind::Zip if outer == Kind::Zip && file.is_some() => {
             archive::open(&archive::zip_members(path)?, again, select)
         }

@@ -65,10 +65,14 @@ impl Reader {
         let samples = |seconds: f64| (seconds * rate_hz).round() as u64;
         let first_sample = samples(options.start);
         let wanted = options.duration.map_or(u64::MAX, |d| first_sample + samples(d).max(1));
-        let (centre_hz, end) = tuned_part(name, &recording, first_sample..wanted, rate_hz);
+        let (centre_hz, end) = tuned_part(&recording, first_sample..wanted);
 
         let mut decoder = Decoder::new(recording, format);
         decoder.seek(first_sample)?;
+        if end < decoder.end().map_or(wanted, |last| last.min(wanted)) {
+            let at = end as f64 / rate_hz;
+            tracing::warn!("{name} is read only to its retune; --start {at}s reads on from there");
+        }
         let info = StreamInfo {
             rate,
             centre_hz: overrule(name, "--freq", options.centre_hz, centre_hz),
@@ -193,19 +197,10 @@ fn ask(recording: &mut Recording, format: Option<Format>, has_rate: bool) -> Res
 }
 
 /// The centre frequency where `wanted` starts, and where to stop: a stream has only one centre.
-fn tuned_part(
-    name: &str,
-    recording: &Recording,
-    wanted: std::ops::Range<u64>,
-    rate_hz: f64,
-) -> (Option<f64>, u64) {
+fn tuned_part(recording: &Recording, wanted: std::ops::Range<u64>) -> (Option<f64>, u64) {
     let tuned = recording.segments.iter().filter(|segment| segment.centre_hz.is_some());
     let (before, after): (Vec<&Segment>, _) = tuned.partition(|s| s.start <= wanted.start);
     let centre_hz = before.last().map_or(recording.centre_hz, |segment| segment.centre_hz);
     let retune = after.iter().find(|s| s.centre_hz != centre_hz && s.start < wanted.end);
-    if let Some(segment) = retune {
-        let seconds = segment.start as f64 / rate_hz;
-        tracing::warn!("{name} is read only to its retune; --start {seconds}s reads on from there");
-    }
     (centre_hz, retune.map_or(wanted.end, |segment| segment.start))
 }

@@ -108,9 +108,12 @@ fn the_matlab_original_holds_the_samples_of_its_raw_copy() {
 #[test]
 fn archives_are_read_in_place() {
     let tar = tar(&recording("deep/in/x"));
-    for (name, file) in
-        [("a.sigmf.gz", gzip(&tar)), ("a.sigmf", tar), ("a.sigmf.zip", zip(&recording("x")))]
-    {
+    for (name, file) in [
+        ("a.sigmf.gz", gzip(&tar)),
+        ("a.sigmf.xz", XZ.into()),
+        ("a.sigmf", tar),
+        ("a.sigmf.zip", zip(&recording("x"))),
+    ] {
         assert_eq!(Folder::new().with(name, file).read(name).antennas, [ramp(50)], "{name}");
     }
 }

@@ -5,6 +5,12 @@ use super::*;
 use proptest::prelude::*;
 use proptest::sample::Index;
 
+const EVERY_KEY: &str = r#"{"global": {"core:datatype": "cf32_le", "core:sample_rate": "8 Msps",
+    "core:dataset": "x.sigmf-data", "core:num_channels": 2, "core:offset": 5,
+    "core:trailing_bytes": 8, "core:metadata_only": false},
+    "captures": [{"core:sample_start": 5, "core:header_bytes": 4, "core:frequency": 2.14e9},
+    {"core:sample_start": 9, "core:global_index": 30, "wcdma:samples_lost": true}]}"#;
+
 fn whole_files() -> Vec<(&'static str, Vec<u8>)> {
     let matlab = |packed| Matlab { big_endian: packed, packed }.capture([9, 2]);
     vec![
@@ -14,8 +20,41 @@ fn whole_files() -> Vec<(&'static str, Vec<u8>)> {
         ("x.sigmf-meta", recording("x").remove(1).1),
         ("x.sigmf", tar(&recording("x"))),
         ("x.sigmf.gz", gzip(&tar(&recording("x")))),
+        ("x.sigmf.xz", XZ.into()),
         ("x.sigmf.zip", zip(&recording("x"))),
     ]
+}
+
+#[test]
+#[ignore = "writes the fuzzers' first inputs to fuzz/corpus"]
+fn seed_the_fuzzers() {
+    let samples = |format| encoded(format, &ramp(600));
+    let raw = |name: &str, format| [name.as_bytes(), b"\n", &samples(format)].concat();
+    let float = [wav_format(3, 4, 32, true), chunk(b"data", &samples("cf32")[..64]), auxi(9)];
+    let mut seeds = vec![
+        ("raw", raw("_gqrx_1_2_2140000000_10000000_fc.raw", "cf32")),
+        ("raw", raw("2140.2M_7680k.cu8", "cu8")),
+        ("raw", raw("-2_14GHz-7_68MSps.complex16s", "cs8")),
+        ("raw", raw("x.bin", "cs16")),
+        ("wav", riff(b"RIFF", &float)),
+        ("sigmf", EVERY_KEY.into()),
+        ("compressed", gzip(&rf64())),
+    ];
+    for (name, bytes) in whole_files() {
+        let target = match name {
+            "x.wav" => "wav",
+            "x.mat" => "matlab",
+            "x.sigmf-meta" => "sigmf",
+            "x.sigmf" | "x.sigmf.zip" => "archive",
+            _ => "compressed",
+        };
+        seeds.push((target, bytes));
+    }
+    for (number, (target, bytes)) in seeds.iter().enumerate() {
+        let folder = PathBuf::from(env!("CARGO_MANIFEST_DIR")).join("fuzz/corpus").join(target);
+        std::fs::create_dir_all(&folder).unwrap();
+        std::fs::write(folder.join(format!("seed-{number}")), bytes).unwrap();
+    }
 }
 
 proptest! {

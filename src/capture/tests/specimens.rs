@@ -3,6 +3,9 @@
 use super::{encoded, ramp};
 use std::io::{Cursor, Write};
 
+/// A SigMF archive of 50 samples, packed by liblzma.
+pub const XZ: &[u8] = include_bytes!("ramp.sigmf.xz");
+
 pub fn gzip(bytes: &[u8]) -> Vec<u8> {
     let mut packer = flate2::write::GzEncoder::new(Vec::new(), flate2::Compression::fast());
     packer.write_all(bytes).unwrap();

@@ -1,0 +1,4 @@
+//! SigMF archives, in tar and zip.
+#![no_main]
+
+libfuzzer_sys::fuzz_target!(|bytes: &[u8]| wcdma_fuzz::read("x.sigmf", bytes));

@@ -1,0 +1,4 @@
+//! Any file within gzip or xz.
+#![no_main]
+
+libfuzzer_sys::fuzz_target!(|bytes: &[u8]| wcdma_fuzz::read("x.gz", bytes));

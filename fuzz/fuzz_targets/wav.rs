@@ -1,0 +1,4 @@
+//! WAV and RF64.
+#![no_main]
+
+libfuzzer_sys::fuzz_target!(|bytes: &[u8]| wcdma_fuzz::read("x.wav", bytes));

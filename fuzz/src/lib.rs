@@ -1,0 +1,76 @@
+//! Runs the program's own file readers on a fuzzer's bytes.
+
+#[path = "../../src/atomic_file.rs"]
+pub mod atomic_file;
+#[path = "../../src/capture/mod.rs"]
+pub mod capture;
+#[path = "../../src/failure.rs"]
+pub mod failure;
+mod memory;
+#[path = "../../src/quantity.rs"]
+pub mod quantity;
+#[path = "../../src/stop.rs"]
+pub mod stop;
+#[path = "../../src/stream.rs"]
+pub mod stream;
+
+use capture::{ReadOptions, Reader};
+use std::path::Path;
+use std::sync::LazyLock;
+use stream::{Block, Source};
+use tempfile::TempDir;
+use wcdma_dsp::units::SampleRate;
+
+/// A small compressed file can honestly hold far more samples than are worth reading here.
+const MOST_BLOCKS: usize = 32;
+
+static FOLDER: LazyLock<TempDir> = LazyLock::new(|| {
+    let folder = tempfile::tempdir().unwrap();
+    std::fs::write(folder.path().join("x.sigmf-data"), [1; 400]).unwrap();
+    folder
+});
+
+/// Reads `bytes` as a file called `name`: once with no flags, and once from a later start.
+pub fn read(name: &str, bytes: &[u8]) {
+    let path = FOLDER.path().join(name);
+    if std::fs::write(&path, bytes).is_err() {
+        return;
+    }
+    let part = ReadOptions {
+        rate: Some(SampleRate::TWO_PER_CHIP),
+        start: 3e-6,
+        duration: Some(1e-3),
+        channel: Some(0),
+        ..ReadOptions::default()
+    };
+    for options in [ReadOptions::default(), part] {
+        if let Err(error) = check(&path, &options) {
+            assert!(format!("{error:#}").contains(name), "the file is not named: {error:#}");
+        }
+    }
+    std::fs::remove_file(path).unwrap();
+}
+
+/// The same, where the first line of `bytes` gives the name.
+pub fn read_named(bytes: &[u8]) {
+    let mut parts = bytes.splitn(2, |&byte| byte == b'\n');
+    let name = String::from_utf8_lossy(parts.next().unwrap_or_default()).replace('/', "_");
+    read(&format!("_{name}"), parts.next().unwrap_or_default());
+}
+
+fn check(path: &Path, options: &ReadOptions) -> anyhow::Result<()> {
+    let mut reader = Reader::open(path, options)?;
+    reader.preview().hints();
+    let (info, mut block, mut samples) = (reader.info(), Block::default(), 0);
+    for _ in 0..MOST_BLOCKS {
+        if !reader.read(&mut block)? {
+            break;
+        }
+        samples += block.len() as u64;
+        assert_eq!(block.antennas.len(), info.antennas);
+        assert!(block.antennas.iter().all(|run| run.len() == block.len()));
+        assert!(block.antennas.iter().flatten().all(|sample| sample.is_finite()));
+    }
+    assert!(samples > 0 && info.length.is_none_or(|length| samples <= length));
+    Ok(())
+}
