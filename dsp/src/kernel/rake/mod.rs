@@ -52,10 +52,11 @@ fn sound_with<S: Simd>(
             let first = 4 * (index * SYMBOL_CHIPS + part * PART_CHIPS);
             let samples = &samples[first..][..4 * PART_CHIPS + 2 * TAPS - 4];
             let mut sums = [[zero; 2]; 4];
-            for (i, chip) in code.iter().enumerate() {
-                let lags = f32x16::from_slice(simd, &samples[4 * i..][..2 * TAPS]);
-                let [real, imaginary] = sums[i % 4];
-                sums[i % 4] = [lags.mul_add(chip.re, real), lags.mul_add(chip.im, imaginary)];
+            for (four, chips) in code.as_chunks::<4>().0.iter().enumerate() {
+                for (i, (sum, chip)) in sums.iter_mut().zip(chips).enumerate() {
+                    let lags = f32x16::from_slice(simd, &samples[16 * four + 4 * i..][..2 * TAPS]);
+                    *sum = [lags.mul_add(chip.re, sum[0]), lags.mul_add(chip.im, sum[1])];
+                }
             }
             let [a, b, c, d] = sums;
             let sum = [(a[0] + b[0]) + (c[0] + d[0]), (a[1] + b[1]) + (c[1] + d[1])];

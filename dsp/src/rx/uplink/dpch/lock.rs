@@ -9,7 +9,9 @@ use crate::time::{FRAME_CHIPS, FRAME_SLOTS};
 use crate::transport::{Tfci, TfciDecoder};
 use std::ops::Range;
 
-/// The evidence that shows a frame to be there, and that which a burst must begin with.
+/// The evidence that noise gives one frame in a hundred, that which shows a frame to be there, and
+/// that which a burst must begin with.
+const TRACE: f32 = 4.0;
 const PRESENT: f32 = 14.0;
 const CERTAIN: f32 = 22.0;
 /// The longest fade that is sat out, in frames.
@@ -41,8 +43,9 @@ pub(super) struct Lock {
     preamble: Preamble,
     /// The newest frame that was followed, which is the next to be read.
     frame: i64,
-    /// Whether it could be seen.
-    visible: bool,
+    /// The frames up to that one which could not be seen, and whether the signal sank before them.
+    unseen: usize,
+    sank: bool,
     /// The frames of a fade, which count only if the signal comes back.
     faded: Vec<Demodulated>,
     /// Means over the frames seen: the pilots' power, and the evidence.
@@ -61,21 +64,26 @@ impl Lock {
         let rake = |start| {
             Rake::new(code, cycle.usual().control_code, history.antennas(), (start, hit.hz))
         };
-        let look = |start: f64| {
+        let look = |&start: &f64| {
             let mut sounding = rake(start).sound(history, 0, cycle.usual());
             cycle.clone().recognise(0, &mut sounding);
-            (start, sounding.format(), sounding.evidence())
+            (start, sounding)
         };
         let starts =
             hit.starts.iter().filter(|&&start| holds(stream, start..start + FRAME_CHIPS as f64));
-        let (start, format, _) =
-            starts.map(|&start| look(start)).max_by(|a, b| a.2.total_cmp(&b.2))?;
+        let mut looks: Vec<_> = starts.map(look).collect();
+        // A clean signal's noise is a matter of chance, and must not outweigh how its pilots fit.
+        let level = looks.iter().map(|look| mean(&look.1.levels(Side::Start))).fold(0.0, f32::max);
+        looks.iter_mut().for_each(|look| look.1.deafen(level / 4.0));
+        let looks = looks.iter().map(|(start, look)| (*start, look.format(), look.evidence()));
+        let (start, format, _) = looks.max_by(|a, b| a.2.total_cmp(&b.2))?;
         let mut lock = Self {
             rake: rake(start),
             cycle: cycle.clone(),
             preamble: Preamble { slots: config.preamble_slots.get().into(), tfci: config.tfci },
             frame: 0,
-            visible: true,
+            unseen: 0,
+            sank: false,
             faded: Vec::new(),
             level: 0.0,
             evidence: 0.0,
@@ -86,7 +94,7 @@ impl Lock {
 
     /// The chips that the next step reads.
     pub fn needs(&self) -> Range<f64> {
-        let oldest = self.frame - WINDOW_FRAMES.max(self.faded.len() + 1) as i64;
+        let oldest = self.frame - WINDOW_FRAMES.max(self.unseen) as i64;
         self.rake.span(oldest).start..self.rake.span(self.frame + 1).end + 4.0 * SPREAD
     }
 
@@ -97,27 +105,33 @@ impl Lock {
         stream: &Range<f64>,
         frames: &mut Vec<Demodulated>,
     ) -> Step {
-        let frame = self.frame;
+        let (frame, seen) = (self.frame, self.unseen == 0);
         let next = self.sound(history, stream, frame + 1);
         let is_cut = |rake: &Rake| rake.newest().is_some_and(|last| last.is_cut(Side::End));
         let next = next.map(|next| (self.is_visible(&next, Side::End), next));
         let goes_on = match &next {
-            Some((true, next)) => self.visible || !self.is_restart(next),
-            Some((false, next)) if self.visible => self.may_fade(next) && !is_cut(&self.rake),
-            Some((false, _)) => self.faded.len() < LONGEST_FADE,
+            Some((true, next)) => seen || !self.is_restart(next),
+            Some((false, next)) => {
+                if seen {
+                    self.sank = self.edge(Side::End) < self.level / 4.0;
+                }
+                self.may_fade(next) && !(seen && is_cut(&self.rake))
+            }
             None => false,
         };
         if let Some((visible, next)) = next.filter(|_| goes_on) {
             self.follow(history, frame + 1, next, visible);
             self.read(history, stream, frame, frames);
-            self.visible = visible;
+            self.unseen = if visible { 0 } else { self.unseen + 1 };
             return Step::Going;
         }
-        if self.visible && !is_cut(&self.rake) {
+        if seen && !is_cut(&self.rake) {
             self.read(history, stream, frame, frames);
             return Step::Over(self.rake.span(frame).end);
         }
-        Step::Over(self.rake.span(frame - self.faded.len() as i64).start + 2.0 * SPREAD)
+        // A frame that is cut must not be found again, but one that was unseen may be.
+        let first = self.rake.span(frame + 1 - self.unseen.max(1) as i64).start;
+        Step::Over(if seen { first + 4.0 * SPREAD } else { first })
     }
 
     /// Learns from the first frames on, then goes back to where the burst or the stream begins.
@@ -171,19 +185,21 @@ impl Lock {
     /// ends, another with a short code may leave a faint likeness.
     fn is_visible(&self, next: &Sounding, side: Side) -> bool {
         let highest = next.levels(side).windows(4).map(mean).fold(0.0, f32::max);
-        next.evidence() >= PRESENT && highest > self.edge(side) / 16.0 && !next.is_mistuned()
+        next.evidence() >= PRESENT && highest > self.edge(side) / 16.0 && !next.is_mistaken()
     }
 
-    /// Whether `next` may be unseen and yet there: the signal was sinking, or never was strong.
+    /// Whether `next` may be unseen and yet there: the signal sank, or never was strong, or has left
+    /// a trace, or sends no control part in this frame.
     fn may_fade(&self, next: &Sounding) -> bool {
         let blind = next.format().amplitudes().0 == 0.0;
-        (blind || self.edge(Side::End) < self.level / 4.0 || self.is_weak()) && !next.is_mistuned()
+        let trace = next.evidence() > (self.evidence / 20.0).max(TRACE);
+        let possible = self.unseen < LONGEST_FADE && !next.is_mistaken();
+        possible && (self.sank || self.is_weak() || trace || blind)
     }
 
     /// Whether `next`, the first frame after a fade, starts as only a new burst does.
     fn is_restart(&self, next: &Sounding) -> bool {
-        let blind = self.rake.newest().is_some_and(|last| last.format().amplitudes().0 == 0.0);
-        !blind
+        self.sank
             && !self.is_weak()
             && (mean(&next.levels(Side::Start)[..3]) > self.level || next.is_cut(Side::Start))
     }
@@ -223,7 +239,7 @@ impl Lock {
         if is_whole(&read, stream) {
             self.faded.push(read);
         }
-        if self.visible {
+        if self.unseen == 0 {
             frames.append(&mut self.faded);
         }
     }

@@ -96,6 +96,7 @@ impl DpchReceiver {
     pub fn process(&mut self, antennas: &[&[Complex32]], events: &mut Vec<DpchEvent>) {
         let length = antennas.first().map_or(0, |samples| samples.len());
         assert!(antennas.iter().all(|samples| samples.len() == length), "slices of one length");
+        let length = if self.open.end.is_finite() { 0 } else { length };
         for first in (0..length).step_by(FRAME_CHIPS) {
             self.history.extend(antennas, first..length.min(first + FRAME_CHIPS));
             while self.advance(events) {}
@@ -111,7 +112,7 @@ impl DpchReceiver {
 
     /// That of the latest frame, while its burst lasts.
     pub fn timing(&self) -> Option<FrameTiming> {
-        self.output.timing
+        self.output.timing()
     }
 
     /// Takes one step, if the stream has come far enough.
@@ -127,7 +128,11 @@ impl DpchReceiver {
         };
         let step = lock.step(&self.history, &self.open, &mut self.frames);
         self.frames.drain(..).for_each(|frame| self.output.frame(frame, events));
-        if let Step::Over(chip) = step {
+        let end = match step {
+            Step::Going => self.output.is_refuted().then(|| lock.needs().end - 2.0 * FRAME),
+            Step::Over(chip) => Some(chip),
+        };
+        if let Some(chip) = end {
             self.output.end(events);
             self.open.start = self.open.start.max(chip - SPREAD);
             self.search.resume(chip);
@@ -140,9 +145,11 @@ impl DpchReceiver {
     fn acquire(&mut self) -> bool {
         self.open.start = self.open.start.max(self.search.position() - MEMORY + SPREAD);
         let told = (self.channel.config(), &self.code, &self.cycle);
-        self.lock = self
-            .search
-            .next(&self.history, &self.open, |hit| Lock::new(&self.history, told, hit, &self.open));
+        self.lock = self.search.next(&self.history, &self.open, |hit| {
+            self.output
+                .begin(hit.certain)
+                .then(|| Lock::new(&self.history, told, hit, &self.open))?
+        });
         true
     }
 }

@@ -68,7 +68,7 @@ pub(super) fn observe(
         frame.data_weights[cell] = bit_weight * known;
         // As for the control part, the pull of doubtful bits towards the old gain is taken out.
         let doubt = bit_weight * ((cell_bits * codes.len()) as f32 - known);
-        tuning.despread(history, (frame.frame, cell), &code, |lane, symbols| {
+        tuning.despread(history, &tuning.fingers, (frame.frame, cell), &code, |lane, symbols| {
             let expected = channel.lanes[lane].expected[place * CELLS + cell];
             let data = &mut frame.lanes[lane].data;
             data.values[cell] =

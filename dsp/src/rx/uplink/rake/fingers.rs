@@ -37,13 +37,13 @@ pub(super) struct Finger {
 }
 
 impl Finger {
-    /// 0.3 s, which few fades last.
-    const PATIENCE: u32 = 30;
+    /// Few fades last longer, and after those the search finds the path again.
+    const PATIENCE: u32 = 12;
     /// What each frame adds to the variance. The moving path of TS 25.104 B.3 goes 0.004 chip.
     const WANDER: f64 = 1e-4;
 
     pub fn new(delay: f64) -> Self {
-        Self { delay, variance: 0.04, patience: 5 }
+        Self { delay, variance: 0.04, patience: 3 }
     }
 
     /// Takes in that the path came so many `chips` late, with the inverse variance `weight`.
@@ -57,7 +57,7 @@ impl Finger {
     /// Counts a frame, and says whether the path is still worth following.
     pub fn age(&mut self, seen: bool) -> bool {
         self.patience = if seen {
-            (self.patience + 3).min(Self::PATIENCE)
+            (self.patience + 1).min(Self::PATIENCE)
         } else {
             self.patience.saturating_sub(1)
         };

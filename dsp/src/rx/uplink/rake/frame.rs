@@ -135,7 +135,8 @@ impl Rake {
         Demodulated {
             format: frame.format,
             fits,
-            start_chip: self.span(frame.frame).start + fingers[strongest].delay,
+            start_chip: self.tuning.clock.position(cell_chip(frame.frame, 0))
+                + fingers[strongest].delay,
             freq_offset_hz: self.hz,
             clock_error_ppm: self.tuning.clock.ppm(),
             snr_db: decibels(quality.snr()),

@@ -57,24 +57,38 @@ impl Sounding {
                 format.gap.sent().map(|slot| self.pilots(lane, format, slot) * self.calm[slot]);
             slots.sum::<Complex32>().norm_sqr() * format.fields.pilot as f32 / (worth * lane.noise)
         });
-        (self.fit(format) - lanes).max(surprise(steady.sum(), lanes))
+        (self.fit(format) - lanes / 3.0).max(surprise(steady.sum(), lanes))
     }
 
-    /// Whether the pilots turn too fast for the carrier to be where it is thought to be.
-    pub fn is_mistuned(&self) -> bool {
-        let (mut turn, mut pairs) = (Complex32::ZERO, 0.0);
-        for slot in self.format.gap.sent() {
+    /// Adds to the noise that each lane is taken to have.
+    pub fn deafen(&mut self, noise: f32) {
+        self.lanes.iter_mut().for_each(|lane| lane.noise += noise);
+    }
+
+    /// Whether something is there that is not the pilots as expected: they turn too fast, after a
+    /// jump of the carrier, or have other bits, after a short code has slipped by whole symbols.
+    pub fn is_mistaken(&self) -> bool {
+        self.contradicts(self.format.gap.sent())
+    }
+
+    fn contradicts(&self, slots: impl Iterator<Item = usize>) -> bool {
+        // From each pilot to the next: their product, and what its size should be.
+        let (mut turn, mut power, mut pairs) = (Complex32::ZERO, 0.0, 0.0);
+        for slot in slots {
             let signs = &self.means[slot * SLOT_BITS..][..self.format.fields.pilot];
             for lane in &self.lanes {
+                let weight = self.calm[slot] / lane.noise;
                 for (two, signs) in lane.slot(slot).windows(2).zip(signs.windows(2)) {
-                    let weight = signs[0] * signs[1] * self.calm[slot] / lane.noise;
-                    turn += two[1].value * two[0].value.conj() * weight;
+                    turn += two[1].value * two[0].value.conj() * (signs[0] * signs[1] * weight);
+                    power +=
+                        (two[0].value.norm_sqr() + two[1].value.norm_sqr()) / 2.0 * weight - 1.0;
+                    pairs += 1.0;
                 }
             }
-            pairs += (signs.len() - 1) as f32;
         }
-        let deviation = (turn.norm() + pairs * self.lanes.len() as f32 / 2.0).sqrt() / turn.norm();
-        turn.arg().abs() > MOST_TURN + 4.0 * deviation
+        let deviation = (turn.norm() + pairs / 2.0).sqrt();
+        turn.arg().abs() > MOST_TURN + 4.0 * deviation / turn.norm()
+            || turn.norm() + 4.0 * deviation < 0.65 * power
     }
 
     /// The power of the pilots in each slot sent, from `side` inwards.
@@ -96,7 +110,8 @@ impl Sounding {
         };
         let sent = self.format.gap.sent().flat_map(|slot| slot * SLOT_BITS..(slot + 1) * SLOT_BITS);
         let lanes = self.lanes.len() as f32;
-        has_step(&from_side(sent.map(power), side), 1, 2, (noise, lanes))
+        self.contradicts(from_side(self.format.gap.sent(), side).into_iter().take(3))
+            || has_step(&from_side(sent.map(power), side), 1, 2, (noise, lanes))
             || has_step(&self.levels(side), 3, 3, (noise / self.format.fields.pilot as f32, lanes))
     }
 
@@ -108,7 +123,7 @@ impl Sounding {
     }
 }
 
-fn from_side(values: impl Iterator<Item = f32>, side: Side) -> Vec<f32> {
+fn from_side<T>(values: impl Iterator<Item = T>, side: Side) -> Vec<T> {
     let mut values: Vec<_> = values.collect();
     if side == Side::End {
         values.reverse();

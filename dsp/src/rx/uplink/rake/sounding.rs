@@ -101,6 +101,15 @@ impl Sounding {
         self.fold(|_, _| Complex32::ZERO);
     }
 
+    /// Keeps the lanes that `keep` names and adds `more`. What the bits had taught is forgotten.
+    pub(super) fn change_lanes(&mut self, keep: impl Fn(usize) -> bool, more: Vec<Lane>) {
+        let old = std::mem::take(&mut self.lanes).into_iter().enumerate();
+        let kept = old
+            .filter(|(index, _)| keep(*index))
+            .map(|(_, lane)| Lane { data: Observed::NONE, ..lane });
+        *self = Self::new(self.frame, self.format, kept.chain(more).collect());
+    }
+
     /// The soft TFCI bits, in the order sent.
     pub fn tfci(&self) -> Vec<f32> {
         self.field(self.format.fields.tfci_bits()).flatten().copied().collect()

@@ -71,9 +71,10 @@ impl Rake {
         }
     }
 
-    /// The chips of the stream that `frame` takes, on the path that was found first.
+    /// The chips of the stream that `frame` takes, on the path that has been followed longest.
     pub fn span(&self, frame: i64) -> Range<f64> {
-        let position = |frame| self.tuning.clock.position(cell_chip(frame, 0));
+        let position =
+            |frame| self.tuning.clock.position(cell_chip(frame, 0)) + self.tuning.fingers[0].delay;
         position(frame)..position(frame + 1)
     }
 
@@ -99,8 +100,7 @@ impl Rake {
         for place in 0..self.frames.len() {
             self.look(history, place);
         }
-        if self.add_fingers() {
-            self.sound_again(history);
+        if self.change_fingers(history, &[true], true) {
             self.settle(history);
         }
         self.frames.clear();
@@ -120,9 +120,9 @@ impl Rake {
         let newest = self.frames.len() - 1;
         self.learn(newest, 1.0 / f64::from(self.age.min(8) + 2));
         steer(&mut self.tuning, &self.channel, (&self.frames[newest], newest), Part::Control);
-        let added = search && self.look(history, newest) && self.add_fingers();
-        if self.drop_fingers() || added {
-            self.sound_again(history);
+        let looked = search && self.look(history, newest);
+        let wanted = self.age_fingers();
+        if self.change_fingers(history, &wanted, looked) {
             self.learn(0, 0.0);
         }
         self.age = self.age.saturating_add(1);
@@ -202,12 +202,24 @@ impl Rake {
     /// Searches as many slots of one frame for paths as its strength calls for, if any.
     fn look(&mut self, history: &History, place: usize) -> bool {
         let frame = &self.frames[place];
-        let visibility = Quality::new(&self.channel, (frame, place), frame.format).visibility();
+        let visibility = |place: usize| {
+            let frame = &self.frames[place];
+            Quality::new(&self.channel, (frame, place), frame.format).visibility()
+        };
+        let now = visibility(place);
+        // What one path has lost, another may have gained.
+        let sinking = now < 0.65 * visibility(0);
         let noise = |frame: &Sounding| self.channel.noise(frame).iter().sum::<f32>();
         // A path that has just appeared is noise to the others.
         let alarmed = place > 0 && noise(frame) > 2.0 * noise(&self.frames[place - 1]);
-        let effort = if self.age < YOUTH || alarmed { 6.0 } else { 1.0 };
-        self.credit += effort * (12.0 / visibility).clamp(0.2, 5.0);
+        let effort = if self.age < YOUTH || alarmed {
+            8.0
+        } else if sinking {
+            3.0
+        } else {
+            1.0
+        };
+        self.credit += effort * (8.0 / now).clamp(0.2, 2.0);
         let sent: Vec<_> = frame.format.gap.sent().collect();
         let count = (self.credit as usize).min(sent.len());
         self.credit = self.credit.fract();
@@ -220,32 +232,42 @@ impl Rake {
         count > 0
     }
 
-    /// Gives new paths a finger each, while there are any to give.
-    fn add_fingers(&mut self) -> bool {
-        let (fingers, before) = (&mut self.tuning.fingers, self.channel.powers.len());
-        while fingers.len() < MOST_FINGERS
+    /// Counts a frame, and says which fingers are still wanted: none that has long been unseen or has
+    /// met a stronger one. If no finger is free, one that is unseen goes at once.
+    fn age_fingers(&mut self) -> Vec<bool> {
+        let (powers, strongest) = (&self.channel.powers, self.channel.strongest());
+        let delays: Vec<_> = self.tuning.fingers.iter().map(|finger| finger.delay).collect();
+        let mut full = delays.len() == MOST_FINGERS;
+        let wanted = |(index, finger): (usize, &mut Finger)| {
+            let (power, seen) = powers[index];
+            let mut others = delays.iter().zip(powers);
+            let crowded = others
+                .any(|(delay, other)| (delay - finger.delay).abs() < CROWDED && other.0 > power);
+            finger.age(seen) && !crowded && (seen || !std::mem::take(&mut full))
+                || index == strongest
+        };
+        self.tuning.fingers.iter_mut().enumerate().map(wanted).collect()
+    }
+
+    /// Keeps the `wanted` fingers and, if the search has `looked`, gives each new path one while
+    /// there are any to give. Says whether anything has changed.
+    fn change_fingers(&mut self, history: &History, wanted: &[bool], looked: bool) -> bool {
+        let (fingers, mut keep) = (&mut self.tuning.fingers, wanted.iter());
+        fingers.retain(|_| keep.next() == Some(&true));
+        let kept = fingers.len();
+        while looked
+            && fingers.len() < MOST_FINGERS
             && let Some(delay) = self.search.take(fingers)
         {
             fingers.push(Finger::new(delay));
         }
-        fingers.len() > before
-    }
-
-    /// Gives up paths that have long been unseen, or have met a stronger one. If no finger is free,
-    /// one that is unseen goes at once.
-    fn drop_fingers(&mut self) -> bool {
-        let (powers, strongest) = (&self.channel.powers, self.channel.strongest());
-        let old = self.tuning.fingers.clone();
-        let mut full = old.len() == MOST_FINGERS;
-        let mut index = 0;
-        self.tuning.fingers.retain_mut(|finger| {
-            index += 1;
-            let Some(&(power, seen)) = powers.get(index - 1) else { return true };
-            let near = |other: &Finger| (other.delay - finger.delay).abs() < CROWDED;
-            let crowded = old.iter().zip(powers).any(|(other, own)| near(other) && own.0 > power);
-            let wanted = finger.age(seen) && !crowded && (seen || !std::mem::take(&mut full));
-            wanted || index - 1 == strongest
-        });
-        self.tuning.fingers.len() < old.len()
+        if kept == wanted.len() && kept == fingers.len() {
+            return false;
+        }
+        for frame in &mut self.frames {
+            let more = self.tuning.lanes(history, frame.frame, &self.tuning.fingers[kept..]);
+            frame.change_lanes(|lane| wanted[lane / history.antennas()], more);
+        }
+        true
     }
 }

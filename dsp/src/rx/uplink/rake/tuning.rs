@@ -22,16 +22,21 @@ pub(super) struct Tuning {
 impl Tuning {
     /// Despreads the control part of `frame` on every finger.
     pub fn sound(&self, history: &History, frame: i64, format: FrameFormat) -> Sounding {
-        let mut lanes = vec![Lane::SILENT; self.fingers.len() * history.antennas()];
+        Sounding::new(frame, format, self.lanes(history, frame, &self.fingers))
+    }
+
+    /// Despreads the control part of `frame` on some `fingers`.
+    pub fn lanes(&self, history: &History, frame: i64, fingers: &[Finger]) -> Vec<Lane> {
+        let mut lanes = vec![Lane::SILENT; fingers.len() * history.antennas()];
         let mut code = [Complex32::ZERO; CELL_CHIPS];
-        for cell in 0..CELLS {
+        for cell in 0..if fingers.is_empty() { 0 } else { CELLS } {
             multiply(self.code.cell(cell), &self.carrier.control, &mut code);
-            self.despread(history, (frame, cell), &code, |lane, symbols| {
+            self.despread(history, fingers, (frame, cell), &code, |lane, symbols| {
                 lanes[lane].symbols[cell * CELL_SYMBOLS..][..CELL_SYMBOLS]
                     .copy_from_slice(&symbols);
             });
         }
-        Sounding::new(frame, format, lanes)
+        lanes
     }
 
     /// Multiplies each lane's chips of one cell by `code`, which must turn against the carrier, and
@@ -39,13 +44,14 @@ impl Tuning {
     pub fn despread(
         &self,
         history: &History,
+        fingers: &[Finger],
         (frame, cell): (i64, usize),
         code: &[Complex32; CELL_CHIPS],
         mut take: impl FnMut(usize, [Symbol; CELL_SYMBOLS]),
     ) {
         let first_chip = self.first_chip(frame, cell as i64, CELL_CHIPS);
         let start = self.carrier.start(frame, cell as i64);
-        for (index, finger) in self.fingers.iter().enumerate() {
+        for (index, finger) in fingers.iter().enumerate() {
             let position = 2.0 * (first_chip + finger.delay);
             let taps = value_and_slope(position - position.floor());
             let first = position.floor() as i64 + 1 - TAPS as i64 / 2;

@@ -32,6 +32,8 @@ pub(super) struct Hit {
     /// Where a frame of it may start. The best of these is good to a quarter of a chip.
     pub starts: Vec<f64>,
     pub hz: f64,
+    /// Whether it cannot be the likeness of a signal with another short code.
+    pub certain: bool,
 }
 
 /// A lag at which frames may start.
@@ -103,8 +105,10 @@ impl Search {
         }
         let span =
             (first_chip - FRAME / 2.0).max(open.start)..(first_chip + 1.5 * FRAME).min(open.end);
+        // A short code's test is slow, and its lags are few.
+        let most = if self.period < FRAME_CHIPS { 1 } else { usize::MAX };
         let mut test = |candidates: Vec<Candidate>| {
-            candidates.into_iter().find_map(|Candidate { lag, proven }| {
+            candidates.into_iter().take(most).find_map(|Candidate { lag, proven }| {
                 lock(&self.verifier.verify(history, first_chip + lag, &span, proven)?)
             })
         };

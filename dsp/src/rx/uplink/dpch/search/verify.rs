@@ -26,8 +26,10 @@ const THRESHOLD: f32 = 41.0;
 const WIDEST_HZ: f64 = 55e3;
 /// Other lags that are tried, to learn what the rest of the signal can feign.
 const DECOYS: usize = 32;
-/// By how much a short code's lag must beat those. Another short code's best lag does by about 7.
-const LEAD: f32 = 17.0;
+/// By how much a short code's lag must beat those to be likely, and to be certain. With eight equal
+/// users it does so 32 times. But so can another short code's best lag, where 16 is usual.
+const LIKELY_LEAD: f32 = 12.0;
+const CERTAIN_LEAD: f32 = 48.0;
 
 static FFT: LazyLock<Arc<dyn Fft<f32>>> =
     LazyLock::new(|| FftPlanner::new().plan_fft_forward(BINS));
@@ -89,7 +91,7 @@ impl Verifier {
         let raw = symbols(&parts, coarse_hz);
         let scales: Vec<_> = raw.iter().map(|symbols| noise_scale(symbols)).collect();
         let (reading, terms, fine_hz) = self.best_reading(&limited(&raw, &scales), place)?;
-        if !proven {
+        let certain = proven || {
             let own = self.band_power(&raw, &scales, reading);
             // A long code's decoys lie beyond its paths. A short code's must lie as its symbols do.
             let short = self.short;
@@ -101,10 +103,10 @@ impl Verifier {
                 self.band_power(&symbols, &scales, reading)
             };
             let decoys = (0..DECOYS).map(decoy).collect();
-            self.stands_out(own, decoys, terms).then_some(())?;
-        }
+            self.stands_out(own, decoys, terms)?
+        };
         let start = first_chip - (reading.symbol * SYMBOL_CHIPS) as f64;
-        Some(Hit { starts: self.starts(start, span), hz: coarse_hz + fine_hz })
+        Some(Hit { starts: self.starts(start, span), hz: coarse_hz + fine_hz, certain })
     }
 
     /// The frames that touch `span`, with the slips of a fast or slow clock. Under a short code the
@@ -254,23 +256,25 @@ impl Verifier {
         (band.sum::<f32>() / reading.width as f32, noise)
     }
 
-    /// Whether the lag's `own` power is more than other lags have. A signal that repeats, as one of
-    /// a short code does, adds up at every lag by more than noise would.
+    /// Whether the lag's power is certainly more than other lags have; none if it is not even likely.
+    /// A signal that repeats, as one of a short code does, adds up at every lag by more than noise would.
     fn stands_out(
         &self,
         (power, noise): (f32, f32),
         mut decoys: Vec<(f32, f32)>,
         terms: f32,
-    ) -> bool {
+    ) -> Option<bool> {
         // The highest may be a true path.
         decoys.sort_by(|a, b| a.0.total_cmp(&b.0));
         decoys.truncate(DECOYS - usize::from(self.short));
         let feigned = decoys.iter().map(|decoy| decoy.0).sum::<f32>() / decoys.len() as f32;
         let white = decoys.iter().map(|decoy| decoy.1).sum::<f32>() / decoys.len() as f32;
         if self.short {
-            power - noise > LEAD * (feigned - white)
+            let leads = |lead: f32| power - noise > lead * (feigned - white);
+            leads(LIKELY_LEAD).then(|| leads(CERTAIN_LEAD))
         } else {
-            feigned < 1.4 * white || surprise(terms * power / feigned, terms) > THRESHOLD
+            (feigned < 1.4 * white || surprise(terms * power / feigned, terms) > THRESHOLD)
+                .then_some(true)
         }
     }
 }

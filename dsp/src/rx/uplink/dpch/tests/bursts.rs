@@ -81,7 +81,7 @@ fn eight_users_of_equal_power_pass_every_crc() {
         let mut scene = Scene::new(speech(), 9.0);
         let user = |n: u32| {
             let config = reference(DchRate::Kbps12_2, ReferenceStandard::Terminal);
-            let schedule = Schedule { delay_chips: u64::from(n % 4 * 1000), ..Schedule::default() };
+            let schedule = Schedule { delay_chips: u64::from(n / 7 * 1000), ..Schedule::default() };
             (signal(DpchConfig { scrambling: code(1000 + n, short), ..config }), schedule)
         };
         scene.sources = (0..8).map(user).collect();
@@ -98,7 +98,8 @@ fn eight_users_of_equal_power_pass_every_crc() {
 #[test]
 fn noise_silence_clicks_and_other_codes_give_nothing() {
     for short in [false, true] {
-        let wanted = Scene::new(DpchConfig { scrambling: code(5, short), ..speech() }, 0.0);
+        let wanted = [speech(), uncoded(64, 1, 11)]
+            .map(|config| Scene::new(DpchConfig { scrambling: code(5, short), ..config }, 0.0));
         let mut clicks = vec![Complex32::ZERO; 8 * FRAME_CHIPS];
         clicks[70_000..70_300].fill(Complex32::ONE);
         let mut signals = vec![vec![], vec![Complex32::ZERO; 5 * FRAME_CHIPS], clicks];
@@ -107,7 +108,9 @@ fn noise_silence_clicks_and_other_codes_give_nothing() {
             let other = DpchConfig { scrambling: code(number, short), ..uncoded(64, dpdchs, 15) };
             signals.extend(Scene::new(other, 4.0).with_snr(snr_db).samples());
         }
-        for (index, samples) in signals.into_iter().enumerate() {
+        for (index, (wanted, samples)) in
+            wanted.iter().flat_map(|w| signals.iter().map(move |s| (w, s.clone()))).enumerate()
+        {
             assert_eq!(
                 wanted.hear(&[samples], 10_000),
                 Heard(vec![]),

@@ -121,7 +121,7 @@ fn any_config() -> impl Strategy<Value = DpchConfig> {
 }
 
 proptest! {
-    #![proptest_config(ProptestConfig { max_shrink_iters: 0, ..seeded(std::env::var("CASES").map_or(60, |n| n.parse().unwrap())) })]
+    #![proptest_config(ProptestConfig { max_shrink_iters: 0, ..seeded(60) })]
 
     #[test]
     fn any_channel_gives_each_whole_frame_of_data(
