@@ -7,7 +7,10 @@ use crate::Complex32;
 use crate::kernel::search::{LANES, add_powers};
 use crate::time::{CHIP_RATE, FRAME_CHIPS};
 use rustfft::{Fft, FftPlanner};
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
+
+/// The transform for each power of two of chips that are summed before it.
+static PLANS: [OnceLock<Arc<dyn Fft<f32>>>; 9] = [const { OnceLock::new() }; 9];
 
 /// The strongest pilot within a span of frequencies.
 #[derive(Clone, Copy, Debug, Default)]
@@ -62,8 +65,9 @@ impl PilotSpectrum {
         let longest = ((CHIP_RATE / 4.0 / span_hz) as usize).clamp(LANES, SYMBOL);
         let step = 1 << longest.ilog2();
         let size = (2 * FRAME_CHIPS / step).next_power_of_two();
-        let (fft, powers) =
-            (FftPlanner::new().plan_fft_forward(size), [0, 1].map(|_| vec![0.0; size]));
+        let plan = || FftPlanner::new().plan_fft_forward(size);
+        let fft = Arc::clone(PLANS[step.ilog2() as usize].get_or_init(plan));
+        let powers = [0, 1].map(|_| vec![0.0; size]);
         Self { span_hz, step, fft, powers, chip_noise: 0.0, symbol_noise: 0.0, full_scale: 0.0 }
     }
 

@@ -32,8 +32,9 @@ const SEARCH_EVERY: i64 = 4;
 const PROFILE_MEMORY: f32 = 16.0;
 /// The loops start as if they had seen so many frames, and settle at the second number.
 const LOOP_FRAMES: (f64, f64) = (4.0, 24.0);
-/// Times the noise at which a finger shows that the cell is still there: about -34 dB.
-const LOCKED: f32 = 4.0;
+/// Times the noise by which a finger must exceed it to show that the cell is still there: a pilot
+/// of about -34 dB.
+const LOCKED: f32 = 3.0;
 
 /// Times the power of the path that is followed at which another takes its place.
 const CLEARLY_STRONGER: f32 = 3.0;
@@ -143,7 +144,10 @@ impl Follower {
             SchGains::measure(&self.aligned, &channel, &equaliser, self.scrambling.code.group());
         let (powers, dwell_chips) = channel.dwell_powers();
         let noise = power / (2.0 * dwell_chips);
-        let locked = powers.iter().any(|&finger| finger > noise * (LOCKED + (antennas - 1) as f32));
+        // The noise of a cut frame averages out less.
+        let margin = LOCKED * (PAIRS / DWELL) as f32 / channel.pairs().len().div_ceil(DWELL) as f32;
+        let least = noise * (antennas as f32 + margin * (antennas as f32).sqrt());
+        let locked = powers.iter().any(|&finger| finger > least);
         let (index, timing) = (self.index, self.timing);
         if locked && channel.pairs().len() >= 2 * DWELL {
             self.steer(&powers, channel.freq_error_hz());
