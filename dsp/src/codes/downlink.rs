@@ -2,7 +2,6 @@
 
 use super::parity;
 use crate::Complex32;
-use crate::bits::level;
 use crate::error::ranged;
 use crate::time::FRAME_CHIPS;
 use std::sync::LazyLock;
@@ -92,6 +91,8 @@ impl DownlinkScrambling {
             after.iter_mut().zip(head).for_each(|(y, x)| *y ^= x);
             bits
         };
+        // Setting the sign bit of 1 is several times quicker than converting.
+        let level = |bit: u8| f32::from_bits(1f32.to_bits() | u32::from(bit) << 31);
         z(0).iter().zip(&z(Q_SHIFT)).map(|(&i, &q)| Complex32::new(level(i), level(q))).collect()
     }
 }

@@ -1,11 +1,15 @@
 //! The loops of the cell search and of the downlink equaliser, all on complex values.
 
+mod columns;
+
+pub(crate) use columns::{ROWS, transform_columns};
+
 use crate::Complex32;
 use bytemuck::{cast_slice, cast_slice_mut};
 use fearless_simd::{Level, dispatch, f32x16, prelude::*, u8x64};
 use fearless_simd_macros::simd;
 
-/// Complex values in a vector. Every length given to these kernels is a multiple of it.
+/// Complex values in a vector. A span of [`correlate`] is a multiple of it.
 pub(crate) const LANES: usize = 8;
 
 #[inline(always)]
@@ -56,12 +60,23 @@ fn correlate_with<S: Simd>(
                 parts[2] = second.mul_add(code, parts[2]);
                 parts[3] = second.mul_add(turned, parts[3]);
             }
-            sums.push(Complex32::new(parts[0].reduce_sum(), parts[1].reduce_sum()));
+            let totals = totals(parts);
+            sums.push(Complex32::new(totals[0], totals[1]));
             if two.len() == 2 {
-                sums.push(Complex32::new(parts[2].reduce_sum(), parts[3].reduce_sum()));
+                sums.push(Complex32::new(totals[2], totals[3]));
             }
         }
     }
+}
+
+/// The sum of each vector's lanes, in fewer steps than one at a time would take.
+#[inline(always)]
+fn totals<S: Simd>([a, b, c, d]: [f32x16<S>; 4]) -> [f32; 4] {
+    let ((ac_low, ac_high), (bd_low, bd_high)) = (a.interleave(c), b.interleave(d));
+    let (low, high) = (ac_low + ac_high).interleave(bd_low + bd_high);
+    let (low, high) = (low + high).split();
+    let (low, high) = (low + high).split();
+    (low + high).into()
 }
 
 /// `output[i] = Σ weight · samples[offset + i]` over `terms`, for a multiple of 16 outputs.
@@ -94,13 +109,22 @@ fn combine_with<S: Simd>(
 
 /// `products[i] = a[i] · conj(b[i])`.
 pub(crate) fn multiply_conjugate(a: &[Complex32], b: &[Complex32], products: &mut [Complex32]) {
-    #[simd]
-    fn run<S: Simd>(_: S, a: &[Complex32], b: &[Complex32], products: &mut [Complex32]) {
-        for ((product, a), b) in products.iter_mut().zip(a).zip(b) {
-            *product = a * b.conj();
-        }
+    dispatch!(Level::new(), simd => multiply_with(simd, a, b, products));
+}
+
+#[simd]
+fn multiply_with<S: Simd>(simd: S, a: &[Complex32], b: &[Complex32], products: &mut [Complex32]) {
+    let count = products.len().min(a.len()).min(b.len());
+    let (whole, rest) = products[..count].as_chunks_mut::<LANES>();
+    let reals = u8x64::from_fn(simd, |byte| (byte as u8 % 16) & !4);
+    let imaginaries = u8x64::from_fn(simd, |byte| (byte as u8 % 16) | 4);
+    for ((product, a), b) in whole.iter_mut().zip(a.as_chunks().0).zip(b.as_chunks().0) {
+        let (a, b) = (load(simd, a), load(simd, b));
+        let crossed = turn(simd, a) * b.swizzle_dyn_within_blocks(imaginaries);
+        a.mul_sub(b.swizzle_dyn_within_blocks(reals), crossed).store_slice(cast_slice_mut(product));
     }
-    dispatch!(Level::new(), simd => run(simd, a, b, products));
+    let first = count - rest.len();
+    rest.iter_mut().zip(first..).for_each(|(product, i)| *product = a[i] * b[i].conj());
 }
 
 /// `sums[i] += |values[i]|²`.
@@ -112,25 +136,10 @@ pub(crate) fn add_powers(values: &[Complex32], sums: &mut [f32]) {
     dispatch!(Level::new(), simd => run(simd, values, sums));
 }
 
-/// The greatest `|value|²`.
-pub(crate) fn peak_power(values: &[Complex32]) -> f32 {
-    dispatch!(Level::new(), simd => peak_power_with(simd, values))
-}
-
-#[simd]
-fn peak_power_with<S: Simd>(simd: S, values: &[Complex32]) -> f32 {
-    let mut peak = f32x16::splat(simd, 0.0);
-    for values in values.as_chunks().0 {
-        let values = load(simd, values);
-        let turned = turn(simd, values);
-        peak = peak.max(values.mul_add(values, turned * turned));
-    }
-    peak.reduce_max()
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::kernel::filter::levels;
     use crate::signal::testing::qpsk;
 
     /// Small whole numbers, so that every order of summing gives the same result.
@@ -149,7 +158,7 @@ mod tests {
             (start..start + 16).map(|i| samples[offset + i] * code[i].conj()).sum()
         };
         let plain = [0, 16, 32].map(|start| offsets.map(|offset| sum(start, offset))).concat();
-        for level in [Level::baseline(), Level::new()] {
+        for level in levels() {
             let mut sums = Vec::new();
             dispatch!(level, simd => correlate_with(simd, &samples, &offsets, &code, 16, &mut sums));
             assert_eq!(sums, plain);
@@ -163,7 +172,7 @@ mod tests {
         let sum =
             |i: usize| terms.iter().map(|(offset, weight)| samples[offset + i] * weight).sum();
         let plain: Vec<Complex32> = (0..32).map(sum).collect();
-        for level in [Level::baseline(), Level::new()] {
+        for level in levels() {
             let mut output = [Complex32::ONE; 32];
             dispatch!(level, simd => combine_with(simd, &samples, &terms, &mut output));
             assert_eq!(output[..], plain);
@@ -171,11 +180,13 @@ mod tests {
     }
 
     #[test]
-    fn peak_power_matches_its_plain_twin() {
-        let mut samples = values(5, 64);
-        samples[43] = Complex32::new(-30.0, 40.0);
-        for level in [Level::baseline(), Level::new()] {
-            assert_eq!(dispatch!(level, simd => peak_power_with(simd, &samples)), 2500.0);
+    fn products_match_their_plain_twin() {
+        let (a, b) = (values(5, 40), values(6, 37));
+        let plain: Vec<_> = a.iter().zip(&b).map(|(a, b)| a * b.conj()).collect();
+        for level in levels() {
+            let mut products = [Complex32::ONE; 37];
+            dispatch!(level, simd => multiply_with(simd, &a, &b, &mut products));
+            assert_eq!(products[..], plain);
         }
     }
 }

@@ -35,15 +35,19 @@ impl Aligned {
     pub fn load(&mut self, samples: &[Complex32], timing: Timing) {
         self.pairs = timing.pairs_in(samples);
         let turns: [_; BLOCK] = std::array::from_fn(|chip| timing.carrier(chip as f64).conj());
+        let half_turn = timing.carrier(0.5).conj();
         let (on, between) = self.values.split_at_mut(LENGTH);
         let blocks = on.chunks_exact_mut(BLOCK).zip(between.chunks_exact_mut(BLOCK));
         for (index, (on, between)) in blocks.enumerate() {
             let half = (BLOCK / 2) as f64;
             let first = timing.time((index * BLOCK) as f64 - MARGIN as f64 + half) - half;
-            for (block, first) in [(on, first), (between, first + 0.5)] {
+            let carrier = timing.carrier(first).conj();
+            for (block, first, carrier) in
+                [(on, first, carrier), (between, first + 0.5, carrier * half_turn)]
+            {
                 if first + BLOCK as f64 > 0.0 && first < chips_in(samples) {
                     interpolate_chips(samples, first, block);
-                    rotate(block, timing.carrier(first).conj(), &turns);
+                    rotate(block, carrier, &turns);
                 } else {
                     block.fill(Complex32::ZERO);
                 }
@@ -68,6 +72,14 @@ impl Aligned {
     /// The sum of the powers of the received chips at `lag`.
     pub fn energy(&self, lag: isize) -> f32 {
         moments(self.chips(lag, self.pairs.clone()), Complex32::ZERO).1
+    }
+
+    /// The mean power of the received samples, from a third of them.
+    pub fn rough_power(&self) -> f32 {
+        let pairs = self.pairs.clone().step_by(3);
+        let energy =
+            |pair| [0, 1].map(|lag| moments(self.chips(lag, pair..pair + 1), Complex32::ZERO).1);
+        pairs.clone().flat_map(energy).sum::<f32>() / (2 * PAIR * pairs.len()) as f32
     }
 
     /// Correlates `template`, laid from chip `first` on, with each of `lags`. `sums` becomes one row

@@ -8,7 +8,7 @@ use crate::time::FRAME_CHIPS;
 use crate::units::power_to_db;
 use std::ops::Range;
 
-/// Paths more than 20 dB below the strongest get no finger. A lone path then takes seven.
+/// Paths more than 20 dB below the strongest get no finger.
 const DEPTH: f32 = 0.01;
 
 /// One radio frame of a cell, timed as its P-CCPCH.

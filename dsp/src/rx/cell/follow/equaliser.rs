@@ -34,8 +34,13 @@ impl Equaliser {
         let factor = covariance(frame, channel, &residuals)?;
         let (pairs, width, mut scratch) = (channel.pairs(), channel.lags.len(), Vec::new());
         let solved = |gains: &Rows| {
+            let mut weights = vec![Complex32::ZERO; width];
             Rows::from_fn(pairs.clone(), width, |pair, row| {
-                factor.solve(gains.at(pair), row, &mut scratch)
+                // A steady channel has the same gains throughout.
+                if pair == pairs.start || gains.at(pair) != gains.at(pair - 1) {
+                    factor.solve(gains.at(pair), &mut weights, &mut scratch);
+                }
+                row.copy_from_slice(&weights);
             })
         };
         let weights: Vec<_> = channel.gains.iter().map(solved).collect();
@@ -111,7 +116,7 @@ fn interfering_share(of_chips: &Cholesky, channel: &Channel, residuals: &Rows) -
 /// and on whether the second lies on the chips or between them.
 fn chip_covariance(frame: &Aligned, lags: &[isize]) -> Triangle {
     // More fingers need more samples. Leaving out the end pairs keeps every lag within the frame.
-    let length = (2 * lags.len()).clamp(10, 40).min(frame.pairs.len());
+    let length = (2 * lags.len() - 4).min(40).min(frame.pairs.len());
     let first = ((frame.pairs.start + frame.pairs.end - length) / 2).clamp(1, PAIRS - 1 - length);
     let key = |i: usize, j: usize| (lags[j] & 1, lags[i] - (lags[j] & !1));
     let keys = (0..lags.len()).flat_map(|i| (0..=i).map(move |j| key(i, j)));

@@ -130,8 +130,7 @@ impl Follower {
     }
 
     fn receive(&mut self) -> Option<Reception> {
-        let chips = (self.aligned.pairs.len() * PAIR) as f32;
-        let power = (self.aligned.energy(0) + self.aligned.energy(1)) / (2.0 * chips);
+        let power = self.aligned.rough_power();
         if !power.is_normal() {
             return None;
         }

@@ -15,6 +15,8 @@ const TRUSTED_DWELLS: f32 = 16.0;
 const SIGNIFICANT: f32 = 4.0;
 /// Times the noise at which the second antenna's pilot counts: once in 10⁶ on one frame of noise.
 const SECOND_ANTENNA: f32 = 4.7;
+/// The power of the raised cosine a chip and a half from its peak, with a margin.
+const FIRST_SIDE_LOBE: f32 = 0.05;
 /// The raised cosine's side lobes stay under this amplitude, divided by their distance in chips.
 const SIDE_LOBE: f64 = 0.4;
 
@@ -84,7 +86,7 @@ impl Profile {
     }
 
     /// The lags worth a finger, down to `depth` times the strongest. [`CORE`] comes first, then the
-    /// rest by their power.
+    /// rest by their power. A path that stands alone needs no more than those.
     pub fn fingers(&self, depth: f32) -> Vec<isize> {
         let excess = self.excess();
         let least = self.floor().max(depth * excess[highest(&excess)]);
@@ -92,6 +94,9 @@ impl Profile {
         let worth = |lag: &isize| power(*lag) > least && !CORE.contains(lag);
         let mut lags: Vec<_> = (-REACH..=REACH).filter(worth).collect();
         lags.sort_by(|&a, &b| power(b).total_cmp(&power(a)));
+        if lags.iter().all(|&lag| lag.abs() == 3 && power(lag) < FIRST_SIDE_LOBE * power(0)) {
+            lags.clear();
+        }
         CORE.into_iter().chain(lags).take(MOST_FINGERS).collect()
     }
 

@@ -81,12 +81,15 @@ fn notch(input: &[Complex32], output: &mut [Complex32]) {
         for (bins, (range, place)) in spectra.chunks_exact_mut(SIZE).zip(group.clone().map(span)) {
             bins.fill(Complex32::ZERO);
             for ((bin, weight), sample) in
-                bins.iter_mut().zip(&*WINDOW).skip(place).zip(&input[range])
+                bins.iter_mut().zip(&*WINDOW).skip(place).zip(&input[range.clone()])
             {
                 *bin = sample * weight;
             }
             forward.process_with_scratch(bins, &mut scratch);
-            add_powers(bins, &mut powers);
+            // A transform that an end of the samples cuts would smear a tone over many bins.
+            if range.len() == SIZE {
+                add_powers(bins, &mut powers);
+            }
         }
         let Some(cuts) = cuts(&powers) else { continue };
         for (bins, (range, place)) in spectra.chunks_exact_mut(SIZE).zip(group.map(span)) {
