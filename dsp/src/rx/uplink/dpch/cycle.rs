@@ -53,7 +53,7 @@ impl Cycle {
     }
 
     /// One format for each way that a control part may look, the commonest first.
-    pub fn layouts(&self) -> Vec<FrameFormat> {
+    fn layouts(&self) -> Vec<FrameFormat> {
         let mut layouts: Vec<FrameFormat> = Vec::new();
         for &format in self.formats.iter().chain(&self.preamble) {
             if !layouts.iter().any(|&layout| alike(layout, format)) {
@@ -61,6 +61,22 @@ impl Cycle {
             }
         }
         layouts
+    }
+
+    /// One run of formats for each way that the control parts of three successive frames may look.
+    pub fn runs(&self) -> Vec<[FrameFormat; 3]> {
+        let mut runs: Vec<[FrameFormat; 3]> = Vec::new();
+        for first in 0..self.table.len() {
+            let frame = |n: usize| self.formats[self.table[(first + n) % self.table.len()]];
+            for leading in 0..=if self.preamble.is_some() { 3 } else { 0 } {
+                let run =
+                    [0, 1, 2].map(|n| self.preamble.filter(|_| n < leading).unwrap_or(frame(n)));
+                if !runs.iter().any(|other| other.iter().zip(run).all(|(&a, b)| alike(a, b))) {
+                    runs.push(run);
+                }
+            }
+        }
+        runs
     }
 
     /// The format in which frames are sounded until theirs is known.
@@ -79,9 +95,11 @@ impl Cycle {
         if layouts.len() == 1 {
             return;
         }
+        // In a clean signal, a pulse's tail would pass for a slot that was sent.
+        let judge = sounding.deafened(1e-3 * sounding.level().max(0.0));
         let fit = |layout: FrameFormat| match layout.amplitudes().0 {
             0.0 => BLIND_FIT,
-            _ => f64::from(sounding.fit(layout)),
+            _ => f64::from(judge.fit(layout)),
         };
         let fits: Vec<_> = layouts.into_iter().map(|layout| (layout, fit(layout))).collect();
         let odds =

@@ -1,12 +1,13 @@
 //! One burst of the signal: back to its first frame, then on to its last.
 
+use super::FRAME;
+use super::anchor::anchor;
 use super::cycle::Cycle;
+use super::preamble::Preamble;
 use super::search::Hit;
 use crate::physical::DpchConfig;
 use crate::rx::uplink::history::History;
 use crate::rx::uplink::rake::{Demodulated, Descrambling, Rake, Side, Sounding, WINDOW_FRAMES};
-use crate::time::{FRAME_CHIPS, FRAME_SLOTS};
-use crate::transport::{Tfci, TfciDecoder};
 use std::ops::Range;
 
 /// The evidence that noise gives one frame in a hundred, that which shows a frame to be there, and
@@ -26,14 +27,6 @@ pub(super) enum Step {
     Going,
     /// The burst is over, and nothing before this chip belongs to another.
     Over(f64),
-}
-
-/// What is left of a power control preamble.
-#[derive(Clone, Copy, Debug)]
-struct Preamble {
-    slots: usize,
-    /// That of the frames after it.
-    tfci: Tfci,
 }
 
 #[derive(Clone, Debug)]
@@ -64,23 +57,18 @@ impl Lock {
         let rake = |start| {
             Rake::new(code, cycle.usual().control_code, history.antennas(), (start, hit.hz))
         };
-        let look = |&start: &f64| {
-            let mut sounding = rake(start).sound(history, 0, cycle.usual());
-            cycle.clone().recognise(0, &mut sounding);
-            (start, sounding)
+        let look = |start: f64| {
+            holds(stream, start..start + FRAME).then(|| {
+                let mut sounding = rake(start).sound(history, 0, cycle.usual());
+                cycle.clone().recognise(0, &mut sounding);
+                sounding
+            })
         };
-        let starts =
-            hit.starts.iter().filter(|&&start| holds(stream, start..start + FRAME_CHIPS as f64));
-        let mut looks: Vec<_> = starts.map(look).collect();
-        // A clean signal's noise is a matter of chance, and must not outweigh how its pilots fit.
-        let level = looks.iter().map(|look| mean(&look.1.levels(Side::Start))).fold(0.0, f32::max);
-        looks.iter_mut().for_each(|look| look.1.deafen(level / 4.0));
-        let looks = looks.iter().map(|(start, look)| (*start, look.format(), look.evidence()));
-        let (start, format, _) = looks.max_by(|a, b| a.2.total_cmp(&b.2))?;
+        let (start, format) = anchor(&hit.starts, look)?;
         let mut lock = Self {
             rake: rake(start),
             cycle: cycle.clone(),
-            preamble: Preamble { slots: config.preamble_slots.get().into(), tfci: config.tfci },
+            preamble: Preamble::new(config),
             frame: 0,
             unseen: 0,
             sank: false,
@@ -98,12 +86,13 @@ impl Lock {
         self.rake.span(oldest).start..self.rake.span(self.frame + 1).end + 4.0 * SPREAD
     }
 
-    /// Follows one more frame and reads the one before it. Whole frames of data join `frames`.
+    /// Follows one more frame and reads the one before it. Whole frames of data join `frames`; one
+    /// of a preamble does so as none.
     pub fn step(
         &mut self,
         history: &History,
         stream: &Range<f64>,
-        frames: &mut Vec<Demodulated>,
+        frames: &mut Vec<Option<Demodulated>>,
     ) -> Step {
         let (frame, seen) = (self.frame, self.unseen == 0);
         let next = self.sound(history, stream, frame + 1);
@@ -140,9 +129,11 @@ impl Lock {
         for (side, frames) in [(Side::End, 0..LEAD_FRAMES + 1), (Side::Start, 0..i64::MAX)] {
             for frame in frames.map(|count| if side == Side::End { count } else { -count }) {
                 let Some(next) = self.sound(history, stream, frame) else { break };
-                if frame == 0 && next.evidence() < CERTAIN
-                    || frame != 0 && !self.is_visible(&next, side)
-                {
+                if frame != 0 && next.format().amplitudes().0 == 0.0 {
+                    continue;
+                }
+                let certain = || next.evidence() >= CERTAIN && !next.is_mistaken();
+                if !(if frame == 0 { certain() } else { self.is_visible(&next, side) }) {
                     break;
                 }
                 first = Some((frame, next.is_cut(Side::Start)));
@@ -151,7 +142,7 @@ impl Lock {
         }
         let Some((frame, cut)) = first else { return false };
         if cut {
-            self.preamble.slots -= self.preamble.slots % FRAME_SLOTS;
+            self.preamble.pass_fraction();
         }
         let frame = frame + i64::from(cut);
         let next = self.sound(history, stream, frame).filter(|next| next.evidence() >= PRESENT);
@@ -169,7 +160,7 @@ impl Lock {
     fn follow(&mut self, history: &History, frame: i64, sounding: Sounding, visible: bool) {
         if visible {
             let gain = if self.evidence > 0.0 { 0.1 } else { 1.0 };
-            self.level += gain * (mean(&sounding.levels(Side::Start)) - self.level);
+            self.level += gain * (sounding.level() - self.level);
             self.evidence += gain * (sounding.evidence() - self.evidence);
         }
         self.frame = frame;
@@ -213,25 +204,24 @@ impl Lock {
         history: &History,
         stream: &Range<f64>,
         frame: i64,
-        frames: &mut Vec<Demodulated>,
+        frames: &mut Vec<Option<Demodulated>>,
     ) {
         let sounding = self.rake.sounding(frame);
         let mut choices = self.cycle.choices(frame, sounding.format());
         let data_formats = choices.len();
-        if let Some(format) = self.cycle.preamble(sounding.format()) {
-            if self.preamble.slots > 0 || data_formats == 0 {
-                choices.push((format, self.preamble.odds(sounding)));
-            }
-        }
+        let preamble = self.cycle.preamble(sounding.format());
+        choices.extend(preamble.map(|format| (format, self.preamble.odds(sounding))));
         let read = self.rake.demodulate(history, frame, &choices);
         let score = |index: usize| read.fits[index] + choices[index].1;
         if choices.len() > data_formats
             && (0..data_formats).all(|index| score(index) < score(data_formats))
         {
-            self.preamble.slots = self.preamble.slots.saturating_sub(FRAME_SLOTS);
+            self.preamble.pass_frame();
+            self.faded.clear();
+            frames.push(None);
             return;
         }
-        self.preamble.slots = 0;
+        self.preamble.end();
         if data_formats > 1 {
             let place = |format| choices.iter().position(|choice| choice.0 == format);
             self.cycle.weigh(frame, |format| place(format).map(|index| read.fits[index]));
@@ -240,18 +230,8 @@ impl Lock {
             self.faded.push(read);
         }
         if self.unseen == 0 {
-            frames.append(&mut self.faded);
+            frames.extend(self.faded.drain(..).map(Some));
         }
-    }
-}
-
-impl Preamble {
-    /// The logarithm of the odds that `frame` belongs to it, by the count and by the TFCI alone.
-    fn odds(self, frame: &Sounding) -> f64 {
-        let (mut decoder, format) = (TfciDecoder::default(), frame.format());
-        decoder.add(format.fields.tfci_field(format.gap), &frame.tfci());
-        let zeros = (decoder.correlation(Tfci::MIN) - decoder.correlation(self.tfci)) / 2.0;
-        f64::from(zeros.clamp(-10.0, 10.0)) + if self.slots >= FRAME_SLOTS { 2.0 } else { -2.0 }
     }
 }
 
@@ -267,7 +247,7 @@ fn holds(stream: &Range<f64>, frame: Range<f64>) -> bool {
 /// Whether some path has each end of the frame in the `stream`, but for a sliver of one bit.
 fn is_whole(frame: &Demodulated, stream: &Range<f64>) -> bool {
     let sliver = 0.75 + frame.format.data_code.factor().chips() as f64 / 32.0;
-    let end_chip = frame.start_chip + FRAME_CHIPS as f64 * (1.0 - 1e-6 * frame.clock_error_ppm);
+    let end_chip = frame.start_chip + FRAME * (1.0 - 1e-6 * frame.clock_error_ppm);
     let mut delays =
         frame.paths.iter().filter(|path| path.power_db > -13.0).map(|path| path.delay_chips);
     delays.clone().chain([0.0]).any(|delay| frame.start_chip + delay >= stream.start - sliver)

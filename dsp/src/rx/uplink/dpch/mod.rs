@@ -3,9 +3,11 @@
 //! The `search` looks for the signal one frame's length at a time. A `lock` then goes back to the
 //! start of its burst and reads it to its end, and the search goes on from there.
 
+mod anchor;
 mod cycle;
 mod lock;
 mod output;
+mod preamble;
 mod report;
 mod search;
 #[cfg(test)]
@@ -61,7 +63,7 @@ pub struct DpchReceiver {
     open: std::ops::Range<f64>,
     search: Search,
     lock: Option<Lock>,
-    frames: Vec<Demodulated>,
+    frames: Vec<Option<Demodulated>>,
     output: Output,
 }
 
@@ -127,7 +129,12 @@ impl DpchReceiver {
             return window < self.open.end && self.acquire();
         };
         let step = lock.step(&self.history, &self.open, &mut self.frames);
-        self.frames.drain(..).for_each(|frame| self.output.frame(frame, events));
+        for frame in self.frames.drain(..) {
+            match frame {
+                Some(frame) => self.output.frame(frame, events),
+                None => self.output.end(events),
+            }
+        }
         let end = match step {
             Step::Going => self.output.is_refuted().then(|| lock.needs().end - 2.0 * FRAME),
             Step::Over(chip) => Some(chip),

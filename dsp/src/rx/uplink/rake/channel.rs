@@ -6,11 +6,16 @@ use super::fingers::{Finger, Matrix, pulse};
 use super::smoother::Smoother;
 use super::sounding::Sounding;
 use crate::Complex32;
+use crate::kernel::rake::SYMBOL_CHIPS;
 
 /// A path's power is judged by one cell in so many.
 const STRIDE: usize = 3;
 /// A path 27 dB below the others together does not matter.
 pub(super) const FAINT: f32 = 0.002;
+
+/// A path is not followed more closely than its chips would need at this ratio to the noise, 20 dB:
+/// the wider filter would let more noise into the weaker paths.
+const CLEAN: f32 = 100.0;
 
 /// What is known of one lane.
 #[derive(Clone, Debug, Default)]
@@ -80,9 +85,11 @@ impl Channel {
     /// Shows `doppler` the gains as they were before smoothing.
     pub fn show(&mut self, frames: &[Sounding], doppler: &mut Doppler) {
         self.weigh(frames);
+        let enough = frames[0].format.power() / (SYMBOL_CHIPS as f32 * CLEAN);
         for (index, lane) in self.lanes.iter().enumerate() {
             gather(frames, index, &mut self.scratch);
-            doppler.add(&self.scratch, &self.weights, lane.noise, lane.belief());
+            let noise = lane.noise + enough * self.powers[index / self.antennas].0;
+            doppler.add(&self.scratch, &self.weights, noise, lane.belief());
         }
     }
 
@@ -142,8 +149,10 @@ impl Channel {
                 error += lane(finger).error / antennas as f32;
             }
             let noise = parting.rows[finger][finger];
-            let excess = (ratio - noise * (1.0 + deviation)).max(0.02);
-            self.powers.push((excess * error, ratio > noise * (1.0 + 4.0 * deviation)));
+            let seen = ratio > noise * (1.0 + 4.0 * deviation);
+            let margin = if seen { deviation } else { 2.0 * deviation };
+            let excess = (ratio - noise * (1.0 + margin)).max(0.02);
+            self.powers.push((excess * error, seen));
             let lanes = &mut self.lanes[finger * antennas..][..antennas];
             lanes.iter_mut().for_each(|lane| lane.loading = excess.recip());
         }

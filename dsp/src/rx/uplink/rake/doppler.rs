@@ -2,11 +2,11 @@
 
 use super::CELL_CHIPS;
 use super::smoother::response;
+use super::transform::Transform;
 use crate::Complex32;
 use crate::kernel::rake::add_powers;
 use crate::time::CHIP_RATE;
-use rustfft::{Fft, FftPlanner};
-use std::sync::{Arc, LazyLock};
+use std::sync::LazyLock;
 
 const CELL_RATE: f64 = CHIP_RATE / CELL_CHIPS as f64;
 const BINS: usize = 512;
@@ -17,8 +17,6 @@ const FIRST_FILTER: usize = 9;
 /// What is left after a frame of the errors so far.
 const MEMORY: f32 = 0.85;
 
-static FFT: LazyLock<Arc<dyn Fft<f32>>> =
-    LazyLock::new(|| FftPlanner::new().plan_fft_forward(BINS));
 static RESPONSES: LazyLock<[[f32; BINS]; FILTERS]> = LazyLock::new(|| {
     let gain = |filter, bin| response(bin as f64 / BINS as f64, cutoff(filter)) as f32;
     std::array::from_fn(|filter| std::array::from_fn(|bin| gain(filter, bin)))
@@ -39,7 +37,7 @@ pub(super) struct Doppler {
     spectrum: [f32; BINS],
     noise: f32,
     taper: Vec<f32>,
-    scratch: Vec<Complex32>,
+    transform: Transform,
 }
 
 impl Default for Doppler {
@@ -50,7 +48,7 @@ impl Default for Doppler {
             spectrum: [0.0; BINS],
             noise: 0.0,
             taper: Vec::new(),
-            scratch: vec![Complex32::ZERO; FFT.get_inplace_scratch_len()],
+            transform: Transform::new(BINS),
         }
     }
 }
@@ -85,7 +83,7 @@ impl Doppler {
             *bin = gain * (taper / noise.sqrt());
             worth += taper * taper * weight;
         }
-        FFT.process_with_scratch(&mut bins, &mut self.scratch);
+        self.transform.forward(&mut bins);
         add_powers(&bins, share / worth, &mut self.spectrum);
         self.noise += share;
     }

@@ -5,18 +5,12 @@
 
 use super::CELL_CHIPS;
 use super::fingers::{Finger, PULSE_REACH, pulse};
+use super::transform::Transform;
 use crate::Complex32;
-use rustfft::{Fft, FftPlanner};
-use std::sync::{Arc, LazyLock};
 
 /// A cell, and half a cell to each side.
 pub(super) const BLOCK_CHIPS: usize = 2 * CELL_CHIPS;
 const SPAN: usize = 2 * PULSE_REACH as usize;
-
-static FFTS: LazyLock<[Arc<dyn Fft<f32>>; 2]> = LazyLock::new(|| {
-    let mut planner = FftPlanner::new();
-    [planner.plan_fft_forward(BLOCK_CHIPS), planner.plan_fft_inverse(BLOCK_CHIPS)]
-});
 
 /// The chips that one finger takes from another's path.
 #[derive(Clone, Debug)]
@@ -26,12 +20,19 @@ struct Echo {
     taps: [f32; SPAN],
 }
 
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug)]
 pub(super) struct Equaliser {
     echoes: Vec<Echo>,
     response: Vec<Complex32>,
     bins: Vec<Complex32>,
-    scratch: Vec<Complex32>,
+    transform: Transform,
+}
+
+impl Default for Equaliser {
+    fn default() -> Self {
+        let transform = Transform::new(BLOCK_CHIPS);
+        Self { echoes: Vec::new(), response: Vec::new(), bins: Vec::new(), transform }
+    }
 }
 
 impl Equaliser {
@@ -46,8 +47,6 @@ impl Equaliser {
                 self.echoes.push(Echo { fingers: (i, j), first_lag, taps });
             }
         }
-        let scratch = FFTS.iter().map(|fft| fft.get_inplace_scratch_len()).max();
-        self.scratch.resize(scratch.unwrap_or(0), Complex32::ZERO);
     }
 
     /// Equalises the middle of `block` into `chips`. `product` gives, for two fingers, the first's
@@ -60,7 +59,6 @@ impl Equaliser {
         power: f32,
         chips: &mut [Complex32],
     ) -> f32 {
-        let [forward, inverse] = &*FFTS;
         self.response.clear();
         self.response.resize(BLOCK_CHIPS, Complex32::ZERO);
         // G is Hermitian, so half of its terms give half of its spectrum's real part.
@@ -70,15 +68,15 @@ impl Equaliser {
                 self.response[lag.rem_euclid(BLOCK_CHIPS as i64) as usize] += product * tap;
             }
         }
-        forward.process_with_scratch(&mut self.response, &mut self.scratch);
+        self.transform.forward(&mut self.response);
         self.bins.clear();
         self.bins.extend_from_slice(block);
-        forward.process_with_scratch(&mut self.bins, &mut self.scratch);
+        self.transform.forward(&mut self.bins);
         for (bin, response) in self.bins.iter_mut().zip(&mut self.response) {
             response.re = 1.0 / (1.0 + power * (direct + 2.0 * response.re).max(0.0));
             *bin *= response.re;
         }
-        inverse.process_with_scratch(&mut self.bins, &mut self.scratch);
+        self.transform.inverse(&mut self.bins);
         let sum: f32 = self.response.iter().map(|response| response.re).sum();
         chips
             .iter_mut()

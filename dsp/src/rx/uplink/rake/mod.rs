@@ -19,9 +19,11 @@ mod paths;
 mod presence;
 mod quality;
 mod smoother;
+mod snapshot;
 mod sounding;
 mod timing;
 mod tracker;
+mod transform;
 mod tuning;
 
 pub(super) use burst::BurstDemodulator;
@@ -31,6 +33,7 @@ pub use frame::Path;
 pub(super) use presence::{Side, surprise};
 pub(super) use sounding::Sounding;
 pub(super) use tracker::{Rake, WINDOW_FRAMES};
+pub(super) use transform::Transform;
 pub(super) use tuning::read_chips;
 
 use crate::kernel::rake::SYMBOL_CHIPS;

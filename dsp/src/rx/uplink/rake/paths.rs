@@ -4,27 +4,19 @@
 //! and the power that is left adds up to a profile. A peak is judged against the profile's own
 //! spread, so neither the noise level nor a short code's sidelobes need be known.
 
-use super::CELL_CHIPS;
-use super::carrier::turns;
 use super::channel::FAINT;
 use super::fingers::{Finger, MOST_FINGERS, Matrix, PULSE_REACH, pulse};
-use super::sounding::{SLOT_CELLS, Sounding};
-use super::tuning::{Tuning, read_chips};
+use super::snapshot::{LAGS, REACH, SlotCorrelator, Snapshot};
+use super::sounding::Sounding;
+use super::tuning::Tuning;
 use crate::Complex32;
-use crate::kernel::filter::moments;
-use crate::kernel::rake::{SYMBOL_CHIPS, add_powers, multiply};
-use crate::kernel::search::correlate;
-use crate::physical::uplink::control::SLOT_BITS;
+use crate::kernel::rake::add_powers;
 use crate::rx::peak;
 use crate::rx::uplink::history::History;
 use crate::signal::interpolate_chips;
-use crate::time::SLOT_CHIPS;
 
-/// Chips that are searched to each side: 25 µs.
-const REACH: usize = 96;
 /// How far the strongest path may lie from the middle, which leaves 20.8 µs to each side of it.
 const SLACK: f64 = 16.0;
-const LAGS: usize = 4 * REACH;
 /// Slots after which the profile has mostly been forgotten.
 const MEMORY_SLOTS: f32 = 60.0;
 /// Deviations by which a peak must stand out. Noise does so in one search of 500, and the finger
@@ -33,8 +25,6 @@ const THRESHOLD: f32 = 4.3;
 /// The least distance in chips of a new finger from the others.
 const SPACING: f64 = 0.6;
 
-type Snapshot = [Complex32; LAGS];
-
 #[derive(Clone, Debug)]
 pub(super) struct PathSearch {
     /// The delay of the first lag, in whole chips.
@@ -42,9 +32,7 @@ pub(super) struct PathSearch {
     profile: [f32; LAGS],
     /// The power of the fingers' paths, on the profile's scale.
     followed: f32,
-    code: Vec<Complex32>,
-    chips: Vec<Complex32>,
-    sums: Vec<Complex32>,
+    correlator: SlotCorrelator,
 }
 
 impl Default for PathSearch {
@@ -53,9 +41,7 @@ impl Default for PathSearch {
             first: -(REACH as i64),
             profile: [0.0; LAGS],
             followed: 0.0,
-            code: vec![Complex32::ZERO; SLOT_CHIPS],
-            chips: vec![Complex32::ZERO; SLOT_CHIPS + 2 * REACH],
-            sums: Vec::new(),
+            correlator: SlotCorrelator::default(),
         }
     }
 }
@@ -75,21 +61,12 @@ impl PathSearch {
 
     /// Adds `slots` of `frame`, over which the channel must hold still, to the profile.
     pub fn look(&mut self, history: &History, tuning: &Tuning, frame: &Sounding, slots: &[usize]) {
-        let mut snapshots = [([Complex32::ZERO; LAGS], 0.0); 2];
-        let snapshots = &mut snapshots[..history.antennas()];
-        for &slot in slots {
-            let energy = self.make_code(tuning, frame, slot);
-            let first_chip = tuning.first_chip(frame.frame, (slot * SLOT_CELLS) as i64, SLOT_CHIPS);
-            for (antenna, (snapshot, noise)) in snapshots.iter_mut().enumerate() {
-                *noise += energy * self.correlate(history, antenna, first_chip, snapshot);
-            }
-        }
+        let mut snapshots =
+            self.correlator.snapshots(history, tuning, (frame, slots), self.first as f64);
         let kept = 1.0 - slots.len() as f32 / MEMORY_SLOTS;
         self.profile.iter_mut().for_each(|power| *power *= kept);
         self.followed *= kept;
-        for (snapshot, noise) in snapshots.iter_mut().filter(|(_, noise)| noise.is_normal()) {
-            let turns = turns(tuning.carrier.hz(), 0.0, 0.5);
-            snapshot.iter_mut().zip(turns).for_each(|(sum, turn)| *sum *= turn / noise.sqrt());
+        for snapshot in &mut snapshots {
             self.followed += slots.len() as f32 * self.cancel(&tuning.fingers, snapshot);
             add_powers(snapshot, slots.len() as f32, &mut self.profile);
         }
@@ -133,44 +110,6 @@ impl PathSearch {
     fn near(&self, delay: f64) -> std::ops::Range<usize> {
         let lag = |delay: f64| ((2.0 * (delay - self.first as f64)) as usize).min(LAGS);
         lag(delay - PULSE_REACH)..lag(delay + PULSE_REACH)
-    }
-
-    /// Makes `code` the control part of `slot` as far as it is known, and returns its energy.
-    fn make_code(&mut self, tuning: &Tuning, frame: &Sounding, slot: usize) -> f32 {
-        let means = &frame.means[slot * SLOT_BITS..][..SLOT_BITS];
-        let mut symbols = means.iter();
-        for (cell, code) in (slot * SLOT_CELLS..).zip(self.code.chunks_exact_mut(CELL_CHIPS)) {
-            multiply(tuning.code.cell(cell), &tuning.carrier.control, code);
-            let start = tuning.carrier.start(frame.frame, cell as i64);
-            for (code, mean) in code.chunks_exact_mut(SYMBOL_CHIPS).zip(&mut symbols) {
-                code.iter_mut().for_each(|chip| *chip = (*chip * (start * mean)).conj());
-            }
-        }
-        SYMBOL_CHIPS as f32 * means.iter().map(|mean| mean * mean).sum::<f32>()
-    }
-
-    /// Adds the correlations with `code` to `snapshot`, and returns the power of the samples.
-    fn correlate(
-        &mut self,
-        history: &History,
-        antenna: usize,
-        first_chip: f64,
-        snapshot: &mut Snapshot,
-    ) -> f32 {
-        let offsets: [usize; LAGS / 2] = std::array::from_fn(|offset| offset);
-        for half in 0..2 {
-            if !read_chips(history, antenna, first_chip + self.delay(half), &mut self.chips) {
-                return 0.0;
-            }
-            self.sums.clear();
-            correlate(&self.chips, &offsets, &self.code, SLOT_CHIPS, &mut self.sums);
-            snapshot[half..]
-                .iter_mut()
-                .step_by(2)
-                .zip(&self.sums)
-                .for_each(|(lag, sum)| *lag += sum);
-        }
-        moments(&self.chips, Complex32::ZERO).1 / self.chips.len() as f32
     }
 
     /// Takes the fingers' paths out of `snapshot`, and returns their power.

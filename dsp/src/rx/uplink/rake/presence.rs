@@ -60,9 +60,11 @@ impl Sounding {
         (self.fit(format) - lanes / 3.0).max(surprise(steady.sum(), lanes))
     }
 
-    /// Adds to the noise that each lane is taken to have.
-    pub fn deafen(&mut self, noise: f32) {
-        self.lanes.iter_mut().for_each(|lane| lane.noise += noise);
+    /// The same frame, with each lane taken to have this much more `noise`.
+    pub fn deafened(&self, noise: f32) -> Self {
+        let mut deafened = self.clone();
+        deafened.lanes.iter_mut().for_each(|lane| lane.noise += noise);
+        deafened
     }
 
     /// Whether something is there that is not the pilots as expected: they turn too fast, after a
@@ -89,6 +91,11 @@ impl Sounding {
         let deviation = (turn.norm() + pairs / 2.0).sqrt();
         turn.arg().abs() > MOST_TURN + 4.0 * deviation / turn.norm()
             || turn.norm() + 4.0 * deviation < 0.65 * power
+    }
+
+    /// The mean power of the pilots.
+    pub fn level(&self) -> f32 {
+        self.levels(Side::Start).iter().sum::<f32>() / self.format.gap.sent_count() as f32
     }
 
     /// The power of the pilots in each slot sent, from `side` inwards.

@@ -219,7 +219,7 @@ impl Rake {
         } else {
             1.0
         };
-        self.credit += effort * (8.0 / now).clamp(0.2, 2.0);
+        self.credit += effort * (8.0 / now).clamp(0.25, 3.0);
         let sent: Vec<_> = frame.format.gap.sent().collect();
         let count = (self.credit as usize).min(sent.len());
         self.credit = self.credit.fract();

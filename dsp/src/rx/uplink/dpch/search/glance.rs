@@ -10,20 +10,13 @@ use crate::Complex32;
 use crate::kernel::filter::rotate;
 use crate::rx::uplink::dpch::cycle::Cycle;
 use crate::rx::uplink::history::History;
-use crate::rx::uplink::rake::Descrambling;
+use crate::rx::uplink::rake::{Descrambling, Transform};
 use crate::time::FRAME_CHIPS;
-use rustfft::{Fft, FftPlanner};
-use std::sync::{Arc, LazyLock};
 
 /// Deviations for a lag that is worth a test, and for one that noise gives once in 10¹⁴ windows.
 const PROMISING: f32 = 4.4;
 const PROVEN: f32 = 9.0;
 const CANDIDATES: usize = 3;
-
-static FFTS: LazyLock<[Arc<dyn Fft<f32>>; 2]> = LazyLock::new(|| {
-    let mut planner = FftPlanner::new();
-    [planner.plan_fft_forward(FRAME_CHIPS), planner.plan_fft_inverse(FRAME_CHIPS)]
-});
 
 #[derive(Clone, Debug)]
 pub(super) struct Glance {
@@ -32,7 +25,7 @@ pub(super) struct Glance {
     /// The conjugate spectrum of the expected products.
     response: Vec<Complex32>,
     products: Vec<Complex32>,
-    scratch: Vec<Complex32>,
+    transform: Transform,
     heights: Vec<f32>,
 }
 
@@ -45,11 +38,10 @@ impl Glance {
         let product =
             |n: usize| chips[n].conj() * chips[(n + distance) % FRAME_CHIPS] * means[n % 4];
         let mut response: Vec<_> = (0..FRAME_CHIPS).map(product).collect();
-        let scratch = FFTS.iter().map(|fft| fft.get_inplace_scratch_len()).max();
-        let mut scratch = vec![Complex32::ZERO; scratch.unwrap_or(0)];
-        FFTS[0].process_with_scratch(&mut response, &mut scratch);
+        let mut transform = Transform::new(FRAME_CHIPS);
+        transform.forward(&mut response);
         response.iter_mut().for_each(|bin| *bin = bin.conj() / FRAME_CHIPS as f32);
-        Self { distance, response, products: Vec::new(), scratch, heights: Vec::new() }
+        Self { distance, response, products: Vec::new(), transform, heights: Vec::new() }
     }
 
     /// The best lags in the window from sample `window`; none at all if that is silent.
@@ -74,9 +66,9 @@ impl Glance {
                     *product += chip[0] * later[0].conj() * scale;
                 }
             }
-            FFTS[0].process_with_scratch(&mut self.products, &mut self.scratch);
+            self.transform.forward(&mut self.products);
             rotate(&mut self.products, Complex32::ONE, &self.response);
-            FFTS[1].process_with_scratch(&mut self.products, &mut self.scratch);
+            self.transform.inverse(&mut self.products);
             let heights = self.heights.as_chunks_mut::<2>().0.iter_mut();
             heights.zip(&self.products).for_each(|(height, sum)| height[half] = sum.re);
         }

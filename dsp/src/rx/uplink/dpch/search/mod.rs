@@ -29,7 +29,8 @@ const DWELL: usize = 5;
 /// A signal that has passed the test.
 #[derive(Clone, Debug)]
 pub(super) struct Hit {
-    /// Where a frame of it may start. The best of these is good to a quarter of a chip.
+    /// Where the first of three frames that may hold it starts, give or take a chip. If there are
+    /// several, only those frames can tell which is right.
     pub starts: Vec<f64>,
     pub hz: f64,
     /// Whether it cannot be the likeness of a signal with another short code.
@@ -65,17 +66,13 @@ impl Search {
         range_hz: f64,
     ) -> Self {
         let short = matches!(scrambling, UplinkScrambling::Short(_));
-        let mut layouts = cycle.layouts();
-        layouts.retain(|layout| layout.amplitudes().0 > 0.0);
-        layouts.sort_by_key(|layout| layout.fields.pilot);
-        layouts.dedup_by_key(|layout| layout.fields);
         Self {
             window: 0,
             windows: 0,
             period: if short { SYMBOL_CHIPS } else { FRAME_CHIPS },
             glance: Glance::new(code, cycle),
             sweep: Sweep::new(code, cycle.usual(), range_hz),
-            verifier: Verifier::new(code, short, layouts, range_hz),
+            verifier: Verifier::new(code, short, &cycle.runs(), range_hz),
         }
     }
 

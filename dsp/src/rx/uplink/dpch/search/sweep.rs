@@ -10,10 +10,8 @@ use crate::kernel::filter::moments;
 use crate::kernel::rake::{SYMBOL_CHIPS, add_powers, multiply};
 use crate::physical::uplink::frame::FrameFormat;
 use crate::rx::uplink::history::History;
-use crate::rx::uplink::rake::Descrambling;
+use crate::rx::uplink::rake::{Descrambling, Transform};
 use crate::time::{CHIP_RATE, FRAME_CHIPS, SLOT_CHIPS};
-use rustfft::{Fft, FftPlanner};
-use std::sync::{Arc, LazyLock};
 
 const SIZE: usize = 8192;
 /// The lags that one transform tries, which leaves room for seven pilots.
@@ -25,11 +23,6 @@ const BAND: usize = 7;
 /// What is left of the powers after a window.
 const MEMORY: f32 = 0.8;
 const CANDIDATES: usize = 4;
-
-static FFTS: LazyLock<[Arc<dyn Fft<f32>>; 2]> = LazyLock::new(|| {
-    let mut planner = FftPlanner::new();
-    [planner.plan_fft_forward(SIZE), planner.plan_fft_inverse(SIZE)]
-});
 
 #[derive(Clone, Debug)]
 pub(super) struct Sweep {
@@ -48,7 +41,7 @@ pub(super) struct Sweep {
     /// A slot's conjugate spectrum, twice over so that it can be read from any bin.
     response: Vec<Complex32>,
     bins: Vec<Complex32>,
-    scratch: Vec<Complex32>,
+    transform: Transform,
     heights: Vec<f32>,
 }
 
@@ -57,7 +50,6 @@ impl Sweep {
         let most = (range_hz / (STEP as f64 * CHIP_RATE / SIZE as f64) - 0.6).ceil() as i64;
         let mut steps: Vec<_> = (-most..=most).collect();
         steps.sort_by_key(|step| step.abs());
-        let scratch = FFTS.iter().map(|fft| fft.get_inplace_scratch_len()).max();
         Self {
             code: code.clone(),
             format,
@@ -68,7 +60,7 @@ impl Sweep {
             slots: 0,
             response: Vec::new(),
             bins: vec![Complex32::ZERO; SIZE],
-            scratch: vec![Complex32::ZERO; scratch.unwrap_or(0)],
+            transform: Transform::new(SIZE),
             heights: Vec::new(),
         }
     }
@@ -97,7 +89,7 @@ impl Sweep {
                 self.spectra.resize(start + SIZE, Complex32::ZERO);
             }
         }
-        FFTS[0].process_with_scratch(&mut self.spectra, &mut self.scratch);
+        self.transform.forward(&mut self.spectra);
         self.powers.iter_mut().for_each(|power| *power *= MEMORY);
     }
 
@@ -137,7 +129,7 @@ impl Sweep {
             let response = &self.response[(-step * STEP as i64).rem_euclid(SIZE as i64) as usize..];
             for (block, spectrum) in self.spectra.chunks_exact(SIZE).enumerate() {
                 multiply(spectrum, response, &mut self.bins);
-                FFTS[1].process_with_scratch(&mut self.bins, &mut self.scratch);
+                self.transform.inverse(&mut self.bins);
                 let (half, first) =
                     (block * STRIDE / FRAME_CHIPS % 2, block * STRIDE % FRAME_CHIPS);
                 let powers = &mut powers[half * FRAME_CHIPS..][..FRAME_CHIPS];
@@ -159,7 +151,7 @@ impl Sweep {
         }
         self.response.resize(SIZE, Complex32::ZERO);
         // The conjugate of a spectrum is the inverse transform of the conjugate.
-        FFTS[1].process_with_scratch(&mut self.response, &mut self.scratch);
+        self.transform.inverse(&mut self.response);
         self.response.extend_from_within(..);
     }
 }

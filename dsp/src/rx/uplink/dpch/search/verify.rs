@@ -1,17 +1,15 @@
 //! The test of one lag: whether two frames of pilots there add up at some frequency.
 
-use super::{FRAME, Hit};
+use super::Hit;
 use crate::Complex32;
 use crate::bits::level;
 use crate::kernel::rake::{SYMBOL_CHIPS, multiply};
 use crate::physical::uplink::control::SLOT_BITS;
 use crate::physical::uplink::frame::FrameFormat;
 use crate::rx::uplink::history::History;
-use crate::rx::uplink::rake::{Descrambling, read_chips, surprise, turns};
+use crate::rx::uplink::rake::{Descrambling, Transform, read_chips, surprise, turns};
 use crate::time::{CHIP_RATE, FRAME_CHIPS};
-use rustfft::{Fft, FftPlanner};
 use std::ops::Range;
-use std::sync::{Arc, LazyLock};
 
 const SYMBOLS: usize = FRAME_CHIPS / SYMBOL_CHIPS;
 const PARTS: usize = 8;
@@ -31,13 +29,10 @@ const DECOYS: usize = 32;
 const LIKELY_LEAD: f32 = 12.0;
 const CERTAIN_LEAD: f32 = 48.0;
 
-static FFT: LazyLock<Arc<dyn Fft<f32>>> =
-    LazyLock::new(|| FftPlanner::new().plan_fft_forward(BINS));
-
 /// A way to read the pilots.
 #[derive(Clone, Copy, Debug, Default)]
 struct Reading {
-    layout: usize,
+    run: usize,
     /// The place in its frame of the first symbol.
     symbol: usize,
     first_bin: usize,
@@ -51,25 +46,33 @@ type Symbols = Vec<Vec<(Complex32, f32)>>;
 pub(super) struct Verifier {
     code: Descrambling,
     short: bool,
-    /// For each layout, each symbol's level if it is a pilot and else 0.
-    pilots: Vec<[f32; SYMBOLS]>,
+    /// For each run of three frames, each symbol's level if it is a pilot and else 0.
+    pilots: Vec<Vec<f32>>,
     range_hz: f64,
-    scratch: Vec<Complex32>,
+    transform: Transform,
 }
 
 impl Verifier {
-    pub fn new(code: &Descrambling, short: bool, layouts: Vec<FrameFormat>, range_hz: f64) -> Self {
-        let pilots = |layout: FrameFormat| {
-            let bit = |n: usize| layout.fields.pilot_bits(n / SLOT_BITS).nth(n % SLOT_BITS);
-            std::array::from_fn(|n| bit(n).map_or(0.0, level))
+    pub fn new(code: &Descrambling, short: bool, runs: &[[FrameFormat; 3]], range_hz: f64) -> Self {
+        let pilot = |format: FrameFormat, symbol: usize| {
+            let slot = symbol / SLOT_BITS;
+            let sent = format.amplitudes().0 > 0.0 && !format.gap.slots().contains(&slot);
+            format
+                .fields
+                .pilot_bits(slot)
+                .nth(symbol % SLOT_BITS)
+                .filter(|_| sent)
+                .map_or(0.0, level)
         };
-        let scratch = vec![Complex32::ZERO; FFT.get_inplace_scratch_len()];
+        let pilots = |run: &[FrameFormat; 3]| {
+            (0..3 * SYMBOLS).map(|n| pilot(run[n / SYMBOLS], n % SYMBOLS)).collect()
+        };
         Self {
             code: code.clone(),
             short,
-            pilots: layouts.into_iter().map(pilots).collect(),
+            pilots: runs.iter().map(pilots).collect(),
             range_hz,
-            scratch,
+            transform: Transform::new(BINS),
         }
     }
 
@@ -106,19 +109,11 @@ impl Verifier {
             self.stands_out(own, decoys, terms)?
         };
         let start = first_chip - (reading.symbol * SYMBOL_CHIPS) as f64;
-        Some(Hit { starts: self.starts(start, span), hz: coarse_hz + fine_hz, certain })
-    }
-
-    /// The frames that touch `span`, with the slips of a fast or slow clock. Under a short code the
-    /// pilots of a compressed frame are those of a normal one a symbol earlier.
-    fn starts(&self, start: f64, span: &Range<f64>) -> Vec<f64> {
-        let frames =
-            (0..3).map(|frame| start + f64::from(frame) * FRAME).filter(|&start| start < span.end);
+        // Under a short code, a compressed frame's pilots are a normal frame's one symbol earlier.
         let shifts: &[f64] =
             if self.short && self.pilots.len() > 1 { &[0.0, -1.0, 1.0] } else { &[0.0] };
-        let frames = frames
-            .flat_map(|start| shifts.iter().map(move |shift| start + shift * SYMBOL_CHIPS as f64));
-        frames.flat_map(|start| [-1.0, -0.5, 0.0, 0.5, 1.0].map(|slip| start + slip)).collect()
+        let starts = shifts.iter().map(|shift| start + shift * SYMBOL_CHIPS as f64).collect();
+        Some(Hit { starts, hz: coarse_hz + fine_hz, certain })
     }
 
     /// Each antenna's descrambled chips in parts, for `count` symbols from symbol `place` of a frame.
@@ -196,11 +191,11 @@ impl Verifier {
         let (mut best, antennas) = (None, symbols.len() as f32);
         let mut record = THRESHOLD;
         let places = if self.short { 0..SYMBOLS } else { place..place + 1 };
-        for (layout, symbol) in
+        for (run, symbol) in
             (0..self.pilots.len()).flat_map(|n| places.clone().map(move |s| (n, s)))
         {
             let (powers, _) =
-                self.spectrum(symbols, &[1.0; 2], Reading { layout, symbol, ..Reading::default() });
+                self.spectrum(symbols, &[1.0; 2], Reading { run, symbol, ..Reading::default() });
             let mut totals = [0.0; BINS + 37];
             (1..totals.len())
                 .for_each(|bin| totals[bin] = totals[bin - 1] + powers[(bin - 1) % BINS]);
@@ -218,7 +213,7 @@ impl Verifier {
                     let hz =
                         ((centre + BINS as f64 / 2.0) % BINS as f64 - BINS as f64 / 2.0) * BIN_HZ;
                     (record, best) =
-                        (evidence, Some((Reading { layout, symbol, first_bin, width }, terms, hz)));
+                        (evidence, Some((Reading { run, symbol, first_bin, width }, terms, hz)));
                 }
             }
         }
@@ -234,15 +229,15 @@ impl Verifier {
         reading: Reading,
     ) -> ([f32; BINS], f32) {
         let (mut powers, mut noise) = ([0.0; BINS], 0.0);
-        let signs = self.pilots[reading.layout].iter().cycle().skip(reading.symbol);
+        let signs = &self.pilots[reading.run][reading.symbol..];
         for (symbols, scale) in symbols.iter().zip(scales) {
             let (mut bins, mut pilots, mut variance) = ([Complex32::ZERO; BINS], 1e-9, 0.0);
-            for ((bin, symbol), sign) in bins.iter_mut().zip(symbols).zip(signs.clone()) {
+            for ((bin, symbol), sign) in bins.iter_mut().zip(symbols).zip(signs) {
                 *bin = symbol.0 * sign;
                 pilots += sign * sign;
                 variance += sign * sign * symbol.1;
             }
-            FFT.process_with_scratch(&mut bins, &mut self.scratch);
+            self.transform.forward(&mut bins);
             crate::kernel::rake::add_powers(&bins, scale / pilots, &mut powers);
             noise += variance * scale / pilots;
         }

@@ -45,6 +45,27 @@ fn bursts_give_their_own_frames_and_no_others() {
 }
 
 #[test]
+fn preambles_part_bursts_that_follow_without_a_gap() {
+    for (slots, dpdchs, tfci) in [(15, 1, 0), (20, 1, 3), (8, 0, 0), (30, 0, 3)] {
+        let (preamble_slots, tfci) =
+            (i64::from(slots).try_into().unwrap(), i64::from(tfci).try_into().unwrap());
+        let lead = u32::div_ceil(slots, 15);
+        let config = DpchConfig { preamble_slots, tfci, ..uncoded(32, dpdchs, 8) };
+        let mut scene = Scene::new(config, f64::from(2 * (lead + 2))).with_snr(0.0);
+        let period_chips = Some(u64::from(lead + 2) * FRAME_CHIPS as u64);
+        scene.sources[0].1 =
+            Schedule { frames: Some(2), period_chips, ramp_chips: 0, ..Schedule::default() };
+        let heard = scene.receive();
+        assert_eq!(
+            heard.numbers(),
+            [lead, lead + 1, 2 * lead + 2, 2 * lead + 3].map(i64::from),
+            "{slots}"
+        );
+        assert_eq!((&heard.0[2], &heard.0[5]), (&DpchEvent::End, &DpchEvent::End));
+    }
+}
+
+#[test]
 fn a_frame_that_a_gap_cuts_is_left_out_and_the_lock_comes_back() {
     for short in [false, true] {
         let scene = Scene::new(DpchConfig { scrambling: code(9, short), ..uncoded(16, 1, 8) }, 9.0);

@@ -1,0 +1,55 @@
+//! The odds that a frame belongs to a power control preamble, before its data part is looked at.
+
+use crate::physical::DpchConfig;
+use crate::rx::uplink::rake::{Side, Sounding};
+use crate::time::FRAME_SLOTS;
+use crate::transport::{Tfci, TfciDecoder};
+
+/// The logarithm of the odds against a new burst straight after a frame of data.
+const UNEXPECTED: f64 = 20.0;
+
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Preamble {
+    slots: usize,
+    /// The slots that are yet to come.
+    left: usize,
+    /// That of the frames after it.
+    tfci: Tfci,
+}
+
+impl Preamble {
+    pub fn new(config: &DpchConfig) -> Self {
+        let slots = config.preamble_slots.get().into();
+        Self { slots, left: slots, tfci: config.tfci }
+    }
+
+    /// Their logarithm, by the count so far, by the TFCI, and by whether the frame starts late.
+    pub fn odds(self, frame: &Sounding) -> f64 {
+        let (mut decoder, format) = (TfciDecoder::default(), frame.format());
+        decoder.add(format.fields.tfci_field(format.gap), &frame.tfci());
+        let zeros =
+            f64::from(decoder.correlation(Tfci::MIN) - decoder.correlation(self.tfci)) / 2.0;
+        let count = match self.left {
+            _ if !self.slots.is_multiple_of(FRAME_SLOTS) && frame.is_cut(Side::Start) => UNEXPECTED,
+            0 => -UNEXPECTED,
+            FRAME_SLOTS.. => 2.0,
+            _ => -2.0,
+        };
+        count + zeros.clamp(-2.0 * UNEXPECTED, 2.0 * UNEXPECTED)
+    }
+
+    /// Counts the slots before its first whole frame.
+    pub fn pass_fraction(&mut self) {
+        self.left -= self.left % FRAME_SLOTS;
+    }
+
+    /// Counts one of its frames, which is its first if none was expected.
+    pub fn pass_frame(&mut self) {
+        let left = if self.left == 0 { self.slots } else { self.left };
+        self.left = left.saturating_sub(1) / FRAME_SLOTS * FRAME_SLOTS;
+    }
+
+    pub fn end(&mut self) {
+        self.left = 0;
+    }
+}
