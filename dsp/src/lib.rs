@@ -4,7 +4,23 @@
 //! buffers that the caller owns, and gives the same result however its input is cut.
 //!
 //! Bits are `u8` values of 0 or 1, first sent first; bit 0 is sent as +1. Soft bits are `f32`
-//! log-likelihood ratios, positive for bit 0.
+//! log-likelihood ratios, positive for bit 0. Whatever can be wrong is refused by a constructor,
+//! with an [`InvalidValue`] that names the value and what is allowed.
+//!
+//! | to | use |
+//! |---|---|
+//! | describe a channel | [`physical`], [`transport`], [`codes`] |
+//! | make its chips, then samples | [`tx`], [`signal::Shaper`] |
+//! | add echoes, fading and noise | [`propagation`] |
+//! | receive an uplink | [`signal::FrontEnd`], then [`rx::uplink`] |
+//! | find cells and read them | [`signal::FrontEnd`], then [`rx::cell`] and [`broadcast`] |
+//! | measure a transmitter | [`measure`] |
+//!
+//! The examples `code_a_block`, `find_cells` and `uplink` are whole programs. This is the last:
+//!
+//! ```
+#![doc = include_str!("../examples/uplink.rs")]
+//! ```
 
 pub mod band;
 pub mod bits;

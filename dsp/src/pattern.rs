@@ -148,6 +148,8 @@ pub struct BitErrorTester {
 /// The fewest bits on which the tester will move its place. So many match a wrong place of a PN
 /// sequence to within a quarter less than once in 10^8 tries.
 const EVIDENCE: usize = 128;
+/// So many are enough if they fit a place with no error at all.
+const EXACT_EVIDENCE: usize = 48;
 
 impl BitErrorTester {
     /// A tester that has not found its place yet.
@@ -155,11 +157,18 @@ impl BitErrorTester {
         Self { pattern, position: None, pending: Vec::new(), count: BitCount::default() }
     }
 
-    /// Takes the next frame or block. A slip may lie between two calls, but not within one.
+    /// Takes the next frame or block. A slip may lie between two calls, but not within one; if
+    /// they are of fewer than 48 bits, it may cost errors.
     pub fn push(&mut self, bits: &[u8]) {
         self.pending.extend_from_slice(bits);
         if self.pending.len() >= EVIDENCE {
             self.compare();
+        } else if self.pending.len() >= EXACT_EVIDENCE {
+            let held = self.position.filter(|&position| self.errors_at(position) == 0);
+            if let Some(position) = held.or_else(|| self.exact_place()) {
+                self.position = Some(position);
+                self.compare();
+            }
         }
     }
 
@@ -250,6 +259,20 @@ mod tests {
         runs.iter().for_each(|run| tester.push(run));
         let count = tester.finish();
         (count.bits, count.errors)
+    }
+
+    #[test]
+    fn a_lost_block_of_a_signalling_channel_costs_no_error() {
+        let (mut stream, mut tester) =
+            (Pattern::pn9().stream(), BitErrorTester::new(Pattern::pn9()));
+        for number in 0..6 {
+            let mut block = [0; 100];
+            stream.fill(&mut block);
+            if number != 3 {
+                tester.push(&block);
+            }
+        }
+        assert_eq!(tester.finish(), BitCount { bits: 500, errors: 0 });
     }
 
     #[test]

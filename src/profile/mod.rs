@@ -136,7 +136,11 @@ fn parse_toml(text: &str) -> Result<toml::Table> {
         let number = text[..at].matches('\n').count();
         let line = text.lines().nth(number).unwrap_or_default().trim();
         let curly = line.contains(['\u{201c}', '\u{201d}', '\u{2018}', '\u{2019}']);
-        let hint = if curly { "; use straight quotes" } else { "" };
+        let hint = match () {
+            () if curly => "; use straight quotes",
+            () if line.starts_with("```") => "; remove the Markdown fence",
+            () => "",
+        };
         anyhow::anyhow!("line {}: {}{hint}: {line:.80}", number + 1, error.message().trim_end())
     })
 }

@@ -17,7 +17,6 @@ use wcdma_dsp::rx::uplink::AccessOptions;
 
 pub struct Accesses {
     groups: Vec<Group>,
-    options: AccessOptions,
     /// Those of the PRACHs, then those of the PCPCHs.
     results: [AccessResults; 2],
 }
@@ -27,8 +26,7 @@ struct Group {
     channel: Channel,
     receiver: Receiver,
     members: Vec<(Entry, Terminal)>,
-    /// The signatures that this receiver answers for.
-    signatures: Vec<Signature>,
+    options: AccessOptions,
     complete: usize,
 }
 
@@ -37,30 +35,24 @@ impl Accesses {
         let mut options = AccessOptions::default();
         options.antennas = antennas;
         options.max_freq_offset_hz = told.max_offset_hz.unwrap_or(options.max_freq_offset_hz);
+        let terminal = |entry: &Entry| Some((entry.clone(), Terminal::of(entry.source.signal())?));
+        let all: Vec<_> = profile.entries.iter().filter_map(terminal).collect();
         let mut groups: Vec<Group> = Vec::new();
-        for entry in &profile.entries {
-            let Some(terminal) = Terminal::of(entry.source.signal()) else { continue };
-            let channel = terminal.channel.clone();
-            let member = (entry.clone(), terminal);
-            if let Some(group) = groups.iter_mut().find(|group| group.channel == channel) {
-                group.members.push(member);
-            } else {
-                let (receiver, members) = (channel.receiver(&options)?, vec![member]);
+        for (_, Terminal { channel, .. }) in &all {
+            if groups.iter().all(|group| group.channel != *channel) {
+                options.signatures = signatures(channel, all.iter().map(|(_, terminal)| terminal));
                 groups.push(Group {
-                    channel,
-                    receiver,
-                    members,
-                    signatures: Vec::new(),
+                    channel: channel.clone(),
+                    options,
+                    receiver: channel.receiver(&options)?,
+                    members: all.iter().filter(|m| m.1.channel == *channel).cloned().collect(),
                     complete: 0,
                 });
             }
         }
-        for index in 0..groups.len() {
-            groups[index].signatures = signatures(&groups, index);
-        }
         let list = || (told.detail >= Detail::Blocks).then(Spool::new);
         let results = [(); 2].map(|()| AccessResults { all: list(), ..AccessResults::default() });
-        Ok(Self { groups, options, results })
+        Ok(Self { groups, results })
     }
 
     /// Tells the receivers where a slot of a source with no delay starts, if that is known.
@@ -90,9 +82,6 @@ impl Accesses {
         for group in &mut self.groups {
             for found in group.receiver.take(antennas) {
                 let signature = found.preamble.signature;
-                if !group.signatures.contains(&signature) {
-                    continue;
-                }
                 let named = group.members.iter().find(|m| m.1.access.signature == signature);
                 let (_, terminal) = named.unwrap_or(&group.members[0]);
                 let complete = found.message.is_some() || !terminal.access.message;
@@ -113,14 +102,24 @@ impl Group {
 
 /// Where channels share a code, a cell divides the signatures among them. The profile's sources
 /// show how, and the first channel gets the signatures that none uses.
-fn signatures(groups: &[Group], index: usize) -> Vec<Signature> {
-    let code = groups[index].channel.code();
-    let first = groups.iter().position(|group| group.channel.code() == code) == Some(index);
-    let uses = |group: &Group, signature| {
-        group.members.iter().any(|(_, terminal)| terminal.preambles.contains(&(code, signature)))
-    };
-    let unused = |signature| groups.iter().all(|group| !uses(group, signature));
-    Signature::all().filter(|&s| uses(&groups[index], s) || first && unused(s)).collect()
+fn signatures<'a>(
+    channel: &Channel,
+    all: impl Iterator<Item = &'a Terminal> + Clone,
+) -> [bool; 16] {
+    let code = channel.code();
+    let first = all.clone().map(|terminal| &terminal.channel).find(|other| other.code() == code);
+    std::array::from_fn(|number| {
+        let sends = |&(on, signature): &(_, Signature)| {
+            on == code && usize::from(signature.get()) == number
+        };
+        let mut users =
+            all.clone().filter(|terminal| terminal.preambles.iter().any(sends)).peekable();
+        if users.peek().is_none() {
+            first == Some(channel)
+        } else {
+            users.any(|user| user.channel == *channel)
+        }
+    })
 }
 
 impl Listener for Accesses {
@@ -131,7 +130,7 @@ impl Listener for Accesses {
     fn finish(&mut self, axis: Axis) -> Result<()> {
         self.take(None, axis)?;
         for group in &mut self.groups {
-            group.receiver = group.channel.receiver(&self.options)?;
+            group.receiver = group.channel.receiver(&group.options)?;
         }
         Ok(())
     }

@@ -17,6 +17,7 @@ pub enum Channel {
 }
 
 /// What a profile says of one terminal on a channel.
+#[derive(Clone)]
 pub struct Terminal {
     pub channel: Channel,
     pub access: Access,

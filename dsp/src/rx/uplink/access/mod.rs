@@ -35,15 +35,22 @@ pub struct AccessOptions {
     /// The greatest chance that noise gives a preamble, of any signature and frequency, within 256
     /// chips of lags: 10⁻¹² to 10⁻². The default of 10⁻⁸ is once in two hours if every lag is searched.
     pub false_alarm: f64,
+    /// The signatures with which an access may begin; all by default. Channels that share a
+    /// scrambling code divide them.
+    pub signatures: [bool; 16],
 }
 
 impl Default for AccessOptions {
     fn default() -> Self {
-        Self { antennas: 1, max_freq_offset_hz: 5e3, false_alarm: 1e-8 }
+        Self { antennas: 1, max_freq_offset_hz: 5e3, false_alarm: 1e-8, signatures: [true; 16] }
     }
 }
 
 impl AccessOptions {
+    fn admits(&self, preamble: Preamble) -> bool {
+        self.signatures[usize::from(preamble.signature.get())]
+    }
+
     fn check(&self) -> Result<(), InvalidValue> {
         InvalidValue::check("the number of antennas", self.antennas, 1..=2)?;
         InvalidValue::check("the frequency range in Hz", self.max_freq_offset_hz, 0.0..=45e3)?;

@@ -39,6 +39,7 @@ pub struct PcpchAccess {
 #[derive(Clone, Debug)]
 pub struct PcpchReceiver {
     channel: Pcpch,
+    options: AccessOptions,
     listener: Listener,
     presence: Presence,
     reader: Reader,
@@ -59,6 +60,7 @@ impl PcpchReceiver {
         let scrambling = config.message_scrambling;
         Ok(Self {
             channel: channel.clone(),
+            options: *options,
             listener: Listener::new(&codes, options)?,
             presence: Presence::new(scrambling),
             reader: Reader::new(scrambling, config.transport.as_ref()),
@@ -120,7 +122,8 @@ impl PcpchReceiver {
             let certain = found.partition_point(|p| self.listener.has_passed(p.start_chip));
             for preamble in self.listener.preambles[code].drain(..certain) {
                 let access = PcpchAccess { preamble, cd_preamble: None, message: None };
-                self.accesses.extend((code == 0).then_some(access));
+                self.accesses
+                    .extend((code == 0 && self.options.admits(preamble)).then_some(access));
                 self.candidates.extend((code == last).then_some(preamble));
             }
         }

@@ -25,6 +25,7 @@ pub struct PrachAccess {
 #[derive(Clone, Debug)]
 pub struct PrachReceiver {
     channel: Prach,
+    options: AccessOptions,
     listener: Listener,
     presence: Presence,
     reader: Reader,
@@ -36,6 +37,7 @@ impl PrachReceiver {
         let (scrambling, transport) = (channel.message_scrambling(), &channel.config().transport);
         Ok(Self {
             channel: channel.clone(),
+            options: *options,
             listener: Listener::new(&[channel.preamble_scrambling()], options)?,
             presence: Presence::new(scrambling),
             reader: Reader::new(scrambling, transport.as_ref()),
@@ -74,6 +76,7 @@ impl PrachReceiver {
     fn release(&mut self, accesses: &mut Vec<PrachAccess>) {
         let config = self.channel.config();
         let frames = config.length.frames();
+        self.listener.preambles[0].retain(|&preamble| self.options.admits(preamble));
         while let Some(&preamble) = self.listener.preambles[0].first() {
             let start_chip = preamble.start_chip + config.aich_timing.spacing_chips() as f64;
             let end_chip = start_chip + (frames * FRAME_CHIPS) as f64;
