@@ -37,8 +37,14 @@ pub fn limited(profile: &Profile, chips: u64) -> Result<Profile> {
 }
 
 fn tti_frames(signal: &Signal) -> usize {
-    let Signal::Dpch(dpch) = signal else { return 1 };
-    dpch.channel.config().transport.as_ref().map_or(1, |t| t.longest_tti().frames())
+    match signal {
+        Signal::Dpch(dpch) => {
+            dpch.channel.config().transport.as_ref().map_or(1, |t| t.longest_tti().frames())
+        }
+        // A block of the BCH, or a frame of a channel with a timing offset.
+        Signal::Cell(_) => 2,
+        _ => 1,
+    }
 }
 
 /// The generator of `chips` of `profile`, whatever length `settings` name.
