@@ -205,7 +205,9 @@ impl Pcpch {
             let allowed = format_args!("a multiple of {tti}, the frames of the longest TTI");
             return Err(InvalidValue::new("frames", config.frames, allowed));
         }
-        Ok(Self(config))
+        let pcpch = Self(config);
+        pcpch.check_factor(SpreadingFactor::SF4)?;
+        Ok(pcpch)
     }
 
     /// The settings.
@@ -222,10 +224,18 @@ impl Pcpch {
         if self.0.power_control_preamble { 8 } else { 0 }
     }
 
-    /// The spreading factors that a frame may have, ascending.
+    /// The spreading factors that a frame may have, ascending. Constant bits look alike at every
+    /// factor, so a receiver must not be offered one that the transport channels don't fit.
     pub(crate) fn spreading_factors(&self) -> impl Iterator<Item = SpreadingFactor> + Clone {
-        let most = if self.0.codes_by_signature { 6 } else { 8 };
-        (2..=most).map(|exponent| SpreadingFactor::of(1 << exponent))
+        let all = (2..=8).map(|exponent| SpreadingFactor::of(1 << exponent));
+        all.filter(|&factor| self.check_factor(factor).is_ok())
+    }
+
+    fn check_factor(&self, factor: SpreadingFactor) -> Result<(), InvalidValue> {
+        let most = if self.0.codes_by_signature { 64 } else { 256 };
+        SpreadingFactor::within(factor.chips() as i64, 4, most)?;
+        let fit = |transport| check_fit(transport, self.frame(Signature::MIN, factor));
+        self.0.transport.as_ref().map_or(Ok(()), fit)
     }
 
     /// Whether a message may have these spreading factors, one for each frame.
@@ -236,13 +246,7 @@ impl Pcpch {
             let value = format_args!("a list of {}", factors.len());
             return Err(InvalidValue::new("spreading_factor", value, allowed));
         }
-        let most = self.spreading_factors().last().map_or(256, SpreadingFactor::chips);
-        for &factor in factors {
-            SpreadingFactor::within(factor.chips() as i64, 4, most as u16)?;
-            if let Some(transport) = &self.0.transport {
-                check_fit(transport, self.frame(Signature::MIN, factor))?;
-            }
-        }
+        factors.iter().try_for_each(|&factor| self.check_factor(factor))?;
         match factors.windows(2).find(|pair| pair[1] < pair[0]) {
             None => Ok(()),
             Some(pair) => {
