@@ -107,6 +107,16 @@ pub struct Input {
     pub preview: Preview,
 }
 
+impl Input {
+    /// Refuses to let `output` be written over the capture.
+    pub fn protect(&self, output: &Path) -> Result<()> {
+        let capture = Path::new(&self.name).canonicalize().ok();
+        let same = capture.is_some() && output.canonicalize().ok() == capture;
+        ensure!(!same, "{} is the capture itself; name another file to write", output.display());
+        Ok(())
+    }
+}
+
 impl Args {
     /// `link` decides a `--uarfcn` that both links use.
     pub fn open(&self, link: Link) -> Result<Input> {

@@ -134,6 +134,7 @@ impl Series {
             Shape::Line if self.dashed => r#"stroke-width="1.5" stroke-dasharray="6 3""#,
             Shape::Line => r#"stroke-width="1.5" stroke-linejoin="round" stroke-linecap="round""#,
             Shape::Dots => DOT,
+            Shape::Cloud if points.len() < 500 => r#"stroke-width="4" stroke-linecap="round""#,
             Shape::Cloud => r#"stroke-width="2.5" stroke-linecap="round" stroke-opacity=".7""#,
             Shape::Intervals => r#"stroke-width="1""#,
         };

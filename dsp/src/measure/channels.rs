@@ -1,0 +1,172 @@
+//! The active channels of a whole capture, from those of each slot.
+
+use super::demod::Demodulated;
+use super::demod::slot::{Channel, Place};
+use crate::Complex32;
+use crate::band::Link;
+use crate::codes::{DownlinkScrambling, Ovsf, SpreadingFactor};
+use crate::physical::Branch;
+use crate::rx::peak::median;
+use crate::units::power_to_db;
+
+/// Codes on one branch of the tree are both listed if each was seen in so many slots on end: the
+/// fewest that a frame has.
+const FRAME_STREAK: usize = 8;
+/// The points of a constellation, at most.
+const MOST_POINTS: usize = 1500;
+
+/// A channel that was found in the code domain.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct CodeChannel {
+    /// Its channelisation code.
+    pub code: Ovsf,
+    /// Its branch, on the uplink.
+    pub branch: Option<Branch>,
+    /// Its scrambling code, on the downlink, unless that is the cell's primary.
+    pub scrambling: Option<DownlinkScrambling>,
+    /// Its power while it is on, against that of the whole signal.
+    pub power_db: f64,
+    /// The share of the measured time in which it is on.
+    pub activity: f64,
+}
+
+/// Measured symbols or chips, scaled to a mean power of 1.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Constellation {
+    /// The code that despread them; None for the chips of the whole signal.
+    pub code: Option<Ovsf>,
+    /// Some of them.
+    pub points: Vec<Complex32>,
+}
+
+/// One place in the code domain, with the index of each slot in which it was active.
+struct Sightings(Place, Vec<(usize, Channel)>);
+
+/// The channels in the order of the code tree.
+pub(super) fn list(found: &Demodulated) -> Vec<CodeChannel> {
+    let mut all: Vec<Sightings> = Vec::new();
+    for (index, slot) in found.slots.iter().enumerate() {
+        for &channel in &slot.channels {
+            match all.iter_mut().find(|seen| seen.0 == channel.place) {
+                Some(seen) => seen.1.push((index, channel)),
+                None => all.push(Sightings(channel.place, vec![(index, channel)])),
+            }
+        }
+    }
+    // A few symbols may fit another code by chance, so the code that is seen most often stands.
+    all.sort_by_key(|seen| std::cmp::Reverse(seen.1.len()));
+    let mut kept: Vec<&Sightings> = Vec::new();
+    for seen in &all {
+        let clashes = kept.iter().any(|other| seen.clashes_with(other));
+        if seen.streak() >= FRAME_STREAK || !clashes && seen.is_credible(found) {
+            kept.push(seen);
+        }
+    }
+    let mut channels: Vec<_> = kept.into_iter().map(|seen| seen.channel(found)).collect();
+    channels.sort_by_key(|channel| {
+        let (factor, number) = (channel.code.factor().chips(), channel.code.number());
+        let scrambling = channel.scrambling.map(DownlinkScrambling::get);
+        (scrambling, number * 512 / factor, channel.branch == Some(Branch::Q), factor)
+    });
+    channels
+}
+
+impl Sightings {
+    fn clashes_with(&self, other: &Self) -> bool {
+        let (a, b) = (self.0, other.0);
+        (a.branch, a.scrambling) == (b.branch, b.scrambling) && a.code.clashes_with(b.code)
+    }
+
+    fn streak(&self) -> usize {
+        self.1.chunk_by(|a, b| b.0 == a.0 + 1).map(<[_]>::len).max().unwrap_or(0)
+    }
+
+    /// Whether it is more than noise that passed the test of a slot now and then.
+    fn is_credible(&self, found: &Demodulated) -> bool {
+        let factor = self.0.code.factor().chips() as f32;
+        let clear = |(index, channel): &(usize, Channel)| {
+            channel.on > 0.3 && channel.power * factor > 20.0 * found.slots[*index].residual
+        };
+        3 * self.1.len() > found.slots.len() || self.1.iter().filter(|seen| clear(seen)).count() > 1
+    }
+
+    fn channel(&self, found: &Demodulated) -> CodeChannel {
+        let sum =
+            |of: fn(&Channel) -> f32| self.1.iter().map(|seen| f64::from(of(&seen.1))).sum::<f64>();
+        let on = sum(|channel| channel.on);
+        let share = match found.signal.link() {
+            // Power control moves all of a terminal's channels together.
+            Link::Uplink => {
+                median(self.1.iter().map(|(k, seen)| seen.power / found.slots[*k].signal)).into()
+            }
+            Link::Downlink => sum(|channel| channel.power) / on / found.mean(|slot| slot.signal),
+        };
+        let Place { branch, scrambling, .. } = self.0;
+        let activity = on / found.slots.len() as f64;
+        CodeChannel {
+            code: self.code(),
+            branch,
+            scrambling,
+            power_db: power_to_db(share),
+            activity,
+        }
+    }
+
+    /// A channel of spreading factor 512 is measured on its parent, where its symbols come in pairs.
+    fn code(&self) -> Ovsf {
+        let code = self.0.code;
+        let [even, odd] = [0, 1].map(|first| {
+            let values = self.1.iter().map(|seen| seen.1.likeness[first]).filter(|v| v.is_finite());
+            values.clone().sum::<f32>() / values.count().max(1) as f32
+        });
+        let (within, across) = if even.abs() > odd.abs() { (even, odd) } else { (odd, even) };
+        // The second antenna's pilot comes in pairs too.
+        let spare = code.factor() == SpreadingFactor::SF256 && code.number() > 0;
+        if spare && within.abs() > 0.95 && across.abs() < 0.6 {
+            return Ovsf::of(
+                SpreadingFactor::of(512),
+                2 * code.number() + usize::from(within < 0.0),
+            );
+        }
+        code
+    }
+}
+
+/// The chips, then the first of `channels` and the two strongest of the others.
+pub(super) fn constellations(found: &Demodulated, channels: &[CodeChannel]) -> Vec<Constellation> {
+    let mut shown: Vec<_> =
+        channels.iter().filter(|channel| channel.scrambling.is_none()).collect();
+    if let Some(others) = shown.get_mut(1..) {
+        others.sort_by(|a, b| b.power_db.total_cmp(&a.power_db));
+    }
+    let mut codes = vec![None];
+    for code in shown.iter().map(|channel| channel.code) {
+        if codes.len() < 4
+            && code.factor() <= SpreadingFactor::SF256
+            && !codes.contains(&Some(code))
+        {
+            codes.push(Some(code));
+        }
+    }
+    let each = codes.into_iter().map(|code| Constellation { code, points: points(found, code) });
+    each.filter(|constellation| !constellation.points.is_empty()).collect()
+}
+
+fn points(found: &Demodulated, code: Option<Ovsf>) -> Vec<Complex32> {
+    let mut points = Vec::new();
+    for (slot, waves) in found.all().filter_map(|slot| Some((slot, slot.waves.as_ref()?))) {
+        let active = |code: Ovsf| slot.channels.iter().any(|channel| channel.place.code == code);
+        let (values, factor) = match code {
+            None => (waves.chips.clone(), 1),
+            Some(code) if active(code) => (waves.symbols(code), code.factor().chips()),
+            Some(_) => continue,
+        };
+        let edge = ((slot.length - slot.measured) / 2).div_ceil(factor);
+        points.extend(values[edge..values.len() - edge].iter().map(|v| v / slot.signal.sqrt()));
+    }
+    let scale = super::demod::stream::power(&points).sqrt().recip();
+    let step = points.len().div_ceil(MOST_POINTS) | 1;
+    points.into_iter().step_by(step).map(|point| point * scale).collect()
+}

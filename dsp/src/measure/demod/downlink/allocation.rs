@@ -1,0 +1,119 @@
+//! The active channels of one scrambling code in one slot, found blind.
+//!
+//! A channel also shows on its parent code and on both its children. Of all the ways to cover the
+//! tree, the one that describes the slot most briefly is taken.
+
+use super::levels::{Floor, Levels};
+use crate::Complex32;
+use crate::codes::{Ovsf, SpreadingFactor};
+use crate::measure::demod::slot::WEAKEST_CHANNEL;
+use crate::measure::demod::tree::Tree;
+
+/// The cost of naming a channel.
+const CHANNEL_NATS: f32 = 4.0;
+/// What a code must save to take the place of several. Two of equal power nearly tie with their
+/// parent, whose values are then zero half of the time.
+const MERGER_NATS: f32 = 8.0;
+/// The least noise that is assumed, against the signal: 0.3 % of EVM.
+const LEAST_NOISE: f32 = 1e-5;
+
+/// What is known before the search.
+#[derive(Clone, Copy)]
+pub(super) struct Prior {
+    /// The power of the whole signal.
+    pub total: f32,
+    /// Whether C(256,0) is a channel of its own.
+    pub pilot: bool,
+    /// How many times the measured noise a channel must stand out from.
+    pub caution: f32,
+}
+
+/// The decided symbols of each active code, in the order of the tree.
+pub(super) fn decide(tree: &Tree, prior: Prior) -> Vec<(Ovsf, Vec<Complex32>)> {
+    let Prior { total, pilot, caution } = prior;
+    let mut search = Search {
+        tree,
+        noise: (caution * noise(tree, pilot)).max(LEAST_NOISE * total) / 2.0,
+        weakest: WEAKEST_CHANNEL * total,
+        pilot,
+        magnitudes: Vec::new(),
+        chosen: Vec::new(),
+    };
+    let channels = search.run();
+    // Phase noise and an unsteady gain fall on the active codes alone.
+    let pairs = channels.iter().flat_map(|(code, symbols)| tree.symbols(*code).zip(symbols));
+    let (energy, count) =
+        pairs.fold((0.0, 0.0), |sums, (a, b)| (sums.0 + (a - b).norm_sqr(), sums.1 + 1.0));
+    if energy <= 2.6 * search.noise * count {
+        return channels;
+    }
+    search.noise = energy / count;
+    search.run()
+}
+
+/// The power in an idle code. The first symbol, which the SCH disturbs, is left out.
+fn noise(tree: &Tree, pilot: bool) -> f32 {
+    let mut powers = tree.powers(SpreadingFactor::SF256, 1);
+    powers.sort_by(f32::total_cmp);
+    let mut idle = 2.0 * powers[8];
+    for _ in 0..3 {
+        let below = &powers[..powers.partition_point(|&power| power <= 1.8 * idle).max(1)];
+        idle = below.iter().sum::<f32>() / below.len() as f32;
+    }
+    // In a full tree no code is idle. The pilots of both antennas repeat after four symbols.
+    let symbols: Vec<_> = tree.symbols(Ovsf::of(SpreadingFactor::SF256, 0)).skip(1).collect();
+    let changes = symbols.iter().zip(&symbols[4..]).map(|(a, b)| (a - b).norm_sqr());
+    let on_pilot = changes.sum::<f32>() / 10.0;
+    if pilot && idle > 30.0 * on_pilot { 2.0 * on_pilot } else { idle }
+}
+
+struct Search<'a> {
+    tree: &'a Tree,
+    /// In I or in Q.
+    noise: f32,
+    weakest: f32,
+    pilot: bool,
+    magnitudes: Vec<f32>,
+    chosen: Vec<(Ovsf, Levels)>,
+}
+
+impl Search<'_> {
+    fn run(&mut self) -> Vec<(Ovsf, Vec<Complex32>)> {
+        Ovsf::all(SpreadingFactor::SF4).for_each(|root| _ = self.cover(root));
+        let symbols = |(code, levels): (Ovsf, Levels)| {
+            let decide = |s: Complex32| Complex32::new(levels.decide(s.re), levels.decide(s.im));
+            (code, self.tree.symbols(code).map(decide).collect())
+        };
+        self.chosen.drain(..).map(symbols).collect()
+    }
+
+    /// Chooses the channels at and below `code`, and gives the length of their description.
+    fn cover(&mut self, code: Ovsf) -> f32 {
+        let (factor, before) = (code.factor().chips(), self.chosen.len());
+        let below = (factor < 256).then(|| {
+            let finer = SpreadingFactor::of(2 * factor as u16);
+            (0..2).map(|side| self.cover(Ovsf::of(finer, 2 * code.number() + side))).sum::<f32>()
+        });
+        self.magnitudes.clear();
+        self.magnitudes.extend(self.tree.symbols(code).flat_map(|s| [s.re.abs(), s.im.abs()]));
+        let idle = self.magnitudes.iter().map(|m| m * m).sum::<f32>() / (2.0 * self.noise);
+        let otherwise = below.unwrap_or(idle);
+        // Noise alone costs half a nat a value, and a bit more than that.
+        let quiet = idle < 0.8 * self.magnitudes.len() as f32;
+        if quiet || self.pilot && code.number() == 0 && factor < 256 {
+            return otherwise;
+        }
+        let least = (self.weakest * factor as f32 / 2.0).sqrt();
+        let levels = Levels::fit(&mut self.magnitudes, Floor { noise: self.noise, least });
+        // A few short symbols are a click, such as a clipped peak makes. The magnitudes are sorted now.
+        let fewest = (self.magnitudes.len() / 10).min(16);
+        let click = levels.decide(self.magnitudes[self.magnitudes.len() - fewest]) == 0.0;
+        let handicap = if self.chosen.len() > before + 1 { MERGER_NATS } else { 0.0 };
+        if click && factor < 256 || levels.nats + CHANNEL_NATS + handicap >= otherwise {
+            return otherwise;
+        }
+        self.chosen.truncate(before);
+        self.chosen.push((code, levels));
+        levels.nats + CHANNEL_NATS
+    }
+}

@@ -1,0 +1,121 @@
+//! The magnitudes that the I and Q values of a channel take in a slot.
+//!
+//! Plain QPSK has one. DTX adds zero; power offsets, acquisition indicators and the sum of two
+//! antennas add more. A level is allowed only if it makes the description of the values shorter,
+//! its own cost included, so that noise is not mistaken for signal.
+
+use std::f32::consts::LN_2;
+
+const MOST_LEVELS: usize = 6;
+/// Levels closer than 0.9 dB are one, or an unsteady gain would be explained away.
+const LEAST_RATIO: f32 = 1.109;
+/// The cost of naming a level, beyond that of its digits.
+const LEVEL_NATS: f32 = 3.0;
+
+/// What tells a level from noise.
+#[derive(Clone, Copy)]
+pub(super) struct Floor {
+    /// The noise's variance in I or in Q.
+    pub noise: f32,
+    /// Below this a level is zero.
+    pub least: f32,
+}
+
+/// Magnitudes in ascending order, and the length of the description that they give.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Levels {
+    levels: [f32; MOST_LEVELS],
+    count: usize,
+    pub nats: f32,
+}
+
+/// Sorted magnitudes, as the running sums of them and of their squares.
+struct Sums(Vec<(f64, f64)>);
+
+impl Levels {
+    /// Leaves `magnitudes` sorted.
+    pub fn fit(magnitudes: &mut [f32], floor: Floor) -> Self {
+        magnitudes.sort_unstable_by_key(|magnitude| magnitude.to_bits());
+        let mut sums = Sums(Vec::with_capacity(magnitudes.len() + 1));
+        sums.0.push((0.0, 0.0));
+        sums.0.extend(magnitudes.iter().map(|&m| f64::from(m)).scan((0.0, 0.0), |sum, m| {
+            *sum = (sum.0 + m, sum.1 + m * m);
+            Some(*sum)
+        }));
+        let mut edges = vec![0, magnitudes.len()];
+        let mut best = sums.describe(&edges, floor);
+        while edges.len() <= MOST_LEVELS {
+            let splits = edges.windows(2).filter_map(|group| sums.split(group[0], group[1]));
+            let Some((_, edge)) = splits.max_by(|a, b| a.0.total_cmp(&b.0)) else { break };
+            edges.insert(edges.partition_point(|&other| other < edge), edge);
+            let finer = sums.describe(&edges, floor);
+            if finer.nats >= best.nats {
+                break;
+            }
+            best = finer;
+        }
+        best
+    }
+
+    /// The level nearest to `value`, with its sign.
+    pub fn decide(&self, value: f32) -> f32 {
+        let distance = |level: &&f32| (*level - value.abs()).abs().to_bits();
+        self.levels[..self.count].iter().min_by_key(distance).map_or(0.0, |l| l.copysign(value))
+    }
+}
+
+impl Sums {
+    fn mean(&self, start: usize, end: usize) -> f64 {
+        (self.0[end].0 - self.0[start].0) / (end - start) as f64
+    }
+
+    /// The energy that the best cut of a group explains, and that cut.
+    fn split(&self, start: usize, end: usize) -> Option<(f64, usize)> {
+        let mean = self.mean(start, end);
+        let gain = |edge: usize| {
+            let (below, above) = ((edge - start) as f64, (end - edge) as f64);
+            let deficit = mean * below - (self.0[edge].0 - self.0[start].0);
+            (deficit * deficit * (below + above) / (below * above), edge)
+        };
+        let best = (start + 1..end).map(gain).reduce(|a, b| if b.0 > a.0 { b } else { a })?;
+        (self.mean(best.1, end) > f64::from(LEAST_RATIO) * self.mean(start, best.1)).then_some(best)
+    }
+
+    /// One level for each group between `edges`.
+    fn describe(&self, edges: &[usize], floor: Floor) -> Levels {
+        let total = (self.0.len() - 1) as f32;
+        let mut result = Levels { count: edges.len() - 1, ..Levels::default() };
+        for (group, level) in edges.windows(2).zip(&mut result.levels) {
+            let (count, mean) = ((group[1] - group[0]) as f64, self.mean(group[0], group[1]));
+            let energy = self.0[group[1]].1 - self.0[group[0]].1;
+            let nats = |energy: f64| energy as f32 / (2.0 * floor.noise);
+            let digits = 0.5 * nats(2.0 * count * mean * mean).ln_1p() + LEVEL_NATS;
+            let on = nats(energy - count * mean * mean) + count as f32 * LN_2 + digits;
+            let is_on = on < nats(energy) && mean as f32 > floor.least;
+            *level = if is_on { mean as f32 } else { 0.0 };
+            let labels = count as f32 * (total / count as f32).ln();
+            result.nats += labels + if is_on { on } else { nats(energy) };
+        }
+        result
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use rand_distr::{Distribution, Normal};
+
+    #[test]
+    fn levels_are_found_and_noise_is_not_one() {
+        let mut noise = Normal::new(0.0, 0.05).unwrap().sample_iter(crate::testing::rng(1));
+        for sent in [&[0.0][..], &[1.0], &[0.0, 1.0], &[1.0, 1.0, 1.0, 1.4], &[0.0, 1.0, 2.0]] {
+            let values = sent.iter().cycle().zip(&mut noise).map(|(level, n): (_, f32)| level + n);
+            let mut magnitudes: Vec<_> = values.take(40).map(f32::abs).collect();
+            let found = Levels::fit(&mut magnitudes, Floor { noise: 0.0025, least: 0.0 });
+            let mut distinct = sent.to_vec();
+            distinct.dedup();
+            assert_eq!(found.count, distinct.len(), "{sent:?}");
+            assert!(sent.iter().all(|level| (found.decide(-level) + level).abs() < 0.04));
+        }
+    }
+}

@@ -1,0 +1,225 @@
+//! The global in-channel test of one slot or preamble (TS 25.141 annex E).
+//!
+//! The reference is rebuilt from the decided symbols, with each code at its own amplitude. Then
+//! frequency, phase and timing move towards the least error, and the symbols are decided again.
+
+use super::slot::{Channel, Slot, Waves};
+use super::stream::{Lock, Stream, descramble, dot, power, turn};
+use super::tree::Tree;
+use crate::Complex32;
+use crate::band::Link;
+use crate::codes::{Ovsf, SpreadingFactor};
+use crate::signal::pulse::ROLL_OFF;
+use crate::time::{CHIP_RATE, SLOT_CHIPS};
+use std::f32::consts::PI;
+use std::f64::consts::TAU;
+
+/// A slot holds the signal if the reference has this much of the error's power.
+const LEAST_SIGNAL: f32 = 0.05;
+/// Chips between a measured chip and an end of the capture, where the filter lacks its input.
+const MARGIN_CHIPS: f64 = 32.0;
+/// The fewest chips whose power is looked at.
+const MOMENT: usize = 32;
+const MOST_ROUNDS: usize = 10;
+const MOST_CLOCK: f64 = 300e-6;
+
+/// What a transmitter meant to send.
+#[derive(Default)]
+pub(super) struct Reference {
+    pub chips: Vec<Complex32>,
+    pub channels: Vec<Channel>,
+    /// The powers of the P-SCH and the S-SCH while they are on.
+    pub sch: [f32; 2],
+    /// The power of a pilot that falters, or zero. DTX would otherwise explain a dropout away.
+    pub broken_pilot: f32,
+}
+
+/// A kind of signal. `slot` is a slot's number in its frame.
+pub(super) trait Model {
+    const LINK: Link;
+    const CHIPS: usize = SLOT_CHIPS;
+    /// A terminal's first and last 25 µs are not measured, since its power may step there.
+    const GUARD: usize = if matches!(Self::LINK, Link::Uplink) { 96 } else { 0 };
+
+    /// The scrambling code with chips of magnitude 1, if the signal has a code domain.
+    fn scrambling(&self, slot: usize) -> Option<&[Complex32]>;
+
+    /// The carrier at the middle of `chips`, at any scale, and its frequency in them.
+    fn carrier(&self, chips: &[Complex32], slot: usize) -> (Complex32, f64);
+
+    /// Decides the symbols of `chips`, whose carrier has been taken off.
+    fn rebuild(&self, chips: &[Complex32], slot: usize) -> Reference;
+
+    /// Looks for a signal of which it did not know in what is left of a slot. True if it found one.
+    fn widen(&mut self, _residual: &[Complex32], _signal: f32, _slot: usize) -> bool {
+        false
+    }
+}
+
+/// Whether the measured part of the slot at `lock` lies in the stream.
+pub(super) fn fits<M: Model>(stream: &Stream, lock: Lock) -> bool {
+    let reach = (M::CHIPS / 2 - M::GUARD) as f64 + MARGIN_CHIPS;
+    lock.centre >= reach && lock.centre + reach <= stream.chips()
+}
+
+/// Measures slot `number`, which lies near `lock`. None if the signal is not there.
+pub(super) fn fit<M: Model>(
+    stream: &Stream,
+    model: &mut M,
+    lock: Lock,
+    number: usize,
+) -> Option<Slot> {
+    let mut chips = stream.sample(lock, M::CHIPS);
+    let (carrier, hz) = model.carrier(&chips, number);
+    let mut state =
+        State { lock, phase: carrier.arg(), dc: Complex32::ZERO, image: Complex32::ZERO };
+    state.lock.freq_hz += hz;
+    turn(&mut chips, Complex32::cis(-state.phase), -hz);
+    let mut reference = Reference { chips: vec![Complex32::ZERO; M::CHIPS], ..Default::default() };
+    for round in 1.. {
+        // The transmitter's faults count as error, but must not mislead the decisions.
+        chips
+            .iter_mut()
+            .zip(&reference.chips)
+            .for_each(|(z, r)| *z -= state.dc + state.image * r.conj());
+        reference = model.rebuild(&chips, number);
+        let mut residual: Vec<_> = chips.iter().zip(&reference.chips).map(|(z, r)| z - r).collect();
+        let measured = M::GUARD..M::CHIPS - M::GUARD;
+        let (signal, before) =
+            (power(&reference.chips[measured.clone()]), power(&residual[measured.clone()]));
+        if !signal.is_normal() || signal < 0.2 * LEAST_SIGNAL * before {
+            break;
+        }
+        state.improve(&reference.chips[measured.clone()], &mut residual[measured.clone()]);
+        let after = power(&residual[measured]);
+        let settled = before - after < 0.03 * after + 1e-7 * signal;
+        if round == MOST_ROUNDS || settled && !model.widen(&residual, signal, number) {
+            let found = signal > LEAST_SIGNAL * after;
+            return found.then(|| state.slot(stream, model, reference, residual, number));
+        }
+        chips = state.rotated(stream.sample(state.lock, M::CHIPS));
+    }
+    None
+}
+
+/// The chips are `R + dc + image · conj(R)` for a reference R, at `lock` and `phase`.
+struct State {
+    lock: Lock,
+    phase: f32,
+    dc: Complex32,
+    image: Complex32,
+}
+
+impl State {
+    fn rotated(&self, mut chips: Vec<Complex32>) -> Vec<Complex32> {
+        let back = Complex32::cis(-self.phase);
+        chips.iter_mut().for_each(|chip| *chip *= back);
+        chips
+    }
+
+    /// One step of least squares, whose effect it takes off `residual`. The directions are so
+    /// nearly orthogonal that each is found alone.
+    fn improve(&mut self, reference: &[Complex32], residual: &mut [Complex32]) {
+        let half = (reference.len() / 2) as f32;
+        let ramped = |chips: &[Complex32]| -> Vec<_> {
+            chips.iter().enumerate().map(|(k, chip)| chip * (k as f32 - half)).collect()
+        };
+        let turned: Vec<_> = reference.iter().map(|r| r * Complex32::I).collect();
+        let mirrored: Vec<_> = reference.iter().map(Complex32::conj).collect();
+        let slope = derivative(reference);
+        self.dc += project(residual, &vec![Complex32::ONE; reference.len()], |c| c);
+        self.image += project(residual, &mirrored, |c| c);
+        let mut real = |direction: &[Complex32]| project(residual, direction, |c| c.re.into()).re;
+        self.phase += real(&turned);
+        self.lock.freq_hz += f64::from(real(&ramped(&turned))) * CHIP_RATE / TAU;
+        self.lock.centre -= f64::from(real(&slope)).clamp(-0.3, 0.3);
+        let clock = self.lock.clock + f64::from(real(&ramped(&slope)));
+        self.lock.clock = clock.clamp(-MOST_CLOCK, MOST_CLOCK);
+    }
+
+    fn slot<M: Model>(
+        &self,
+        stream: &Stream,
+        model: &M,
+        reference: Reference,
+        mut residual: Vec<Complex32>,
+        number: usize,
+    ) -> Slot {
+        let measured = M::GUARD..M::CHIPS - M::GUARD;
+        residual[..measured.start].fill(Complex32::ZERO);
+        residual[measured.end..].fill(Complex32::ZERO);
+        let mut error = residual.clone();
+        measured.clone().for_each(|k| error[k] += self.dc + self.image * reference.chips[k].conj());
+        let chips: Vec<_> = error.iter().zip(&reference.chips).map(|(e, r)| e + r).collect();
+        let tone = &self.rotated(stream.capture_dc(self.lock, M::CHIPS))[measured.clone()];
+        let like_leak = tone.iter().sum::<Complex32>().norm_sqr() / tone.len() as f32;
+        let signal = power(&reference.chips[measured.clone()]);
+        let scrambling = model.scrambling(number);
+        let errors = scrambling.map(|code| Tree::new(descramble(&error, code)));
+        let quiet = |(z, r): (&[Complex32], &[Complex32])| {
+            power(z) < 0.1 * power(r).min(signal).max(reference.broken_pilot)
+        };
+        let weak = |start: usize| M::GUARD == 0 || power(&chips[start..][..MOMENT]) < 0.7 * signal;
+        Slot {
+            lock: self.lock,
+            number,
+            length: M::CHIPS,
+            measured: measured.len(),
+            signal,
+            error: power(&error[measured.clone()]),
+            residual: power(&residual[measured.clone()]),
+            dc: self.dc,
+            image: self.image,
+            capture_dc: (dot(&residual[measured.clone()], tone), tone.len() as f32 - like_leak),
+            dropout: chips.chunks(MOMENT).zip(reference.chips.chunks(MOMENT)).any(quiet),
+            weak_ends: [measured.start, measured.end - MOMENT].map(weak),
+            code_errors: errors.map(|tree| code_errors(&tree, M::LINK, measured.len())),
+            channels: reference.channels,
+            sch: reference.sch,
+            waves: Some(Waves {
+                descrambled: scrambling.map(|code| descramble(&chips, code)),
+                chips,
+                between: self.rotated(stream.sample(self.lock.after(0.5), M::CHIPS)),
+                reference: reference.chips,
+                residual,
+            }),
+        }
+    }
+}
+
+/// Takes `direction` off `residual`, by the `part` of its least-squares weight that is returned.
+fn project(
+    residual: &mut [Complex32],
+    direction: &[Complex32],
+    part: impl Fn(Complex32) -> Complex32,
+) -> Complex32 {
+    let weight =
+        part(dot(residual, direction) / dot(direction, direction).re.max(f32::MIN_POSITIVE));
+    residual.iter_mut().zip(direction).for_each(|(rest, chip)| *rest -= weight * chip);
+    weight
+}
+
+/// The slope at each chip of the raised-cosine waveform through `chips`.
+fn derivative(chips: &[Complex32]) -> Vec<Complex32> {
+    let mut slopes = vec![Complex32::ZERO; chips.len()];
+    for lag in 1..=6 {
+        let (k, edge) = (lag as f32, 2.0 * ROLL_OFF as f32 * lag as f32);
+        let tap = (PI * k).cos() / k * (PI / 2.0 * edge).cos() / (1.0 - edge * edge);
+        slopes[lag..].iter_mut().zip(chips).for_each(|(slope, early)| *slope += early * tap);
+        slopes.iter_mut().zip(&chips[lag..]).for_each(|(slope, late)| *slope -= late * tap);
+    }
+    slopes
+}
+
+/// The error's power in the worst code of the link's test, and in I and Q of each code of SF 256.
+fn code_errors(tree: &Tree, link: Link, measured: usize) -> (f32, Vec<[f32; 2]>) {
+    let finest = SpreadingFactor::SF256;
+    let factor = if link == Link::Uplink { SpreadingFactor::SF4 } else { finest };
+    let worst = tree.powers(factor, 0).into_iter().fold(0.0, f32::max);
+    let parts = |code| {
+        let add = |sums: [f32; 2], s: Complex32| [sums[0] + s.re * s.re, sums[1] + s.im * s.im];
+        tree.symbols(code).fold([0.0; 2], add).map(|energy| energy / measured as f32)
+    };
+    let symbols = (SLOT_CHIPS / factor.chips()) as f32;
+    (worst * symbols / measured as f32, Ovsf::all(finest).map(parts).collect())
+}

@@ -1,0 +1,165 @@
+//! Where in its frame a window of a signal lies, and at what frequency, with no known symbol.
+
+use super::follow::WINDOW_CHIPS;
+use super::stream::{Lock, Stream, descramble, dot, phasor, turn};
+use crate::Complex32;
+use crate::codes::Ovsf;
+use crate::rx::cell::ring::{Ring, RingCorrelator};
+use crate::rx::peak::vertex;
+use crate::time::{CHIP_RATE, FRAME_CHIPS, FRAME_SLOTS, SLOT_CHIPS};
+use std::f32::consts::FRAC_1_SQRT_2;
+use std::rc::Rc;
+
+/// The farthest from its nominal place that a carrier is looked for.
+const MOST_OFFSET_HZ: f64 = 60e3;
+/// The score from which a match is tried. The fit then decides.
+const LEAST_SCORE: f32 = 30.0;
+
+/// A frame of a scrambling code, with chips of magnitude 1.
+#[derive(Clone)]
+pub(super) struct Code(Rc<[Complex32]>);
+
+impl Code {
+    pub fn new(chips: Vec<Complex32>) -> Self {
+        Self(chips.into_iter().map(|chip| chip * FRAC_1_SQRT_2).collect())
+    }
+
+    pub fn slot(&self, number: usize) -> &[Complex32] {
+        &self.0[number * SLOT_CHIPS..][..SLOT_CHIPS]
+    }
+
+    /// The `count` chips around the middle of slot `number`.
+    pub fn around(&self, number: usize, count: usize) -> Vec<Complex32> {
+        let first = (number * SLOT_CHIPS + SLOT_CHIPS / 2 + FRAME_CHIPS - count / 2) % FRAME_CHIPS;
+        self.0.iter().cycle().skip(first).take(count).copied().collect()
+    }
+
+    /// Matches the code times `pattern` of each chip's number, at a known frequency.
+    pub fn coherent(&self, pattern: impl Fn(usize) -> f32) -> Probe {
+        Probe::new(0, self.0.iter().enumerate().map(|(k, chip)| chip * pattern(k)).collect())
+    }
+
+    /// Matches each chip times the conjugate of the one `delay` before it, within groups of twice
+    /// that. Those lie in one symbol, so the data drop out, and the frequency with them.
+    pub fn differential(&self, delay: usize) -> Probe {
+        let mut template = products(&self.0, delay);
+        template.resize(FRAME_CHIPS, Complex32::ZERO);
+        template.chunks_mut(2 * delay).for_each(|group| group[delay..].fill(Complex32::ZERO));
+        Probe::new(delay, template)
+    }
+}
+
+/// `chips[k + delay] · conj(chips[k])`; with no delay, the chips themselves.
+pub(super) fn products(chips: &[Complex32], delay: usize) -> Vec<Complex32> {
+    if delay == 0 { chips.to_vec() } else { descramble(&chips[delay..], chips) }
+}
+
+/// Something of a signal that is known for each chip of its frame.
+pub(super) struct Probe {
+    delay: usize,
+    template: Vec<Complex32>,
+    ring: Ring,
+}
+
+/// The slot nearest to the middle of a window.
+#[derive(Clone, Copy)]
+pub(super) struct Found {
+    pub lock: Lock,
+    pub number: usize,
+    pub score: f32,
+}
+
+impl Probe {
+    fn new(delay: usize, template: Vec<Complex32>) -> Self {
+        Self { delay, ring: RingCorrelator::new().ring(template.clone()), template }
+    }
+
+    /// The best match in the window at `lock`.
+    pub fn locate(&self, stream: &Stream, lock: Lock) -> Option<Found> {
+        let mut correlator = RingCorrelator::new();
+        let seen = |lock| products(&stream.sample(lock, WINDOW_CHIPS), self.delay);
+        let matches = [lock, lock.after(0.5)].map(|lock| {
+            let ring = correlator.ring(seen(lock));
+            Some((lock, correlator.best(&ring, &self.ring, 0, LEAST_SCORE)?))
+        });
+        let (lock, best) =
+            matches.into_iter().flatten().max_by(|a, b| a.1.score.total_cmp(&b.1.score))?;
+        let first = FRAME_CHIPS - best.chip;
+        let expected: Vec<_> =
+            self.template.iter().cycle().skip(first).take(WINDOW_CHIPS).copied().collect();
+        let lock = climb(lock, |lock| dot(&seen(lock), &expected).norm());
+        let middle = first + WINDOW_CHIPS / 2;
+        let ahead = (SLOT_CHIPS / 2) as f64 - (middle % SLOT_CHIPS) as f64;
+        Some(Found {
+            lock: lock.after(ahead),
+            number: middle / SLOT_CHIPS % FRAME_SLOTS,
+            score: best.score,
+        })
+    }
+}
+
+/// Moves `lock`, which is within half a chip of it, to the peak of `height`.
+pub(super) fn climb(lock: Lock, height: impl Fn(Lock) -> f32) -> Lock {
+    [0.3, 0.2, 0.2].into_iter().fold(lock, |lock, step| {
+        lock.after(step * vertex([-step, 0.0, step].map(|chips| height(lock.after(chips)))).0)
+    })
+}
+
+/// A channel whose symbols, raised to a power, are all alike: they show the carrier.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Anchor {
+    pub code: Ovsf,
+    /// 2 for symbols on one branch, 4 for QPSK.
+    pub order: i32,
+    /// One of its symbols.
+    pub symbol: Complex32,
+}
+
+impl Anchor {
+    pub fn symbols(self, descrambled: &[Complex32]) -> Vec<Complex32> {
+        let code: Vec<Complex32> = self.code.chips().map(Into::into).collect();
+        descrambled.chunks_exact(code.len()).map(|chips| dot(chips, &code)).collect()
+    }
+
+    /// One of the carriers that `descrambled` may have.
+    pub fn carrier(self, descrambled: &[Complex32]) -> Complex32 {
+        let sum: Complex32 = self.raised(descrambled).iter().sum();
+        Complex32::cis(sum.arg() / self.order as f32) * self.symbol.conj()
+    }
+
+    /// The symbols with their phases multiplied and their magnitudes squared.
+    fn raised(self, descrambled: &[Complex32]) -> Vec<Complex32> {
+        let square = |s: Complex32| s * s;
+        let raise = |s| match self.order {
+            2 => square(s),
+            _ => square(square(s) / s.norm().max(f32::MIN_POSITIVE)),
+        };
+        self.symbols(descrambled).into_iter().map(raise).collect()
+    }
+
+    /// The frequency at which it stands out most in `descrambled`, and how much.
+    pub fn tune(self, descrambled: &[Complex32]) -> (f64, f32) {
+        let symbol_hz = CHIP_RATE / self.code.factor().chips() as f64;
+        // Each coarse step must lose little in a symbol, and hold no alias of the line.
+        let coarse = (symbol_hz / 4.0).min(2.0 * MOST_OFFSET_HZ);
+        let fine = CHIP_RATE / descrambled.len() as f64 / f64::from(4 * self.order);
+        let grid = |step: f64, reach: f64| {
+            let count = (reach / step - 0.5).ceil() as i32;
+            (-count..=count).map(move |index| f64::from(index) * step)
+        };
+        let mut best = (0.0, 0.0);
+        for hz in grid(coarse, MOST_OFFSET_HZ) {
+            let mut chips = descrambled.to_vec();
+            turn(&mut chips, Complex32::ONE, -hz);
+            let raised = self.raised(&chips);
+            for offset in grid(fine, coarse / 2.0) {
+                let step = phasor(offset * f64::from(self.order) / symbol_hz);
+                let line = raised.iter().fold(Complex32::ZERO, |sum, value| sum * step + value);
+                if line.norm() > best.1 {
+                    best = (hz + offset, line.norm());
+                }
+            }
+        }
+        best
+    }
+}

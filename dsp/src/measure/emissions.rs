@@ -1,0 +1,145 @@
+//! The spectrum: occupied bandwidth and adjacent channel leakage (TS 25.101 6.6, TS 25.104 6.6).
+
+use super::mask::{self, MaskSegment};
+use crate::Complex32;
+use crate::band::Link;
+use crate::signal::Spectrum;
+use crate::signal::pulse::{CARRIER_EDGE_HZ, ROLL_OFF};
+use crate::time::CHIP_RATE;
+use crate::units::{SampleRate, power_to_db};
+use std::ops::Range;
+
+const BIN_HZ: f64 = 4e3;
+/// Bins to each side of a line that the window spreads it over.
+const LINE_BINS: usize = 4;
+/// The occupied bandwidth is that within this of the carrier (TS 25.141 6.5.1.4).
+const OCCUPIED_SPAN_HZ: f64 = 5e6;
+/// The least power that is reported, against the carrier's.
+const FLOOR: f64 = 1e-20;
+
+/// What a transmitter puts into and around its channel.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Emissions {
+    /// Offsets from the carrier in Hz, and the power in the 30 kHz around each in dBc.
+    pub spectrum: Vec<(f64, f64)>,
+    /// The band that holds 99 % of the power; None if there is no power.
+    pub occupied_bandwidth_hz: Option<f64>,
+    /// Offsets in MHz, and the leakage ratio there in dB if the samples hold that whole channel.
+    pub aclr_db: [(i32, Option<f64>); 4],
+    /// The emission mask, from the carrier outwards.
+    pub mask: Vec<MaskSegment>,
+    /// How far the samples reach on the nearer side of the carrier.
+    pub(super) reach_hz: f64,
+}
+
+impl Emissions {
+    /// `transmitter` is its link and its power in dBm.
+    pub(super) fn of(bins: &Bins, transmitter: Option<(Link, Option<f64>)>) -> Self {
+        let carrier = bins.behind_filter(0.0).unwrap_or(0.0).max(f64::MIN_POSITIVE);
+        let dbc = |power: f64| power_to_db((power / carrier).max(FLOOR));
+        let level = |hz: f64, width: f64| bins.band(hz, width).map(dbc);
+        let steps = (bins.covered.start / 10e3) as i64..=(bins.covered.end / 10e3) as i64;
+        let offsets = steps.map(|step| step as f64 * 10e3).filter(|hz| hz.abs() < 15e6);
+        let aclr = |mhz: i32| (mhz, bins.behind_filter(f64::from(mhz) * 1e6).map(|p| -dbc(p)));
+        let total = bins.below(CARRIER_EDGE_HZ) - bins.below(-CARRIER_EDGE_HZ);
+        Self {
+            spectrum: offsets.filter_map(|hz| Some((hz, level(hz, 30e3)?))).collect(),
+            occupied_bandwidth_hz: bins.occupied(),
+            aclr_db: [-10, -5, 5, 10].map(aclr),
+            mask: transmitter
+                .map_or(Vec::new(), |(link, dbm)| mask::measure(link, dbm, dbc(total), level)),
+            reach_hz: bins.covered.end.min(-bins.covered.start),
+        }
+    }
+}
+
+/// The power response of the root-raised-cosine filter, so far from its centre.
+pub(super) fn channel_response(hz: f64) -> f64 {
+    raised_cosine(hz / CHIP_RATE, ROLL_OFF)
+}
+
+/// The raised-cosine spectrum at so many cycles a chip.
+pub(super) fn raised_cosine(cycles: f64, roll_off: f64) -> f64 {
+    let edge = ((cycles.abs() - 0.5) / roll_off).clamp(-0.5, 0.5);
+    0.5 - 0.5 * (std::f64::consts::PI * edge).sin()
+}
+
+/// A power spectrum, with frequencies counted from the carrier.
+pub(super) struct Bins {
+    covered: Range<f64>,
+    bin_hz: f64,
+    /// The power below the lower edge of each bin, and then all of it.
+    sums: Vec<f64>,
+}
+
+impl Bins {
+    /// Of the `runs` of `capture`, with their edges. The carrier lies at `carrier_hz` in it.
+    pub fn of(
+        capture: &[Complex32],
+        rate: SampleRate,
+        runs: &[Range<usize>],
+        carrier_hz: f64,
+    ) -> Self {
+        let empty = Spectrum::new(rate, BIN_HZ);
+        let (size, bin_hz) = (empty.bins().len(), empty.bin_hz());
+        let mut powers = vec![0.0; size];
+        for run in runs {
+            let mut spectrum = empty.clone();
+            spectrum.process(
+                &capture[run.start.saturating_sub(size / 2)..capture.len().min(run.end + size / 2)],
+            );
+            let weight = spectrum.segments() as f64;
+            powers.iter_mut().zip(spectrum.bins()).for_each(|(sum, bin)| *sum += bin.1 * weight);
+        }
+        // Outside the channel, a line at the capture's centre is the recorder's.
+        if carrier_hz.abs() > CARRIER_EDGE_HZ {
+            let line = size / 2 - LINE_BINS..size / 2 + LINE_BINS + 1;
+            let beside = (powers[line.start - 1] + powers[line.end]) / 2.0;
+            powers[line].fill(beside);
+        }
+        let sums = powers.iter().scan(0.0, |sum, power| {
+            *sum += power;
+            Some(*sum)
+        });
+        let covered = -rate.hz() / 2.0 - carrier_hz..rate.hz() / 2.0 - carrier_hz;
+        Self { covered, bin_hz, sums: [0.0].into_iter().chain(sums).collect() }
+    }
+
+    fn covers(&self, centre_hz: f64, width_hz: f64) -> bool {
+        self.covered.start <= centre_hz - width_hz / 2.0
+            && centre_hz + width_hz / 2.0 <= self.covered.end
+    }
+
+    fn below(&self, hz: f64) -> f64 {
+        let last = self.sums.len() - 1;
+        let place = ((hz - self.covered.start) / self.bin_hz + 0.5).clamp(0.0, last as f64);
+        let index = (place as usize).min(last - 1);
+        self.sums[index] + (self.sums[index + 1] - self.sums[index]) * (place - index as f64)
+    }
+
+    fn band(&self, centre_hz: f64, width_hz: f64) -> Option<f64> {
+        let power = self.below(centre_hz + width_hz / 2.0) - self.below(centre_hz - width_hz / 2.0);
+        self.covers(centre_hz, width_hz).then_some(power)
+    }
+
+    /// The power behind the channel's filter at `centre_hz`. Only the carrier's may be cut short.
+    fn behind_filter(&self, centre_hz: f64) -> Option<f64> {
+        let weighted = |(index, sums): (usize, &[f64])| {
+            let hz = self.covered.start + index as f64 * self.bin_hz;
+            (sums[1] - sums[0]) * channel_response(hz - centre_hz)
+        };
+        let covered = centre_hz == 0.0 || self.covers(centre_hz, 2.0 * CARRIER_EDGE_HZ);
+        covered.then(|| self.sums.windows(2).enumerate().map(weighted).sum())
+    }
+
+    fn occupied(&self) -> Option<f64> {
+        let (low, high) = (self.below(-OCCUPIED_SPAN_HZ), self.below(OCCUPIED_SPAN_HZ));
+        let edge = |share: f64| {
+            let power = low + share * (high - low);
+            let index = self.sums.partition_point(|&sum| sum < power).clamp(1, self.sums.len() - 1);
+            index as f64 - (self.sums[index] - power) / (self.sums[index] - self.sums[index - 1])
+        };
+        Some((edge(0.995) - edge(0.005)) * self.bin_hz).filter(|hz| hz.is_finite())
+    }
+}

@@ -1,0 +1,111 @@
+//! The report as JSON. What was not measured is null.
+
+use super::{Report, tables};
+use crate::report::round;
+use serde::{Serialize, Serializer};
+use serde_json::{Map, Value, json};
+use wcdma_dsp::codes::UplinkScrambling;
+use wcdma_dsp::measure::{Check, CodeChannel, Finding, Interval, Modulation, Preamble, Signal};
+use wcdma_dsp::physical::Branch;
+
+fn rounded(value: Option<f64>, decimals: i32) -> Value {
+    value.map(|value| round(value, decimals)).into()
+}
+
+impl Serialize for Report {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let (analysis, modulation) = (&self.analysis, self.analysis.modulation.as_ref());
+        let figure = |of: fn(&Modulation) -> f64, decimals| rounded(modulation.map(of), decimals);
+        let list = |of: &dyn Fn(&Modulation) -> Value| modulation.map_or(json!([]), of);
+        let aclr = analysis.emissions.aclr_db.map(|(mhz, db)| (mhz.to_string(), rounded(db, 2)));
+        let (code, kind) = modulation.map(|modulation| scrambling(modulation.signal)).unzip();
+        let ccdf = analysis.amplitude.ccdf.iter().step_by(5);
+        let report = json!({
+            "link": modulation.map(|modulation| modulation.signal.link().to_string()),
+            "pass": analysis.pass(),
+            "faults": analysis.findings.iter().map(fault).collect::<Value>(),
+            "scrambling": kind,
+            "scrambling_code": code,
+            "inverted": modulation.map(|modulation| modulation.inverted),
+            "start_sample": self.sample(0.0),
+            "samples": self.excerpt.samples,
+            "evm_percent": figure(|m| m.evm_percent, 3),
+            "peak_code_domain_error_db": rounded(modulation.and_then(|m| m.peak_code_domain_error_db), 2),
+            "rho": figure(|m| m.rho, 7),
+            "freq_error_hz": figure(|m| m.freq_error_hz, 2),
+            "clock_error_ppm": figure(|m| m.clock_error_ppm, 3),
+            "origin_offset_db": figure(|m| m.origin_offset_db, 2),
+            "capture_dc_db": rounded(modulation.and_then(|m| m.capture_dc_db), 2),
+            "gain_imbalance_db": figure(|m| m.gain_imbalance_db, 3),
+            "phase_imbalance_degrees": figure(|m| m.phase_imbalance_degrees, 3),
+            "power_dbfs": round(analysis.amplitude.mean_dbfs, 2),
+            "peak_to_average_db": round(analysis.amplitude.peak_to_average_db, 2),
+            "occupied_bandwidth_hz": rounded(analysis.emissions.occupied_bandwidth_hz, 0),
+            "aclr_db": Map::from_iter(aclr),
+            "p_sch_db": rounded(modulation.and_then(|m| m.sch_db[0]), 2),
+            "s_sch_db": rounded(modulation.and_then(|m| m.sch_db[1]), 2),
+            "codes": list(&|m| m.channels.iter().map(channel).collect()),
+            "checks": analysis.checks.iter().map(check).collect::<Value>(),
+            "preambles": list(&|m| m.preambles.iter().map(|p| self.preamble(p)).collect()),
+            "slots": list(&|m| m.slots.iter().map(|slot| self.interval(slot)).collect()),
+            "ccdf": ccdf.map(|(db, share)| json!({"db": db, "probability": share})).collect::<Value>(),
+            "hints": self.hints,
+        });
+        report.serialize(serializer)
+    }
+}
+
+impl Report {
+    fn interval(&self, interval: &Interval) -> Value {
+        json!({
+            "start_sample": round(self.sample(interval.start_seconds), 2),
+            "power_dbfs": round(interval.power_dbfs, 2),
+            "evm_percent": round(interval.evm_percent, 3),
+            "freq_error_hz": round(interval.freq_error_hz, 2),
+        })
+    }
+
+    fn preamble(&self, preamble: &Preamble) -> Value {
+        let mut entry = self.interval(&preamble.interval);
+        entry["signature"] = preamble.signature.get().into();
+        entry["step_db"] = rounded(preamble.step_db, 2);
+        entry
+    }
+}
+
+fn scrambling(signal: Signal) -> (u32, &'static str) {
+    match signal {
+        Signal::Downlink(code) => (code.get().into(), "primary"),
+        Signal::Uplink(UplinkScrambling::Short(code)) => (code.get(), "short"),
+        Signal::Uplink(long) => (long.code().get(), "long"),
+        Signal::Preambles(code) => (code.get().into(), "long"),
+    }
+}
+
+fn channel(channel: &CodeChannel) -> Value {
+    json!({
+        "sf": channel.code.factor().chips(),
+        "code": channel.code.number(),
+        "branch": channel.branch.map(|branch| if branch == Branch::I { "i" } else { "q" }),
+        "power_db": round(channel.power_db, 2),
+        "activity": round(channel.activity, 3),
+        "other_scrambling_code": channel.scrambling.map(|code| code.get()),
+    })
+}
+
+fn check(check: &Check) -> Value {
+    let (verdict, reason) = tables::words(check.verdict);
+    json!({
+        "name": check.name,
+        "unit": check.unit,
+        "value": rounded(check.value, 3),
+        "limit": rounded(check.limit, 3),
+        "margin": rounded(check.margin, 3),
+        "verdict": verdict,
+        "reason": reason,
+    })
+}
+
+fn fault(finding: &Finding) -> Value {
+    json!({"cause": finding.cause.name(), "text": finding.text})
+}

@@ -1,0 +1,67 @@
+//! The report as a page: the verdicts, then the evidence.
+
+use super::{Report, describe, lead, measured, plots, tables};
+use crate::report::page::{Page, Tone};
+use wcdma_dsp::measure::{Modulation, Verdict};
+
+impl Report {
+    pub fn html(&self) -> String {
+        let (analysis, modulation) = (&self.analysis, self.analysis.modulation.as_ref());
+        let mut page = Page::new("W-CDMA transmitter report", &self.subtitle());
+        let (word, sentence) = self.verdict();
+        page.banner(if analysis.pass() { Tone::Good } else { Tone::Bad }, word, &sentence);
+        for finding in &analysis.findings {
+            page.banner(Tone::Warning, &lead(finding), &finding.text);
+        }
+        self.hints.iter().for_each(|hint| page.banner(Tone::Neutral, "Hint:", hint));
+        modulation.into_iter().for_each(|modulation| self.verdicts(&mut page, modulation));
+        page.heading("Spectrum");
+        page.plots([plots::spectrum(&analysis.emissions)]);
+        if let Some(modulation) = modulation {
+            page.heading("Modulation");
+            page.plots(plots::code_domain(modulation));
+            page.plots(modulation.constellations.iter().map(plots::constellation));
+        }
+        page.heading("Time and amplitude");
+        let against_time = modulation.into_iter().flat_map(|m| self.against_time(m));
+        page.plots(against_time.chain([plots::ccdf(&analysis.amplitude)]));
+        modulation.into_iter().for_each(|modulation| self.lists(&mut page, modulation));
+        page.html()
+    }
+
+    fn subtitle(&self) -> String {
+        let carrier = self.settings.carrier_hz.map(|hz| format!("{} MHz", hz / 1e6));
+        let power = self.settings.power_dbm.map(|dbm| format!("{dbm} dBm"));
+        let signal = self.analysis.modulation.as_ref().map(|m| describe(m.signal));
+        let parts = [Some(self.source.clone()), signal, carrier, power];
+        let capture = format!("{} at {}", self.part(), self.info.rate);
+        parts.into_iter().flatten().chain([capture]).collect::<Vec<_>>().join(" \u{b7} ")
+    }
+
+    fn verdicts(&self, page: &mut Page, modulation: &Modulation) {
+        let mut facts = tables::figures(modulation, &self.analysis.amplitude);
+        facts.push(("Measured", measured(modulation)));
+        page.facts(&facts);
+        let tones = self.analysis.checks.iter().map(|check| match check.verdict {
+            Verdict::Pass => Tone::Good,
+            Verdict::Fail => Tone::Bad,
+            _ => Tone::Neutral,
+        });
+        page.toned_table(&tables::checks(&self.analysis.checks), &tones.collect::<Vec<_>>());
+    }
+
+    fn lists(&self, page: &mut Page, modulation: &Modulation) {
+        if !modulation.preambles.is_empty() {
+            page.heading("Preambles");
+            page.table(&self.preambles(modulation));
+        }
+        if !modulation.channels.is_empty() {
+            page.heading("Active channels");
+            page.table(&tables::channels(modulation));
+        }
+        page.paragraph(
+            "The figures include the recorder's own errors. The limits have not been verified \
+             against the text of the standard, so this report is no proof of conformance.",
+        );
+    }
+}

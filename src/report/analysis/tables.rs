@@ -1,0 +1,105 @@
+//! The tables that the text and the page share.
+
+use super::Report;
+use crate::report::round;
+use crate::report::table::Table;
+use wcdma_dsp::measure::{Amplitude, Check, CodeChannel, Modulation, Verdict};
+use wcdma_dsp::physical::Branch;
+
+/// With so many decimals, and never as -0.
+fn fixed(value: f64, decimals: usize) -> String {
+    format!("{:.decimals$}", round(value, decimals as i32))
+}
+
+/// The figures that have no limit, or whose limit is for the worst slot.
+pub fn figures(modulation: &Modulation, amplitude: &Amplitude) -> Vec<(&'static str, String)> {
+    let figure = |name, value, decimals, unit: &str| (name, fixed(value, decimals) + unit);
+    let mut figures = vec![
+        figure("EVM", modulation.evm_percent, 2, " %"),
+        figure("Rho", modulation.rho, 5, ""),
+        figure("Frequency error", modulation.freq_error_hz, 1, " Hz"),
+        figure("Chip clock error", modulation.clock_error_ppm, 2, " ppm"),
+        figure("IQ origin offset", modulation.origin_offset_db, 1, " dBc"),
+        figure("IQ gain imbalance", modulation.gain_imbalance_db, 2, " dB"),
+        figure("IQ phase imbalance", modulation.phase_imbalance_degrees, 2, " deg"),
+        figure("Mean power", amplitude.mean_dbfs, 2, " dBFS"),
+        figure("Peak to average", amplitude.peak_to_average_db, 2, " dB"),
+    ];
+    let sch = ["P-SCH", "S-SCH"].into_iter().zip(modulation.sch_db);
+    figures.extend(sch.filter_map(|(name, db)| Some(figure(name, db?, 2, " dB"))));
+    figures
+}
+
+/// A verdict, and the reason if it is neither a pass nor a failure.
+pub fn words(verdict: Verdict) -> (&'static str, Option<&'static str>) {
+    match verdict {
+        Verdict::Pass => ("pass", None),
+        Verdict::Fail => ("fail", None),
+        Verdict::NotCovered => ("not measured", Some("needs a higher sample rate")),
+        Verdict::NeedsFrequency => ("not judged", Some("needs --freq")),
+        Verdict::NeedsPower => ("not judged", Some("needs --power-dbm")),
+        Verdict::NoLimit => ("not judged", Some("the limit is for multicode")),
+    }
+}
+
+pub fn checks(checks: &[Check]) -> Table {
+    let mut table = Table::new(&["check", "value", "limit", "margin", "unit", "verdict"]);
+    for check in checks {
+        let decimals = if check.unit.is_empty() { 0 } else { 2 };
+        let number = |value: Option<f64>| value.map_or("-".into(), |value| fixed(value, decimals));
+        let verdict = match words(check.verdict) {
+            (word, Some(reason)) => format!("{word}: {reason}"),
+            (word, None) if check.verdict == Verdict::Fail => word.to_uppercase(),
+            (word, None) => word.into(),
+        };
+        let [value, limit, margin] = [check.value, check.limit, check.margin].map(number);
+        table.row([check.name.clone(), value, limit, margin, check.unit.into(), verdict]);
+    }
+    table
+}
+
+pub fn channels(modulation: &Modulation) -> Table {
+    let place = |channel: &CodeChannel| match (channel.branch, channel.scrambling) {
+        (Some(Branch::I), _) => "I".into(),
+        (Some(Branch::Q), _) => "Q".into(),
+        (None, Some(scrambling)) => format!("code {}", scrambling.get()),
+        (None, None) => "primary".into(),
+    };
+    let uplink = modulation.channels.iter().any(|channel| channel.branch.is_some());
+    let heading = if uplink { "branch" } else { "scrambling" };
+    let mut table = Table::new(&["channel", heading, "power, dB", "on, %"]);
+    for channel in &modulation.channels {
+        let (power, on) = (fixed(channel.power_db, 2), fixed(100.0 * channel.activity, 0));
+        table.row([channel.code.to_string(), place(channel), power, on]);
+    }
+    table
+}
+
+/// As in `68 channels: 64 of SF 128, 4 of SF 256`.
+pub fn census(modulation: &Modulation) -> String {
+    let mut factors: Vec<_> = modulation.channels.iter().map(|c| c.code.factor()).collect();
+    factors.sort();
+    let groups =
+        factors.chunk_by(|a, b| a == b).map(|same| format!("{} of SF {}", same.len(), same[0]));
+    format!("{} channels: {}", factors.len(), groups.collect::<Vec<_>>().join(", "))
+}
+
+impl Report {
+    pub(super) fn preambles(&self, modulation: &Modulation) -> Table {
+        let headings =
+            ["preamble at, ms", "sample", "signature", "power, dBFS", "step, dB", "EVM, %"];
+        let mut table = Table::new(&headings);
+        for preamble in &modulation.preambles {
+            let interval = preamble.interval;
+            table.row([
+                fixed(self.milliseconds(interval.start_seconds), 3),
+                fixed(self.sample(interval.start_seconds), 1),
+                preamble.signature.get().to_string(),
+                fixed(interval.power_dbfs, 2),
+                preamble.step_db.map_or("-".into(), |db| fixed(db, 2)),
+                fixed(interval.evm_percent, 2),
+            ]);
+        }
+        table
+    }
+}
