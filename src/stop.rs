@@ -12,6 +12,12 @@ const GRACE: Duration = Duration::from_secs(4);
 
 /// Catches the signals from here on.
 pub fn install() {
+    // A limit on file sizes is to fail a write, as a full disk does, and not to kill the program.
+    #[allow(unsafe_code, reason = "a foreign interface")]
+    // SAFETY: a signal that is ignored runs no handler.
+    unsafe {
+        libc::signal(libc::SIGXFSZ, libc::SIG_IGN)
+    };
     let installed = ctrlc::set_handler(|| {
         if SIGNALS.fetch_add(1, Ordering::Relaxed) == 0 {
             std::thread::spawn(|| {

@@ -128,6 +128,7 @@ class Timed : public Device {
     bool hasHardwareTime(const std::string &) const override { return clock; }
     long long getHardwareTime(const std::string &what) const override {
         const std::lock_guard lock(world.mutex);
+        if (!status) world.seconds += 0.01; // A program can then wait only by watching the clock.
         if (what != "PPS") return std::llround(1e9 * world.now());
         world.seconds += 0.03;
         return option("pps", 1) * std::llround(1e9 * (std::floor(world.now() - PPS_PHASE) + PPS_PHASE));
@@ -196,7 +197,7 @@ class Timed : public Device {
         std::unique_lock lock(world.mutex);
         auto &news = ((Flow *)stream)->news;
         const auto known = [&](const auto &item) { return item.first <= now(); };
-        if (!status) return world.seconds += timeout_us * 1e-6, SOAPY_SDR_NOT_SUPPORTED;
+        if (!status) return SOAPY_SDR_NOT_SUPPORTED;
         if (timeout_us && std::none_of(news.begin(), news.end(), known)) world.wait(lock, timeout_us * 1e-6, true);
         const auto item = std::find_if(news.begin(), news.end(), known);
         if (item == news.end()) return SOAPY_SDR_TIMEOUT;
