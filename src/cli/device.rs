@@ -10,8 +10,8 @@ use anyhow::{Context, Result, ensure};
 use wcdma_dsp::band::Link;
 use wcdma_dsp::units::SampleRate;
 
-/// A radio's blocks that may wait for a slow reader or disk: half a second at 7.68 Msps.
-const READ_AHEAD: usize = 32;
+/// Blocks of one antenna that may wait for a slow reader or disk: a second at 7.68 Msps, in 60 MB.
+const READ_AHEAD: usize = 58;
 
 /// A radio, and all of its settings but the rate and the frequency.
 #[derive(Clone, Debug, clap::Args)]
@@ -74,7 +74,8 @@ pub fn frequency(tuning: &Tuning, link: Link) -> Result<f64> {
 
 /// Reads a radio on a thread of its own, so that a pause of ours costs no samples.
 pub fn read_ahead(radio: Box<dyn Source>) -> Result<Box<dyn Source>> {
-    Ok(Box::new(ReadAhead::deep("radio", radio, READ_AHEAD)?))
+    let blocks = READ_AHEAD / radio.info().antennas;
+    Ok(Box::new(ReadAhead::deep("radio", radio, blocks)?))
 }
 
 /// The two ends of a loopback.

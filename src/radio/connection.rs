@@ -5,12 +5,14 @@ use super::health::Health;
 use super::{Address, Radio, Request, Signal, Start, Transmitter, wire};
 use crate::stream::{Block, Sink, Source};
 use anyhow::{Result, ensure};
-use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, OnceLock};
+use std::time::Instant;
 use wcdma_dsp::units::SampleRate;
 
 /// Few enough blocks on the wire that they stay in the cache.
 const WIRE_DEPTH: usize = 4;
+/// Seconds that a receiver reads on after the signal should have ended.
+const TAIL: f64 = 0.05;
 
 /// The source ends soon after the sink is finished or dropped.
 pub struct Connection {
@@ -21,8 +23,6 @@ pub struct Connection {
     pub name: String,
     /// One line on what carries the samples.
     pub note: String,
-    /// Whether they pass through radios: in real time, and with noise before and after.
-    pub live: bool,
     pub health: Health,
 }
 
@@ -38,7 +38,7 @@ impl Connection {
                 "The SoapySDR null device carries no samples, so they go over an in-process wire.";
         }
         let (source, name, health) = (Box::new(source), "null".into(), Health::default());
-        Ok(Self { rate, sink, source, name, note: note.into(), live: false, health })
+        Ok(Self { rate, sink, source, name, note: note.into(), health })
     }
 
     /// Sets up the two radios of [`Radio::pair`], and starts the receiver.
@@ -51,12 +51,14 @@ impl Connection {
         let signal = Signal { recorded_at: None, lo_offset_hz: Some(0.0) };
         let transmitter = sender.transmitter(send, signal, Start::Soon)?;
         let mut receiver = listener.receiver(receive, 1)?;
+        let listening = Instant::now();
         receiver.start()?;
         let (rate, health, name) = (transmitter.setup().rate, sender.health(), sender.name);
         let note =
             format!("Samples go out through {name} and come back through {}.", listener.name);
-        let sink = Box::new(Announced { transmitter, done: receiver.ender() });
-        Ok(Self { rate, sink, source: Box::new(receiver), name, note, live: true, health })
+        let sink =
+            Box::new(Announced { transmitter, listening, sent: 0, ending: receiver.ending() });
+        Ok(Self { rate, sink, source: Box::new(receiver), name, note, health })
     }
 }
 
@@ -110,21 +112,27 @@ impl<S: Send> Sink for Tethered<S> {
     }
 }
 
-/// A transmitter that tells a receiver when it is done.
+/// A transmitter that tells a receiver, however far behind that is, how much there is to read.
 struct Announced {
     transmitter: Transmitter,
-    done: Arc<AtomicBool>,
+    /// When the receiver started.
+    listening: Instant,
+    sent: u64,
+    ending: Arc<OnceLock<f64>>,
 }
 
 impl Sink for Announced {
     fn write(&mut self, block: &Block) -> Result<()> {
+        self.sent += block.len() as u64;
         self.transmitter.write(block)
     }
 
     fn finish(&mut self) -> Result<()> {
-        let finished = self.transmitter.finish();
-        self.done.store(true, Ordering::Release);
-        finished
+        self.transmitter.finish()?;
+        let start = self.transmitter.started().unwrap_or(self.listening);
+        let length = self.sent as f64 / self.transmitter.setup().rate.hz();
+        self.ending.get_or_init(|| (start - self.listening).as_secs_f64() + length + TAIL);
+        Ok(())
     }
 
     fn clipped(&self) -> u64 {
@@ -134,6 +142,6 @@ impl Sink for Announced {
 
 impl Drop for Announced {
     fn drop(&mut self) {
-        self.done.store(true, Ordering::Release);
+        self.ending.get_or_init(|| 0.0);
     }
 }

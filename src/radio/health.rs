@@ -23,7 +23,13 @@ pub struct Health(Arc<Mutex<Tally>>);
 
 impl Health {
     pub(super) fn count(&self, counter: fn(&mut Tally) -> &mut u64) {
-        *counter(&mut self.0.lock().unwrap_or_else(PoisonError::into_inner)) += 1;
+        let mut tally = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        let first = *tally == Tally::default();
+        *counter(&mut tally) += 1;
+        // A long run should not keep it for the summary.
+        if first {
+            tracing::warn!("the radio reports {tally}");
+        }
     }
 
     pub fn tally(&self) -> Tally {

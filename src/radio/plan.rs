@@ -88,6 +88,9 @@ pub(super) fn candidates(listed: &[Span], wish: f64) -> Vec<f64> {
     }
     rates.dedup();
     rates.truncate(4);
+    // A radio that rounds the least rate down may round this one to more.
+    let higher = 1.15 * wish;
+    rates.extend(listed.iter().any(|span| span.contains(higher)).then_some(higher));
     rates
 }
 

@@ -1,12 +1,11 @@
 //! A radio as a [`Source`].
 
 use super::device::{Radio, Setup};
-use super::driver::{Direction, Limits, POLL, Port, ReceiveStream, STALL, Trouble};
+use super::driver::{Buffers, Direction, Limits, POLL, Port, ReceiveStream, STALL, Trouble};
 use crate::stop;
 use crate::stream::{Block, Gap, Source, StreamInfo};
 use anyhow::{Context, Result, bail, ensure};
-use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, OnceLock};
 use std::time::{Duration, Instant};
 use wcdma_dsp::Complex32;
 
@@ -16,8 +15,6 @@ const BLOCK: usize = 1 << 17;
 const BACKLOG: f64 = 1.0;
 /// Seconds to pass over after tuning, for the samples that were on their way.
 const SETTLE: f64 = 0.01;
-/// Seconds to read on after a transmitter has finished, beyond what is queued.
-const TAIL: f64 = 0.05;
 
 /// It starts at the first read, ends at Ctrl-C, and stops the radio when it is dropped. Samples
 /// that the reader was too slow for show as a gap.
@@ -30,8 +27,8 @@ pub struct Receiver {
     started: bool,
     length: Option<u64>,
     delivered: u64,
-    /// Set from outside when the signal that we wait for has all been sent.
-    sender_done: Arc<AtomicBool>,
+    /// Set from outside, once a signal has all been sent, to the seconds that will hold it.
+    ending: Arc<OnceLock<f64>>,
     /// The timestamp of the last packet, and the samples from there on.
     stamp: Option<(i64, u64)>,
     /// Whether the driver has reported a loss since the last packet.
@@ -58,7 +55,7 @@ impl Receiver {
             started: false,
             length: None,
             delivered: 0,
-            sender_done: Arc::default(),
+            ending: Arc::default(),
             stamp: None,
             lost: false,
             held: Block::default(),
@@ -96,9 +93,10 @@ impl Receiver {
         Ok(&self.held.antennas[0])
     }
 
-    /// A flag that ends the stream once what was on the air by then has been read.
-    pub(super) fn ender(&self) -> Arc<AtomicBool> {
-        Arc::clone(&self.sender_done)
+    /// Lets another thread give the stream its length, in seconds. From then on a silent radio is
+    /// no fault.
+    pub(super) fn ending(&self) -> Arc<OnceLock<f64>> {
+        Arc::clone(&self.ending)
     }
 
     /// Moves to `hz`, which may be where it is. The next read gives samples taken after this call.
@@ -135,12 +133,6 @@ impl Receiver {
         (seconds * self.setup.rate.hz()).round() as u64
     }
 
-    /// The most samples that can be waiting in the driver.
-    fn backlog(&self) -> u64 {
-        let buffers = self.stream.buffers();
-        buffers.queued.map_or(self.samples(BACKLOG), |blocks| (blocks * buffers.mtu) as u64)
-    }
-
     /// Drops what is waiting, and then what was on its way.
     fn flush(&mut self) -> Result<()> {
         if !self.started {
@@ -148,7 +140,8 @@ impl Receiver {
         }
         let mut scrap = std::mem::take(&mut self.held);
         let now_ns = self.setup.timed.then(|| self.radio.driver.time_ns().ok()).flatten();
-        let mut waiting = self.backlog();
+        let Buffers { mtu, queued } = self.stream.buffers();
+        let mut waiting = queued.map_or(self.samples(BACKLOG), |blocks| (blocks * mtu) as u64);
         while waiting > 0 {
             scrap.reset(self.antennas);
             match self.stream.read(&mut scrap, Duration::ZERO) {
@@ -158,7 +151,7 @@ impl Receiver {
             }
             waiting = waiting.saturating_sub(scrap.len().max(1) as u64);
         }
-        let mut coming = self.samples(SETTLE) + self.stream.buffers().mtu as u64;
+        let mut coming = self.samples(SETTLE) + mtu as u64;
         while coming > 0 {
             scrap.reset(self.antennas);
             let Some(_) = self.packet(&mut scrap)? else { break };
@@ -171,7 +164,7 @@ impl Receiver {
     fn packet(&mut self, block: &mut Block) -> Result<Option<i64>> {
         let (before, since) = (block.len(), Instant::now());
         while !stop::requested() {
-            let done = self.sender_done.load(Ordering::Acquire);
+            let done = self.ending.get().is_some();
             match self.stream.read(block, POLL) {
                 Ok(ns) if block.len() > before => return Ok(Some(ns)),
                 Ok(_) | Err(Trouble::Timeout) if done && since.elapsed() > 3 * POLL => break,
@@ -246,10 +239,7 @@ impl Source for Receiver {
     fn read(&mut self, block: &mut Block) -> Result<bool> {
         self.fault.take().map_or(Ok(()), Err)?;
         self.start()?;
-        if self.length.is_none() && self.sender_done.load(Ordering::Acquire) {
-            let queued = self.stream.buffers().queued.map_or(0, |_| self.backlog());
-            self.length = Some(self.delivered + queued + self.samples(TAIL));
-        }
+        self.length = self.length.or(self.ending.get().map(|&seconds| self.samples(seconds)));
         let left = self.length.map_or(u64::MAX, |length| length.saturating_sub(self.delivered));
         let left = usize::try_from(left).unwrap_or(usize::MAX);
         block.reset(self.antennas);

@@ -8,6 +8,8 @@ use wcdma_dsp::units::SampleRate;
 
 /// A radio that reads back a frequency further off than this did not tune.
 const MISTUNED_HZ: f64 = 10e3;
+/// The furthest that we ask a radio to shift a signal by itself.
+const TUNER_REACH_HZ: f64 = 30e6;
 
 impl Limits {
     pub(super) fn covers(&self, hz: f64) -> bool {
@@ -93,8 +95,8 @@ impl Radio {
         setup: &mut Setup,
     ) -> Result<f64> {
         let (carrier, crystal) = (setup.hz, setup.crystal());
-        if limits.digital_tuner {
-            let offset = plan::tuner_lo_offset(setup.rate, signal);
+        let offset = plan::tuner_lo_offset(setup.rate, signal);
+        if limits.digital_tuner && offset.abs() <= TUNER_REACH_HZ {
             match self.tune(port, limits, carrier / crystal, offset) {
                 Ok(got) => {
                     (setup.hz, setup.lo_offset_hz) = (got * crystal, offset);

@@ -11,6 +11,8 @@ use wcdma_dsp::Complex32;
 const REPORTS: usize = 64;
 /// The rest after a write that moved nothing, in case the driver did not wait itself.
 const REST: Duration = Duration::from_micros(100);
+/// Tries at ending a burst that is cut short: enough to outlast its wait for its time.
+const LAST_TRIES: usize = 5;
 
 pub(super) struct Feed {
     pub radio: Radio,
@@ -82,9 +84,14 @@ impl Feed {
         Ok(true)
     }
 
-    /// Ends a burst if the radio will take that now, whether or not we were told to stop.
+    /// Ends a burst if the radio will take that soon, whether or not we were told to stop.
     pub fn cut_short(&mut self) {
-        let _ = self.stream.write(&[Complex32::ZERO], None, true);
+        for _ in 0..LAST_TRIES {
+            let written = self.stream.write(&[Complex32::ZERO], None, true);
+            if !matches!(written, Ok(0) | Err(Trouble::Timeout)) {
+                break;
+            }
+        }
     }
 
     /// Takes the driver's reports, waiting up to `wait` for the first.

@@ -15,6 +15,7 @@ use super::driver::{FULL_SCALE, TransmitStream, saturate};
 use crate::stream::{Block, Sink};
 use anyhow::Result;
 use feed::Feed;
+use std::time::Instant;
 use wcdma_dsp::Complex32;
 use wcdma_dsp::signal::Mixer;
 
@@ -30,7 +31,10 @@ trait Timeline: Send {
     /// Leaves the radio fit to be stopped at once.
     fn abandon(&mut self, _feed: &mut Feed) {}
 
-    /// When sample 0 was due, on the radio's clock.
+    /// When sample 0 is due on the air, once that is known.
+    fn started(&self) -> Option<Instant>;
+
+    /// The same on the radio's clock.
     fn start_ns(&self) -> Option<i64> {
         None
     }
@@ -77,7 +81,12 @@ impl Transmitter {
         self.mixer.is_some()
     }
 
-    /// When the first sample was due, on the radio's clock if it has one.
+    /// When the first sample was due on the air.
+    pub(super) fn started(&self) -> Option<Instant> {
+        self.timeline.started()
+    }
+
+    /// The same on the radio's clock, if it has one.
     pub fn start_ns(&self) -> Option<i64> {
         self.timeline.start_ns()
     }

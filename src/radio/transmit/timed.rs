@@ -164,6 +164,10 @@ impl Timeline for Timed {
         }
     }
 
+    fn started(&self) -> Option<Instant> {
+        self.origin.map(|origin| origin.start)
+    }
+
     fn start_ns(&self) -> Option<i64> {
         self.origin.map(|origin| origin.start_ns)
     }

@@ -6,7 +6,7 @@
 use super::{Feed, Timeline};
 use crate::radio::driver::Buffers;
 use anyhow::Result;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 use wcdma_dsp::Complex32;
 use wcdma_dsp::units::SampleRate;
 
@@ -22,7 +22,8 @@ pub(super) struct Untimed {
     /// The start of the next block.
     pending: Vec<Complex32>,
     zeros: Vec<Complex32>,
-    started: bool,
+    rate: SampleRate,
+    started: Option<Instant>,
 }
 
 impl Untimed {
@@ -34,13 +35,15 @@ impl Untimed {
             queue: buffers.queued.unwrap_or(unknown),
             pending: Vec::with_capacity(buffers.mtu),
             zeros: vec![Complex32::ZERO; buffers.mtu],
-            started: false,
+            rate,
+            started: None,
         }
     }
 
     fn start(&mut self, feed: &mut Feed) -> Result<()> {
-        self.started = true;
         feed.activate()?;
+        let lead = ((self.queue + IN_FLIGHT) * self.buffers.mtu) as f64 / self.rate.hz();
+        self.started = Some(Instant::now() + Duration::from_secs_f64(lead));
         for _ in 0..self.queue {
             feed.write(&self.zeros, None, false)?;
         }
@@ -51,7 +54,7 @@ impl Untimed {
     }
 
     fn write(&mut self, feed: &mut Feed) -> Result<()> {
-        if !self.started {
+        if self.started.is_none() {
             self.start(feed)?;
         }
         feed.write(&self.pending, None, false)?;
@@ -90,7 +93,7 @@ impl Timeline for Untimed {
         if !self.pending.is_empty() {
             self.pause(feed, self.room() as u64)?;
         }
-        if !self.started {
+        if self.started.is_none() {
             return Ok(());
         }
         feed.listen(Duration::ZERO)?;
@@ -100,5 +103,9 @@ impl Timeline for Untimed {
             feed.write(&self.zeros, None, left == 0)?;
         }
         feed.listen(Duration::ZERO)
+    }
+
+    fn started(&self) -> Option<Instant> {
+        self.started
     }
 }

@@ -84,7 +84,10 @@ impl Bench {
         while !ready() && since.elapsed().as_secs() < 120 && child.try_wait().unwrap().is_none() {
             std::thread::sleep(Duration::from_millis(20));
         }
-        Command::new("sh").args(["-c", &format!("kill -{signal} {}", child.id())]).status().unwrap();
+        Command::new("sh")
+            .args(["-c", &format!("kill -{signal} {}", child.id())])
+            .status()
+            .unwrap();
         Run::from(child.wait_with_output().unwrap())
     }
 

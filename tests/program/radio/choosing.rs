@@ -62,7 +62,10 @@ fn what_a_radio_cannot_do_is_refused_before_anything_is_set() {
     ];
     for (options, device, words) in cases {
         let bench = Bench::new(options);
-        bench.run(&format!("transmit prach --freq 1950M --device {device}")).exits(2).says(&[words]);
+        bench
+            .run(&format!("transmit prach --freq 1950M --device {device}"))
+            .exits(2)
+            .says(&[words]);
         assert!(bench.logged("rate").is_empty(), "{device}");
     }
 }

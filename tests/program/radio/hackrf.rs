@@ -48,7 +48,9 @@ fn repeated_bursts_keep_their_period_to_the_sample() {
     bench.write_noise("burst.cs8", 5000);
     // 123,456.75 samples.
     let timing = "--repeat 9 --period 12.345675ms";
-    bench.run(&format!("transmit burst.cs8 --rate 10M --device hackrf --freq 1950M {timing}")).exits(0);
+    bench
+        .run(&format!("transmit burst.cs8 --rate 10M --device hackrf --freq 1950M {timing}"))
+        .exits(0);
     let found = bursts(&bench.read_cs8("air.cs8"), 1);
     assert_eq!(found.len(), 9);
     for (n, burst) in found.iter().enumerate() {
@@ -66,7 +68,8 @@ fn repeated_bursts_keep_their_period_to_the_sample() {
 #[test]
 fn a_looped_file_has_no_seam() {
     let bench = Bench::new("");
-    let tone = |n: u16| Complex32::from_polar(0.5, std::f32::consts::TAU * f32::from(n % 50) / 50.0);
+    let tone =
+        |n: u16| Complex32::from_polar(0.5, std::f32::consts::TAU * f32::from(n % 50) / 50.0);
     bench.sandbox.write_cf32("tone.cf32", &(0..1000).map(tone).collect::<Vec<_>>());
     let flags = "--rate 7.68M --radio-rate 16M --continuous --duration 20ms";
     bench.run(&format!("transmit tone.cf32 {flags} --device hackrf --freq 1950M")).exits(0);
@@ -139,7 +142,9 @@ fn a_signal_stops_the_radio() {
         let line = format!("transmit ul-12k2 --device hackrf --freq 1950M --json {flags}");
         let run = bench.signal(&line, &[], signal, || bench.size("air.cs8") > 20 * BLOCK);
         assert_eq!(run.exits(status).json()["interrupted"], true);
-        assert!(bench.logged("stop_tx").len() == 1 && bench.logged("closed_while_running").is_empty());
+        assert!(
+            bench.logged("stop_tx").len() == 1 && bench.logged("closed_while_running").is_empty()
+        );
     }
 }
 

@@ -58,7 +58,10 @@ fn a_gap_of_unknown_size_is_marked() {
     let bench = Bench::new("stall_at=3");
     bench.run(&format!("{RECORD} --duration 100ms")).exits(0).says(&["1 gap"]);
     let gap = &metadata(&bench)["captures"][1];
-    assert_eq!((&gap["core:sample_start"], &gap["wcdma:samples_lost"]), (&(3 * BLOCK).into(), &true.into()));
+    assert_eq!(
+        (&gap["core:sample_start"], &gap["wcdma:samples_lost"]),
+        (&(3 * BLOCK).into(), &true.into())
+    );
 }
 
 #[test]
@@ -106,7 +109,8 @@ fn ctrl_c_ends_a_recording_well() {
 fn a_live_scan_finds_a_real_cell() {
     let bench = Bench::new("play=air.cs8 play_hz=2140e6");
     let Some(()) = bench.write_capture("beeline.cs16", "air.cs8") else { return };
-    let found = bench.run("scan --device hackrf --freq 2140M --duration 40ms --json").exits(0).json();
+    let found =
+        bench.run("scan --device hackrf --freq 2140M --duration 40ms --json").exits(0).json();
     assert_eq!(found["cells"][0]["primary_code"], 366);
 }
 
@@ -135,5 +139,8 @@ fn flags_of_a_file_and_of_a_radio_do_not_mix() {
     bench.run("scan x.cs8 --gain 3").exits(2).says(&["--device"]);
     bench.run("scan x.cs8 --device hackrf").exits(2);
     bench.run("record --device hackrf --freq 2140M --antennas 2 -o x.sigmf-meta").exits(2);
-    bench.run("record --device hackrf --freq 2140M --gain 103 -o x.cs8").exits(2).says(&["0 to 102"]);
+    bench
+        .run("record --device hackrf --freq 2140M --gain 103 -o x.cs8")
+        .exits(2)
+        .says(&["0 to 102"]);
 }

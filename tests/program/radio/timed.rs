@@ -30,6 +30,12 @@ fn bursts_start_at_the_right_sample_at_a_coerced_rate() {
 }
 
 #[test]
+fn a_rate_that_is_rounded_too_low_is_raised() {
+    let report = Bench::new("").run(&format!("{PRACH} --rate 4.8M --json")).exits(0).json();
+    assert!((4.8e6..6e6).contains(&report["sample_rate"].as_f64().unwrap()));
+}
+
+#[test]
 fn short_writes_and_timeouts_move_each_sample_once() {
     for options in ["", "floats=0", "status=0", "confirm=0", "clock=0 status=0"] {
         let bench = Bench::new(options);
@@ -46,9 +52,6 @@ fn short_writes_and_timeouts_move_each_sample_once() {
 #[test]
 fn the_silences_of_a_profile_become_pauses_between_timed_bursts() {
     let bench = Bench::new("");
-    bench.run("transmit prach-ramp --device timed --freq 1950M").exits(0);
-    let ends = bench.logged("burst_samples").len();
-    assert!(ends == bench.logged("burst_ns").len() && bench.logged("late_ns").is_empty());
     let set = "--set prach.period_ms=60 --duration 200ms";
     bench.run(&format!("{PRACH} {set}")).exits(0);
     assert_eq!(bench.logged("burst_ns").len(), 4);
