@@ -1,48 +1,75 @@
-//! The frame on which a new lock is first trained.
+//! The frame on which a new lock is first trained, and a first idea of its clock.
 
 use super::FRAME;
+use super::lock::{LEAD_FRAMES, PRESENT};
 use crate::physical::uplink::frame::FrameFormat;
 use crate::rx::uplink::rake::{Side, Sounding};
 
 /// How far a clock that is 25 ppm off may have slipped from where the search saw the signal.
 const SLIPS: [f64; 5] = [-1.0, -0.5, 0.0, 0.5, 1.0];
+/// The drifts that are tried, in chips a frame.
+const DRIFTS: [f64; 7] = [0.0, -0.33, 0.33, -0.67, 0.67, -1.0, 1.0];
+/// The merit of a frame that is good enough, however good later ones are.
+const GOOD: f32 = 60.0;
+
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Anchor {
+    pub start: f64,
+    /// Chips of delay a frame.
+    pub drift: f64,
+    pub format: FrameFormat,
+}
 
 /// A frame as it looks from one start.
-type Look = (f64, Sounding);
-
-/// The start and the format of the clearest of the three frames that begin at the likeliest of
-/// `starts`. `look` sounds a frame, if the stream holds it.
-pub(super) fn anchor(
-    starts: &[f64],
-    look: impl Fn(f64) -> Option<Sounding>,
-) -> Option<(f64, FrameFormat)> {
-    let frames = [0.0, FRAME, 2.0 * FRAME].map(|later| {
-        let slipped = |start: f64| SLIPS.map(|slip| start + later + slip);
-        let looks =
-            |&start: &f64| slipped(start).into_iter().filter_map(|at| Some((at, look(at)?)));
-        judge(starts.iter().map(|start| looks(start).collect()).collect())
-    });
-    let run = |index: usize| frames.iter().filter_map(move |frame| frame[index].as_ref());
-    let total = |index: usize| (run(index).map(|look| look.0).sum(), index);
-    let (_, index) = best((0..starts.len()).map(total))?;
-    let whole = |look: &Sounding| !look.is_cut(Side::Start) && !look.is_cut(Side::End);
-    let frames =
-        run(index).map(|(merit, look)| (merit * if whole(&look.1) { 1.0 } else { 0.5 }, look));
-    best(frames).map(|(_, (start, look))| (*start, look.format()))
+struct Look {
+    start: f64,
+    sounding: Sounding,
+    merit: f32,
 }
 
-/// For each start, the best of its `looks` at one frame, with its merit.
-fn judge(looks: Vec<Vec<Look>>) -> Vec<Option<(f32, Look)>> {
+impl Anchor {
+    /// The first clear one of the four frames that begin at the likeliest of `starts`. `sound`
+    /// despreads a frame, if the stream holds it.
+    pub fn find(starts: &[f64], sound: impl Fn(f64) -> Option<Sounding>) -> Option<Self> {
+        let look = |start| Some(Look { start, sounding: sound(start)?, merit: 0.0 });
+        let frames = [0.0, FRAME, 2.0 * FRAME, 3.0 * FRAME].map(|later| {
+            let slipped =
+                |start: &f64| SLIPS.iter().filter_map(|slip| look(start + later + slip)).collect();
+            judge(starts.iter().map(slipped).collect())
+        });
+        let run = |index: usize| frames.iter().filter_map(move |frame| frame[index].as_ref());
+        let index = best(0..starts.len(), |&index| run(index).map(|look| look.merit).sum())?;
+        let clearest = best(run(index), |look| look.merit)?;
+        let is_clear = |look: &&Look| {
+            let cut = look.sounding.is_cut(Side::Start) || look.sounding.is_cut(Side::End);
+            !cut && look.merit >= GOOD.min(0.6 * clearest.merit)
+        };
+        let Look { start, sounding, .. } = run(index).find(is_clear).unwrap_or(clearest);
+        Some(Self { start: *start, drift: drift(*start, sound), format: sounding.format() })
+    }
+}
+
+/// For each start, the best of its `looks` at one frame.
+fn judge(mut looks: Vec<Vec<Look>>) -> Vec<Option<Look>> {
     // A clean signal's noise is a matter of chance, and must not outweigh how its pilots fit.
-    let level = looks.iter().flatten().map(|(_, look)| look.level()).fold(0.0, f32::max);
-    let merit = |look: Look| {
-        let merit =
-            if look.1.is_mistaken() { 0.0 } else { look.1.deafened(level / 4.0).evidence() };
-        (merit, look)
-    };
-    looks.into_iter().map(|slips| best(slips.into_iter().map(merit))).collect()
+    let level = looks.iter().flatten().map(|look| look.sounding.level()).fold(0.0, f32::max);
+    for look in looks.iter_mut().flatten().filter(|look| !look.sounding.is_mistaken()) {
+        look.merit = look.sounding.deafened(level / 4.0).evidence();
+    }
+    looks.into_iter().map(|slips| best(slips, |look| look.merit)).collect()
 }
 
-fn best<T>(scored: impl Iterator<Item = (f32, T)>) -> Option<(f32, T)> {
-    scored.max_by(|a, b| a.0.total_cmp(&b.0))
+/// The drift that keeps the next frames clearest. Small steps would not find it where paths lie a
+/// chip apart, since a drift of a chip a frame then leads from one peak to another.
+fn drift(start: f64, sound: impl Fn(f64) -> Option<Sounding>) -> f64 {
+    let clarity = |drift: f64| {
+        let frames = (1..=LEAD_FRAMES).filter_map(|n| sound(start + n as f64 * (FRAME + drift)));
+        let gains = frames.map(|frame| (frame.evidence() / PRESENT).max(1.0).ln());
+        (drift, gains.sum::<f32>() - 0.3 * drift.abs() as f32)
+    };
+    best(DRIFTS.map(clarity), |tried| tried.1).map_or(0.0, |tried| tried.0)
+}
+
+fn best<T>(items: impl IntoIterator<Item = T>, merit: impl Fn(&T) -> f32) -> Option<T> {
+    items.into_iter().max_by(|a, b| merit(a).total_cmp(&merit(b)))
 }

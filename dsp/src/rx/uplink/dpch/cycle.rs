@@ -2,7 +2,7 @@
 
 use crate::physical::Dpch;
 use crate::physical::uplink::frame::FrameFormat;
-use crate::rx::uplink::rake::Sounding;
+use crate::rx::uplink::rake::{Side, Sounding};
 
 /// The most that earlier frames may say against a format, as the logarithm of the odds. So a clear
 /// frame is always taken for what it is.
@@ -108,7 +108,12 @@ impl Cycle {
         if let Some((layout, _)) = likeliest.max_by(|a, b| a.1.total_cmp(&b.1)) {
             sounding.adopt(layout);
         }
-        self.weigh(frame, |format| fits.iter().find(|fit| alike(fit.0, format)).map(|fit| fit.1));
+        // A frame that may be of a preamble says nothing about the cycle.
+        if self.preamble(sounding.format()).is_none() && !sounding.is_cut(Side::Start) {
+            self.weigh(frame, |format| {
+                fits.iter().find(|fit| alike(fit.0, format)).map(|fit| fit.1)
+            });
+        }
     }
 
     /// The formats of data frames whose control part has `layout`, each with its odds at `frame`.

@@ -1,7 +1,7 @@
 //! One burst of the signal: back to its first frame, then on to its last.
 
 use super::FRAME;
-use super::anchor::anchor;
+use super::anchor::Anchor;
 use super::cycle::Cycle;
 use super::preamble::Preamble;
 use super::search::Hit;
@@ -13,7 +13,7 @@ use std::ops::Range;
 /// The evidence that noise gives one frame in a hundred, that which shows a frame to be there, and
 /// that which a burst must begin with.
 const TRACE: f32 = 4.0;
-const PRESENT: f32 = 14.0;
+pub(super) const PRESENT: f32 = 14.0;
 const CERTAIN: f32 = 22.0;
 /// The longest fade that is sat out, in frames.
 const LONGEST_FADE: usize = 12;
@@ -64,7 +64,7 @@ impl Lock {
                 sounding
             })
         };
-        let (start, format) = anchor(&hit.starts, look)?;
+        let Anchor { start, drift, format } = Anchor::find(&hit.starts, look)?;
         let mut lock = Self {
             rake: rake(start),
             cycle: cycle.clone(),
@@ -76,8 +76,9 @@ impl Lock {
             level: 0.0,
             evidence: 0.0,
         };
-        lock.rake.train(history, 0..1, format);
-        lock.find_start(history, stream).then_some(lock)
+        lock.rake.expect_drift(drift);
+        lock.rake.admit(history, lock.rake.sound(history, 0, format));
+        (lock.train(history, stream) && lock.find_start(history, stream)).then_some(lock)
     }
 
     /// The chips that the next step reads.
@@ -123,21 +124,31 @@ impl Lock {
         Step::Over(if seen { first + 4.0 * SPREAD } else { first })
     }
 
-    /// Learns from the first frames on, then goes back to where the burst or the stream begins.
+    /// Learns from frame 0 and those after it, if that frame leaves no doubt.
+    fn train(&mut self, history: &History, stream: &Range<f64>) -> bool {
+        let anchor = self.rake.sounding(0);
+        if anchor.evidence() < CERTAIN || anchor.is_mistaken() {
+            return false;
+        }
+        for frame in 1..=LEAD_FRAMES {
+            let next = self.sound(history, stream, frame);
+            let Some(next) = next.filter(|next| self.is_visible(next, Side::End)) else { break };
+            self.rake.admit(history, next);
+        }
+        self.rake.train(history);
+        true
+    }
+
+    /// Goes back to where the burst or the stream begins, and follows the first whole frame.
     fn find_start(&mut self, history: &History, stream: &Range<f64>) -> bool {
         let mut first = None;
-        for (side, frames) in [(Side::End, 0..LEAD_FRAMES + 1), (Side::Start, 0..i64::MAX)] {
-            for frame in frames.map(|count| if side == Side::End { count } else { -count }) {
-                let Some(next) = self.sound(history, stream, frame) else { break };
-                if frame != 0 && next.format().amplitudes().0 == 0.0 {
-                    continue;
-                }
-                let certain = || next.evidence() >= CERTAIN && !next.is_mistaken();
-                if !(if frame == 0 { certain() } else { self.is_visible(&next, side) }) {
-                    break;
-                }
+        for frame in (i64::MIN..=0).rev() {
+            let Some(next) = self.sound(history, stream, frame) else { break };
+            if self.is_visible(&next, Side::Start) {
                 first = Some((frame, next.is_cut(Side::Start)));
                 self.follow(history, frame, next, true);
+            } else if next.format().amplitudes().0 > 0.0 {
+                break;
             }
         }
         let Some((frame, cut)) = first else { return false };

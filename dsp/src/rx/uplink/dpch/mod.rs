@@ -29,7 +29,7 @@ const FRAME: f64 = FRAME_CHIPS as f64;
 /// How far a lock can go back from where the search found the signal.
 const MEMORY: f64 = 10.0 * FRAME;
 /// How far the search and a new lock read beyond the start of a window.
-const FORESIGHT: f64 = (LEAD_FRAMES as f64 + 3.0) * FRAME;
+const FORESIGHT: f64 = (LEAD_FRAMES as f64 + 4.1) * FRAME;
 /// Samples of silence after the stream, for filters and searches that reach past its end.
 const TAIL: usize = 8192;
 

@@ -29,7 +29,10 @@ impl BurstDemodulator {
         let (frames, layout) = (frames as i64, formats[0]);
         let formats: Vec<_> = formats.iter().map(|&format| (format, 0.0)).collect();
         let mut rake = Rake::new(&self.0, layout.control_code, history.antennas(), place);
-        rake.train(history, 0..frames.min(TRAINING_FRAMES), layout);
+        for frame in 0..frames.min(TRAINING_FRAMES) {
+            rake.admit(history, rake.sound(history, frame, layout));
+        }
+        rake.train(history);
         let follow = |rake: &mut Rake, frame: i64| {
             if frame < frames {
                 rake.follow(history, rake.sound(history, frame, layout), frame >= TRAINING_FRAMES);

@@ -93,6 +93,11 @@ impl Channel {
         }
     }
 
+    /// What turns one antenna's lanes, which have this `overlap`, into the gains of their paths.
+    pub fn parting(&self, overlap: &Matrix, antenna: usize) -> Matrix {
+        overlap.inverse(|finger| self.lanes[finger * self.antennas + antenna].loading)
+    }
+
     /// The finger of the strongest path.
     pub fn strongest(&self) -> usize {
         let powers = self.powers.iter().enumerate();
@@ -163,7 +168,7 @@ impl Channel {
     fn part(&mut self, overlap: &Matrix, antenna: usize) {
         let lane = |finger: usize| finger * self.antennas + antenna;
         let fingers = self.powers.len();
-        let parting = overlap.inverse(|finger| self.lanes[lane(finger)].loading);
+        let parting = self.parting(overlap, antenna);
         for finger in 0..fingers {
             let mut gains = std::mem::take(&mut self.lanes[lane(finger)].gains);
             gains.clear();

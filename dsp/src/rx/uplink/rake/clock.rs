@@ -5,8 +5,8 @@
 use crate::time::FRAME_CHIPS;
 
 const FRAME: f64 = FRAME_CHIPS as f64;
-/// The variances of a first guess: 0.3 chip, and 0.5 chip a frame, which is 13 ppm.
-const FIRST_DOUBT: Symmetric = Symmetric([0.09, 0.0, 0.25]);
+/// The variances of a first guess: 0.3 chip, and 0.35 chip a frame, which is 9 ppm.
+const FIRST_DOUBT: Symmetric = Symmetric([0.09, 0.0, 0.12]);
 /// What each frame adds to the variances of delay and drift.
 const WANDER: [f64; 2] = [2.5e-5, 4e-6];
 /// No measurement is trusted to better than 0.01 chip, since the paths' model is not exact.
@@ -45,12 +45,27 @@ pub(super) struct Clock {
     delay: f64,
     /// Chips of delay a frame.
     drift: f64,
+    /// The drift that is expected without any measurement.
+    expected: f64,
     doubt: Symmetric,
+    /// Whether the next measurements are all there is to go by.
+    fresh: bool,
 }
 
 impl Clock {
     pub fn new(start_chip: f64) -> Self {
-        Self { epoch: FRAME / 2.0, delay: start_chip, drift: 0.0, doubt: FIRST_DOUBT }
+        Self {
+            epoch: FRAME / 2.0,
+            delay: start_chip,
+            drift: 0.0,
+            expected: 0.0,
+            doubt: FIRST_DOUBT,
+            fresh: false,
+        }
+    }
+
+    pub fn expect_drift(&mut self, drift: f64) {
+        (self.drift, self.expected) = (drift, drift);
     }
 
     /// Where `chip` lies in the stream.
@@ -80,12 +95,19 @@ impl Clock {
         (self.epoch, self.delay) = (epoch, self.delay + self.drift * frames);
     }
 
-    /// Takes the present state for a first guess.
+    /// Forgets all measurements: the present delay is a guess, and so is the expected drift.
     pub fn distrust(&mut self) {
-        self.doubt = FIRST_DOUBT;
+        (self.doubt, self.fresh) = (FIRST_DOUBT, true);
+        // Most clocks are good, but a bad one may be far out.
+        self.doubt.0[2] = self.doubt.0[2].max((self.drift - self.expected).powi(2));
     }
 
-    /// Takes in measurements, and returns the most that this moves a chip of the present frame.
+    /// Takes back the certainty gained since `earlier`, to weigh the same chips afresh.
+    pub fn reconsider(&mut self, earlier: &Self) {
+        self.doubt = earlier.doubt;
+    }
+
+    /// Takes in measurements, and returns the most that this moves one of their chips.
     pub fn correct(&mut self, measurements: &[Lateness]) -> f64 {
         let (mut information, mut pull) = (Symmetric::default(), [0.0; 2]);
         let trust = 1.0 / scatter(measurements).max(1.0);
@@ -103,10 +125,15 @@ impl Clock {
         let surprise = pull[0].powi(2) / (9.0 * weight * (1.0 + weight * self.doubt.0[0]));
         let prior = self.doubt.inverse().0.map(|entry| entry / surprise.max(1.0));
         self.doubt = Symmetric([0, 1, 2].map(|i| prior[i] + information.0[i])).inverse();
+        if std::mem::take(&mut self.fresh) {
+            pull[1] -= prior[2] * (self.drift - self.expected);
+        }
         let [delay, drift] = self.doubt.times(pull);
         self.delay += delay;
         self.drift = (self.drift + drift).clamp(-MOST_DRIFT, MOST_DRIFT);
-        delay.abs() + drift.abs() / 2.0
+        let moved =
+            |lateness: &Lateness| (delay + drift * (lateness.chip - self.epoch) / FRAME).abs();
+        measurements.iter().map(moved).fold(0.0, f64::max)
     }
 }
 

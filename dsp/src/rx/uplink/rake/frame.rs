@@ -11,7 +11,7 @@ use crate::rx::uplink::history::History;
 use crate::units::power_to_db;
 
 /// How often the channel is estimated again from a frame's data, at most.
-const ROUNDS: usize = 4;
+const ROUNDS: usize = 8;
 
 /// One way by which a signal arrives.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -65,16 +65,23 @@ impl Rake {
         if formats.len() > 1 {
             quality = Quality::new(&self.channel, (&self.frames[place], place), format);
         }
-        let doubt = |rake: &Self| rake.tuning.clock.variance(cell_chip(frame, 0));
-        for _ in 0..if quality.wants_data(doubt(self)) { ROUNDS } else { 0 } {
+        let clock = self.tuning.clock.clone();
+        let doubt =
+            clock.variance(cell_chip(frame, 0)).max(clock.variance(cell_chip(frame + 1, 0)));
+        for _ in 0..if quality.wants_data(doubt) { ROUNDS } else { 0 } {
             let known = (history, &self.tuning, &self.channel);
             data::observe(known, (&mut self.frames[place], place), &soft);
             self.estimate();
-            let moved =
-                steer(&mut self.tuning, &self.channel, (&self.frames[place], place), Part::Data);
+            self.tuning.clock.reconsider(&clock);
+            let moved = steer(
+                &mut self.tuning,
+                &self.channel,
+                (&self.frames, place..place + 1),
+                Part::Data,
+            );
             quality = self.combine(history, place, format);
             soft = data::soft_bits(&self.combiner, format);
-            if moved < 0.05 {
+            if moved < 0.03 {
                 break;
             }
         }

@@ -22,7 +22,7 @@ pub(in crate::rx::uplink) const WINDOW_FRAMES: usize = 4;
 /// Fingers closer than this many chips follow one path.
 const CROWDED: f64 = 0.4;
 /// The first frames, in which the search for paths tries harder.
-const YOUTH: u32 = 4;
+const YOUTH: u32 = 2;
 /// The most slots that are added up coherently.
 const COHERENT_SLOTS: usize = 5;
 
@@ -71,6 +71,11 @@ impl Rake {
         }
     }
 
+    /// Starts from so many `chips` of delay a frame, and not from none.
+    pub fn expect_drift(&mut self, chips: f64) {
+        self.tuning.clock.expect_drift(chips);
+    }
+
     /// The chips of the stream that `frame` takes, on the path that has been followed longest.
     pub fn span(&self, frame: i64) -> Range<f64> {
         let position =
@@ -93,10 +98,15 @@ impl Rake {
         &self.frames[(frame - self.frames[0].frame) as usize]
     }
 
-    /// Goes over the first `frames` of a signal until the clock, the carrier and the paths fit them.
-    pub fn train(&mut self, history: &History, frames: Range<i64>, format: FrameFormat) {
-        self.frames = frames.clone().map(|frame| self.sound(history, frame, format)).collect();
+    /// Takes one more of a signal's first frames, and fits the clock and the carrier to them all.
+    /// One finger is used so far: among many, a wrong drift would go unnoticed.
+    pub fn admit(&mut self, history: &History, frame: Sounding) {
+        self.frames.push(frame);
         self.settle(history);
+    }
+
+    /// Searches the frames that were admitted for more paths, and lets go of those frames.
+    pub fn train(&mut self, history: &History) {
         for place in 0..self.frames.len() {
             self.look(history, place);
         }
@@ -119,7 +129,7 @@ impl Rake {
         self.frames.push(frame);
         let newest = self.frames.len() - 1;
         self.learn(newest, 1.0 / f64::from(self.age.min(8) + 2));
-        steer(&mut self.tuning, &self.channel, (&self.frames[newest], newest), Part::Control);
+        steer(&mut self.tuning, &self.channel, (&self.frames, newest..newest + 1), Part::Control);
         let looked = search && self.look(history, newest);
         let wanted = self.age_fingers();
         if self.change_fingers(history, &wanted, looked) {
@@ -137,25 +147,14 @@ impl Rake {
 
     /// Steps towards the clock and the carrier that fit the frames at hand best.
     fn settle(&mut self, history: &History) {
+        self.tuning.clock.visit(self.frames[self.frames.len() / 2].frame);
         for _ in 0..6 {
             self.doppler = Doppler::default();
             let before = self.hz;
             self.learn(0, 1.0);
             self.tuning.clock.distrust();
-            let mut moved = 0.0;
-            for place in 0..self.frames.len() {
-                if place > 0 {
-                    self.sound_again(history);
-                    self.learn(0, 0.0);
-                }
-                self.tuning.clock.visit(self.frames[place].frame);
-                moved += steer(
-                    &mut self.tuning,
-                    &self.channel,
-                    (&self.frames[place], place),
-                    Part::Control,
-                );
-            }
+            let all = (&self.frames[..], 0..self.frames.len());
+            let moved = steer(&mut self.tuning, &self.channel, all, Part::Control);
             self.sound_again(history);
             if moved < 0.1 && (self.hz - before).abs() < 50.0 {
                 break;

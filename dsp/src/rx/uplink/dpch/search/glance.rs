@@ -5,7 +5,7 @@
 //! offset hardly turns it. One correlation over a frame then tries every lag. Noise is multiplied
 //! too, which limits this to signals above an Ec/N0 of about -13 dB.
 
-use super::{Candidate, peaks};
+use super::{Candidate, Strength, peaks};
 use crate::Complex32;
 use crate::kernel::filter::rotate;
 use crate::rx::uplink::dpch::cycle::Cycle;
@@ -78,7 +78,14 @@ impl Glance {
         let deviation = (power / heights.len() as f32).sqrt();
         // A short code has few lags, so noise reaches less far.
         let least = deviation * if period < FRAME_CHIPS { PROMISING - 1.2 } else { PROMISING };
-        let candidate = |(lag, height)| Candidate { lag, proven: height > PROVEN * deviation };
+        let candidate = |(lag, height): (f64, f32)| {
+            let strength = match (height > PROVEN * deviation, height > least + deviation) {
+                (true, _) => Strength::Proven,
+                (false, true) => Strength::Striking,
+                (false, false) => Strength::Usual,
+            };
+            Candidate { lag, strength }
+        };
         Some(peaks(heights, period, CANDIDATES, least).into_iter().map(candidate).collect())
     }
 }

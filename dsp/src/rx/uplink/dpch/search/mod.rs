@@ -5,6 +5,7 @@
 
 mod glance;
 mod sweep;
+mod symbols;
 mod verify;
 
 use super::cycle::Cycle;
@@ -16,6 +17,7 @@ use crate::time::FRAME_CHIPS;
 use glance::Glance;
 use std::ops::Range;
 use sweep::Sweep;
+use symbols::Grid;
 use verify::Verifier;
 
 const FRAME: f64 = FRAME_CHIPS as f64;
@@ -26,10 +28,15 @@ const THOROUGH_SLOTS: [usize; 3] = [2, 2, 4];
 /// Windows for which the sweep stays on one part of a wide frequency range.
 const DWELL: usize = 5;
 
+/// Chips of lateness, and of drift in a frame, with which a striking lag is tested. Off its peak a
+/// weak control part drowns in its own data.
+const TIMINGS: [(f64, f64); 7] =
+    [(0.0, 0.0), (0.0, -0.7), (0.0, 0.7), (-0.25, 0.0), (0.25, 0.0), (0.0, -1.0), (0.0, 1.0)];
+
 /// A signal that has passed the test.
 #[derive(Clone, Debug)]
 pub(super) struct Hit {
-    /// Where the first of three frames that may hold it starts, give or take a chip. If there are
+    /// Where the first of the frames that may hold it starts, give or take a chip. If there are
     /// several, only those frames can tell which is right.
     pub starts: Vec<f64>,
     pub hz: f64,
@@ -37,13 +44,23 @@ pub(super) struct Hit {
     pub certain: bool,
 }
 
+/// What the search that found a lag makes of it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+enum Strength {
+    /// Noise gives the like in most windows.
+    Usual,
+    /// Worth more than one test.
+    Striking,
+    /// It can only be of this code.
+    Proven,
+}
+
 /// A lag at which frames may start.
 #[derive(Clone, Copy, Debug)]
 struct Candidate {
     /// Chips from the start of the window.
     lag: f64,
-    /// Whether the search that found it leaves no doubt.
-    proven: bool,
+    strength: Strength,
 }
 
 #[derive(Clone, Debug)]
@@ -105,8 +122,22 @@ impl Search {
         // A short code's test is slow, and its lags are few.
         let most = if self.period < FRAME_CHIPS { 1 } else { usize::MAX };
         let mut test = |candidates: Vec<Candidate>| {
-            candidates.into_iter().take(most).find_map(|Candidate { lag, proven }| {
-                lock(&self.verifier.verify(history, first_chip + lag, &span, proven)?)
+            candidates.into_iter().take(most).find_map(|Candidate { lag, strength }| {
+                let timings =
+                    &TIMINGS[..if strength == Strength::Usual { 1 } else { TIMINGS.len() }];
+                timings.iter().find_map(|&(late, drift)| {
+                    let grid = Grid {
+                        start: first_chip + lag + late,
+                        drift,
+                        pivot: first_chip + FRAME / 2.0,
+                    };
+                    lock(&self.verifier.verify(
+                        history,
+                        grid,
+                        &span,
+                        strength == Strength::Proven,
+                    )?)
+                })
             })
         };
         if let Some(found) = test(self.glance.look(history, window, self.period)?) {

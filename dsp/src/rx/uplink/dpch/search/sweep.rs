@@ -3,7 +3,7 @@
 //! Powers add up from slot to slot and from window to window, so a signal too weak for one look
 //! rises out of the noise within a few frames.
 
-use super::{Candidate, peaks};
+use super::{Candidate, Strength, peaks};
 use crate::Complex32;
 use crate::bits::level;
 use crate::kernel::filter::moments;
@@ -119,7 +119,7 @@ impl Sweep {
             }
         }
         let peaks = peaks(&self.heights, period, CANDIDATES, 0.0);
-        peaks.into_iter().map(|(lag, _)| Candidate { lag, proven: false }).collect()
+        peaks.into_iter().map(|(lag, _)| Candidate { lag, strength: Strength::Usual }).collect()
     }
 
     fn add(&mut self, slot: usize) {

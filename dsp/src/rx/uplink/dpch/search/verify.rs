@@ -1,27 +1,23 @@
 //! The test of one lag: whether two frames of pilots there add up at some frequency.
 
 use super::Hit;
+use super::symbols::{Grid, Parts, SYMBOLS, Symbols};
 use crate::Complex32;
 use crate::bits::level;
-use crate::kernel::rake::{SYMBOL_CHIPS, multiply};
+use crate::kernel::rake::{SYMBOL_CHIPS, add_powers};
 use crate::physical::uplink::control::SLOT_BITS;
 use crate::physical::uplink::frame::FrameFormat;
 use crate::rx::uplink::history::History;
-use crate::rx::uplink::rake::{Descrambling, Transform, read_chips, surprise, turns};
-use crate::time::{CHIP_RATE, FRAME_CHIPS};
+use crate::rx::uplink::rake::{Descrambling, Transform, surprise};
+use crate::time::CHIP_RATE;
 use std::ops::Range;
 
-const SYMBOLS: usize = FRAME_CHIPS / SYMBOL_CHIPS;
-const PARTS: usize = 8;
-const PART_CHIPS: usize = SYMBOL_CHIPS / PARTS;
 const BINS: usize = 512;
 const BIN_HZ: f64 = CHIP_RATE / (SYMBOL_CHIPS * BINS) as f64;
 /// The bands that the pilots' power may spread over, in bins: a Doppler shift of up to 530 Hz.
 const WIDTHS: [usize; 4] = [1, 6, 18, 36];
 /// A window has about e²⁰ ways to be wrong, so noise passes in one of 10⁹.
 const THRESHOLD: f32 = 41.0;
-/// The widest offset that is looked for.
-const WIDEST_HZ: f64 = 55e3;
 /// Other lags that are tried, to learn what the rest of the signal can feign.
 const DECOYS: usize = 32;
 /// By how much a short code's lag must beat those to be likely, and to be certain. With eight equal
@@ -38,9 +34,6 @@ struct Reading {
     first_bin: usize,
     width: usize,
 }
-
-/// Each antenna's symbols, with the variance of their noise.
-type Symbols = Vec<Vec<(Complex32, f32)>>;
 
 #[derive(Clone, Debug)]
 pub(super) struct Verifier {
@@ -76,109 +69,40 @@ impl Verifier {
         }
     }
 
-    /// Tests whether the chips of `span` hold frames that start at `start`, give or take whole
-    /// periods of the code. If that is `proven`, it is not doubted that they are of this code.
+    /// Tests whether the chips of `span` hold frames on `grid`, give or take whole periods of the
+    /// code. If that is `proven`, it is not doubted that they are of this code.
     pub fn verify(
         &mut self,
         history: &History,
-        start: f64,
+        grid: Grid,
         span: &Range<f64>,
         proven: bool,
     ) -> Option<Hit> {
-        let first = ((span.start - start) / SYMBOL_CHIPS as f64).ceil();
-        let first_chip = start + first * SYMBOL_CHIPS as f64;
-        let count = (((span.end - first_chip) / SYMBOL_CHIPS as f64) as usize).min(2 * SYMBOLS);
-        let place = first.rem_euclid(SYMBOLS as f64) as usize;
-        let parts = self.parts(history, first_chip, place, count);
-        let coarse_hz = self.coarse_hz(&parts)?;
-        let raw = symbols(&parts, coarse_hz);
+        let symbols = grid.within(span);
+        let parts = Parts::new(history, &self.code, grid, symbols.clone());
+        let coarse_hz = parts.coarse_hz(self.range_hz)?;
+        let raw = parts.symbols(coarse_hz);
         let scales: Vec<_> = raw.iter().map(|symbols| noise_scale(symbols)).collect();
+        let place = symbols.start.rem_euclid(SYMBOLS as i64) as usize;
         let (reading, terms, fine_hz) = self.best_reading(&limited(&raw, &scales), place)?;
         let certain = proven || {
             let own = self.band_power(&raw, &scales, reading);
-            // A long code's decoys lie beyond its paths. A short code's must lie as its symbols do.
-            let short = self.short;
-            let offset =
-                |n: usize| if short { 4.0 * (n + 2) as f64 } else { 300.0 + 7.0 * n as f64 };
             let decoy = |n: usize| {
-                let chip = first_chip + if n % 2 == 0 { offset(n / 2) } else { -offset(n / 2) };
-                let symbols = symbols(&self.parts(history, chip, place, count), coarse_hz);
-                self.band_power(&symbols, &scales, reading)
+                // A long code's decoys lie beyond its paths. A short code's must lie as its symbols do.
+                let away = if self.short { 8 + n / 2 * 4 } else { 300 + n / 2 * 7 } as f64;
+                let grid = Grid { start: grid.start + [away, -away][n % 2], ..grid };
+                let parts = Parts::new(history, &self.code, grid, symbols.clone());
+                self.band_power(&parts.symbols(coarse_hz), &scales, reading)
             };
             let decoys = (0..DECOYS).map(decoy).collect();
             self.stands_out(own, decoys, terms)?
         };
-        let start = first_chip - (reading.symbol * SYMBOL_CHIPS) as f64;
+        let start = grid.chip(symbols.start - reading.symbol as i64);
         // Under a short code, a compressed frame's pilots are a normal frame's one symbol earlier.
         let shifts: &[f64] =
             if self.short && self.pilots.len() > 1 { &[0.0, -1.0, 1.0] } else { &[0.0] };
         let starts = shifts.iter().map(|shift| start + shift * SYMBOL_CHIPS as f64).collect();
         Some(Hit { starts, hz: coarse_hz + fine_hz, certain })
-    }
-
-    /// Each antenna's descrambled chips in parts, for `count` symbols from symbol `place` of a frame.
-    fn parts(
-        &self,
-        history: &History,
-        first_chip: f64,
-        place: usize,
-        count: usize,
-    ) -> Vec<Vec<[Complex32; PARTS]>> {
-        let (mut chips, mut plain) =
-            ([Complex32::ZERO; SYMBOL_CHIPS], [Complex32::ZERO; SYMBOL_CHIPS]);
-        let mut symbol = |antenna: usize, n: usize| {
-            if !read_chips(history, antenna, first_chip + (n * SYMBOL_CHIPS) as f64, &mut chips) {
-                return [Complex32::ZERO; PARTS];
-            }
-            multiply(
-                &chips,
-                &self.code.chips()[(place + n) % SYMBOLS * SYMBOL_CHIPS..],
-                &mut plain,
-            );
-            std::array::from_fn(|part| sum(&plain.as_chunks().0[part]))
-        };
-        (0..history.antennas())
-            .map(|antenna| (0..count).map(|n| symbol(antenna, n)).collect())
-            .collect()
-    }
-
-    /// The frequency at which the parts of each symbol add up best, if they add up at all.
-    fn coarse_hz(&self, parts: &[Vec<[Complex32; PARTS]>]) -> Option<f64> {
-        let mut lags = [Complex32::ZERO; PARTS];
-        for symbols in parts {
-            let product = |lag: usize| -> Complex32 {
-                symbols
-                    .iter()
-                    .flat_map(|parts| parts[lag..].iter().zip(parts))
-                    .map(|(a, b)| a * b.conj())
-                    .sum()
-            };
-            let products: [Complex32; PARTS] = std::array::from_fn(product);
-            let scale =
-                (4.0 * (PARTS * symbols.len()) as f32 / ((PARTS - 1) * parts.len()) as f32).sqrt();
-            if products[0].re.is_normal() {
-                lags.iter_mut()
-                    .zip(products)
-                    .for_each(|(lag, product)| *lag += product / products[0].re * scale);
-            }
-        }
-        // In deviations of noise.
-        let height = |hz: f64| -> f32 {
-            lags.iter()
-                .zip(turns(hz, 0.0, PART_CHIPS as f64))
-                .skip(1)
-                .map(|(lag, turn)| (lag * turn).re)
-                .sum()
-        };
-        let best = |range: f64| {
-            let steps = (range / 1e3) as i32;
-            let frequencies = (-steps..=steps).map(|step| 1e3 * f64::from(step));
-            frequencies.map(|hz| (hz, height(hz))).max_by(|a, b| a.1.total_cmp(&b.1))
-        };
-        // Beyond the range a strong signal is better taken for what it is than for its alias.
-        let near = best(self.range_hz + 1e3)?;
-        let far = best(WIDEST_HZ).filter(|far| far.1 > near.1 + 4.0);
-        far.or(Some(near)).filter(|best| best.1 > 1.5).map(|best| best.0)
     }
 
     /// The best reading if it passes, the independent terms in its band, and its frequency.
@@ -230,15 +154,20 @@ impl Verifier {
     ) -> ([f32; BINS], f32) {
         let (mut powers, mut noise) = ([0.0; BINS], 0.0);
         let signs = &self.pilots[reading.run][reading.symbol..];
+        let sent = &signs[..symbols[0].len()];
+        let count = sent.iter().map(|sign| sign * sign).sum::<f32>().max(1.0);
+        // Under a short code, data that never change would add up with the pilots that never do.
+        let mean = if self.short { sent.iter().sum::<f32>() / count } else { 0.0 };
         for (symbols, scale) in symbols.iter().zip(scales) {
             let (mut bins, mut pilots, mut variance) = ([Complex32::ZERO; BINS], 1e-9, 0.0);
             for ((bin, symbol), sign) in bins.iter_mut().zip(symbols).zip(signs) {
+                let sign = sign - mean * sign.abs();
                 *bin = symbol.0 * sign;
                 pilots += sign * sign;
                 variance += sign * sign * symbol.1;
             }
             self.transform.forward(&mut bins);
-            crate::kernel::rake::add_powers(&bins, scale / pilots, &mut powers);
+            add_powers(&bins, scale / pilots, &mut powers);
             noise += variance * scale / pilots;
         }
         (powers, noise)
@@ -272,33 +201,6 @@ impl Verifier {
                 .then_some(true)
         }
     }
-}
-
-fn sum(chips: &[Complex32; PART_CHIPS]) -> Complex32 {
-    let (low, high) = chips.split_at(PART_CHIPS / 2);
-    let eight: [Complex32; 8] =
-        std::array::from_fn(|i| (low[i] + low[i + 8]) + (high[i] + high[i + 8]));
-    let two: [Complex32; 2] =
-        std::array::from_fn(|i| (eight[i] + eight[i + 2]) + (eight[i + 4] + eight[i + 6]));
-    two[0] + two[1]
-}
-
-/// Adds up the parts of each symbol, for a carrier of `hz`.
-fn symbols(parts: &[Vec<[Complex32; PARTS]>], hz: f64) -> Symbols {
-    let antenna = |symbols: &Vec<[Complex32; PARTS]>| {
-        let mut turns = turns(hz, 0.0, PART_CHIPS as f64);
-        let symbol = |parts: &[Complex32; PARTS]| {
-            let value: Complex32 =
-                parts.iter().zip(&mut turns).map(|(part, turn)| part * turn).sum();
-            let power: f32 = parts.iter().map(Complex32::norm_sqr).sum();
-            (
-                value,
-                ((PARTS as f32 * power - value.norm_sqr()) / (PARTS - 1) as f32).max(1e-5 * power),
-            )
-        };
-        symbols.iter().map(symbol).collect()
-    };
-    parts.iter().map(antenna).collect()
 }
 
 /// The inverse of the mean noise; 0 for silence.
