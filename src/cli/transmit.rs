@@ -169,8 +169,10 @@ fn is_profile(path: &Path) -> bool {
         return built_in::text(&path.to_string_lossy()).is_some() || (extension.is_none() && !stem);
     }
     let mut head = Vec::new();
-    let read = std::fs::File::open(path).and_then(|file| file.take(4096).read_to_end(&mut head));
+    let read = std::fs::File::open(path).and_then(|file| file.take(1 << 16).read_to_end(&mut head));
     let head = text::decode(&head);
     let is_text = head.chars().all(|c| c.is_whitespace() || !c.is_control());
-    read.is_ok() && is_text && head.lines().any(|line| line.trim_start().starts_with("[["))
+    read.is_ok()
+        && is_text
+        && head.split(['\n', '\r']).any(|line| line.trim_start().starts_with("[["))
 }

@@ -3,7 +3,7 @@
 use crate::stream::Block;
 use anyhow::Result;
 use serde::Serialize;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 use wcdma_dsp::Complex32;
 
 /// The largest I or Q that no radio wraps around.
@@ -166,6 +166,15 @@ pub trait Driver: Send + Sync {
 
     /// Of one channel or two.
     fn receive_stream(&self, channels: &[usize]) -> Result<Box<dyn ReceiveStream>>;
+}
+
+/// To be called when a stream has moved nothing `since` then. A hiccup is retried at once, but a
+/// driver that never waits must not make us spin.
+pub fn rest(since: Instant) {
+    const HICCUP: Duration = Duration::from_micros(500);
+    if since.elapsed() > HICCUP {
+        std::thread::sleep(HICCUP);
+    }
 }
 
 /// Holds each I and Q within `limit`, and returns how many samples were not. NaN becomes zero.

@@ -1,7 +1,7 @@
 //! A radio as a [`Source`].
 
 use super::device::{Radio, Setup};
-use super::driver::{Buffers, Direction, Limits, POLL, Port, ReceiveStream, STALL, Trouble};
+use super::driver::{Buffers, Direction, Limits, POLL, Port, ReceiveStream, STALL, Trouble, rest};
 use crate::stop;
 use crate::stream::{Block, Gap, Source, StreamInfo};
 use anyhow::{Context, Result, bail, ensure};
@@ -175,8 +175,7 @@ impl Receiver {
                         self.radio.fault(&format!("the stream broke ({cause}); was it unplugged?"))
                     )
                 }
-                // In case the driver did not wait itself.
-                _ => std::thread::sleep(Duration::from_micros(100)),
+                _ => rest(since),
             }
             ensure!(
                 since.elapsed() < STALL,

@@ -1,7 +1,7 @@
 //! Hands samples to a driver, each once and in order, and listens to what it reports.
 
 use crate::radio::device::{Radio, Setup};
-use crate::radio::driver::{Direction, Port, STALL, TransmitStream, Trouble};
+use crate::radio::driver::{Direction, Port, STALL, TransmitStream, Trouble, rest};
 use crate::stop;
 use anyhow::{Context, Result, bail, ensure};
 use std::time::{Duration, Instant};
@@ -9,8 +9,6 @@ use wcdma_dsp::Complex32;
 
 /// The most reports to take at a time, from a driver that never runs out of them.
 const REPORTS: usize = 64;
-/// The rest after a write that moved nothing, in case the driver did not wait itself.
-const REST: Duration = Duration::from_micros(100);
 /// Tries at ending a burst that is cut short: enough to outlast its wait for its time.
 const LAST_TRIES: usize = 5;
 
@@ -71,7 +69,7 @@ impl Feed {
                     (samples, at_ns, moved) = (&samples[taken..], None, Instant::now());
                     continue;
                 }
-                Ok(0) | Err(Trouble::Timeout) => std::thread::sleep(REST),
+                Ok(0) | Err(Trouble::Timeout) => rest(moved),
                 Err(Trouble::Late) => return self.note(Trouble::Late).map(|()| false),
                 Err(Trouble::Unsupported) => bail!(self.radio.fault("its driver cannot transmit")),
                 Err(trouble) => self.note(trouble)?,
