@@ -15,8 +15,8 @@ const GOOD: f32 = 60.0;
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Anchor {
     pub start: f64,
-    /// Chips of delay a frame.
-    pub drift: f64,
+    /// Chips of delay a frame, if later frames show that.
+    pub drift: Option<f64>,
     pub format: FrameFormat,
 }
 
@@ -61,13 +61,14 @@ fn judge(mut looks: Vec<Vec<Look>>) -> Vec<Option<Look>> {
 
 /// The drift that keeps the next frames clearest. Small steps would not find it where paths lie a
 /// chip apart, since a drift of a chip a frame then leads from one peak to another.
-fn drift(start: f64, sound: impl Fn(f64) -> Option<Sounding>) -> f64 {
+fn drift(start: f64, sound: impl Fn(f64) -> Option<Sounding>) -> Option<f64> {
     let clarity = |drift: f64| {
         let frames = (1..=LEAD_FRAMES).filter_map(|n| sound(start + n as f64 * (FRAME + drift)));
-        let gains = frames.map(|frame| (frame.evidence() / PRESENT).max(1.0).ln());
-        (drift, gains.sum::<f32>() - 0.3 * drift.abs() as f32)
+        (drift, frames.map(|frame| (frame.evidence() / PRESENT).max(1.0).ln()).sum::<f32>())
     };
-    best(DRIFTS.map(clarity), |tried| tried.1).map_or(0.0, |tried| tried.0)
+    // Most clocks are good, and fading alone must not speak against that.
+    let odds = |&(drift, clarity): &(f64, f32)| clarity - 1.5 * drift.abs().sqrt() as f32;
+    best(DRIFTS.map(clarity), odds).filter(|(_, clarity)| *clarity > 0.0).map(|(drift, _)| drift)
 }
 
 fn best<T>(items: impl IntoIterator<Item = T>, merit: impl Fn(&T) -> f32) -> Option<T> {

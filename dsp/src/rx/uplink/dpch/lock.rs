@@ -76,7 +76,9 @@ impl Lock {
             level: 0.0,
             evidence: 0.0,
         };
-        lock.rake.expect_drift(drift);
+        if let Some(drift) = drift {
+            lock.rake.expect_drift(drift);
+        }
         lock.rake.admit(history, lock.rake.sound(history, 0, format));
         (lock.train(history, stream) && lock.find_start(history, stream)).then_some(lock)
     }

@@ -45,8 +45,8 @@ pub(super) struct Clock {
     delay: f64,
     /// Chips of delay a frame.
     drift: f64,
-    /// The drift that is expected without any measurement.
-    expected: f64,
+    /// The drift that is expected without any measurement, and its variance.
+    expected: (f64, f64),
     doubt: Symmetric,
     /// Whether the next measurements are all there is to go by.
     fresh: bool,
@@ -58,14 +58,15 @@ impl Clock {
             epoch: FRAME / 2.0,
             delay: start_chip,
             drift: 0.0,
-            expected: 0.0,
+            expected: (0.0, FIRST_DOUBT.0[2]),
             doubt: FIRST_DOUBT,
             fresh: false,
         }
     }
 
+    /// Starts from a `drift` that is known to a few ppm.
     pub fn expect_drift(&mut self, drift: f64) {
-        (self.drift, self.expected) = (drift, drift);
+        (self.drift, self.expected) = (drift, (drift, 0.015));
     }
 
     /// Where `chip` lies in the stream.
@@ -76,6 +77,11 @@ impl Clock {
     /// How fast the signal's clock runs.
     pub fn ppm(&self) -> f64 {
         -1e6 * self.drift / FRAME
+    }
+
+    /// The delay in the middle of the present frame, and its drift.
+    pub fn state(&self) -> (f64, f64) {
+        (self.delay, self.drift)
     }
 
     /// The variance of the position of `chip`.
@@ -99,7 +105,7 @@ impl Clock {
     pub fn distrust(&mut self) {
         (self.doubt, self.fresh) = (FIRST_DOUBT, true);
         // Most clocks are good, but a bad one may be far out.
-        self.doubt.0[2] = self.doubt.0[2].max((self.drift - self.expected).powi(2));
+        self.doubt.0[2] = self.expected.1.max((self.drift - self.expected.0).powi(2));
     }
 
     /// Takes back the certainty gained since `earlier`, to weigh the same chips afresh.
@@ -126,7 +132,7 @@ impl Clock {
         let prior = self.doubt.inverse().0.map(|entry| entry / surprise.max(1.0));
         self.doubt = Symmetric([0, 1, 2].map(|i| prior[i] + information.0[i])).inverse();
         if std::mem::take(&mut self.fresh) {
-            pull[1] -= prior[2] * (self.drift - self.expected);
+            pull[1] -= prior[2] * (self.drift - self.expected.0);
         }
         let [delay, drift] = self.doubt.times(pull);
         self.delay += delay;

@@ -10,6 +10,7 @@ mod carrier;
 mod channel;
 mod clock;
 mod combiner;
+mod creep;
 mod data;
 mod doppler;
 mod equaliser;

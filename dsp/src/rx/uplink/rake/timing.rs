@@ -57,8 +57,9 @@ pub(super) fn steer(
         let pieces = gauge.measure(frame, place, &mut fingers);
         // Known data disturb their own slope, but only in its imaginary part.
         let stray = pieces.iter().map(|pull| pull.slope.im.powi(2) / pull.weight.max(1e-9));
-        let excess =
-            if part == Part::Data { 1.0 } else { (stray.sum::<f64>() / PIECES as f64).max(1.0) };
+        let stray = if part == Part::Data { 0.0 } else { stray.sum::<f64>() / PIECES as f64 };
+        // What is more than noise comes from other paths, and does not average out within a frame.
+        let excess = 1.0 + PIECES as f64 * (stray - 1.5).max(0.0);
         measurements.extend((0..).zip(pieces).map(|(index, pull)| Lateness {
             chip: cell_chip(frame.frame, 0)
                 + (f64::from(index) + 0.5) * cell_chip(0, PIECE_CELLS as i64),

@@ -4,6 +4,7 @@ use super::carrier::{Carrier, Descrambling, turns};
 use super::channel::Channel;
 use super::clock::Clock;
 use super::combiner::Combiner;
+use super::creep::Creep;
 use super::doppler::Doppler;
 use super::fingers::{Finger, MOST_FINGERS};
 use super::paths::PathSearch;
@@ -35,6 +36,7 @@ pub(in crate::rx::uplink) struct Rake {
     pub(super) combiner: Combiner,
     doppler: Doppler,
     search: PathSearch,
+    creep: Creep,
     /// The carrier as measured, which the oscillator follows in steps.
     pub(super) hz: f64,
     /// Frames followed.
@@ -64,6 +66,7 @@ impl Rake {
             combiner: Combiner::default(),
             doppler: Doppler::default(),
             search: PathSearch::default(),
+            creep: Creep::default(),
             hz,
             age: 0,
             credit: 0.0,
@@ -130,6 +133,7 @@ impl Rake {
         let newest = self.frames.len() - 1;
         self.learn(newest, 1.0 / f64::from(self.age.min(8) + 2));
         steer(&mut self.tuning, &self.channel, (&self.frames, newest..newest + 1), Part::Control);
+        self.check_drift();
         let looked = search && self.look(history, newest);
         let wanted = self.age_fingers();
         if self.change_fingers(history, &wanted, looked) {
@@ -177,6 +181,20 @@ impl Rake {
             self.retune();
         }
         self.estimate();
+    }
+
+    /// Holds the clock to the paths' centre, if they are many and fade fast.
+    fn check_drift(&mut self) {
+        let (newest, fingers) = (self.frames.len() - 1, &self.tuning.fingers);
+        if newest == 0 || fingers.len() < 3 || self.doppler.is_slow() {
+            return self.creep.clear();
+        }
+        let frame = &self.frames[newest];
+        let powers = Quality::new(&self.channel, (frame, newest), frame.format).paths;
+        if let Some(drift) = self.creep.check(fingers, &powers, self.tuning.clock.state()) {
+            self.tuning.clock.expect_drift(drift);
+            self.tuning.clock.distrust();
+        }
     }
 
     /// Brings the oscillator, and the frames at hand with it, to the measured carrier.

@@ -55,6 +55,18 @@ fn weak_signals_are_decoded_from_their_first_frame() {
 }
 
 #[test]
+fn fading_paths_a_chip_apart_are_not_taken_for_a_drift() {
+    for seed in 0..6 {
+        let mut scene = Scene::new(uncoded(64, 1, 11), 14.5).with_snr(-10.0);
+        (scene.conditions.channel, scene.seed, scene.ppm) = ("case3".parse().unwrap(), seed, 2.0);
+        let heard = scene.receive();
+        assert_eq!(heard.numbers(), Vec::from_iter(0..14));
+        let ppm = heard.frames().last().unwrap().timing.clock_error_ppm;
+        assert!((ppm - 2.0).abs() < 2.0, "{ppm} ppm with seed {seed}");
+    }
+}
+
+#[test]
 fn a_weak_signal_is_found_45_khz_away() {
     let mut scene = row(12.2, "static", 1, 7.0, 4.0);
     (scene.conditions.freq_offset_hz, scene.options.max_freq_offset_hz, scene.ppm) =
