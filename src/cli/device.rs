@@ -10,8 +10,8 @@ use anyhow::{Context, Result, ensure};
 use wcdma_dsp::band::Link;
 use wcdma_dsp::units::SampleRate;
 
-/// Blocks of one antenna that may wait for a slow reader or disk: a second at 7.68 Msps, in 60 MB.
-const READ_AHEAD: usize = 58;
+/// Blocks of one antenna that may wait for a slow reader or disk: half a second at 7.68 Msps, 32 MB.
+const READ_AHEAD: usize = 32;
 
 /// A radio, and all of its settings but the rate and the frequency.
 #[derive(Clone, Debug, clap::Args)]
