@@ -148,12 +148,9 @@ fn scan_radio(args: &Args, logs: &mut Logs) -> Result<Scanned> {
     if hints.is_empty() {
         hints.push("no antenna, too little --gain, or no UMTS network here".into());
     }
-    let band = args.band.map(|band| format!(" on each carrier of band {band}"));
-    Ok((
-        radio.name().to_owned() + &band.unwrap_or_default(),
-        live::findings(stations, survey),
-        hints,
-    ))
+    let name = radio.name();
+    let source = args.band.map_or(name.into(), |band| format!("band {band} from {name}"));
+    Ok((source, live::findings(stations, survey), hints))
 }
 
 /// Opens the radio, and measures the spectrum of `band`.

@@ -42,7 +42,7 @@ impl Report {
 
     pub(super) fn headline(&self) -> String {
         let seconds = Some(self.findings.seconds).filter(|&seconds| seconds > 0.0);
-        let length = seconds.map_or("from".into(), |seconds| format!("in {} of", time(seconds)));
+        let length = seconds.map_or("in".into(), |seconds| format!("in {} of", time(seconds)));
         format!("{} {length} {}", self.count(), self.source)
     }
 

@@ -1,6 +1,8 @@
 //! `wcdma scan`.
 
 mod air;
+#[cfg(feature = "soapy")]
+mod live;
 mod output;
 mod recordings;
 mod scenes;
