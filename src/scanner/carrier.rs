@@ -1,5 +1,6 @@
 //! One carrier of a capture: its filter, its scanner, and the blocks read so far.
 
+use super::Heard;
 use super::chunk::{Chunk, Then};
 use super::place::{Place, Tuning};
 use anyhow::Result;
@@ -95,7 +96,7 @@ impl Carrier {
     }
 
     /// Scans the next samples, and gives the blocks that they yield.
-    pub fn take(&mut self, chunk: &Chunk) -> Result<Vec<BchBlock>> {
+    pub fn take(&mut self, chunk: &Chunk) -> Result<Vec<Heard>> {
         let mut blocks = Vec::new();
         let [start, end] = [chunk.start, chunk.end()]
             .map(|at| (at - self.origin) as f64 / self.front_end.samples_per_chip());
@@ -125,11 +126,20 @@ impl Carrier {
                 log.kept.push((block.sfn, bits::pack(&block.bits)));
             }
         }
-        Ok(blocks)
+        let heard = |block: BchBlock| {
+            let seconds = self.seconds(block.start_chips);
+            Heard { block, carrier: self.number, channel: None, seconds }
+        };
+        Ok(blocks.into_iter().map(heard).collect())
+    }
+
+    /// Where in the samples its strongest cell lies.
+    pub fn found_hz(&self) -> Option<f64> {
+        self.scanner.cells().first().map(|cell| self.hz + cell.freq_offset_hz)
     }
 
     pub fn has_cells(&self) -> bool {
-        !self.scanner.cells().is_empty()
+        self.found_hz().is_some()
     }
 
     /// Its cells, with their frames counted back to the start of the samples that were `scanned`.
@@ -163,7 +173,7 @@ impl Carrier {
     }
 
     /// The time in the capture of a time in its scanner.
-    pub fn seconds(&self, chips: f64) -> f64 {
+    fn seconds(&self, chips: f64) -> f64 {
         self.sample(chips).max(0.0) / self.rate.hz()
     }
 

@@ -19,6 +19,9 @@ use wcdma_dsp::rx::cell::BchBlock;
 
 /// A carrier that shows this near to one that is being searched is left to that search.
 const SAME_SEARCH_HZ: f64 = 100e3;
+/// Echoes can move a carrier's outline beyond the reach of one search. Two more, this far to each
+/// side, continue it.
+const FLANK_HZ: f64 = 370e3;
 /// What lies this near to a carrier with cells is part of it.
 const SAME_CARRIER_HZ: f64 = 3e6;
 /// How nearly the image that an I/Q imbalance makes of a carrier mirrors it.
@@ -96,15 +99,18 @@ impl Scan {
         let outline = Outline::of(&chunk.samples, self.info.rate);
         let expected = self.only_hz.unwrap_or(self.tuning.expected_hz());
         let shown = if self.only_hz.is_some() { Vec::new() } else { outline.carriers() };
-        for &hz in &shown {
-            self.open(if (hz - expected).abs() < SAME_SEARCH_HZ { expected } else { hz }, chunk)?;
+        let mut blocks = Vec::new();
+        for carriers in self.carriers.chunks_mut(SIDE_BY_SIDE) {
+            let heard: Result<Vec<_>> = carriers.par_iter_mut().map(|c| c.take(chunk)).collect();
+            blocks.extend(heard?.into_iter().flatten());
         }
-        let mut blocks = self.scan_from(0, chunk)?;
+        let snapped =
+            |&hz: &f64| if (hz - expected).abs() < SAME_SEARCH_HZ { expected } else { hz };
+        blocks.extend(self.open(shown.iter().map(snapped).collect(), true, chunk)?);
         // A cell under the noise shows in no spectrum, but is likely where the capture was tuned.
         if !outline.is_spur(expected, shown.first().copied()) {
-            let scanned = self.carriers.len();
-            self.open(expected, chunk)?;
-            blocks.extend(self.scan_from(scanned, chunk)?);
+            let surveyed = self.only_hz.is_some() && self.tuning.shift_hz.is_none();
+            blocks.extend(self.open(vec![expected], surveyed, chunk)?);
         }
         let patience = (PATIENCE_SECONDS * self.info.rate.hz()) as u64;
         self.carriers.retain(|c| chunk.start <= c.shown_at + patience || c.has_cells());
@@ -118,39 +124,59 @@ impl Scan {
         Ok(self.heard(blocks))
     }
 
-    /// Begins to search at `hz`, unless that is being done.
-    fn open(&mut self, hz: f64, chunk: &Chunk) -> Result<()> {
-        let covers = |carrier: &&mut Carrier| {
-            let apart = (carrier.hz - hz).abs();
-            apart < SAME_SEARCH_HZ || (apart < SAME_CARRIER_HZ && carrier.has_cells())
-        };
-        if let Some(carrier) = self.carriers.iter_mut().find(covers) {
-            carrier.shown_at = chunk.start;
-        } else if self.carriers.len() < MOST_CARRIERS && !chunk.samples.is_empty() {
-            tracing::info!("searching at {:+.3} MHz", hz / 1e6);
-            let (number, rate) = (self.next_number, self.info.rate);
-            self.carriers.push(Carrier::new(number, hz, rate, self.tuning, chunk.start)?);
-            self.next_number += 1;
-        }
-        Ok(())
-    }
-
-    /// Gives `chunk` to the carriers from `first` on.
-    fn scan_from(&mut self, first: usize, chunk: &Chunk) -> Result<Vec<Heard>> {
-        let scan = |carrier: &mut Carrier| -> Result<Vec<Heard>> {
-            let blocks = carrier.take(chunk)?.into_iter();
-            let heard = |block: BchBlock| {
-                let seconds = carrier.seconds(block.start_chips);
-                Heard { block, carrier: carrier.number, channel: None, seconds }
+    /// Begins to search at those of `places` that are new. They are `rough` if a spectrum gave them.
+    fn open(&mut self, mut places: Vec<f64>, rough: bool, chunk: &Chunk) -> Result<Vec<Heard>> {
+        places.retain(|hz| {
+            let covers = |carrier: &&mut Carrier| {
+                let apart = (carrier.hz - hz).abs();
+                apart < SAME_SEARCH_HZ || (apart < SAME_CARRIER_HZ && carrier.has_cells())
             };
-            Ok(blocks.map(heard).collect())
-        };
+            let known = self.carriers.iter_mut().find(covers);
+            known.map(|carrier| carrier.shown_at = chunk.start).is_none()
+                && !chunk.samples.is_empty()
+        });
+        places.truncate(MOST_CARRIERS - self.carriers.len());
         let mut blocks = Vec::new();
-        for carriers in self.carriers[first..].chunks_mut(SIDE_BY_SIDE) {
-            let heard: Result<Vec<_>> = carriers.par_iter_mut().map(scan).collect();
-            blocks.extend(heard?.into_iter().flatten());
+        for places in places.chunks(SIDE_BY_SIDE) {
+            let open = |(index, &hz)| self.home_in(self.next_number + index, hz, rough, chunk);
+            let opened: Result<Vec<_>> = places.par_iter().enumerate().map(open).collect();
+            for (carrier, heard) in opened? {
+                self.carriers.push(carrier);
+                self.next_number += 1;
+                blocks.extend(heard);
+            }
         }
         Ok(blocks)
+    }
+
+    /// A carrier near `hz` that has scanned `chunk`, with its filter centred on its cells.
+    fn home_in(
+        &self,
+        number: usize,
+        hz: f64,
+        rough: bool,
+        chunk: &Chunk,
+    ) -> Result<(Carrier, Vec<Heard>)> {
+        let rate = self.info.rate;
+        let scan = |hz: f64| -> Result<_> {
+            let hz = hz - (hz / rate.hz()).round() * rate.hz();
+            tracing::info!("searching at {:+.3} MHz", hz / 1e6);
+            let mut carrier = Carrier::new(number, hz, rate, self.tuning, chunk.start)?;
+            carrier.take(chunk).map(|blocks| (carrier, blocks))
+        };
+        let better = |best: (Carrier, _), hz: f64| -> Result<_> {
+            Ok(Some(scan(hz)?).filter(|(carrier, _)| carrier.has_cells()).unwrap_or(best))
+        };
+        let mut best = scan(hz)?;
+        for flank in [hz - FLANK_HZ, hz + FLANK_HZ] {
+            if rough && !best.0.has_cells() {
+                best = better(best, flank)?;
+            }
+        }
+        match best.0.found_hz().filter(|found| (found - best.0.hz).abs() > SAME_SEARCH_HZ) {
+            Some(found) => better(best, found),
+            None => Ok(best),
+        }
     }
 
     /// Those of `blocks` whose cell is listed, each with its channel.

@@ -87,3 +87,14 @@ fn cells_come_and_go_in_a_long_capture_whatever_the_threads() {
         [1, 2]
     );
 }
+
+#[test]
+fn a_carrier_whose_outline_echoes_have_moved_is_found_without_an_sch() {
+    let sandbox = crate::common::Sandbox::new();
+    let cell = "cell-sttd --set cell.ocns=true --set cell.psch_db=off --set cell.ssch_db=off";
+    let air = "--snr 8 --freq-offset 270k --channel 0:0,1300:-4,5200:-9";
+    sandbox.run(&format!("generate {cell} {air} --duration 40ms -o x.cf32")).exits(0);
+    let found = cells(&sandbox.run("scan x.cf32 --rate 7.68M --json").exits(0));
+    assert_eq!(codes(&found), [0]);
+    assert_near(&found[0], "carrier_offset_hz", 270e3, 0.0);
+}

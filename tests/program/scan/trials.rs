@@ -139,6 +139,8 @@ fn random_scene(seed: u64) -> Option<String> {
         };
         let place = number(found, "carrier_offset_hz") + number(found, "freq_offset_hz");
         let steady = !cell.channel.starts_with("case");
+        // Under this the P-CCPCH is within 3 dB of what its code needs, and loses a block now and then.
+        let clear = number(found, "cpich_ecio_db") > -19.0;
         let checks = [
             (
                 "frequency",
@@ -155,6 +157,7 @@ fn random_scene(seed: u64) -> Option<String> {
             (
                 "identity",
                 !steady
+                    || !clear
                     || seconds < 0.1
                     || (found["cell_identity"] == cell.code && found["sfn"] == 8),
             ),
