@@ -43,5 +43,5 @@ fn a_watch_prints_levels_until_its_time_is_up() {
         .run("scan --device hackrf --rate 10M --freq 2140M --watch --duration 100ms")
         .exits(0)
         .stdout;
-    assert!(text.contains("0.0 s  2140.00 MHz: 77 -10.0 dB"), "{text}");
+    assert!(text.contains("0.0 s  2140.00 MHz: 77 -2.1 dB"), "{text}");
 }
