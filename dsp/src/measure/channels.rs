@@ -4,7 +4,7 @@ use super::demod::Demodulated;
 use super::demod::slot::{Channel, Place};
 use crate::Complex32;
 use crate::band::Link;
-use crate::codes::{DownlinkScrambling, Ovsf, SpreadingFactor};
+use crate::codes::{DownlinkScrambling, Ovsf, SCH_CHIPS, SpreadingFactor};
 use crate::physical::Branch;
 use crate::rx::peak::median;
 use crate::units::power_to_db;
@@ -164,7 +164,9 @@ fn points(found: &Demodulated, code: Option<Ovsf>) -> Vec<Complex32> {
             Some(_) => continue,
         };
         let edge = ((slot.length - slot.measured) / 2).div_ceil(factor);
-        points.extend(values[edge..values.len() - edge].iter().map(|v| v / slot.signal.sqrt()));
+        // The SCH falls on every code.
+        let first = if slot.sch[0] > 0.0 { SCH_CHIPS / factor } else { edge };
+        points.extend(values[first..values.len() - edge].iter().map(|v| v / slot.signal.sqrt()));
     }
     let scale = super::demod::stream::power(&points).sqrt().recip();
     let step = points.len().div_ceil(MOST_POINTS) | 1;

@@ -4,13 +4,16 @@ use super::demod::Demodulated;
 use super::distortion::Distortion;
 use super::modulation::origin_offset;
 use super::timing::Timing;
-use super::{Amplitude, Modulation, Settings};
+use super::{Amplitude, Modulation, Settings, Signal};
+use crate::codes::UplinkScrambling;
 use crate::signal::pulse::ROLL_OFF;
 use crate::time::CHIP_RATE;
 use crate::units::{SampleRate, power_to_db};
 
 /// An origin offset or an image is named from here up: 0.6 % of EVM.
 const LEAST_LINE_DB: f64 = -45.0;
+/// No distortion is named for less EVM than this.
+const LEAST_PART: f64 = 0.001;
 const LEAST_CLOCK_PPM: f64 = 0.5;
 /// Compression is named from this EVM, or as soon as it shows if samples pile up at the peak.
 const LEAST_COMPRESSION: f64 = 0.01;
@@ -123,7 +126,11 @@ impl Evidence<'_> {
 
     /// The distortion, if `part` of it is far more than noise would give.
     fn beyond_noise(&self, part: fn(&Distortion) -> f64) -> Option<Distortion> {
-        self.distortion.filter(|d| part(d) > 100.0 * d.residual / d.chips)
+        // Under a short code the error may repeat with the signal, and then never averages out.
+        let short = matches!(self.found.signal, Signal::Uplink(UplinkScrambling::Short(_)));
+        let most = if short { 700.0 } else { f64::MAX };
+        self.distortion
+            .filter(|d| part(d) > LEAST_PART.powi(2).max(100.0 * d.residual / d.chips.min(most)))
     }
 
     fn clipping(&self) -> Option<String> {
@@ -144,12 +151,13 @@ impl Evidence<'_> {
     fn pulse(&self) -> Option<String> {
         let Distortion { even, odd, nonlinear, roll_off: (roll_off, misfit), .. } =
             self.beyond_noise(|d| d.even)?;
-        if even < 3.0 * odd {
+        // Clipping at a low sample rate has a linear part too.
+        if even < 3.0 * odd || even < 2.0 * nonlinear {
             return None;
         }
         let remedy =
             "It must be a root raised cosine of roll-off 0.22, applied once, and long enough";
-        let is_root_raised_cosine = misfit < 0.3 * even && nonlinear < even;
+        let is_root_raised_cosine = misfit < 0.3 * even;
         if is_root_raised_cosine && (roll_off - ROLL_OFF).abs() > 0.045 {
             return Some(format!("The pulse has a roll-off of about {roll_off:.2}. {remedy}."));
         }

@@ -97,7 +97,7 @@ impl Step {
         let silence = (quiet * BLOCK_CHIPS) as f64;
         let on_grid = wrap(gained, SLOT).abs() < 1.0;
         // After an underrun, the signal goes on from the middle of the frame in which it stopped.
-        let in_frame = pair[1].number > pair[0].number;
+        let in_frame = pair[1].number >= pair[0].number;
         let resumed = !on_grid && in_frame && slots <= 2 && (plain + silence).abs() < SLOT / 2.0;
         let paused = silence > if on_grid { SLOT / 2.0 } else { LONGEST_BREAK_CHIPS };
         let far = span > LONGEST_BREAK_CHIPS && found.signal.link() == Link::Uplink;

@@ -50,7 +50,7 @@ pub fn code_domain(modulation: &Modulation) -> Vec<Plot> {
     };
     let plot = |(title, branch, size): (&str, Option<Branch>, Size)| {
         let lowest = floor(errors(None).map(|db| db - 3.0), -110.0, -40.0);
-        let x = Axis::new("Code at spreading factor 256", "").range(0.0, 256.0);
+        let x = Axis::new("Code at spreading factor 256", "").range(-3.0, 259.0);
         let y = Axis::new("Share of the power", "dB").range(lowest, 0.0);
         let bar = |channel: &CodeChannel| {
             let width = 256.0 / channel.code.factor().chips() as f64;

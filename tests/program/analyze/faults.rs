@@ -9,7 +9,7 @@ fn named(cause: &str, fault: impl Fn(&[C]) -> Wave) -> [Value; 2] {
     let links = [(generator::uplink(CODE, &VOICE), UPLINK), (generator::downlink(0, &CELL), "")];
     links.map(|(chips, flags)| {
         let report = analyze(&fault(&chips).shifted(1234.0).noisy(1.0), flags);
-        assert_eq!(causes(&report), [cause], "{flags}: {}", report["faults"]);
+        assert_eq!(causes(&report), [cause], "{report}");
         report
     })
 }
@@ -113,7 +113,8 @@ fn dropped_samples() {
     }
     named("dropped samples", |chips| {
         let mut wave = ideal(chips).one_frame();
-        wave.samples[30_000..30_300].fill(C::ZERO);
+        // More than a symbol. Where the pilot and the P-CCPCH cancel, less can pass for DTX.
+        wave.samples[30_000..30_600].fill(C::ZERO);
         wave
     });
 }

@@ -59,6 +59,28 @@ fn the_slots_of_a_short_code_are_found_from_its_pilots() {
 }
 
 #[test]
+fn awkward_clean_signals_name_no_fault() {
+    let short = "ul-uncoded --set dpch.scrambling=short --set dpch.scrambling_code=5";
+    for (signal, flags, codes) in [
+        (&*format!("{short} --set dpch.dpdchs=0"), "--scrambling-code 5", 1),
+        ("cell-tm4 --set cell.cpich_db=off --set cell.primary_code=9 --freq-offset 3000", "", 1),
+        ("cell-sttd --set cell.antenna=2", "", 3),
+        ("cell-sttd", "", 4),
+    ] {
+        let sandbox = Sandbox::new();
+        sandbox.run(&format!("generate {signal} --duration 11ms -o x.cf32")).exits(0);
+        // It starts in the middle of a slot, after silence.
+        let mut samples = sandbox.read_cf32("x.cf32");
+        samples[..7000].fill(Complex32::ZERO);
+        sandbox.write_cf32("x.cf32", &samples);
+        let report = report(sandbox.run(&format!("analyze x.cf32 --rate 7.68M --json {flags}")));
+        assert!(report["pass"] == true && causes(&report).is_empty(), "{signal}: {report}");
+        assert_near(&report["evm_percent"], 0.0, 0.1);
+        assert_eq!(list(&report["codes"]).len(), codes, "{signal}");
+    }
+}
+
+#[test]
 fn a_signal_is_found_after_a_long_silence_and_the_part_is_stated() {
     let mut wave = voice(4.8e6);
     wave.samples.splice(0..0, vec![num_complex::Complex64::ZERO; 2_500_000]);

@@ -44,7 +44,8 @@ pub(super) trait Model {
     /// The scrambling code with chips of magnitude 1, if the signal has a code domain.
     fn scrambling(&self, slot: usize) -> Option<&[Complex32]>;
 
-    /// The carrier at the middle of `chips`, at any scale, and its frequency in them.
+    /// The carrier at the middle of `chips`, at any scale, and its frequency in them. Zero if there
+    /// is none.
     fn carrier(&self, chips: &[Complex32], slot: usize) -> (Complex32, f64);
 
     /// Decides the symbols of `chips`, whose carrier has been taken off.
@@ -71,6 +72,9 @@ pub(super) fn fit<M: Model>(
 ) -> Option<Slot> {
     let mut chips = stream.sample(lock, M::CHIPS);
     let (carrier, hz) = model.carrier(&chips, number);
+    if carrier == Complex32::ZERO {
+        return None;
+    }
     let mut state =
         State { lock, phase: carrier.arg(), dc: Complex32::ZERO, image: Complex32::ZERO };
     state.lock.freq_hz += hz;
@@ -93,7 +97,10 @@ pub(super) fn fit<M: Model>(
         state.improve(&reference.chips[measured.clone()], &mut residual[measured.clone()]);
         let after = power(&residual[measured]);
         let settled = before - after < 0.03 * after + 1e-7 * signal;
-        if round == MOST_ROUNDS || settled && !model.widen(&residual, signal, number) {
+        // Enough scrambling codes would explain even a hole.
+        let mut widened =
+            || !has_hole(&chips, &reference.chips, 0.0) && model.widen(&residual, signal, number);
+        if round == MOST_ROUNDS || settled && !widened() {
             let found = signal > LEAST_SIGNAL * after;
             return found.then(|| state.slot(stream, model, reference, residual, number));
         }
@@ -156,9 +163,6 @@ impl State {
         let signal = power(&reference.chips[measured.clone()]);
         let scrambling = model.scrambling(number);
         let errors = scrambling.map(|code| Tree::new(descramble(&error, code)));
-        let quiet = |(z, r): (&[Complex32], &[Complex32])| {
-            power(z) < 0.1 * power(r).min(signal).max(reference.broken_pilot)
-        };
         let weak = |start: usize| M::GUARD == 0 || power(&chips[start..][..MOMENT]) < 0.7 * signal;
         Slot {
             lock: self.lock,
@@ -171,7 +175,7 @@ impl State {
             dc: self.dc,
             image: self.image,
             capture_dc: (dot(&residual[measured.clone()], tone), tone.len() as f32 - like_leak),
-            dropout: chips.chunks(MOMENT).zip(reference.chips.chunks(MOMENT)).any(quiet),
+            dropout: has_hole(&chips, &reference.chips, reference.broken_pilot),
             weak_ends: [measured.start, measured.end - MOMENT].map(weak),
             code_errors: errors.map(|tree| code_errors(&tree, M::LINK, measured.len())),
             channels: reference.channels,
@@ -185,6 +189,13 @@ impl State {
             }),
         }
     }
+}
+
+/// Whether `chips` fall for a moment far below `reference`, or below the power `least`.
+fn has_hole(chips: &[Complex32], reference: &[Complex32], least: f32) -> bool {
+    let (mean, mut moments) =
+        (power(reference), chips.chunks(MOMENT).zip(reference.chunks(MOMENT)));
+    moments.any(|(z, r)| power(z) < 0.1 * power(r).min(mean).max(least))
 }
 
 /// Takes `direction` off `residual`, by the `part` of its least-squares weight that is returned.

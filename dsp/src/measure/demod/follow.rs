@@ -84,7 +84,7 @@ impl<'a> Survey<'a> {
     }
 
     /// Whether a burst begins or ends within slot `index`: it is weak towards the silence on one
-    /// side, and has more error than the slot on its other side.
+    /// side, and has a hole or more error than the slot on its other side.
     fn is_partial(&self, slots: &[Slot], index: usize) -> bool {
         let slot = &slots[index];
         let ends =
@@ -94,7 +94,8 @@ impl<'a> Survey<'a> {
             let blocks =
                 &self.stream.envelope[self.stream.blocks(outside - 384.0..outside + 384.0)];
             blocks.iter().all(|&power| power < 0.3 * slot.signal)
-                && slots.get(inner).is_some_and(|inner| slot.evm() > 1.3 * inner.evm() + 5e-4)
+                && (slot.dropout
+                    || slots.get(inner).is_some_and(|inner| slot.evm() > 1.3 * inner.evm() + 5e-4))
         })
     }
 

@@ -3,11 +3,13 @@
 //! A channel also shows on its parent code and on both its children. Of all the ways to cover the
 //! tree, the one that describes the slot most briefly is taken.
 
+use super::PILOT;
 use super::levels::{Floor, Levels};
 use crate::Complex32;
 use crate::codes::{Ovsf, SpreadingFactor};
 use crate::measure::demod::slot::WEAKEST_CHANNEL;
 use crate::measure::demod::tree::Tree;
+use crate::rx::peak::median;
 
 /// The cost of naming a channel.
 const CHANNEL_NATS: f32 = 4.0;
@@ -36,6 +38,12 @@ pub(super) fn decide(tree: &Tree, prior: Prior) -> Vec<(Ovsf, Vec<Complex32>)> {
         noise: (caution * noise(tree, pilot)).max(LEAST_NOISE * total) / 2.0,
         weakest: WEAKEST_CHANNEL * total,
         pilot,
+        // The sum of two antennas is zero half of the time in just the same way.
+        merger: if pilot && has_both_pilots(&tree.symbols(PILOT).collect::<Vec<_>>()) {
+            -MERGER_NATS / 2.0
+        } else {
+            MERGER_NATS
+        },
         magnitudes: Vec::new(),
         chosen: Vec::new(),
     };
@@ -51,6 +59,15 @@ pub(super) fn decide(tree: &Tree, prior: Prior) -> Vec<(Ovsf, Vec<Complex32>)> {
     search.run()
 }
 
+/// Whether a slot's pilot symbols hold both antennas': the first is alike within each pair, and the
+/// second opposite.
+pub(super) fn has_both_pilots(symbols: &[Complex32]) -> bool {
+    let [first, second] = [1.0, -1.0].map(|sign| {
+        median(symbols.chunks_exact(2).map(|pair| (pair[0] + pair[1] * sign).norm_sqr()))
+    });
+    first.min(second) > 0.1 * first.max(second)
+}
+
 /// The power in an idle code. The first symbol, which the SCH disturbs, is left out.
 fn noise(tree: &Tree, pilot: bool) -> f32 {
     let mut powers = tree.powers(SpreadingFactor::SF256, 1);
@@ -61,7 +78,7 @@ fn noise(tree: &Tree, pilot: bool) -> f32 {
         idle = below.iter().sum::<f32>() / below.len() as f32;
     }
     // In a full tree no code is idle. The pilots of both antennas repeat after four symbols.
-    let symbols: Vec<_> = tree.symbols(Ovsf::of(SpreadingFactor::SF256, 0)).skip(1).collect();
+    let symbols: Vec<_> = tree.symbols(PILOT).skip(1).collect();
     let changes = symbols.iter().zip(&symbols[4..]).map(|(a, b)| (a - b).norm_sqr());
     let on_pilot = changes.sum::<f32>() / 10.0;
     if pilot && idle > 30.0 * on_pilot { 2.0 * on_pilot } else { idle }
@@ -73,6 +90,7 @@ struct Search<'a> {
     noise: f32,
     weakest: f32,
     pilot: bool,
+    merger: f32,
     magnitudes: Vec<f32>,
     chosen: Vec<(Ovsf, Levels)>,
 }
@@ -108,7 +126,7 @@ impl Search<'_> {
         // A few short symbols are a click, such as a clipped peak makes. The magnitudes are sorted now.
         let fewest = (self.magnitudes.len() / 10).min(16);
         let click = levels.decide(self.magnitudes[self.magnitudes.len() - fewest]) == 0.0;
-        let handicap = if self.chosen.len() > before + 1 { MERGER_NATS } else { 0.0 };
+        let handicap = if self.chosen.len() > before + 1 { self.merger } else { 0.0 };
         if click && factor < 256 || levels.nats + CHANNEL_NATS + handicap >= otherwise {
             return otherwise;
         }

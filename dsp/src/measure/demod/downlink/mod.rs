@@ -27,6 +27,8 @@ use std::rc::Rc;
 
 /// Rounds in which scrambling codes and the SCH are taken off each other.
 const MOST_ROUNDS: usize = 12;
+/// A slot whose pilot has less than this of its power, -25 dB, is not the cell's.
+const WEAKEST_PILOT: f32 = 0.003;
 /// The symbol of bits 00.
 const A: Complex32 = Complex32::new(FRAC_1_SQRT_2, FRAC_1_SQRT_2);
 const PILOT: Ovsf = Ovsf::of(SpreadingFactor::SF256, 0);
@@ -97,6 +99,9 @@ impl Model for Downlink {
         };
         // Four symbols cancel the other antenna's pilot. The first two have the SCH on them.
         let [early, late] = [2..6, 6..10].map(|symbols| symbols.map(symbol).sum::<Complex32>());
+        if (early + late).norm_sqr() < WEAKEST_PILOT * 2048f32.powi(2) * power(chips) {
+            return (Complex32::ZERO, 0.0);
+        }
         let angle = (late * early.conj()).arg();
         (early * Complex32::cis(angle / 4.0), f64::from(angle) / TAU * CHIP_RATE / 1024.0)
     }
@@ -107,12 +112,7 @@ impl Model for Downlink {
         sch.subtract(sch.amplitudes, &mut residual);
         let others = self.used.iter().map(|(number, code)| (Some(*number), code));
         let mut layers: Vec<_> = ([(None, &self.primary)].into_iter().chain(others))
-            .map(|(number, code)| Layer {
-                number,
-                code: code.slot(slot),
-                channels: Vec::new(),
-                chips: Vec::new(),
-            })
+            .map(|(number, code)| Layer { number, code: code.slot(slot), ..Layer::default() })
             .collect();
         // Another scrambling code is no white noise, and two codes could explain each other's
         // mistakes for ever. So they start with the channels that are beyond doubt.
@@ -130,14 +130,17 @@ impl Model for Downlink {
             }
             before = left;
         }
-        let diversity = layers[0].has_both_pilots();
+        let diversity = allocation::has_both_pilots(&layers[0].pilot);
         // Noise gives each code 1/256 of its power.
         let least = (WEAKEST_CHANNEL * total).max(power(&residual) / 20.0);
         let audible = |power: f32| if power > least { power } else { 0.0 };
         let channels: Vec<_> = layers.iter().flat_map(|layer| layer.describe(diversity)).collect();
 
         Reference {
-            broken_pilot: layers[0].broken_pilot().unwrap_or(0.0),
+            broken_pilot: layers[0]
+                .broken_pilot()
+                .filter(|_| self.phase != PhaseReference::Broadcast)
+                .unwrap_or(0.0),
             chips: chips.iter().zip(residual).map(|(chip, rest)| chip - rest).collect(),
             channels,
             sch: sch.amplitudes.map(|amplitude| audible(amplitude.norm_sqr())),
@@ -171,39 +174,33 @@ impl Model for Downlink {
 }
 
 /// The channels of one scrambling code in one slot.
+#[derive(Default)]
 struct Layer<'a> {
     number: Option<DownlinkScrambling>,
     code: &'a [Complex32],
     channels: Vec<(Ovsf, Vec<Complex32>)>,
     chips: Vec<Complex32>,
+    /// The symbols of C(256,0), as measured.
+    pilot: Vec<Complex32>,
 }
 
 impl Layer<'_> {
     /// Puts its chips back into `residual`, decides afresh, and takes the new ones off.
     fn decide(&mut self, residual: &mut [Complex32], prior: Prior) {
         residual.iter_mut().zip(&self.chips).for_each(|(rest, chip)| *rest += chip);
-        self.channels = allocation::decide(&Tree::new(descramble(residual, self.code)), prior);
+        let tree = Tree::new(descramble(residual, self.code));
+        (self.channels, self.pilot) =
+            (allocation::decide(&tree, prior), tree.symbols(PILOT).collect());
         self.chips = spread(&self.channels, residual.len());
         self.chips.iter_mut().zip(self.code).for_each(|(chip, code)| *chip *= code);
         residual.iter_mut().zip(&self.chips).for_each(|(rest, chip)| *rest -= chip);
     }
 
-    fn pilot(&self) -> Option<&[Complex32]> {
-        self.channels.first().filter(|first| first.0 == PILOT).map(|first| first.1.as_slice())
-    }
-
     /// The pilot's power, if it fails to repeat after four symbols as those of both antennas do.
     fn broken_pilot(&self) -> Option<f32> {
-        let (symbols, mean) = self.pilot().map(|symbols| (symbols, power(symbols)))?;
-        let mut changes = symbols.iter().zip(&symbols[4..]).map(|(a, b)| (a - b).norm_sqr());
-        changes.any(|change| change > 0.04 * mean).then_some(mean / 256.0)
-    }
-
-    fn has_both_pilots(&self) -> bool {
-        // The two cancel in every other pair of symbols.
-        let silent =
-            |symbols: &[Complex32]| symbols.iter().filter(|s| **s == Complex32::ZERO).count() >= 4;
-        self.pilot().is_some_and(silent)
+        let mut changes = self.pilot.iter().zip(&self.pilot[4..]).map(|(a, b)| (a - b).norm_sqr());
+        let mean = power(&self.pilot);
+        changes.any(|change| change > 0.02 * mean).then_some(mean / 256.0)
     }
 
     /// With `diversity`, a zero is where the two antennas cancel, and no sign of DTX.
