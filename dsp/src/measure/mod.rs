@@ -107,7 +107,8 @@ impl Analysis {
         settings: &Settings,
     ) -> Result<Self, InvalidValue> {
         let Some(found) = demod::demodulate(capture, rate, settings)? else {
-            let all = [0..capture.len()];
+            let whole = 0..capture.len();
+            let all = [whole];
             let spectrum = emissions::Bins::of(capture, rate, &all, settings.shift_hz);
             let (emissions, amplitude) =
                 (Emissions::of(&spectrum, None), Amplitude::of(capture, &all));

@@ -126,7 +126,7 @@ impl fmt::Display for Report {
             }
             match modulation.channels.len() {
                 0 => {}
-                ..=MOST_LISTED => write!(f, "\n{}", tables::channels(modulation))?,
+                1..=MOST_LISTED => write!(f, "\n{}", tables::channels(modulation))?,
                 _ => writeln!(f, "\n{}; --json and --html list them", tables::census(modulation))?,
             }
             writeln!(f, "\n{}", tables::checks(&self.analysis.checks))?;
