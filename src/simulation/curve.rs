@@ -8,9 +8,6 @@ use anyhow::Result;
 
 /// The search gives up so far from where it began.
 const REACH_DB: f64 = 12.0;
-/// Two points this close, or whose rates are within this ratio, may be joined by a straight line.
-const NEAR_DB: f64 = 0.15;
-const NEAR_RATIO: f64 = 25.0;
 
 pub struct Search<'a> {
     experiment: &'a Experiment,
@@ -26,54 +23,84 @@ impl<'a> Search<'a> {
 
     /// The level at which the rate is `target`. Higher targets must be asked for first.
     pub fn crossing(&mut self, start_db: f64, target: f64) -> Result<Option<f64>> {
-        let errors = self.errors_needed(target);
-        let mut next = self.points.first().map_or(start_db, |point| self.db(point));
+        // On a steep curve, each decade on the way is cheap and keeps the next from overshooting.
+        for decade in [0.1, 0.01].into_iter().filter(|&decade| decade > target) {
+            self.gather(start_db, (1.0, 1.0))?;
+            if !self.is_flat() && self.curve()[0].1 > decade {
+                self.locate(start_db, decade)?;
+            }
+        }
+        self.locate(start_db, target)
+    }
+
+    fn locate(&mut self, start_db: f64, target: f64) -> Result<Option<f64>> {
+        let enough = (self.errors_needed(target) / target, self.errors_needed(target));
+        let mut next = self.points.first().map_or(start_db, |point| self.db(point).min(start_db));
         while (next - start_db).abs() <= REACH_DB {
-            self.gather(next, (errors / target, errors))?;
-            let mut curve = self.curve();
-            // A point that was enough for a higher target may be too rough for this one.
-            let above = loop {
-                let above = curve.iter().rposition(|&(_, rate)| rate > target);
-                let below = above.map_or(0, |above| above + 1);
-                for &(db, _) in curve.get(below.saturating_sub(1)..).unwrap_or(&[]).iter().take(2) {
-                    self.gather(db, (errors / target, errors))?;
-                }
-                if std::mem::replace(&mut curve, self.curve()) == curve {
-                    break above;
-                }
-            };
+            self.gather(next, enough)?;
+            let (above, curve) = (self.bracket(target, enough)?, self.curve());
             next = match above.map(|above| &curve[above..]) {
-                None => curve[0].0 - 1.0,
-                Some(&[low, high, ..])
-                    if high.0 - low.0 <= NEAR_DB || low.1 / high.1 <= NEAR_RATIO =>
-                {
+                None => curve[0].0 - self.steps().1,
+                Some(&[low, high, ..]) if self.are_near(low, high) => {
                     return Ok(Some(along(low, high, target)));
                 }
-                Some(&[low, high, ..]) => (low.0 + high.0) / 2.0,
-                Some(_) => self.step_up(&curve, target),
+                Some(rest) => {
+                    let halfway =
+                        rest.get(1).map_or(f64::INFINITY, |high| (rest[0].0 + high.0) / 2.0);
+                    self.step_up(&curve[..=curve.len() - rest.len()], target).min(halfway)
+                }
             };
             next = (next * 100.0).round() / 100.0;
         }
         Ok(None)
     }
 
+    /// The last point above `target`, once it and its neighbour have had `enough` trials: those
+    /// that served a higher target may be too few.
+    fn bracket(&mut self, target: f64, enough: (f64, f64)) -> Result<Option<usize>> {
+        loop {
+            let curve = self.curve();
+            let Some(above) = curve.iter().rposition(|&(_, rate)| rate > target) else {
+                return Ok(None);
+            };
+            let reach = curve[above].0 + self.steps().1 + 0.005;
+            for &(db, _) in curve[above..].iter().take(2).filter(|point| point.0 <= reach) {
+                self.gather(db, enough)?;
+            }
+            if self.curve() == curve {
+                return Ok(Some(above));
+            }
+        }
+    }
+
+    /// The least step in dB, and the greatest.
+    fn steps(&self) -> (f64, f64) {
+        if self.is_flat() { (0.75, 3.0) } else { (0.15, 0.75) }
+    }
+
     /// A curve is flat under slow fading, so there it takes many errors to place it. Elsewhere a few
     /// do, and the lowest targets can afford no more.
     fn errors_needed(&self, target: f64) -> f64 {
         match (self.is_flat(), target < 5e-3) {
-            (true, _) => 30.0,
-            (false, false) => 12.0,
-            (false, true) => 5.0,
+            (true, _) => 16.0,
+            (false, false) => 8.0,
+            (false, true) => 3.0,
         }
+    }
+
+    /// Whether the curve between two points may be taken for a straight line.
+    fn are_near(&self, low: (f64, f64), high: (f64, f64)) -> bool {
+        let (gap, (least, most)) = (high.0 - low.0 - 0.005, self.steps());
+        gap <= least || gap <= most && low.1 / high.1 <= 25.0
     }
 
     fn is_flat(&self) -> bool {
         self.experiment.fade(self.experiment.group_chips) > 0.5
     }
 
-    /// The level to try after the last point, which is still above `target`.
+    /// The level to try after the last of these points, which is still above `target`.
     fn step_up(&self, curve: &[(f64, f64)], target: f64) -> f64 {
-        let (least, most) = if self.is_flat() { (0.75, 3.0) } else { (0.15, 0.75) };
+        let (least, most) = self.steps();
         match *curve {
             [.., before, last] if last.1 < before.1 => {
                 let aim = along(before, last, (0.7 * target).max(last.1 / 10.0));

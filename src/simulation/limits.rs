@@ -10,8 +10,9 @@ use std::str::FromStr;
 use std::sync::LazyLock;
 
 /// What every output that shows a limit must say.
-pub const CAVEAT: &str = "The limits are those of TS 25.104 clause 8 as written from memory. They \
-                          are unverified, and meeting them is no claim of conformance.";
+pub const CAVEAT: &str = "\
+The limits are those of TS 25.104 clause 8 as written from memory. They are unverified, and
+meeting them is no claim of conformance.";
 
 #[derive(Debug, Deserialize)]
 #[serde(deny_unknown_fields)]

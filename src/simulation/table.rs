@@ -7,16 +7,15 @@ use anyhow::{Result, ensure};
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
-/// A check looks at its interval up to so many times, doubling its trials each time.
-const LOOKS: i32 = 5;
-/// The chance of a wrong verdict at one look; over all it is that of one end of a 95 % interval.
-const RISK: f64 = 0.025 / LOOKS as f64;
+/// A check looks at its interval up to five times, doubling its trials each time. These are the
+/// chances of a wrong verdict at each look, which add up to one end of a 95 % interval.
+const RISKS: [f64; 5] = [0.017, 0.002, 0.002, 0.002, 0.002];
 /// How far below a limit the search begins.
 const START_DB: f64 = 4.0;
 /// A level at which a preamble is nothing beside the noise.
 const SILENT_DB: f64 = -100.0;
 /// The windows in which false alarms are counted.
-const SILENT_WINDOWS: f64 = 30_000.0;
+const SILENT_WINDOWS: f64 = 50_000.0;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Table {
@@ -66,8 +65,8 @@ pub enum Verdict {
 }
 
 impl Verdict {
-    fn of(count: &Count, target: f64) -> Self {
-        match count.bounds(RISK) {
+    fn of(count: &Count, target: f64, risk: f64) -> Self {
+        match count.bounds(risk) {
             [_, high] if high <= target => Self::Met,
             [low, _] if low > target => Self::Missed,
             _ => Self::Unsure,
@@ -119,7 +118,11 @@ impl Table {
 
 impl Curve {
     pub fn false_alarm_verdict(&self) -> Option<Verdict> {
-        Some(Verdict::of(&self.silence.as_ref()?.tally.windows, Settings::FALSE_ALARM))
+        Some(Verdict::of(
+            &self.silence.as_ref()?.tally.windows,
+            Settings::FALSE_ALARM,
+            RISKS.iter().sum(),
+        ))
     }
 }
 
@@ -149,19 +152,14 @@ impl Job {
             (Search::new(&experiment, runner), Search::new(&ideal, runner));
         let (is_static, is_preamble) = (channel == "static", measure == Measure::Preambles);
         let start_db = self.limits[0].db[self.antennas - 1] - START_DB;
-        let crossing = |search: &mut Search, target: f64| {
-            // Each decade on the way is cheap, and leads to the next.
-            let mut decades = [0.1, 0.01].into_iter().filter(|&decade| decade > target);
-            decades.try_for_each(|decade| search.crossing(start_db, decade).map(drop))?;
-            search.crossing(start_db, target)
-        };
         let mut rows = Vec::new();
         for &&Limit { target, db, .. } in &self.limits {
             let (limit_db, spare_db) = (db[self.antennas - 1], self.test.spare_db);
-            let measured_db = crossing(&mut search, target)?;
-            let true_channel_db =
-                if is_static && !is_preamble { crossing(&mut bound, target)? } else { None };
+            // The check comes first, so that the search can use its trials.
             let (check, verdict) = check(&mut search, measure, limit_db - spare_db, target)?;
+            let measured_db = search.crossing(start_db, target)?;
+            let true_channel_db =
+                if is_static && !is_preamble { bound.crossing(start_db, target)? } else { None };
             rows.push(Row {
                 target,
                 limit_db,
@@ -194,14 +192,13 @@ impl Job {
 /// Runs trials at one level until their interval lies to one side of `target`.
 fn check(search: &mut Search, measure: Measure, db: f64, target: f64) -> Result<(Point, Verdict)> {
     // The fewest that can pass, with no error at all.
-    let mut units = -RISK.ln() / target;
-    for _ in 1..LOOKS {
+    let (mut units, mut look) = (-RISKS[0].ln() / target, 0);
+    loop {
         let point = search.gather(db, (units, f64::INFINITY))?;
-        if Verdict::of(point.count(measure), target) != Verdict::Unsure {
-            break;
+        let verdict = Verdict::of(point.count(measure), target, RISKS[look]);
+        (units, look) = (2.0 * units, look + 1);
+        if verdict != Verdict::Unsure || look == RISKS.len() {
+            return Ok((point.clone(), verdict));
         }
-        units *= 2.0;
     }
-    let point = search.gather(db, (units, f64::INFINITY))?;
-    Ok((point.clone(), Verdict::of(point.count(measure), target)))
 }

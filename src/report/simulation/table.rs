@@ -10,10 +10,10 @@ use crate::simulation::{Curve, Row, Settings, Table, Verdict};
 use serde_json::{Value, json};
 use std::fmt;
 
-const KEY: &str = "Levels are Eb/N0 in dB, or Ec/N0 for preambles. The margin is the limit less the \
-                   level measured, and the loss is against the same decoder given the true channel. \
-                   The count and the verdict are from a check 1.5 dB below the limit, or 1 dB for \
-                   the RACH.";
+const KEY: &str = "\
+Levels are Eb/N0 in dB, or Ec/N0 for preambles. The margin is the limit less the level measured.
+The loss is against the same decoder given the true channel. The errors and the verdict are those
+of a check 1.5 dB below the limit, or 1 dB below for the RACH.";
 
 fn each(table: &Table) -> impl Iterator<Item = (&Curve, &Row)> {
     table.curves.iter().flat_map(|curve| curve.rows.iter().map(move |row| (curve, row)))

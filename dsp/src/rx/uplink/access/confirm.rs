@@ -63,9 +63,32 @@ struct Evidence {
     imaginary: f32,
     /// The power without the first quarter.
     late: f32,
+    /// The share of all power that is real after despreading, as that of any preamble is.
+    real: f32,
     /// The middle path's power a chip, and that of all else, on the samples' scale.
     signal: f32,
     rest: f32,
+}
+
+impl Evidence {
+    /// Adds what another antenna says of the middle path.
+    fn add(&mut self, other: &Self) {
+        self.paths[SIDE] += other.paths[SIDE];
+        (self.early, self.late) = (self.early + other.early, self.late + other.late);
+        (self.signal, self.rest) = (self.signal + other.signal, self.rest + other.rest);
+        self.imaginary += other.imaginary;
+        self.real = self.real.max(other.real);
+    }
+
+    fn is_impostor(&self, threshold: f32) -> bool {
+        let power = self.paths[SIDE];
+        // A DPCH or a PCPCH message of the same code number matches both parts of the complex code.
+        let complex = self.imaginary > 0.5 * power;
+        // The codes of two numbers that differ in one bit agree in many early chips. A fade can
+        // look like that too, so the test is strict only while some strong preamble is there.
+        let most_early = if self.real > 0.06 { 0.44 } else { 0.65 };
+        complex || self.early > most_early * power && self.late < threshold
+    }
 }
 
 impl Confirmer {
@@ -111,19 +134,14 @@ impl Confirmer {
             for (sum, paths) in cluster.iter_mut().zip(one.paths.windows(CLUSTER)) {
                 *sum += paths.iter().sum::<f32>() / one.colour;
             }
-            all.paths[SIDE] += one.paths[SIDE];
-            (all.early, all.late) = (all.early + one.early, all.late + one.late);
-            (all.signal, all.rest) = (all.signal + one.signal, all.rest + one.rest);
-            all.imaginary += one.imaginary;
+            all.add(&one);
         }
-        let power = all.paths[SIDE];
-        if !(power > self.thresholds[0] || cluster.iter().any(|&sum| sum > self.thresholds[1])) {
+        if !(all.paths[SIDE] > self.thresholds[0]
+            || cluster.iter().any(|&s| s > self.thresholds[1]))
+        {
             return Verdict::Noise;
         }
-        // A DPCH or a PCPCH message of the same code number matches both parts of the complex code
-        // alike. And the codes of two numbers that differ in one bit agree in many early chips.
-        if all.imaginary > 0.5 * power || all.early > 0.44 * power && all.late < self.thresholds[0]
-        {
+        if all.is_impostor(self.thresholds[0]) {
             return Verdict::Impostor;
         }
         Verdict::Preamble(Preamble {
@@ -209,10 +227,10 @@ impl Confirmer {
         sums.clear();
         correlate(&self.products, &[0], &self.to_imaginary, PREAMBLE_CHIPS, sums);
         let (middle, early) = (paths[SIDE], moments(&self.products[..QUARTER], Complex32::ZERO).0);
-        // Another preamble is real after despreading, so all its power can fall along the peak.
+        // All the power of another preamble can fall in the phase of the peak, and not just half.
         let squares: Complex32 = self.products.iter().map(|product| product * product).sum();
-        let along = (squares / energy * Complex32::cis(-2.0 * middle.arg())).re;
-        let noise = energy * (1.0 + along.max(0.0));
+        let real = (squares / energy * Complex32::cis(-2.0 * middle.arg())).re.max(0.0);
+        let noise = energy * (1.0 + real);
         let signal = (middle / PREAMBLE_CHIPS as f32).norm_sqr();
         Evidence {
             paths: paths.map(|path| path.norm_sqr() / noise),
@@ -220,6 +238,7 @@ impl Confirmer {
             early: (early * middle.conj()).re / noise,
             imaginary: (sums[0] * middle.conj()).re / noise,
             late: (middle - early).norm_sqr() / (0.75 * noise),
+            real,
             signal,
             rest: energy / PREAMBLE_CHIPS as f32 - signal,
         }
