@@ -3,7 +3,7 @@
 //! A point far above the target is cheap, since its errors come at once. So the search comes from
 //! there, and spends many trials only on the two points that the target lies between.
 
-use super::{Count, Experiment, Point, Runner};
+use super::{Count, Experiment, Measure, Point, Runner};
 use anyhow::Result;
 
 /// The search gives up so far from where it began.
@@ -83,6 +83,8 @@ impl<'a> Search<'a> {
     fn errors_needed(&self, target: f64) -> f64 {
         match (self.is_flat(), target < 5e-3) {
             (true, _) => 16.0,
+            // Preambles are short.
+            _ if self.experiment.measure == Measure::Preambles => 12.0,
             (false, false) => 8.0,
             (false, true) => 3.0,
         }

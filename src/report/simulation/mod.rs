@@ -88,6 +88,11 @@ pub fn page(results: &Results) -> Page {
     }
 }
 
+/// Lines for a terminal as one paragraph for a page.
+fn unwrapped(text: &str) -> String {
+    text.replace('\n', " ")
+}
+
 fn scale_name(scale: Scale) -> &'static str {
     match scale {
         Scale::Ebn0 => "Eb/N0",

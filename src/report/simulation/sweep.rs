@@ -1,6 +1,6 @@
 //! A sweep, point by point.
 
-use super::{antennas, interval, plots, rate, scale_name};
+use super::{antennas, interval, plots, rate, scale_name, unwrapped};
 use crate::report::page::Page;
 use crate::report::table::Table;
 use crate::report::{printable, round};
@@ -32,7 +32,7 @@ pub fn page(sweep: &Sweep) -> Page {
     let mut page = Page::new("Simulation", &title(sweep));
     page.plots([plots::of_sweep(sweep)]);
     page.table(&table(sweep));
-    notes(sweep).iter().for_each(|note| page.paragraph(note));
+    notes(sweep).iter().for_each(|note| page.paragraph(&unwrapped(note)));
     page
 }
 

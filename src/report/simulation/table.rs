@@ -1,7 +1,7 @@
 //! The table of limits, row by row.
 
 use super::fields::{self, Fields};
-use super::{antennas, interval, plots, rate};
+use super::{antennas, interval, plots, rate, unwrapped};
 use crate::report::page::{Page, Tone};
 use crate::report::round;
 use crate::report::table::Table as Columns;
@@ -59,12 +59,16 @@ pub fn write(table: &Table, f: &mut fmt::Formatter<'_>) -> fmt::Result {
 pub fn page(table: &Table) -> Page {
     let mut page =
         Page::new("Receiver performance", &format!("Against TS 25.104, seed {}", table.seed));
-    page.banner(if table.passes() { Tone::Good } else { Tone::Bad }, &summary(table), CAVEAT);
+    page.banner(
+        if table.passes() { Tone::Good } else { Tone::Bad },
+        &summary(table),
+        &unwrapped(CAVEAT),
+    );
     let groups = table.curves.chunk_by(|a, b| a.test == b.test).flat_map(|curves| {
         [2, 1].map(|antennas| curves.iter().filter(|c| c.antennas == antennas).collect::<Vec<_>>())
     });
     page.plots(groups.filter(|curves| !curves.is_empty()).map(|curves| plots::of_curves(&curves)));
-    page.paragraph(KEY);
+    page.paragraph(&unwrapped(KEY));
     let tones: Vec<_> = each(table).map(|(_, row)| verdict(row.verdict).1).collect();
     page.toned_table(&columns(table), &tones);
     false_alarms(table).for_each(|line| page.paragraph(&line));
