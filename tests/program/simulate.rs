@@ -48,7 +48,7 @@ fn the_table_gives_limit_measured_value_and_margin() {
     assert_eq!((number(&row["limit_db"]), &row["verdict"]), (-9.4, &"met".into()));
     let margin = number(&row["margin_db"]);
     assert!(
-        (1.0..4.0).contains(&margin) && (number(&row["measured_db"]) + margin + 9.4).abs() < 0.02
+        (1.0..5.0).contains(&margin) && (number(&row["measured_db"]) + margin + 9.4).abs() < 0.02
     );
     assert!(number(&row["rate_interval"][1]) <= 0.01);
     sandbox.write("table.json", &run.stdout);

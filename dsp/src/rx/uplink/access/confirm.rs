@@ -81,13 +81,16 @@ impl Evidence {
     }
 
     fn is_impostor(&self, threshold: f32) -> bool {
-        let power = self.paths[SIDE];
-        // A DPCH or a PCPCH message of the same code number matches both parts of the complex code.
-        let complex = self.imaginary > 0.5 * power;
-        // The codes of two numbers that differ in one bit agree in many early chips. A fade can
-        // look like that too, so the test is strict only while some strong preamble is there.
-        let most_early = if self.real > 0.06 { 0.44 } else { 0.65 };
-        complex || self.early > most_early * power && self.late < threshold
+        /// The threshold for about one false alarm in a million windows.
+        const WARY: f32 = 28.0;
+        // A DPCH or a PCPCH message of the same code number matches both parts of the complex code,
+        // and the codes of two numbers that differ in one bit agree in many early chips.
+        let (complex, early) = (self.imaginary / self.paths[SIDE], self.early / self.paths[SIDE]);
+        // A fade can make a preamble early too. So that test is strict only where false alarms must
+        // be rare, or while some strong preamble is there.
+        let strict = threshold > WARY || self.real > 0.06;
+        let uneven = if strict { complex + 2.0 * (early - 0.25) > 0.42 } else { early > 0.65 };
+        complex > 0.5 || uneven && self.late < threshold
     }
 }
 
