@@ -1,7 +1,6 @@
 //! An error rate, with an interval that allows for errors that come in bursts.
 
 use serde::{Deserialize, Serialize};
-use std::f64::consts::SQRT_2;
 
 /// Errors among units, such as blocks or bits, over independent trials.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -70,19 +69,23 @@ impl Count {
     }
 }
 
+/// By summing the density of the logit, which is a smooth bell whatever `a` and `b` are.
 fn beta_quantile(chance: f64, a: f64, b: f64) -> f64 {
-    // `betai` goes wrong when both exceed 3000. The logit is by then as good as normal.
-    if a.min(b) > 2000.0 {
-        let deviations = SQRT_2 * puruspe::inverf(2.0 * chance - 1.0);
-        return a / (a + b * (-deviations * (1.0 / a + 1.0 / b).sqrt()).exp());
+    const STEPS: usize = 4000;
+    let (mode, width) = ((a / b).ln(), (1.0 / a + 1.0 / b).sqrt().max(1.0 / a.min(b)));
+    let logit = |step: f64| mode + 30.0 * width * (step / STEPS as f64 - 0.5);
+    let log_density = |t: f64| a * t.min(0.0) - b * t.max(0.0) - (a + b) * (-t.abs()).exp().ln_1p();
+    let density = |step| (log_density(logit(step as f64 + 0.5)) - log_density(mode)).exp();
+    let densities: Vec<_> = (0..STEPS).map(density).collect();
+    let (mut left, mut steps) = (chance * densities.iter().sum::<f64>(), 0.0);
+    for density in densities {
+        if density >= left {
+            steps += left / density;
+            break;
+        }
+        (left, steps) = (left - density, steps + 1.0);
     }
-    // Bisecting the logarithm is as exact for 10⁻⁹ as for a half.
-    let (mut low, mut high) = (-50f64, 0f64);
-    for _ in 0..40 {
-        let middle = (low + high) / 2.0;
-        *(if puruspe::betai(a, b, middle.exp()) < chance { &mut low } else { &mut high }) = middle;
-    }
-    high.exp()
+    1.0 / (1.0 + (-logit(steps)).exp())
 }
 
 #[cfg(test)]
@@ -104,7 +107,7 @@ mod tests {
             (2_000_000_000, 2900, [1.39770e-6, 1.50375e-6]),
         ] {
             let interval = Count::of_trial(units, errors, 1.0).interval();
-            let close = |end: usize| (interval[end] - known[end]).abs() <= 4e-4 * known[end];
+            let close = |end: usize| (interval[end] - known[end]).abs() <= 2e-4 * known[end];
             assert!(close(0) && close(1), "{interval:?}, not {known:?}");
         }
     }
