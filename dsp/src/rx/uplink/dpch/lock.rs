@@ -209,7 +209,7 @@ impl Lock {
     }
 
     fn is_weak(&self) -> bool {
-        self.evidence < 2.5 * PRESENT
+        self.evidence < 4.0 * PRESENT
     }
 
     fn read(

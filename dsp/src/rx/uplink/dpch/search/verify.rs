@@ -23,7 +23,7 @@ const DECOYS: usize = 32;
 /// By how much a short code's lag must beat those to be likely, and to be certain. With eight equal
 /// users it does so 32 times. But so can another short code's best lag, where 16 is usual.
 const LIKELY_LEAD: f32 = 12.0;
-const CERTAIN_LEAD: f32 = 48.0;
+const CERTAIN_LEAD: f32 = 60.0;
 
 /// A way to read the pilots.
 #[derive(Clone, Copy, Debug, Default)]

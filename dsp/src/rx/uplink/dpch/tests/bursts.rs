@@ -142,6 +142,30 @@ fn noise_silence_clicks_and_other_codes_give_nothing() {
 }
 
 #[test]
+#[ignore = "takes a minute"]
+fn false_locks_are_as_rare_as_stated() {
+    let wanted = |number, short| {
+        Scene::new(DpchConfig { scrambling: code(number, short), ..uncoded(64, 1, 11) }, 0.0)
+    };
+    for seed in 0..40 {
+        let noise = Scene { seed, ..wanted(9999, false).with_snr(-80.0) };
+        let samples = Scene { frames: 0.0..50.0, ..noise }.samples();
+        assert_eq!(wanted(seed as u32, seed % 2 == 0).hear(&samples, 10_000), Heard(vec![]));
+    }
+    for (short, most) in [(false, 0), (true, 4)] {
+        let mut locks = 0;
+        for other in 0..10 {
+            let samples = Scene { frames: 0.0..2.0, ..wanted(other * 1_500_007, short) }.samples();
+            let heard =
+                |n: u32| wanted(other * 1_500_007 + n * n * n, short).hear(&samples, 10_000);
+            locks += (1..=20).filter(|&n| heard(n) != Heard(vec![])).count();
+        }
+        println!("{locks} of 200 other codes gave a lock (short: {short})");
+        assert!(locks <= most);
+    }
+}
+
+#[test]
 fn neither_the_cut_of_the_stream_nor_its_scale_matters() {
     let mut scene = Scene::new(speech(), 24.3).with_snr(-14.0);
     scene.sources[0].1 =
