@@ -1,6 +1,6 @@
 //! `wcdma simulate`.
 
-use crate::common::Sandbox;
+use crate::common::{Run, Sandbox};
 use serde_json::Value;
 
 fn number(value: &Value) -> f64 {
@@ -135,4 +135,16 @@ fn what_cannot_be_simulated_is_refused() {
     ] {
         Sandbox::new().run(&format!("simulate {line}")).exits(2).says(&[words]);
     }
+}
+
+#[test]
+fn gnu_parallel_spreads_a_sweep() {
+    let (sandbox, line) =
+        (Sandbox::new(), "simulate ul-64k --true-channel --ebn0 2 --blocks 130 --json");
+    let mut parallel = std::process::Command::new("parallel");
+    parallel.args(["--will-cite", env!("CARGO_BIN_EXE_wcdma")]).args(line.split(' '));
+    parallel.args(["--shard", "{}/3", ":::", "1", "2", "3"]).env("PARALLEL_HOME", sandbox.path(""));
+    sandbox.write("parts.json", Run::of(&mut parallel).exits(0).stdout);
+    let merged = sandbox.run("simulate --merge parts.json --json").exits(0);
+    assert_eq!(merged.stdout, sandbox.run(line).stdout);
 }
