@@ -12,6 +12,8 @@ use std::collections::VecDeque;
 const FRAMES: [usize; 2] = [5, 16];
 /// Chips from the strongest path within which others count.
 const CLUSTER: f64 = 4.5;
+/// Chips within which two paths crowd each other.
+const CLOSE: f64 = 1.5;
 /// The least that fading is taken to move the centre, in chips.
 const JITTER: f64 = 0.2;
 
@@ -37,10 +39,16 @@ impl Creep {
             fingers.iter().zip(powers).map(|(finger, &power)| (finger.delay, f64::from(power)));
         let near = paths.filter(|(delay, _)| (delay - strongest).abs() < CLUSTER);
         let total: f64 = near.clone().map(|(_, power)| power).sum();
-        if self.0.len() == FRAMES[1] {
+        let neighbours = near.clone().filter(|(delay, _)| (delay - strongest).abs() < CLOSE);
+        let crowded = neighbours.filter(|(_, power)| *power > 0.02 * total).count() > 1;
+        let centre = delay + near.map(|(delay, power)| delay * power / total).sum::<f64>();
+        // A centre that leaps is that of other paths.
+        if !crowded || self.0.back().is_some_and(|last| (centre - last - drift).abs() > CLOSE) {
+            self.clear();
+        } else if self.0.len() == FRAMES[1] {
             self.0.pop_front();
         }
-        self.0.push_back(delay + near.map(|(delay, power)| delay * power / total).sum::<f64>());
+        self.0.push_back(centre);
         let (slope, deviation) = (self.0.len() >= FRAMES[0]).then(|| self.line())?;
         ((slope - drift).abs() > 4.0 * deviation + 0.02).then_some(slope)
     }

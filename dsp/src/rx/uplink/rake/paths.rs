@@ -51,10 +51,9 @@ impl PathSearch {
     pub fn centre(&mut self, delay: f64) {
         let off = delay - (self.first + REACH as i64) as f64;
         if off.abs() > SLACK {
-            let (shift, old, usual) =
-                (off.round() as i64, self.profile, peak::median(self.profile));
-            let kept = |lag: usize| old.get(usize::try_from(lag as i64 + 2 * shift).ok()?).copied();
-            self.profile = std::array::from_fn(|lag| kept(lag).unwrap_or(usual));
+            let shift = off.round() as i64;
+            // The new lags take the powers of those that leave, which keeps the profile's spread.
+            self.profile.rotate_left((2 * shift).rem_euclid(LAGS as i64) as usize);
             self.first += shift;
         }
     }

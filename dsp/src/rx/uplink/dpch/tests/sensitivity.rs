@@ -67,6 +67,22 @@ fn fading_paths_a_chip_apart_are_not_taken_for_a_drift() {
 }
 
 #[test]
+fn the_strongest_path_may_hop_20_microseconds() {
+    for (seed, short) in [(1, true), (5, true), (1, false), (5, false)] {
+        let config = DpchConfig { scrambling: code(100 + seed, short), ..uncoded(64, 1, 8) };
+        let mut scene = Scene::new(config, 12.5).with_snr(10.0);
+        (scene.conditions.channel, scene.seed, scene.ppm) =
+            ("case2".parse().unwrap(), seed.into(), 2.0);
+        let heard = scene.receive();
+        assert_eq!(heard.bits(), BitCount { bits: 12 * 600, errors: 0 });
+        let starts: Vec<_> =
+            heard.frames().map(|frame| (frame.timing.start_chip + 9.0) % FRAME).collect();
+        assert!(starts.windows(2).any(|two| (two[0] - two[1]).abs() > 70.0), "{starts:?}");
+        assert!(heard.frames().all(|frame| (frame.timing.clock_error_ppm - 2.0).abs() < 1.0));
+    }
+}
+
+#[test]
 fn a_weak_signal_is_found_45_khz_away() {
     let mut scene = row(12.2, "static", 1, 7.0, 4.0);
     (scene.conditions.freq_offset_hz, scene.options.max_freq_offset_hz, scene.ppm) =
