@@ -67,7 +67,7 @@ fn drift(start: f64, sound: impl Fn(f64) -> Option<Sounding>) -> Option<f64> {
         (drift, frames.map(|frame| (frame.evidence() / PRESENT).max(1.0).ln()).sum::<f32>())
     };
     // Most clocks are good, and fading alone must not speak against that.
-    let odds = |&(drift, clarity): &(f64, f32)| clarity - 1.5 * drift.abs().sqrt() as f32;
+    let odds = |&(drift, clarity): &(f64, f32)| clarity - 2.0 * drift.abs().sqrt() as f32;
     best(DRIFTS.map(clarity), odds).filter(|(_, clarity)| *clarity > 0.0).map(|(drift, _)| drift)
 }
 

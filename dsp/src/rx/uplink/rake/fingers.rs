@@ -50,7 +50,7 @@ impl Finger {
     pub fn correct(&mut self, chips: f64, weight: f64) {
         let doubt = self.variance + Self::WANDER;
         let gain = doubt * weight / (1.0 + doubt * weight);
-        self.delay += (gain * chips).clamp(-0.2, 0.2);
+        self.delay += (gain * chips).clamp(-0.12, 0.12);
         self.variance = (1.0 - gain) * doubt;
     }
 

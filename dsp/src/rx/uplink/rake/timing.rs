@@ -69,7 +69,8 @@ pub(super) fn steer(
     }
     let mut common = Pull::default();
     fingers.iter().for_each(|&pull| common.add(pull));
-    for (finger, pull) in tuning.fingers.iter_mut().zip(fingers) {
+    // Fingers move once a frame, or the earlier frames at hand would no longer fit them.
+    for (finger, pull) in tuning.fingers.iter_mut().zip(fingers).filter(|_| part == Part::Control) {
         finger.correct(pull.chips() - common.chips(), pull.weight);
     }
     tuning.clock.correct(&measurements)

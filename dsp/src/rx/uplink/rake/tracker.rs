@@ -132,8 +132,8 @@ impl Rake {
         self.frames.push(frame);
         let newest = self.frames.len() - 1;
         self.learn(newest, 1.0 / f64::from(self.age.min(8) + 2));
-        steer(&mut self.tuning, &self.channel, (&self.frames, newest..newest + 1), Part::Control);
         self.check_drift();
+        steer(&mut self.tuning, &self.channel, (&self.frames, newest..newest + 1), Part::Control);
         let looked = search && self.look(history, newest);
         let wanted = self.age_fingers();
         if self.change_fingers(history, &wanted, looked) {
@@ -193,7 +193,6 @@ impl Rake {
         let powers = Quality::new(&self.channel, (frame, newest), frame.format).paths;
         if let Some(drift) = self.creep.check(fingers, &powers, self.tuning.clock.state()) {
             self.tuning.clock.expect_drift(drift);
-            self.tuning.clock.distrust();
         }
     }
 
