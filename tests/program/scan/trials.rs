@@ -52,8 +52,11 @@ fn a_cell_at_minus_23_db_is_mostly_found() {
 fn no_cell(seed: u64) {
     let (sandbox, mut rng) = (Sandbox::new(), air::rng(seed));
     let msps = pick(&mut rng, [7.68, 10.0]);
-    let noise_db =
-        if seed % 4 > 0 && rng.random_bool(0.3) { -200.0 } else { rng.random_range(-60.0..-20.0) };
+    let noise_db = if !seed.is_multiple_of(4) && rng.random_bool(0.3) {
+        -200.0
+    } else {
+        rng.random_range(-60.0..-20.0)
+    };
     let mut samples = air::noise(noise_db, pick(&mut rng, [0.02, 0.1]), msps, seed);
     match seed % 4 {
         0 => {}

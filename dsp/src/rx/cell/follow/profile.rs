@@ -118,8 +118,11 @@ impl Profile {
     /// The delay in chips and the power in dB of each path, relative to the strongest and by power.
     pub fn paths(&self) -> Vec<(f64, f64)> {
         let amplitudes: Vec<_> = self.excess().iter().map(|power| power.max(0.0).sqrt()).collect();
-        // Noise reaches the floor at a few of all these lags, but not twice the floor.
-        let least = (2.0 * self.floor()).sqrt().min(amplitudes[highest(&amplitudes)]);
+        // Noise reaches the floor at a few of all these lags, and more if it repeats in every frame.
+        let least = (2.0 * self.floor())
+            .max(SIGNIFICANT * self.noise)
+            .sqrt()
+            .min(amplitudes[highest(&amplitudes)]);
         let summit = |(three, index): (&[f32], i32)| {
             let (fraction, height) = vertex([three[0], three[1], three[2]]);
             (three[1] >= least && three[1] > three[0] && three[1] >= three[2])
