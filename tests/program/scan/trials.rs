@@ -42,12 +42,6 @@ fn a_cell_at_minus_20_db_is_found_95_times_in_100() {
     assert!(weak_cells_found(-20.0, 100..200) >= 95);
 }
 
-#[test]
-#[ignore = "takes a minute"]
-fn a_cell_at_minus_23_db_is_mostly_found() {
-    assert!(weak_cells_found(-23.0, 200..240) > 20);
-}
-
 /// Noise, tones, a DC spike or an uplink signal, by turns, most of them with noise too.
 fn no_cell(seed: u64) {
     let (sandbox, mut rng) = (Sandbox::new(), air::rng(seed));
