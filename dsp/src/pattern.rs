@@ -110,12 +110,6 @@ impl PatternStream {
         self.position = if self.position + 1 == self.bits.len() { 0 } else { self.position + 1 };
         bit
     }
-
-    /// Steps back by so many bits.
-    pub(crate) fn rewind(&mut self, bits: usize) {
-        let period = self.bits.len();
-        self.position = (self.position + period - bits % period) % period;
-    }
 }
 
 /// Bits compared, and those that were wrong.

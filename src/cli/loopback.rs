@@ -58,7 +58,7 @@ pub fn run(args: Args, output: Output) -> Result<Outcome> {
     let profile = loopback::limited(&profile, chips)?;
     let impairments = args.impairments.impairments();
     let antennas = impairments.conditions.antennas;
-    let mut options: Options = args.search.options();
+    let mut options = Options { one_place: true, ..args.search.options() };
     // Only the range is told, as a user of `receive` would tell it.
     let wide = impairments.conditions.freq_offset_hz.abs() > USUAL_OFFSET_HZ;
     options.max_offset_hz = options.max_offset_hz.or(wide.then_some(receive::WIDEST_OFFSET_HZ));

@@ -2,6 +2,7 @@
 
 use super::Listener;
 use super::front::Axis;
+use super::grid::Grid;
 use super::payload::Errors;
 use crate::profile::Entry;
 use crate::report::round;
@@ -10,6 +11,7 @@ use serde::Serialize;
 use wcdma_dsp::Complex32;
 use wcdma_dsp::physical::Cell;
 use wcdma_dsp::rx::downlink::{CellReceiver, CellReport, ChannelCount};
+use wcdma_dsp::time::FRAME_CHIPS;
 
 #[derive(Debug, Default, Serialize)]
 pub struct CellResult {
@@ -50,7 +52,8 @@ pub struct CodeEntry {
 
 pub struct CellListener {
     cell: Cell,
-    delay_chips: f64,
+    /// Where its first frame is due.
+    first_chip: u64,
     receiver: CellReceiver,
     result: CellResult,
 }
@@ -60,9 +63,20 @@ impl CellListener {
         let (name, primary_code) = (entry.name.clone(), cell.config().primary_code.get());
         Ok(Self {
             cell: cell.clone(),
-            delay_chips: entry.source.schedule().delay_chips as f64,
+            first_chip: entry.source.bursts().next().map_or(0, |burst| burst.chips.start),
             receiver: CellReceiver::new(cell).with_context(|| name.clone())?,
             result: CellResult { name, primary_code, ..CellResult::default() },
+        })
+    }
+
+    pub fn grid(&self) -> Option<Grid> {
+        let (start, is_even) = (self.receiver.frame_start_chips()?, self.receiver.is_even_frame());
+        // Step to a frame that lies an even number of frames after the first.
+        let first_is_even = self.cell.config().sfn.get().is_multiple_of(2);
+        let step = if is_even == Some(!first_is_even) { FRAME_CHIPS as f64 } else { 0.0 };
+        Some(Grid {
+            start: start + step - self.first_chip as f64,
+            is_access_slot: is_even.is_some(),
         })
     }
 
@@ -111,9 +125,5 @@ impl Listener for CellListener {
         let receiver = std::mem::replace(&mut self.receiver, CellReceiver::new(&self.cell)?);
         self.result.add(receiver.finish(), axis);
         Ok(())
-    }
-
-    fn slot_start(&self) -> Option<f64> {
-        Some(self.receiver.frame_start_chips()? - self.delay_chips)
     }
 }

@@ -1,6 +1,7 @@
 //! Receives one DPCH of a profile.
 
 use super::front::Axis;
+use super::grid::Grid;
 use super::payload::{BlockEntry, Checker, Errors};
 use super::spool::Spool;
 use super::{Detail, Listener, Options};
@@ -119,6 +120,11 @@ impl DpchListener {
         })
     }
 
+    pub fn grid(&self) -> Option<Grid> {
+        let start = self.receiver.timing()?.start_chip - self.delay_chips;
+        Some(Grid { start, is_access_slot: false })
+    }
+
     pub fn result(mut self) -> DpchResult {
         let frames = self.result.frames;
         let [hz, ppm, snr] = self.sums.map(|sum| (frames > 0).then(|| sum / frames as f64));
@@ -195,9 +201,5 @@ impl Listener for DpchListener {
         self.receiver.finish(&mut self.events);
         self.receiver = DpchReceiver::new(&self.channel, &self.options)?;
         self.take_events(axis)
-    }
-
-    fn slot_start(&self) -> Option<f64> {
-        Some(self.receiver.timing()?.start_chip - self.delay_chips)
     }
 }

@@ -1,50 +1,89 @@
-//! Where preambles can be, once the slot timing is known.
-//!
-//! A frame's timing does not say whether its number is even, so an access slot may start with any
-//! slot.
+//! Where preambles can be, once a cell or a DPCH has given the timing.
 
-use wcdma_dsp::time::SLOT_CHIPS;
+use wcdma_dsp::time::{ACCESS_SLOT_CHIPS, SLOT_CHIPS};
 
-const SLOT: f64 = SLOT_CHIPS as f64;
 /// How far the strongest paths of two signals may lie apart: a delay spread of 25 µs.
 const SPREAD_CHIPS: f64 = 96.0;
-/// The window of TS 25.104 8.7.1, of which what the spread leaves is for the round trip.
-const WINDOW_CHIPS: usize = 256;
 
-/// How much later `chip` is than the nearest slot that is in step with `reference`.
-fn offset(chip: f64, reference: f64) -> f64 {
-    (chip - reference + SLOT / 2.0).rem_euclid(SLOT) - SLOT / 2.0
+/// The timing of a source with no delay.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Grid {
+    /// Where one of its slots starts, in chips.
+    pub start: f64,
+    /// Whether that starts an access slot. Only a cell's frame numbers can tell.
+    pub is_access_slot: bool,
 }
 
-/// The first of `starts`, if all agree. If they don't, the profile's delays are not the signal's.
-pub fn agreed(mut starts: impl Iterator<Item = f64>) -> Option<f64> {
-    let first = starts.next()?;
-    starts.all(|start| offset(start, first).abs() <= SPREAD_CHIPS).then_some(first)
+/// The lags that are searched around the place where a preamble is due.
+#[derive(Clone, Copy, Debug)]
+pub struct Window {
+    early: f64,
+    chips: usize,
 }
 
-/// The first chip and the length of a window that holds the preambles of sources with `delays`.
-pub fn window(slot_start: f64, delays: impl Iterator<Item = u64>) -> (f64, usize) {
-    let mut delays = delays.map(|delay| delay as f64);
-    let first = delays.next().unwrap_or(0.0);
-    let widen = |(early, late): (f64, f64), offset: f64| (early.min(offset), late.max(offset));
-    let (early, late) = delays.map(|delay| offset(delay, first)).fold((0.0, 0.0), widen);
-    (slot_start + first + early - SPREAD_CHIPS, WINDOW_CHIPS + (late - early) as usize)
+impl Window {
+    /// The 256 chips of TS 25.104 8.7.1, for the delay spread and a terminal's round trip.
+    pub const CELL_WIDE: Self = Self { early: SPREAD_CHIPS, chips: 256 };
+    /// For signals that all come the same way, whose strongest paths differ only for a moment.
+    pub const ONE_PLACE: Self = Self { early: 40.0, chips: 80 };
+}
+
+/// How much later `chip` is than the nearest multiple of `period` from `reference`.
+fn offset(chip: f64, reference: f64, period: usize) -> f64 {
+    let period = period as f64;
+    (chip - reference + period / 2.0).rem_euclid(period) - period / 2.0
+}
+
+impl Grid {
+    /// The most telling of `grids`, if all agree. If they don't, the profile's delays are not the
+    /// signal's.
+    pub fn agreed(mut grids: impl Iterator<Item = Self>) -> Option<Self> {
+        let first = grids.next()?;
+        grids.try_fold(first, |best, other| {
+            let both = best.is_access_slot && other.is_access_slot;
+            let period = if both { ACCESS_SLOT_CHIPS } else { SLOT_CHIPS };
+            let agree = offset(other.start, best.start, period).abs() <= SPREAD_CHIPS;
+            agree.then_some(if other.is_access_slot && !best.is_access_slot { other } else { best })
+        })
+    }
+
+    /// The first chip and the length of a window that holds the preambles of sources with `delays`.
+    pub fn place(self, window: Window, delays: impl Iterator<Item = u64>) -> (f64, usize) {
+        let period = if self.is_access_slot { ACCESS_SLOT_CHIPS } else { SLOT_CHIPS };
+        let mut delays = delays.map(|delay| delay as f64);
+        let first = delays.next().unwrap_or(0.0);
+        let widen = |(early, late): (f64, f64), offset: f64| (early.min(offset), late.max(offset));
+        let (early, late) =
+            delays.map(|delay| offset(delay, first, period)).fold((0.0, 0.0), widen);
+        (self.start + first + early - window.early, window.chips + (late - early) as usize)
+    }
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
 
+    fn grid(start: f64, is_access_slot: bool) -> Grid {
+        Grid { start, is_access_slot }
+    }
+
     #[test]
     fn timings_agree_up_to_whole_slots() {
-        assert_eq!(agreed([10.0, 38_400.0, 2550.0].into_iter()), Some(10.0));
-        assert_eq!(agreed([10.0, 700.0].into_iter()), None);
-        assert_eq!(agreed(std::iter::empty()), None);
+        let agreed = |grids: &[Grid]| Grid::agreed(grids.iter().copied());
+        let cell = grid(38_400.0, true);
+        assert_eq!(agreed(&[grid(10.0, false), cell, grid(2550.0, false)]), Some(cell));
+        assert_eq!(agreed(&[grid(10.0, false), grid(700.0, false)]), None);
+        assert_eq!(agreed(&[grid(0.0, true), cell]), None);
+        assert_eq!(agreed(&[]), None);
     }
 
     #[test]
     fn a_window_holds_every_delay() {
-        assert_eq!(window(1000.0, [40].into_iter()), (944.0, 256));
-        assert_eq!(window(1000.0, [40, 2550, 5220].into_iter()), (894.0, 366));
+        let place = |known, delays: &[u64]| {
+            grid(1000.0, known).place(Window::CELL_WIDE, delays.iter().copied())
+        };
+        assert_eq!(place(false, &[40]), (944.0, 256));
+        assert_eq!(place(false, &[40, 2550, 5220]), (894.0, 366));
+        assert_eq!(place(true, &[40, 2550]), (944.0, 2766));
     }
 }

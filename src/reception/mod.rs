@@ -2,6 +2,7 @@
 
 mod access;
 mod cell;
+mod continuous;
 mod dpch;
 mod front;
 mod grid;
@@ -18,15 +19,10 @@ use crate::profile::Profile;
 use crate::stream::Source;
 use access::Accesses;
 use anyhow::Result;
-use cell::CellListener;
-use dpch::DpchListener;
+use continuous::{Continuous, Timed};
 use front::{Axis, Filtered, Front};
-use rayon::prelude::*;
+use grid::Window;
 use wcdma_dsp::Complex32;
-use wcdma_dsp::tx::Signal;
-
-/// From so many DPCHs on, sharing them among the cores gains more than it costs.
-const PARALLEL_FROM: usize = 3;
 
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Options {
@@ -38,6 +34,8 @@ pub struct Options {
     pub max_offset_hz: Option<f64>,
     /// Search every lag for preambles, even when the slot timing is known.
     pub search_all: bool,
+    /// All sources are known to come the same way, so a preamble has no round trip of its own.
+    pub one_place: bool,
     pub detail: Detail,
 }
 
@@ -95,22 +93,22 @@ trait Listener {
 
     fn finish(&mut self, axis: Axis) -> Result<()>;
 
-    /// Where a slot of a source with no delay starts, in chips, while that is known.
-    fn slot_start(&self) -> Option<f64> {
-        None
+    fn listen(&mut self, filtered: &Filtered) -> Result<()> {
+        let antenna = |index| filtered.antennas.get(index).map_or(&[][..], Vec::as_slice);
+        self.process(&[antenna(0), antenna(1)][..filtered.antennas.len()], filtered.axis)?;
+        if filtered.ends { self.finish(filtered.axis) } else { Ok(()) }
     }
 }
 
+/// Three stages: the front end, the cells and DPCHs, and the accesses, which need their timing.
 pub struct Reception {
-    front: Stage<Filtered>,
-    cells: Vec<CellListener>,
-    dpch: Vec<DpchListener>,
+    continuous: Stage<Timed>,
     accesses: Accesses,
-    search_all: bool,
+    options: Options,
 }
 
 impl Reception {
-    /// Starts to filter `source` on a thread of its own.
+    /// Starts the first two stages, each on a thread of its own.
     pub fn new(profile: &Profile, source: Box<dyn Source>, options: Options) -> Result<Self> {
         let antennas = source.info().antennas;
         anyhow::ensure!(
@@ -118,52 +116,26 @@ impl Reception {
             "there are {antennas} channels, but the receivers take one or two; choose one with \
              --file-channel"
         );
-        let (mut cells, mut dpch) = (Vec::new(), Vec::new());
-        for entry in &profile.entries {
-            match entry.source.signal() {
-                Signal::Cell(cell) => cells.push(CellListener::new(entry, cell)?),
-                Signal::Dpch(signal) => {
-                    dpch.push(DpchListener::new(entry, signal, antennas, options)?)
-                }
-                _ => {}
-            }
-        }
+        let mut continuous = Continuous::new(profile, antennas, options)?;
         let accesses = Accesses::new(profile, antennas, options)?;
         let mut front = Front::new(source, options)?;
-        let front = Stage::spawn("front end", move |filtered| front.fill(filtered))?;
-        Ok(Self { front, cells, dpch, accesses, search_all: options.search_all })
+        let mut front = Stage::spawn("front end", move |filtered| front.fill(filtered))?;
+        let fill = move |timed: &mut Timed| continuous.fill(&mut front, timed).map(|()| true);
+        Ok(Self { continuous: Stage::spawn("receiver", fill)?, accesses, options })
     }
 
     /// Receives to the end of the stream, or to Ctrl-C. `progress` is told the samples so far.
     pub fn run(mut self, mut progress: impl FnMut(u64)) -> Result<Results> {
-        let (mut filtered, mut samples, mut gaps) = (Filtered::default(), 0, 0);
-        while self.front.next(&mut filtered)? {
-            let antennas: [&[_]; 2] =
-                std::array::from_fn(|n| filtered.antennas.get(n).map_or(&[][..], Vec::as_slice));
-            let antennas = &antennas[..filtered.antennas.len()];
-            self.each(|listener| listener.process(antennas, filtered.axis))?;
-            if filtered.ends {
-                self.each(|listener| listener.finish(filtered.axis))?;
-            }
-            (samples, gaps) = (filtered.samples, filtered.gaps);
+        let (mut timed, mut samples, mut gaps) = (Timed::default(), 0, 0);
+        let window = if self.options.one_place { Window::ONE_PLACE } else { Window::CELL_WIDE };
+        while self.continuous.next(&mut timed)? && timed.results.is_none() {
+            self.accesses.set_grid(timed.grid.filter(|_| !self.options.search_all), window);
+            self.accesses.listen(&timed.filtered)?;
+            (samples, gaps) = (timed.filtered.samples, timed.filtered.gaps);
             progress(samples);
         }
+        let (cells, dpch) = timed.results.unwrap_or_default();
         let [prach, pcpch] = self.accesses.results();
-        let dpch = self.dpch.into_iter().map(DpchListener::result).collect();
-        let cells = self.cells.into_iter().map(CellListener::result).collect();
         Ok(Results { cells, dpch, prach, pcpch, samples, gaps })
-    }
-
-    fn each(&mut self, work: impl Fn(&mut dyn Listener) -> Result<()> + Sync) -> Result<()> {
-        self.cells.iter_mut().try_for_each(|listener| work(listener))?;
-        if self.dpch.len() >= PARALLEL_FROM {
-            self.dpch.par_iter_mut().try_for_each(|listener| work(listener))?;
-        } else {
-            self.dpch.iter_mut().try_for_each(|listener| work(listener))?;
-        }
-        let starts = self.cells.iter().filter_map(Listener::slot_start);
-        let starts = starts.chain(self.dpch.iter().filter_map(Listener::slot_start));
-        self.accesses.set_slot_start(grid::agreed(starts).filter(|_| !self.search_all));
-        work(&mut self.accesses)
     }
 }

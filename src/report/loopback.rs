@@ -43,7 +43,9 @@ impl Report {
             let counts = [errors.bits, errors.bit_errors].map(|count| count.to_string());
             table.row([name, received, figure(hz)].into_iter().chain(counts));
         };
-        let of = |count: Count, what: &str| format!("{} of {} {what}", count.received, count.sent);
+        let of = |count: Count, what: &str| {
+            format!("{} of {} {what}", count.sent - count.lost(), count.sent)
+        };
         for (cell, &frames) in results.cells.iter().zip(&comparison.cells) {
             let Errors { block_count: sent, block_errors, .. } = cell.errors;
             let blocks = Count { sent, received: sent - block_errors };

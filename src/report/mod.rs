@@ -56,7 +56,11 @@ pub fn round(value: f64, decimals: i32) -> f64 {
 
 /// A time, as in `24.07 ms` or `2 s`.
 pub fn time(seconds: f64) -> String {
-    let (value, unit) = if seconds < 1.0 { (1e3 * seconds, "ms") } else { (seconds, "s") };
+    let (value, unit) = match seconds {
+        ..1e-4 => (1e6 * seconds, "µs"),
+        ..1.0 => (1e3 * seconds, "ms"),
+        _ => (seconds, "s"),
+    };
     format!("{} {unit}", round(value, 2))
 }
 

@@ -103,6 +103,14 @@ fn preambles_off_the_slot_timing_need_the_full_search() {
 }
 
 #[test]
+fn a_cells_frame_numbers_give_the_access_slots() {
+    for cell in ["sfn=0", "sfn=7", "start_ms=10", "delay_chips=2560"] {
+        let late = format!("loopback --set cell.{cell} --set prach.start_ms=100");
+        assert_eq!(round_trip(&late, "--duration 140ms")["prach"][1]["message"]["crc_ok"], true);
+    }
+}
+
+#[test]
 fn a_wrong_code_or_wrong_data_is_a_failure() {
     let sandbox = Sandbox::new();
     sandbox.run("generate ul-12k2 --duration 80ms -o x.sigmf-meta").exits(0);

@@ -1,30 +1,27 @@
 //! Uplink spreading and scrambling (TS 25.213 4.2.1).
 
 use crate::Complex32;
+use crate::bits::level;
 use bytemuck::{cast_slice, cast_slice_mut};
-use fearless_simd::{Level, dispatch, prelude::*};
+use fearless_simd::{Level, dispatch, f32x8, f32x16, prelude::*};
 use fearless_simd_macros::simd;
 
-/// Adds `code` to `chips` once for each bit, negated for a 1. A code has a multiple of four chips.
+/// Adds `code` to `chips` once for each bit, negated for a 1. A code has 4, 8, 16, ... chips.
 pub(crate) fn spread(bits: &[u8], code: &[Complex32], chips: &mut [Complex32]) {
-    #[inline(always)]
-    fn add<const N: usize>(bits: &[u8], code: &[f32], parts: &mut [f32]) {
-        for (&bit, symbol) in bits.iter().zip(parts.chunks_exact_mut(code.len())) {
-            let sign = u32::from(bit) << 31;
-            for (sums, code) in
-                symbol.as_chunks_mut::<N>().0.iter_mut().zip(code.as_chunks::<N>().0)
-            {
-                *sums = std::array::from_fn(|n| sums[n] + f32::from_bits(code[n].to_bits() ^ sign));
-            }
-        }
-    }
     #[simd]
-    fn run<S: Simd>(_: S, bits: &[u8], code: &[f32], parts: &mut [f32]) {
-        // A length known when compiling takes the loop out of each short symbol.
-        match code.len() {
-            8 => add::<8>(bits, &code[..8], parts),
-            16 => add::<16>(bits, &code[..16], parts),
-            _ => add::<16>(bits, code, parts),
+    fn run<S: Simd>(simd: S, bits: &[u8], code: &[f32], parts: &mut [f32]) {
+        if let Ok(short) = code.try_into() {
+            let short = f32x8::load_array_ref(simd, short);
+            for (&bit, sums) in bits.iter().zip(parts.as_chunks_mut().0) {
+                short.mul_add(level(bit), f32x8::load_array_ref(simd, sums)).store_array(sums);
+            }
+            return;
+        }
+        for (&bit, symbol) in bits.iter().zip(parts.chunks_exact_mut(code.len())) {
+            for (sums, code) in symbol.as_chunks_mut().0.iter_mut().zip(code.as_chunks().0) {
+                let code = f32x16::load_array_ref(simd, code);
+                code.mul_add(level(bit), f32x16::load_array_ref(simd, sums)).store_array(sums);
+            }
         }
     }
     dispatch!(Level::new(), simd => run(simd, bits, cast_slice(code), cast_slice_mut(chips)));
@@ -44,7 +41,6 @@ pub(crate) fn scramble(chips: &mut [Complex32], gain: f32, code: &[Complex32]) {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::bits::level;
     use crate::signal::testing::qpsk;
 
     #[test]

@@ -6,8 +6,9 @@ mod results;
 pub use results::{AccessEntry, AccessResults};
 
 use super::front::Axis;
+use super::grid::{Grid, Window};
 use super::spool::Spool;
-use super::{Detail, Listener, Options, grid};
+use super::{Detail, Listener, Options};
 use crate::profile::{Entry, Profile};
 use anyhow::Result;
 use receiver::{Channel, Receiver, Terminal};
@@ -55,11 +56,13 @@ impl Accesses {
         Ok(Self { groups, results })
     }
 
-    /// Tells the receivers where a slot of a source with no delay starts, if that is known.
-    pub fn set_slot_start(&mut self, slot_start: Option<f64>) {
+    /// Tells the receivers the timing, if that is known.
+    pub fn set_grid(&mut self, grid: Option<Grid>, window: Window) {
         for group in &mut self.groups {
             let delays = group.members.iter().map(|(entry, _)| entry.source.schedule().delay_chips);
-            group.receiver.search(slot_start.map(|start| grid::window(start, delays)));
+            group
+                .receiver
+                .search(grid.map(|grid| (grid.place(window, delays), grid.is_access_slot)));
         }
     }
 

@@ -103,13 +103,20 @@ impl Receiver {
         random.chain(packet.into_iter().map(found))
     }
 
-    /// Searches a window at each slot, or with none every lag.
-    pub fn search(&mut self, window: Option<(f64, usize)>) {
-        match (self, window) {
-            (Self::Prach(receiver), Some((first, chips))) => receiver.search_windows(first, chips),
-            (Self::Prach(receiver), None) => receiver.search_everywhere(),
-            (Self::Pcpch(receiver), Some((first, chips))) => receiver.search_windows(first, chips),
-            (Self::Pcpch(receiver), None) => receiver.search_everywhere(),
+    /// Searches a window at each slot or only at each access slot, or with none every lag.
+    pub fn search(&mut self, window: Option<((f64, usize), bool)>) {
+        macro_rules! tell {
+            ($receiver:ident) => {
+                match window {
+                    Some(((first, chips), true)) => $receiver.search_access_slots(first, chips),
+                    Some(((first, chips), false)) => $receiver.search_windows(first, chips),
+                    None => $receiver.search_everywhere(),
+                }
+            };
+        }
+        match self {
+            Self::Prach(receiver) => tell!(receiver),
+            Self::Pcpch(receiver) => tell!(receiver),
         }
     }
 }

@@ -72,6 +72,11 @@ impl Listener {
         (self.undecoded, self.is_aligned) = (0, true);
     }
 
+    /// Whether the latest frame's number is even, once a block has told.
+    pub fn is_even(&self) -> Option<bool> {
+        self.is_aligned.then_some(self.undecoded % 2 == 1)
+    }
+
     pub fn interrupt(&mut self) {
         // With no block to go by, the first frame may have been a second half.
         self.fail(self.undecoded.saturating_sub(u64::from(!self.is_aligned)) / 2);

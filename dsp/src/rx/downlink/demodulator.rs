@@ -92,6 +92,11 @@ impl Demodulator {
         }
     }
 
+    /// Whether the latest whole frame's number is even, once the BCH has told.
+    pub fn is_even(&self) -> Option<bool> {
+        self.channels.first()?.2.is_even()
+    }
+
     /// Forgets the frames in hand, and the places in the data.
     pub fn interrupt(&mut self) {
         for (_, despreader, tally) in &mut self.channels {

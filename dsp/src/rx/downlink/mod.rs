@@ -105,6 +105,11 @@ impl CellReceiver {
         Some(self.following.as_ref()?.latest.frame_start_chips)
     }
 
+    /// Whether that frame's SFN is even, once a block of the BCH has told.
+    pub fn is_even_frame(&self) -> Option<bool> {
+        self.heard.demodulator.is_even()
+    }
+
     /// Ends the stream.
     pub fn finish(mut self) -> CellReport {
         self.step(true);

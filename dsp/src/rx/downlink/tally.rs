@@ -72,6 +72,12 @@ impl Tally {
         }
     }
 
+    /// Whether the latest frame's number is even, if this is a BCH that has told.
+    pub fn is_even(&self) -> Option<bool> {
+        let Comparison::Broadcast(listener) = &self.comparison else { return None };
+        listener.is_even()
+    }
+
     /// The next frame need not follow the last.
     pub fn interrupt(&mut self) {
         match &mut self.comparison {

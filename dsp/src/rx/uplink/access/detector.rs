@@ -6,7 +6,6 @@ use super::{AccessOptions, Preamble, SearchWindows};
 use crate::codes::PreambleScrambling;
 use crate::kernel::preamble::{GROUP, MOST_LAGS, SPAN};
 use crate::rx::uplink::history::History;
-use crate::time::SLOT_CHIPS;
 
 /// Peaks of one signature within so many samples, 33 µs, are paths of one preamble.
 const DELAY_SPREAD: i64 = 256;
@@ -61,15 +60,16 @@ impl Detector {
     }
 
     fn next_range(&self) -> (i64, usize) {
-        let Some(SearchWindows { first_chip, chips }) = self.windows else {
+        let Some(SearchWindows { first_chip, chips, period }) = self.windows else {
             return (self.next, MOST_LAGS);
         };
         // Going by a window's middle keeps a small change of timing from searching it twice.
         let middle = first_chip + chips as f64 / 2.0;
-        let slots = ((self.next as f64 / 2.0 - middle) / SLOT_CHIPS as f64).ceil();
-        let start = (2.0 * (first_chip + slots * SLOT_CHIPS as f64)).floor() as i64;
+        let slots = ((self.next as f64 / 2.0 - middle) / period as f64).ceil();
+        let start = (2.0 * (first_chip + slots * period as f64)).floor() as i64;
         let first = start.max(self.next);
-        (first, ((start + 2 * chips as i64 - first).max(1) as usize).next_multiple_of(GROUP))
+        let lags = (start + 2 * chips as i64 - first).max(1) as usize;
+        (first, lags.next_multiple_of(GROUP))
     }
 
     /// Examines the candidates before `horizon`, the strongest first.

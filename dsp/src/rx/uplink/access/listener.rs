@@ -3,6 +3,7 @@
 use super::detector::Detector;
 use super::{AccessOptions, Preamble, SearchWindows};
 use crate::codes::PreambleScrambling;
+use crate::kernel::preamble::MOST_LAGS;
 use crate::rx::uplink::history::History;
 use crate::time::{FRAME_CHIPS, SLOT_CHIPS};
 use crate::{Complex32, InvalidValue};
@@ -39,15 +40,15 @@ impl Listener {
         })
     }
 
-    pub fn search_windows(&mut self, first_chip: f64, chips: usize) {
-        let narrow = first_chip.is_finite() && chips < SLOT_CHIPS;
-        let first_chip = first_chip.rem_euclid(SLOT_CHIPS as f64);
-        let windows = narrow.then_some(SearchWindows { first_chip, chips: chips.max(1) });
+    pub fn search_windows(&mut self, first_chip: f64, chips: usize, period: usize) {
+        let narrow = first_chip.is_finite() && 2 * chips < MOST_LAGS;
+        let first_chip = first_chip.rem_euclid(period as f64);
+        let windows = narrow.then_some(SearchWindows { first_chip, chips: chips.max(1), period });
         self.detectors.iter_mut().for_each(|detector| detector.windows = windows);
     }
 
     pub fn search_everywhere(&mut self) {
-        self.search_windows(0.0, SLOT_CHIPS);
+        self.search_windows(0.0, SLOT_CHIPS, SLOT_CHIPS);
     }
 
     /// The pieces in which to [`take`](Self::take) a block.

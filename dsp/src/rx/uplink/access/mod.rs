@@ -75,9 +75,10 @@ pub struct Preamble {
     pub ecn0_db: f64,
 }
 
-/// Where preambles may start: so many `chips` from `first_chip`, in every slot.
+/// Where preambles may start: so many `chips` from `first_chip`, every `period` chips.
 #[derive(Clone, Copy, Debug)]
 struct SearchWindows {
     first_chip: f64,
     chips: usize,
+    period: usize,
 }

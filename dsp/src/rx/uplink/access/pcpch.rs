@@ -73,7 +73,12 @@ impl PcpchReceiver {
     /// From now on, looks only for preambles that start within so many `chips` after `first_chip`,
     /// plus or minus whole slots. The time taken shrinks in proportion.
     pub fn search_windows(&mut self, first_chip: f64, chips: usize) {
-        self.listener.search_windows(first_chip, chips);
+        self.listener.search_windows(first_chip, chips, SLOT_CHIPS);
+    }
+
+    /// The same at every other slot, for a caller that knows which are the access slots.
+    pub fn search_access_slots(&mut self, first_chip: f64, chips: usize) {
+        self.listener.search_windows(first_chip, chips, ACCESS_SLOT_CHIPS);
     }
 
     /// From now on, searches every lag.

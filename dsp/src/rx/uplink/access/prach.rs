@@ -5,7 +5,7 @@ use super::message::{Message, Reader};
 use super::presence::Presence;
 use super::{AccessOptions, Preamble};
 use crate::physical::Prach;
-use crate::time::{FRAME_CHIPS, FRAME_SLOTS};
+use crate::time::{ACCESS_SLOT_CHIPS, FRAME_CHIPS, FRAME_SLOTS, SLOT_CHIPS};
 use crate::{Complex32, InvalidValue};
 
 /// A preamble, and what followed it.
@@ -47,7 +47,12 @@ impl PrachReceiver {
     /// From now on, looks only for preambles that start within so many `chips` after `first_chip`,
     /// plus or minus whole slots. The time taken shrinks in proportion.
     pub fn search_windows(&mut self, first_chip: f64, chips: usize) {
-        self.listener.search_windows(first_chip, chips);
+        self.listener.search_windows(first_chip, chips, SLOT_CHIPS);
+    }
+
+    /// The same at every other slot, for a caller that knows which are the access slots.
+    pub fn search_access_slots(&mut self, first_chip: f64, chips: usize) {
+        self.listener.search_windows(first_chip, chips, ACCESS_SLOT_CHIPS);
     }
 
     /// From now on, searches every lag.
