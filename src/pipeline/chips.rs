@@ -6,6 +6,8 @@ use wcdma_dsp::Complex32;
 
 /// Not the number of cores: the order of the additions decides the last bit of a sum.
 const MOST_PRODUCERS: usize = 4;
+/// A thread makes so many sources in less time than it takes to hand each over from its own.
+const LEAST_SHARE: usize = 3;
 
 /// Adds the next chips of one source to a buffer.
 pub type Voice = Box<dyn FnMut(&mut [Complex32]) + Send>;
@@ -20,10 +22,11 @@ pub struct Chips {
 impl Chips {
     /// Shares `voices` among the producers, which make `length` chips at a time.
     pub fn spawn(voices: Vec<Voice>, length: usize) -> Result<Self> {
+        let count = voices.len().div_ceil(LEAST_SHARE).min(MOST_PRODUCERS);
         let mut shares: Vec<Vec<Voice>> = Vec::new();
-        shares.resize_with(voices.len().min(MOST_PRODUCERS), Vec::new);
+        shares.resize_with(count, Vec::new);
         for (index, voice) in voices.into_iter().enumerate() {
-            shares[index % MOST_PRODUCERS].push(voice);
+            shares[index % count].push(voice);
         }
         let producer = |mut share: Vec<Voice>| {
             Stage::spawn("producer", move |chips: &mut Vec<Complex32>| {

@@ -23,4 +23,5 @@ pub use channel::{Coding, RateMatchingAttribute, TransportChannel, Tti};
 pub use decoder::{Block, Decoder};
 pub use encoder::Encoder;
 pub use reference::{DchRate, RachBlock, ReferenceChannel, ReferenceStandard};
-pub use tfci::{Tfci, TfciDecoder, TfciField};
+pub use tfci::Tfci;
+pub(crate) use tfci::{TfciDecoder, TfciField};

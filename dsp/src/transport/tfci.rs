@@ -35,7 +35,7 @@ impl Tfci {
 
     /// What each TFCI place of a frame holds, in the order sent. `None` is DTX, which only a
     /// compressed downlink frame has.
-    pub fn bits(self, field: TfciField) -> impl Iterator<Item = Option<u8>> + use<> {
+    pub(crate) fn bits(self, field: TfciField) -> impl Iterator<Item = Option<u8>> + use<> {
         let word = self.code_word();
         field.word_indices().map(move |index| index.map(|i| word[i]))
     }

@@ -7,7 +7,7 @@ mod samples;
 mod sigmf;
 mod specimens;
 #[path = "../../../dsp/src/testing/shared.rs"]
-#[allow(dead_code)]
+#[allow(dead_code, reason = "the other test programs use the rest")]
 mod testing;
 
 use super::{ReadOptions, Reader};

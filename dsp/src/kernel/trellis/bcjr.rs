@@ -304,8 +304,8 @@ mod tests {
             let bit: Vec<_> = bit.chain([tail[0], tail[2], tail[4]]).map(f32::from).collect();
             let parity = parity.into_iter().chain([tail[1], tail[3], tail[5]]).map(f32::from);
             let plain = plain_extrinsic(&bit, &parity.collect::<Vec<_>>());
-            for n in 0..WINDOWS * STEPS {
-                let expected = (plain[n] as i16).clamp(-EXTRINSIC_LIMIT, EXTRINSIC_LIMIT);
+            for (n, &plain) in plain[..WINDOWS * STEPS].iter().enumerate() {
+                let expected = (plain as i16).clamp(-EXTRINSIC_LIMIT, EXTRINSIC_LIMIT);
                 assert_eq!(decoder.extrinsic[n % STEPS][n / STEPS], expected, "step {n}");
             }
         }
