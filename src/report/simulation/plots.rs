@@ -13,10 +13,11 @@ fn empty(title: &str, measure: Measure, scale: Scale, lowest: f64) -> Plot {
     Plot::new(title, Axis::new(scale_name(scale), "dB"), rate)
 }
 
-/// The points that have errors, which alone a logarithmic axis can show.
+/// A point with no error, which a logarithmic axis cannot show, breaks the line.
 fn rates(points: &[Point], measure: Measure, scale: Scale) -> Vec<(f64, f64)> {
     let rate = |point: &Point| Some((point.db(scale), point.count(measure).rate()?));
-    points.iter().filter_map(rate).filter(|&(_, rate)| rate > 0.0).collect()
+    let shown = |(db, rate)| (db, if rate > 0.0 { rate } else { f64::NAN });
+    points.iter().filter_map(rate).map(shown).collect()
 }
 
 pub fn of_sweep(results: &Sweep) -> Plot {
