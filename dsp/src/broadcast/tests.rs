@@ -66,8 +66,10 @@ fn the_recorded_cell_is_read_in_full_and_keeps_to_its_schedule() {
     }
     let read = reader.information();
     let names: Vec<_> = read.received.iter().map(BlockType::to_string).collect();
-    assert_eq!(names, ["MIB", "SIB 1", "SIB 2", "SIB 3", "SIB 5", "SIB 7", "SIB 11", "SB 1"]);
-    assert!(read.schedule.iter().map(|entry| &entry.block_type).eq(&read.received[1..]));
+    assert_eq!(names[..8], ["MIB", "SIB 1", "SIB 2", "SIB 3", "SIB 5", "SIB 7", "SIB 11", "SB 1"]);
+    // 72 bits of type 31 follow the last segment of SIB 5.
+    assert_eq!(names[8..], ["later SIB"]);
+    assert!(read.schedule.iter().map(|entry| &entry.block_type).eq(&read.received[1..8]));
     assert_eq!(read.plmn, "460-01".parse().ok());
     assert_eq!((read.lac, read.rac), (Some(0xD11D), Some(1)));
     assert_eq!(read.cell_identity, CellIdentity::new(102_250_491).ok());

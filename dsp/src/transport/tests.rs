@@ -53,7 +53,9 @@ fn stream(
         let mut bits = Vec::new();
         let fill = |channel, block: &mut [u8]| {
             block.copy_from_slice(&data(block.len()));
-            if (cfn + frame).is_multiple_of(length(channel)) && frame + length(channel) <= sizes.len() {
+            if (cfn + frame).is_multiple_of(length(channel))
+                && frame + length(channel) <= sizes.len()
+            {
                 blocks.push(Block {
                     channel,
                     crc_ok: true,

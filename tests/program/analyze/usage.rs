@@ -128,17 +128,16 @@ fn silence_and_scraps_give_hints() {
 fn bad_arguments_are_refused_and_harm_nothing() {
     let sandbox = Sandbox::new();
     sandbox.write_cf32("x.cf32", &[Complex32::ONE; 100]);
+    std::fs::File::create(sandbox.path("long.cs8")).unwrap().set_len(80_000_000).unwrap();
     for (flags, words) in [
         ("x.cf32 --scrambling-code 16777216", "0 to 16777215"),
         ("x.cf32 --profile ul-users", "one transmitter"),
         ("x.cf32 --set dpch.beta_c=8", "--profile"),
         ("x.cf32 --html x.cf32", "the capture itself"),
         ("x.cf32 --html nowhere/x.html", "nowhere"),
-        ("--device null --freq 2140M --duration 5s", "at most 4.17 s"),
+        ("long.cs8 --duration 5s", "at most 4.17 s"),
     ] {
-        if cfg!(feature = "soapy") || !flags.contains("--device") {
-            sandbox.run(&format!("analyze {flags} --rate 7.68M")).exits(2).says(&[words]);
-        }
+        sandbox.run(&format!("analyze {flags} --rate 7.68M")).exits(2).says(&[words]);
     }
     assert_eq!(sandbox.read_cf32("x.cf32").len(), 100);
 }
