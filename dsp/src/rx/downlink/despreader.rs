@@ -7,6 +7,10 @@ use crate::physical::downlink::layout::{
 };
 use std::ops::Range;
 
+/// The share of a channel's energy that is taken to be noise, however clean the signal. Under STTD
+/// an error in the channel estimate favours one layout by more than the noise that it adds.
+const LEAST_NOISE: f64 = 0.01;
+
 /// One code that the channel may be on.
 struct Probe {
     code: Code,
@@ -130,7 +134,8 @@ impl Fit {
             (sum, bits, energy) = (sum + size * value.abs(), bits + size, energy + value * value);
         }
         let explained = sum * sum / bits;
-        Self { explained, bits, noise: (energy - explained) / values.len() as f64 }
+        let left = (energy - explained).max(LEAST_NOISE * explained);
+        Self { explained, bits, noise: left / values.len() as f64 }
     }
 }
 
