@@ -104,9 +104,14 @@ pub struct LoopArgs {
 }
 
 impl LoopArgs {
+    /// The radio that transmits, unless it is the null device.
+    pub fn address(&self) -> Option<&Address> {
+        self.radio.device.as_ref().filter(|address| !address.is_null())
+    }
+
     /// Opens the radios, or by default the null device and its wire.
     pub fn connect(&self, rate: Option<SampleRate>, antennas: usize) -> Result<Connection> {
-        let Some(address) = self.radio.device.as_ref().filter(|address| !address.is_null()) else {
+        let Some(address) = self.address() else {
             self.radio.check_unused()?;
             ensure!(self.rx_device.is_none(), "--rx-device needs a radio as --device");
             return Connection::null(rate.unwrap_or(SampleRate::TWO_PER_CHIP), antennas);

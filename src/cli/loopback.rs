@@ -5,12 +5,13 @@ use crate::failure::Outcome;
 use crate::loopback::{self, Comparison};
 use crate::pipeline::{Length, Settings};
 use crate::quantity;
-use crate::reception::Options;
+use crate::reception::{Options, Window};
 use crate::report::Output;
 use crate::report::loopback::Report;
 use anyhow::Result;
 use std::path::PathBuf;
 use std::time::Instant;
+use wcdma_dsp::propagation::Channel;
 use wcdma_dsp::time::CHIP_RATE;
 use wcdma_dsp::units::SampleRate;
 
@@ -58,7 +59,10 @@ pub fn run(args: Args, output: Output) -> Result<Outcome> {
     let profile = loopback::limited(&profile, chips)?;
     let impairments = args.impairments.impairments();
     let antennas = impairments.conditions.antennas;
-    let mut options = Options { one_place: true, ..args.search.options() };
+    let echoes =
+        args.radio.address().is_some() || impairments.conditions.channel != Channel::default();
+    let window = if echoes { Window::ONE_PLACE } else { Window::ONE_PATH };
+    let mut options = Options { window: Some(window), ..args.search.options() };
     // Only the range is told, as a user of `receive` would tell it.
     let wide = impairments.conditions.freq_offset_hz.abs() > USUAL_OFFSET_HZ;
     options.max_offset_hz = options.max_offset_hz.or(wide.then_some(receive::WIDEST_OFFSET_HZ));

@@ -5,6 +5,7 @@ use crate::stop;
 use crate::stream::{Block, Sink, Source, StreamInfo};
 use anyhow::{Result, anyhow};
 use crossbeam_channel::{Receiver, RecvTimeoutError, Sender, bounded};
+use wcdma_dsp::Complex32;
 use wcdma_dsp::units::SampleRate;
 
 /// Samples that are copied and then checked while they are in the first cache.
@@ -39,13 +40,13 @@ impl Sink for WireSink {
     fn write(&mut self, block: &Block) -> Result<()> {
         let closed = || anyhow!("nothing reads the wire any more");
         let mut copy = self.spent.recv().map_err(|_| closed())?;
-        copy.reset(block.antennas.len());
+        copy.antennas.resize_with(block.antennas.len(), Vec::new);
         copy.gap = block.gap;
         for (to, from) in copy.antennas.iter_mut().zip(&block.antennas) {
-            for piece in from.chunks(PIECE) {
-                let start = to.len();
-                to.extend_from_slice(piece);
-                self.clipped += saturate(&mut to[start..], 1.0);
+            to.resize(from.len(), Complex32::ZERO);
+            for (to, from) in to.chunks_mut(PIECE).zip(from.chunks(PIECE)) {
+                to.copy_from_slice(from);
+                self.clipped += saturate(to, 1.0);
             }
         }
         self.filled.as_ref().ok_or_else(closed)?.send(copy).map_err(|_| closed())
@@ -85,7 +86,6 @@ impl Source for WireSource {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use wcdma_dsp::Complex32;
 
     fn block(value: f32) -> Block {
         Block { antennas: vec![vec![Complex32::new(value, 0.5); 1500]], gap: None }

@@ -26,6 +26,8 @@ impl Window {
     pub const CELL_WIDE: Self = Self { early: SPREAD_CHIPS, chips: 256 };
     /// For signals that all come the same way, whose strongest paths differ only for a moment.
     pub const ONE_PLACE: Self = Self { early: 40.0, chips: 80 };
+    /// For signals that all come by a single path, and differ only by their receivers' errors.
+    pub const ONE_PATH: Self = Self { early: 16.0, chips: 32 };
 }
 
 /// How much later `chip` is than the nearest multiple of `period` from `reference`.

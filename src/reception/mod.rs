@@ -12,6 +12,7 @@ mod spool;
 pub use access::{AccessEntry, AccessResults};
 pub use cell::{CellResult, ChannelResult};
 pub use dpch::DpchResult;
+pub use grid::Window;
 pub use payload::Errors;
 
 use crate::pipeline::stage::Stage;
@@ -21,7 +22,6 @@ use access::Accesses;
 use anyhow::Result;
 use continuous::{Continuous, Timed};
 use front::{Axis, Filtered, Front};
-use grid::Window;
 use wcdma_dsp::Complex32;
 
 #[derive(Clone, Copy, Debug, Default)]
@@ -34,8 +34,8 @@ pub struct Options {
     pub max_offset_hz: Option<f64>,
     /// Search every lag for preambles, even when the slot timing is known.
     pub search_all: bool,
-    /// All sources are known to come the same way, so a preamble has no round trip of its own.
-    pub one_place: bool,
+    /// Where preambles are sought once the timing is known; by default anywhere in a cell.
+    pub window: Option<Window>,
     pub detail: Detail,
 }
 
@@ -127,7 +127,7 @@ impl Reception {
     /// Receives to the end of the stream, or to Ctrl-C. `progress` is told the samples so far.
     pub fn run(mut self, mut progress: impl FnMut(u64)) -> Result<Results> {
         let (mut timed, mut samples, mut gaps) = (Timed::default(), 0, 0);
-        let window = if self.options.one_place { Window::ONE_PLACE } else { Window::CELL_WIDE };
+        let window = self.options.window.unwrap_or(Window::CELL_WIDE);
         while self.continuous.next(&mut timed)? && timed.results.is_none() {
             self.accesses.set_grid(timed.grid.filter(|_| !self.options.search_all), window);
             self.accesses.listen(&timed.filtered)?;

@@ -10,7 +10,7 @@ mod tests;
 pub use channel::Channel;
 
 use crate::kernel::filter::{NoiseState, add_noise};
-use crate::signal::Mixer;
+use crate::signal::{Mixer, append};
 use crate::units::SampleRate;
 use crate::{Complex32, InvalidValue};
 use multipath::{LONGEST_SEGMENT, Multipath};
@@ -82,7 +82,7 @@ impl Propagation {
         assert_eq!(antennas.len(), self.antennas.len(), "one buffer for each antenna");
         let needed = self.margins.0 + self.segment + self.margins.1;
         for piece in input.chunks(4 * needed) {
-            self.pending.extend_from_slice(piece);
+            append(&mut self.pending, piece);
             let mut start = 0;
             while self.pending.len() - start >= needed {
                 self.add_segment(start, antennas);
@@ -105,9 +105,7 @@ impl Propagation {
         let input = &self.pending[start..];
         match &mut self.multipath {
             Some(multipath) => multipath.process(input, antennas),
-            None => {
-                antennas.iter_mut().for_each(|out| out.extend_from_slice(&input[..self.segment]))
-            }
+            None => antennas.iter_mut().for_each(|out| append(out, &input[..self.segment])),
         }
         for ((mixer, noise), output) in self.antennas.iter_mut().zip(antennas) {
             let fresh = output.len() - self.segment;

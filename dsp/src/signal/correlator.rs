@@ -1,5 +1,6 @@
 //! Correlation with a long template, by overlap-save.
 
+use super::append;
 use crate::Complex32;
 use rustfft::{Fft, FftPlanner};
 use std::sync::Arc;
@@ -40,12 +41,12 @@ impl Correlator {
         let stride = size + 1 - self.template_length;
         for start in (0..lags).step_by(stride) {
             self.bins.clear();
-            self.bins.extend_from_slice(&samples[start..samples.len().min(start + size)]);
+            append(&mut self.bins, &samples[start..samples.len().min(start + size)]);
             self.bins.resize(size, Complex32::ZERO);
             self.forward.process_with_scratch(&mut self.bins, &mut self.scratch);
             crate::kernel::filter::rotate(&mut self.bins, Complex32::ONE, &self.response);
             self.inverse.process_with_scratch(&mut self.bins, &mut self.scratch);
-            output.extend_from_slice(&self.bins[..stride.min(lags - start)]);
+            append(output, &self.bins[..stride.min(lags - start)]);
         }
     }
 }

@@ -3,6 +3,7 @@
 //! A notch filter needs time to settle and rings after a burst. Instead each block is looked at
 //! before it is passed on, and a mean is taken off only where it cannot be the signal's own.
 
+use super::append;
 use crate::Complex32;
 use crate::kernel::filter::moments;
 use crate::units::SampleRate;
@@ -60,7 +61,7 @@ impl DcRemover {
     pub fn process(&mut self, mut input: &[Complex32], mut pass: impl FnMut(&mut [Complex32])) {
         while !input.is_empty() {
             let (now, later) = input.split_at(input.len().min(self.length - self.block.len()));
-            self.block.extend_from_slice(now);
+            append(&mut self.block, now);
             input = later;
             if self.block.len() == self.length {
                 self.flush(&mut pass);

@@ -31,7 +31,8 @@ pub use resampler::Resampler;
 pub use shaper::Shaper;
 pub use spectrum::Spectrum;
 
-use crate::InvalidValue;
+use crate::{Complex32, InvalidValue};
+use bytemuck::allocation::cast_vec;
 
 /// Samples that pass through all of a block's stages at once, few enough to stay in the cache.
 const PIECE: usize = 1024;
@@ -39,4 +40,11 @@ const PIECE: usize = 1024;
 /// How many times faster than nominal a clock runs. The limit is ten times a poor crystal's error.
 fn clock_ratio(field: &str, ppm: f64) -> Result<f64, InvalidValue> {
     Ok(1.0 + 1e-6 * InvalidValue::check(field, ppm, -1000.0..=1000.0)?)
+}
+
+/// `extend_from_slice` by `memcpy`, which the standard library does not choose for `Complex32`.
+pub(crate) fn append(buffer: &mut Vec<Complex32>, samples: &[Complex32]) {
+    let mut pairs: Vec<[f32; 2]> = cast_vec(std::mem::take(buffer));
+    pairs.extend_from_slice(bytemuck::cast_slice(samples));
+    *buffer = cast_vec(pairs);
 }

@@ -1,6 +1,7 @@
 //! The streaming filter under the shaper, the resampler and the matched filter.
 
 use super::PIECE;
+use super::append;
 use super::pulse::LowPass;
 use crate::kernel::filter::{self, BLOCK, Bank, Clock};
 use crate::{Complex32, InvalidValue};
@@ -131,7 +132,7 @@ impl Polyphase {
         self.consumed += input.len() as u64;
         // A long filter takes long pieces, or moving its history would cost more than filtering.
         for piece in input.chunks(PIECE.max(16 * self.width)) {
-            self.history.extend_from_slice(piece);
+            append(&mut self.history, piece);
             self.run(output);
         }
     }
@@ -150,7 +151,7 @@ impl Polyphase {
         total: u64,
         output: &mut Vec<Complex32>,
     ) {
-        self.history.extend_from_slice(tail);
+        append(&mut self.history, tail);
         let missing = total.saturating_sub(self.produced) as usize;
         let length = output.len() + missing;
         self.history.resize(self.clock.after(missing).index + self.width, Complex32::ZERO);

@@ -1,5 +1,6 @@
 //! The correlator for the primary synchronisation code (TS 25.213 5.2.3.1).
 
+use super::append;
 use crate::Complex32;
 use crate::kernel::filter::add_four;
 
@@ -50,7 +51,7 @@ impl PscCorrelator {
 
     fn buffered(&mut self, input: &[Complex32], output: &mut Vec<Complex32>) {
         let mut pending = std::mem::take(&mut self.pending);
-        pending.extend_from_slice(input);
+        append(&mut pending, input);
         let (filled, count) = (pending.len(), pending.len().saturating_sub(SPAN));
         pending.resize(filled + 5 * LINE, Complex32::ZERO);
         self.correlate(&pending, count, output);

@@ -28,4 +28,5 @@ pub use executor::{Executor, Serial};
 pub use scan::{BchBlock, Scanner, Sighting};
 pub use search::Search;
 pub use ssc::SscEvidence;
+pub(crate) use tracker::Cursor;
 pub use tracker::{Frame, Tracker};

@@ -4,6 +4,7 @@ use super::confirm::Acquisition;
 use super::follow::{Follower, GUARD, REACH};
 use super::timing::{PAIR, chips_in};
 use crate::Complex32;
+use crate::signal::append;
 use crate::time::FRAME_CHIPS;
 use crate::units::power_to_db;
 use std::ops::Range;
@@ -41,48 +42,77 @@ pub struct Frame<'a> {
 
 /// Follows a cell that a [`Search`](super::Search) found, in bounded memory.
 pub struct Tracker {
-    follower: Follower,
+    cursor: Cursor,
+    /// From the cursor's position on.
     samples: Vec<Complex32>,
-    /// The time of the first of `samples`.
-    origin: f64,
-    chips: [Vec<Complex32>; 2],
 }
 
 impl Tracker {
     /// The stream must begin with the samples in which `cell` was found.
     pub fn new(cell: &Acquisition) -> Self {
-        let follower = Follower::new(cell, 0.0, DEPTH);
-        Self { follower, samples: Vec::new(), origin: 0.0, chips: Default::default() }
+        Self { cursor: Cursor::new(cell), samples: Vec::new() }
     }
 
     /// Takes the next samples, and hands each frame that they complete to `take`.
     pub fn process(&mut self, mut samples: &[Complex32], mut take: impl FnMut(&Frame)) {
-        loop {
-            // A frame may move to another path, by up to the reach of the search.
-            let needed =
-                2 * (self.follower.needs() - self.origin).max(0.0) as usize + REACH as usize;
-            let (now, later) =
-                samples.split_at(needed.saturating_sub(self.samples.len()).min(samples.len()));
-            self.samples.extend_from_slice(now);
+        while !samples.is_empty() {
+            let missing = self.cursor.needs().saturating_sub(self.samples.len());
+            let (now, later) = samples.split_at(missing.min(samples.len()));
+            append(&mut self.samples, now);
             samples = later;
-            if self.samples.len() < needed {
-                return;
-            }
-            self.step(&mut take);
+            let spent = self.cursor.advance(&self.samples, false, &mut take);
+            self.samples.drain(..spent);
         }
     }
 
     /// Ends the stream, and hands over the frame that the end cuts.
-    pub fn finish(&mut self, mut take: impl FnMut(&Frame)) {
-        while self.follower.next_frame().1.start < self.origin + chips_in(&self.samples) {
-            self.step(&mut take);
+    pub fn finish(&mut self, take: impl FnMut(&Frame)) {
+        let spent = self.cursor.advance(&self.samples, true, take);
+        self.samples.drain(..spent);
+    }
+}
+
+/// A [`Tracker`] for a caller that keeps the samples itself.
+pub(crate) struct Cursor {
+    follower: Follower,
+    /// The time of the first sample that is still needed.
+    position: f64,
+    chips: [Vec<Complex32>; 2],
+}
+
+impl Cursor {
+    pub fn new(cell: &Acquisition) -> Self {
+        Self { follower: Follower::new(cell, 0.0, DEPTH), position: 0.0, chips: Default::default() }
+    }
+
+    /// Hands over the frames in `samples`, which start at the cursor, and at the stream's end the
+    /// cut one too. Returns by how many samples the cursor has moved.
+    pub fn advance(
+        &mut self,
+        samples: &[Complex32],
+        ends: bool,
+        mut take: impl FnMut(&Frame),
+    ) -> usize {
+        let mut spent = 0;
+        loop {
+            let rest = &samples[spent..];
+            let begun = self.follower.next_frame().1.start < self.position + chips_in(rest);
+            let frame = rest.get(..self.needs()).or((ends && begun).then_some(rest));
+            let Some(frame) = frame else { return spent };
+            spent += self.step(frame, &mut take);
         }
     }
 
-    fn step(&mut self, take: &mut impl FnMut(&Frame)) {
+    /// The samples that the next frame takes.
+    fn needs(&self) -> usize {
+        // A frame may move to another path, by up to the reach of the search.
+        2 * (self.follower.needs() - self.position).max(0.0) as usize + REACH as usize
+    }
+
+    fn step(&mut self, samples: &[Complex32], take: &mut impl FnMut(&Frame)) -> usize {
         let (index, mut timing) = self.follower.next_frame();
         let (mut antennas, mut share, mut locked) = (0, 0.0, false);
-        if let Some(reception) = self.follower.step(&self.samples, self.origin) {
+        if let Some(reception) = self.follower.step(samples, self.position) {
             (timing, antennas, locked) =
                 (reception.timing, reception.channel.gains.len(), reception.locked);
             share = reception.channel.pilot_power() / reception.power;
@@ -90,7 +120,7 @@ impl Tracker {
                 self.follower.descramble(&reception, antenna, chips);
             }
         }
-        let pairs = timing.since(self.origin).pairs_in(&self.samples);
+        let pairs = timing.since(self.position).pairs_in(samples);
         if !pairs.is_empty() {
             take(&Frame {
                 index,
@@ -104,8 +134,8 @@ impl Tracker {
             });
         }
         let keep_from = self.follower.next_frame().1.start - GUARD - REACH as f64 / 2.0;
-        let spent = (keep_from - self.origin).clamp(0.0, chips_in(&self.samples)) as usize;
-        self.samples.drain(..2 * spent);
-        self.origin += spent as f64;
+        let spent = (keep_from - self.position).clamp(0.0, chips_in(samples)) as usize;
+        self.position += spent as f64;
+        2 * spent
     }
 }

@@ -6,6 +6,7 @@ use crate::physical::Cell;
 use crate::physical::downlink::Antennas;
 use crate::physical::downlink::layout::{BLOCK_CHIPS, FRAME_BLOCKS};
 use crate::rx::cell::{Acquisition, Search, Tracker};
+use crate::signal::append;
 use crate::time::{CHIP_RATE, FRAME_CHIPS};
 use std::f64::consts::TAU;
 
@@ -62,7 +63,7 @@ impl Finder {
     }
 
     pub fn keep(&mut self, samples: &[Complex32]) {
-        self.samples.extend_from_slice(samples);
+        append(&mut self.samples, samples);
     }
 
     /// The number of the next sample.
@@ -74,11 +75,11 @@ impl Finder {
         &self.samples[(sample - self.origin) as usize..]
     }
 
-    /// The cell is heard in the frame `latest`, so nothing before that is needed.
-    pub fn rest(&mut self, latest: &Acquisition) {
+    /// The cell is heard in the frame `latest`, so nothing before both that and `needed` is kept.
+    pub fn rest(&mut self, latest: &Acquisition, needed: u64) {
         // Moving the samples costs as much as keeping them, so it is done seldom.
         if self.samples.len() > 6 * STEP {
-            self.forget(self.sample_before(latest));
+            self.forget(self.sample_before(latest).min(needed));
         }
     }
 

@@ -11,7 +11,7 @@ mod tests;
 pub use broadcast::BroadcastCount;
 pub use demodulator::ChannelCount;
 
-use super::cell::{Acquisition, Frame, Tracker};
+use super::cell::{Acquisition, Cursor, Frame};
 use crate::physical::Cell;
 use crate::time::FRAME_CHIPS;
 use crate::{Complex32, InvalidValue};
@@ -58,12 +58,12 @@ pub struct CellReceiver {
 }
 
 struct Following {
-    tracker: Tracker,
+    cursor: Cursor,
     /// The cell as it was in the latest frame, in the time of the whole stream.
     latest: Acquisition,
-    /// The sample at which the tracker's own stream starts, and the next one that it needs.
+    /// The sample at which the cursor's own stream starts, and the first one that it still needs.
     origin: u64,
-    fed: u64,
+    needed: u64,
 }
 
 /// What is kept of the frames in which the cell was on.
@@ -131,10 +131,10 @@ impl CellReceiver {
     /// Receives every frame so far in which the cell is on, and says whether it still is.
     fn follow(&mut self, ends: bool) -> bool {
         while let Some(mut following) = self.following.take().or_else(|| self.resume(ends)) {
-            let samples = self.finder.since(following.fed);
+            let samples = self.finder.since(following.needed);
             let is_on = following.feed(samples, ends, &mut self.heard);
             if is_on {
-                self.finder.rest(&following.latest);
+                self.finder.rest(&following.latest, following.needed);
                 self.following = Some(following);
                 return true;
             }
@@ -147,8 +147,8 @@ impl CellReceiver {
     fn resume(&mut self, ends: bool) -> Option<Following> {
         let (latest, origin) = self.finder.next_on(ends)?;
         let frame_start_chips = latest.frame_start_chips - origin as f64 / 2.0;
-        let tracker = Tracker::new(&Acquisition { frame_start_chips, ..latest });
-        Some(Following { tracker, latest, origin, fed: origin })
+        let cursor = Cursor::new(&Acquisition { frame_start_chips, ..latest });
+        Some(Following { cursor, latest, origin, needed: origin })
     }
 }
 
@@ -156,7 +156,7 @@ impl Following {
     /// False once a frame lacks the cell.
     fn feed(&mut self, samples: &[Complex32], ends: bool, heard: &mut Heard) -> bool {
         let (latest, origin, mut is_on) = (&mut self.latest, self.origin as f64 / 2.0, true);
-        let mut take = |frame: &Frame| {
+        let take = |frame: &Frame| {
             is_on &= frame.locked && frame.cpich_ecio_db > LEAST_ECIO_DB;
             if is_on {
                 latest.frame_start_chips = origin + frame.start_chips;
@@ -165,11 +165,7 @@ impl Following {
                 heard.take(frame, latest.frame_start_chips);
             }
         };
-        self.tracker.process(samples, &mut take);
-        if ends {
-            self.tracker.finish(take);
-        }
-        self.fed += samples.len() as u64;
+        self.needed += self.cursor.advance(samples, ends, take) as u64;
         is_on
     }
 }

@@ -1,6 +1,7 @@
 //! The recent samples of each antenna.
 
 use crate::Complex32;
+use crate::signal::append;
 
 /// Silence before the stream, for searches that reach back past its start.
 const LEAD: usize = 2048;
@@ -25,7 +26,7 @@ impl History {
     pub fn extend(&mut self, antennas: &[&[Complex32]], range: std::ops::Range<usize>) {
         assert_eq!(antennas.len(), self.antennas.len(), "one slice for each antenna");
         for (kept, new) in self.antennas.iter_mut().zip(antennas) {
-            kept.extend_from_slice(&new[range.clone()]);
+            append(kept, &new[range.clone()]);
         }
     }
 

@@ -14,6 +14,7 @@ use super::executor::{Executor, map};
 use super::search::Search;
 use crate::Complex32;
 use crate::codes::PrimaryCode;
+use crate::signal::append;
 use crate::time::FRAME_CHIPS;
 pub use bch::BchBlock;
 use hunt::{Hunt, Known};
@@ -101,13 +102,13 @@ impl Scanner {
     ) {
         self.pending.reserve_exact(WAIT - self.pending.len());
         while let Some(now) = samples.split_off(..WAIT - self.pending.len()) {
-            self.pending.extend_from_slice(now);
+            append(&mut self.pending, now);
             let next = self.origin + (STEP / 2) as f64;
             self.scan(WINDOW, Some(next), THOROUGH_EVERY.0, executor);
             self.pending.drain(..STEP);
             self.origin = next;
         }
-        self.pending.extend_from_slice(samples);
+        append(&mut self.pending, samples);
         blocks.append(&mut self.cells.blocks);
     }
 

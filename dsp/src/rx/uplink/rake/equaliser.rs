@@ -7,6 +7,7 @@ use super::CELL_CHIPS;
 use super::fingers::{Finger, PULSE_REACH, pulse};
 use super::transform::Transform;
 use crate::Complex32;
+use crate::signal::append;
 
 /// A cell, and half a cell to each side.
 pub(super) const BLOCK_CHIPS: usize = 2 * CELL_CHIPS;
@@ -70,7 +71,7 @@ impl Equaliser {
         }
         self.transform.forward(&mut self.response);
         self.bins.clear();
-        self.bins.extend_from_slice(block);
+        append(&mut self.bins, block);
         self.transform.forward(&mut self.bins);
         for (bin, response) in self.bins.iter_mut().zip(&mut self.response) {
             response.re = 1.0 / (1.0 + power * (direct + 2.0 * response.re).max(0.0));
