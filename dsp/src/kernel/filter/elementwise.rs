@@ -101,22 +101,33 @@ pub(crate) fn quantize<T>(
 ) -> usize {
     /// Adding 1.5 · 2²³ leaves the rounded integer in the low bits. A cast would not vectorise.
     const ROUNDER: f32 = 12_582_912.0;
-    dispatch!(Level::new(), simd => simd.vectorize(#[inline(always)] || {
-        let parts: &[f32] = cast_slice(samples);
+    /// Returns the peak. All is passed by value: what a closure borrows is loaded anew after each
+    /// store, and that stops the vectoriser.
+    #[simd]
+    fn run<S: Simd, T>(
+        _: S,
+        parts: &[f32],
+        [scale, limit]: [f32; 2],
+        output: &mut [T],
+        narrow: impl Fn(u32) -> T,
+    ) -> f32 {
         let mut peak = 0u32;
-        for (part, output) in parts.iter().zip(output.as_flattened_mut()) {
+        for (part, output) in parts.iter().zip(output) {
             let part = if part.is_nan() { 0.0 } else { part * scale };
             peak = peak.max(part.abs().to_bits());
             let part = if part > limit { limit } else { part };
             let part = if part < -limit { -limit } else { part };
             *output = narrow((part + ROUNDER).to_bits());
         }
-        let outside = |part: f32| (part * scale).abs() > limit + 0.5;
-        if f32::from_bits(peak) <= limit + 0.5 {
-            return 0;
-        }
-        samples.iter().filter(|sample| outside(sample.re) | outside(sample.im)).count()
-    }))
+        f32::from_bits(peak)
+    }
+    let (parts, output) = (cast_slice(samples), output.as_flattened_mut());
+    let peak = dispatch!(Level::new(), simd => run(simd, parts, [scale, limit], output, narrow));
+    if peak <= limit + 0.5 {
+        return 0;
+    }
+    let outside = |part: f32| (part * scale).abs() > limit + 0.5;
+    samples.iter().filter(|sample| outside(sample.re) | outside(sample.im)).count()
 }
 
 #[cfg(test)]
