@@ -32,6 +32,18 @@ pub(crate) fn decimate_by_two(input: &[Complex32], taps: &[f32], output: &mut [C
     dispatch!(Level::new(), simd => decimate_simd(simd, input, taps, output));
 }
 
+/// `count` windows of `span` numbers, `HOP` apart. Their bounds are checked once: a check for each
+/// tap would cost as many instructions as its arithmetic.
+#[inline(always)]
+fn windows<const HOP: usize>(
+    input: &[f32],
+    span: usize,
+    count: usize,
+) -> impl Iterator<Item = &[f32]> {
+    let hops = &input.as_chunks::<HOP>().0[..span / HOP + count - 1];
+    hops.windows(span / HOP).map(<[_]>::as_flattened)
+}
+
 /// Adds `tap` times every `STEP`th vector of `window` to `sums`.
 #[inline(always)]
 fn accumulate<S: Simd, const STEP: usize>(window: &[f32], tap: S::f32s, sums: &mut [S::f32s]) {
@@ -53,17 +65,17 @@ fn fir_simd<S: Simd>(simd: S, input: &[f32], taps: &[f32], output: &mut [f32]) {
     for (block, output) in output.chunks_exact_mut(span).enumerate() {
         let mut even = [S::f32s::splat(simd, 0.0); SUMS / 2];
         let mut odd = even;
-        let window = |k: usize| &input[block * span + 2 * k..][..span - lanes];
-        for (k, &tap) in head.iter().enumerate() {
-            accumulate::<S, 2>(window(k), S::f32s::splat(simd, tap), &mut even);
+        let from =
+            |k: usize, count| windows::<2>(&input[block * span + 2 * k..], span - lanes, count);
+        for (window, &tap) in from(0, head.len()).zip(head) {
+            accumulate::<S, 2>(window, S::f32s::splat(simd, tap), &mut even);
         }
-        for (k, (&tap, &earlier)) in body.iter().zip(taps).enumerate() {
-            let window = window(shift + k);
+        for ((window, &tap), &earlier) in from(shift, body.len()).zip(body).zip(taps) {
             accumulate::<S, 2>(window, S::f32s::splat(simd, tap), &mut even);
             accumulate::<S, 2>(window, S::f32s::splat(simd, earlier), &mut odd);
         }
-        for (k, &tap) in tail.iter().enumerate() {
-            accumulate::<S, 2>(window(shift + body.len() + k), S::f32s::splat(simd, tap), &mut odd);
+        for (window, &tap) in from(shift + body.len(), tail.len()).zip(tail) {
+            accumulate::<S, 2>(window, S::f32s::splat(simd, tap), &mut odd);
         }
         for ((even, odd), output) in even.iter().zip(odd).zip(output.chunks_exact_mut(2 * lanes)) {
             even.store_slice(&mut output[..lanes]);
@@ -81,12 +93,9 @@ fn interpolate_simd<S: Simd>(simd: S, input: &[f32], pairs: &[Vec<[f32; 2]>], ou
         for (pair, taps) in pairs.iter().enumerate() {
             let mut even = [S::f32s::splat(simd, 0.0); SUMS / 2];
             let mut odd = even;
-            let mut start = block * span;
-            for tap in taps {
-                let window = &input[start..start + span];
+            for (window, tap) in windows::<2>(&input[block * span..], span, taps.len()).zip(taps) {
                 accumulate::<S, 1>(window, S::f32s::splat(simd, tap[0]), &mut even);
                 accumulate::<S, 1>(window, S::f32s::splat(simd, tap[1]), &mut odd);
-                start += 2;
             }
             let stretches = output.chunks_exact_mut(lanes * 2 * pairs.len());
             for ((even, odd), output) in even.into_iter().zip(odd).zip(stretches) {
@@ -116,14 +125,13 @@ fn scatter<S: Simd>(vector: S::f32s, place: usize, places: usize, output: &mut [
 #[simd]
 fn decimate_simd<S: Simd>(simd: S, input: &[f32], taps: &[f32], output: &mut [f32]) {
     let lanes = S::f32s::LEN;
-    let span = SUMS * lanes;
+    let (span, taps) = (SUMS * lanes, taps.as_chunks::<2>().0);
     for (block, output) in output.chunks_exact_mut(span / 2).enumerate() {
         let mut sums = [S::f32s::splat(simd, 0.0); SUMS];
-        let mut start = block * span;
-        for &[even, odd] in taps.as_chunks::<2>().0 {
+        let windows = windows::<4>(&input[block * span..], span, taps.len());
+        for (window, &[even, odd]) in windows.zip(taps) {
             let tap = S::f32s::block_splat([even, even, odd, odd].simd_into(simd));
-            accumulate::<S, 1>(&input[start..start + span], tap, &mut sums);
-            start += 4;
+            accumulate::<S, 1>(window, tap, &mut sums);
         }
         for (two, output) in sums.chunks_exact(2).zip(output.chunks_exact_mut(lanes)) {
             let (even, odd) = two[0].bitcast::<S::f64s>().deinterleave(two[1].bitcast::<S::f64s>());
