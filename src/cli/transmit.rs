@@ -119,8 +119,9 @@ pub fn run(args: Args, output: Output) -> Result<Outcome> {
     let content = Content::new(name, &schedule, bursts, Some(seconds), stream.level_dbfs);
     output.emit(&Transmission::new(content, &setup, &sent, radio.health().tally()))?;
     radio.health().check()?;
-    // Ctrl-C is how a transmission with no end is meant to end.
-    ensure!(!sent.interrupted || schedule.seconds().is_none(), Interrupted);
+    // Ctrl-C is how a transmission with no end is meant to end. A pipe has an end of its own.
+    let endless = schedule.seconds().is_none() && !Material::is_pipe(&args.signal);
+    ensure!(!sent.interrupted || endless, Interrupted);
     Ok(Outcome::Success)
 }
 

@@ -137,9 +137,14 @@ fn an_unplugged_radio_is_a_fault_and_no_crash() {
 
 #[test]
 fn a_signal_stops_the_radio() {
-    for (signal, flags, status) in [("INT", "--continuous", 0), ("TERM", "--duration 1h", 130)] {
+    let cases = [
+        ("INT", "ul-12k2 --continuous", 0),
+        ("TERM", "ul-12k2 --duration 1h", 130),
+        ("INT", "/dev/zero --format cs8 --rate 8M", 130),
+    ];
+    for (signal, what, status) in cases {
         let bench = Bench::new("");
-        let line = format!("transmit ul-12k2 --device hackrf --freq 1950M --json {flags}");
+        let line = format!("transmit {what} --device hackrf --freq 1950M --json");
         let run = bench.signal(&line, &[], signal, || bench.size("air.cs8") > 20 * BLOCK);
         assert_eq!(run.exits(status).json()["interrupted"], true);
         assert!(
