@@ -4,7 +4,7 @@ use super::input::{FileFlags, Tuning};
 use super::{device, profile};
 use crate::capture::{ReadOptions, text};
 use crate::failure::{Interrupted, Outcome};
-use crate::pipeline::playback::{self, Asked, Material, Schedule};
+use crate::pipeline::playback::{self, Asked, Extent, Material, Schedule};
 use crate::profile::built_in;
 use crate::quantity;
 use crate::radio::{self, Radio, Request, Signal, Start};
@@ -89,6 +89,8 @@ pub fn run(args: Args, output: Output) -> Result<Outcome> {
     let material = args.material()?;
     let Timing { duration, repeat, period, continuous, at } = args.timing;
     let schedule = Schedule::new(material.extent, Asked { duration, repeat, period, continuous })?;
+    // A pipe has an end of its own, though its length is not known.
+    let endless = schedule.seconds().is_none() && !matches!(material.extent, Extent::Pipe);
     let signal = Signal { lo_offset_hz: args.lo_offset, ..material.signal };
     let hz = device::frequency(&args.tuning, Link::Uplink)?;
     let request = Request {
@@ -119,8 +121,7 @@ pub fn run(args: Args, output: Output) -> Result<Outcome> {
     let content = Content::new(name, &schedule, bursts, Some(seconds), stream.level_dbfs);
     output.emit(&Transmission::new(content, &setup, &sent, radio.health().tally()))?;
     radio.health().check()?;
-    // Ctrl-C is how a transmission with no end is meant to end. A pipe has an end of its own.
-    let endless = schedule.seconds().is_none() && !Material::is_pipe(&args.signal);
+    // Ctrl-C is how a transmission with no end is meant to end.
     ensure!(!sent.interrupted || endless, Interrupted);
     Ok(Outcome::Success)
 }

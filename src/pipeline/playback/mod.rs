@@ -5,7 +5,7 @@ mod material;
 mod repeat;
 mod schedule;
 
-pub use material::Material;
+pub use material::{Extent, Material};
 pub use schedule::{Asked, Schedule};
 
 use super::stage::guard;
