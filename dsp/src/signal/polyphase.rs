@@ -1,8 +1,7 @@
 //! The streaming filter under the shaper, the resampler and the matched filter.
 
-use super::PIECE;
-use super::append;
 use super::pulse::LowPass;
+use super::{PIECE, append};
 use crate::kernel::filter::{self, BLOCK, Bank, Clock};
 use crate::{Complex32, InvalidValue};
 

@@ -1,5 +1,6 @@
 //! The power spectrum of a stream, by Welch's method.
 
+use super::append;
 use super::pulse::kaiser;
 use crate::Complex32;
 use crate::units::SampleRate;
@@ -47,7 +48,7 @@ impl Spectrum {
     pub fn process(&mut self, samples: &[Complex32]) {
         let (size, hop) = (self.window.len(), self.window.len() / OVERLAP);
         for piece in samples.chunks(hop) {
-            self.pending.extend_from_slice(piece);
+            append(&mut self.pending, piece);
             if self.pending.len() >= size {
                 self.add_segment();
                 self.pending.drain(..hop);
