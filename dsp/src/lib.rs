@@ -41,6 +41,7 @@ pub mod time;
 pub mod transport;
 pub mod tx;
 pub mod units;
+pub mod verdict;
 
 pub use error::InvalidValue;
 pub use num_complex::Complex32;
