@@ -1,10 +1,10 @@
 //! A UMTS FDD (W-CDMA) software radio.
 
-mod atomic_file;
 mod capture;
 mod cli;
 mod failure;
 mod loopback;
+mod output;
 mod pipeline;
 mod profile;
 mod quantity;

@@ -1,12 +1,12 @@
 //! Runs the program's own file readers on a fuzzer's bytes.
 
-#[path = "../../src/atomic_file.rs"]
-pub mod atomic_file;
 #[path = "../../src/capture/mod.rs"]
 pub mod capture;
 #[path = "../../src/failure.rs"]
 pub mod failure;
 mod memory;
+#[path = "../../src/output/mod.rs"]
+pub mod output;
 #[path = "../../src/quantity.rs"]
 pub mod quantity;
 #[path = "../../src/stop.rs"]

@@ -83,14 +83,20 @@ pub fn open(path: &Path, select: Option<&str>) -> Result<Recording> {
     Ok(recording)
 }
 
+/// Every file that opening `path` reads.
+pub fn files(path: &Path) -> Vec<PathBuf> {
+    let pair = sigmf_metadata(path).map(|metadata| [sigmf::data_path(&metadata), metadata]);
+    pair.into_iter().flatten().chain([path.to_owned()]).collect()
+}
+
 /// The metadata of the SigMF recording that `path` names, by either file or by their stem.
 fn sigmf_metadata(path: &Path) -> Option<PathBuf> {
     let extension = path.extension().unwrap_or_default();
     if extension.eq_ignore_ascii_case(sigmf::META) {
         return Some(path.to_owned());
     }
-    let metadata = match extension == sigmf::DATA {
-        true => path.with_extension(sigmf::META),
+    let metadata = match extension.eq_ignore_ascii_case(sigmf::DATA) {
+        true => sigmf::other_half(path, sigmf::META),
         false if path.is_file() || path == Path::new("-") => return None,
         false => path.with_added_extension(sigmf::META),
     };

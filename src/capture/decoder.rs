@@ -23,6 +23,14 @@ pub struct Recording {
     pub centre_hz: Option<f64>,
     /// In ascending order.
     pub segments: Vec<Segment>,
+    /// Bytes at the end that are not samples.
+    pub trailing_bytes: u64,
+    /// How many samples there should be at least. With fewer, the file has been cut.
+    pub stated_samples: u64,
+    /// Of all the bytes, in lower-case hex.
+    pub sha512: Option<String>,
+    /// Whether the writer of the samples also wrote their type, which therefore is not in doubt.
+    pub is_self_describing: bool,
 }
 
 /// A place in a recording where something changes.
@@ -38,8 +46,18 @@ pub struct Segment {
 impl Recording {
     /// Samples of one channel, of which nothing is known.
     pub fn raw(bytes: Bytes) -> Self {
-        let segments = Vec::new();
-        Self { bytes, format: None, channels: 1, rate_hz: None, centre_hz: None, segments }
+        Self {
+            bytes,
+            format: None,
+            channels: 1,
+            rate_hz: None,
+            centre_hz: None,
+            segments: Vec::new(),
+            trailing_bytes: 0,
+            stated_samples: 0,
+            sha512: None,
+            is_self_describing: false,
+        }
     }
 }
 
@@ -60,8 +78,12 @@ pub struct Decoder {
 
 impl Decoder {
     pub fn new(recording: Recording, format: Format) -> Self {
+        let bytes = match recording.bytes.remaining() {
+            Some(size) => recording.bytes.limited(size - recording.trailing_bytes),
+            None => recording.bytes,
+        };
         Self {
-            bytes: recording.bytes,
+            bytes,
             format,
             channels: recording.channels,
             segments: recording.segments.into(),

@@ -121,6 +121,14 @@ impl Elements {
         Ok(self.field()?.as_chunks().0.iter().map(|&bytes| self.word_of(bytes)).collect())
     }
 
+    /// One 64-bit integer, which is how SciPy saves a whole rate or frequency.
+    fn wide_integer(mut self) -> Result<Run> {
+        let [first, second] = [self.word()?, self.word()?].map(u64::from);
+        let value = if self.big_endian { first << 32 | second } else { second << 32 | first };
+        let bytes = Bytes::stream(io::Cursor::new((value as i64 as f64).to_le_bytes()));
+        Ok(Run { bytes, format: Format::little(Scalar::F64) })
+    }
+
     /// The numeric arrays among a file's variables.
     fn arrays(mut self) -> Result<Vec<Array>> {
         let mut arrays = Vec::new();
@@ -188,6 +196,7 @@ impl Array {
             6 => Scalar::U32,
             7 => Scalar::F32,
             9 => Scalar::F64,
+            12 | 13 if self.len() == 1 => return inside.wide_integer(),
             _ => bail!("{} is of a type that is not read; save it as single or double", self.name),
         };
         let format = Format::new(scalar, inside.big_endian);
@@ -226,7 +235,8 @@ impl Array {
         };
         let bytes = Bytes::stream(woven).limited(self.len() * Format::CF32.sample_bytes() as u64);
         let format = Some(Format::CF32);
-        Ok(Recording { format, channels: channels as usize, ..Recording::raw(bytes) })
+        let (channels, is_self_describing) = (channels as usize, true);
+        Ok(Recording { format, channels, is_self_describing, ..Recording::raw(bytes) })
     }
 }
 

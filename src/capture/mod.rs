@@ -3,7 +3,9 @@
 mod archive;
 mod bytes;
 mod container;
+mod damage;
 mod decoder;
+mod destination;
 mod format;
 mod matlab;
 mod name;
@@ -17,6 +19,9 @@ pub mod text;
 mod wav;
 mod writer;
 
+pub use container::files;
+pub use damage::Damage;
+pub use destination::Destination;
 pub use format::Format;
 pub use preview::Preview;
 pub use reader::{ReadOptions, Reader};

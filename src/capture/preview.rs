@@ -37,6 +37,11 @@ const COHERENT_SAMPLES: usize = 8192;
 const LINE_RATIO: f64 = 5.0;
 const LEAST_SUMS: usize = 8;
 
+/// The share of the values that may be junk without swaying the choice of a type.
+const OUTLIER_SHARE: f64 = 0.01;
+/// No recorder writes a smaller float but zero; bytes in the wrong order often give one.
+const MIN_MAGNITUDE: f64 = 1e-30;
+
 /// The share of samples at full scale from which clipping is worth a word.
 const CLIPPED_SHARE: f64 = 0.01;
 
@@ -85,7 +90,9 @@ impl Preview {
             hints
                 .push(format!("{:.0} % of the samples are clipped: lower the gain", 100.0 * share));
         }
+        // Several carriers beat with each other, which can give a stronger line than their chips do.
         if let (Some(used), Some(msps)) = (self.rate, likely_msps(&self.samples))
+            && chip_line(&powers(&self.samples), used.hz() / 1e6) <= LINE_RATIO
             && (used.hz() / (msps * 1e6) - 1.0).abs() > 0.01
         {
             hints.push(format!(
@@ -129,15 +136,31 @@ pub(super) fn likely_format(bytes: &[u8], used: Option<Format>) -> Option<Format
 fn bits_per_byte(bytes: &[u8], format: Format) -> f64 {
     let width = 8.0 * format.part_bytes() as f64;
     let all = bytes.chunks_exact(format.part_bytes()).map(|part| format.number(part));
-    let values: Vec<_> = all.filter(|value| value.abs() < f64::from(ABSURD)).collect();
-    let count = values.len().max(1) as f64;
-    let mean = values.iter().sum::<f64>() / count;
-    let spread = values.iter().map(|value| (value - mean).abs()).sum::<f64>() / count;
+    let is_sane =
+        |value: f64| value == 0.0 || (MIN_MAGNITUDE..ABSURD.into()).contains(&value.abs());
+    let sane: Vec<_> = all.enumerate().filter(|&(_, value)| is_sane(value)).collect();
+    let values: Vec<_> = sane.iter().map(|&(_, value)| value).collect();
+    // I and Q each have a DC offset of their own.
+    let deviations = |rail: usize| {
+        let values = sane.iter().filter(move |(index, _)| index % 2 == rail).map(|part| part.1);
+        let mean = values.clone().sum::<f64>() / values.clone().count() as f64;
+        values.map(move |value| (value - mean).abs())
+    };
+    let mut deviations: Vec<_> = deviations(0).chain(deviations(1)).collect();
+    deviations.sort_by(f64::total_cmp);
+    deviations.truncate(((1.0 - OUTLIER_SHARE) * deviations.len() as f64) as usize);
+    let spread = deviations.iter().sum::<f64>() / deviations.len().max(1) as f64;
     let mantissa = if width == 32.0 { 23.5 } else { 52.5 };
+    // Floats that were made from a converter's integers lie on a coarser grid than floats can.
+    let lowest_bit = |value: &f64| {
+        let zeros = (value.to_bits() | 1 << 52).trailing_zeros();
+        value.abs().log2().floor() - 52.0 + f64::from(zeros)
+    };
+    let grid = values.iter().filter(|&&value| value != 0.0).map(lowest_bit).fold(0.0, f64::min);
     let bits = |value: &f64| {
         let step = match format.is_float() {
             true if *value == 0.0 => return 1.0,
-            true => value.abs().log2() - mantissa,
+            true => grid.max(value.abs().log2() - mantissa),
             false => 0.0,
         };
         ((2.0 * std::f64::consts::E * spread).log2() - step).max(0.0)
@@ -153,15 +176,20 @@ pub(super) fn likely_msps(samples: &[Complex32]) -> Option<f64> {
     if samples.len() < LEAST_SUMS * COHERENT_SAMPLES {
         return None;
     }
-    let power: Vec<_> = samples.iter().map(|sample| f64::from(sample.norm_sqr())).collect();
-    let prominence = |msps: f64| {
-        let at =
-            |bins: f64| line(&power, CHIP_RATE / (msps * 1e6) + bins / COHERENT_SAMPLES as f64);
-        at(0.0) / ([-7.0, -4.0, 4.0, 7.0].map(at).iter().sum::<f64>() / 4.0)
-    };
-    let lines = COMMON_MSPS.into_iter().map(|msps| (prominence(msps), msps));
+    let power = powers(samples);
+    let lines = COMMON_MSPS.into_iter().map(|msps| (chip_line(&power, msps), msps));
     // Of a line and its harmonics, the line is the strongest.
     lines.filter(|line| line.0 > LINE_RATIO).max_by(|a, b| a.0.total_cmp(&b.0)).map(|line| line.1)
+}
+
+fn powers(samples: &[Complex32]) -> Vec<f64> {
+    samples.iter().map(|sample| f64::from(sample.norm_sqr())).collect()
+}
+
+/// How far the line at the chip rate stands above its neighbours, were the rate `msps`.
+fn chip_line(power: &[f64], msps: f64) -> f64 {
+    let at = |bins: f64| line(power, CHIP_RATE / (msps * 1e6) + bins / COHERENT_SAMPLES as f64);
+    at(0.0) / ([-7.0, -4.0, 4.0, 7.0].map(at).iter().sum::<f64>() / 4.0)
 }
 
 /// The energy of `values` at a frequency in cycles a sample, behind a Hann window.

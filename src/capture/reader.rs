@@ -1,15 +1,20 @@
 //! A capture of any kind as a [`Source`].
 
 use super::container;
+use super::damage::Damage;
 use super::decoder::{Decoder, Recording, Segment};
 use super::format::Format;
 use super::preview::{self, Preview};
 use crate::stream::{Block, Source, StreamInfo};
 use anyhow::{Context, Result, anyhow, ensure};
+use sha2::{Digest, Sha512};
 use std::collections::VecDeque;
 use std::fmt::Display;
 use std::path::Path;
 use wcdma_dsp::units::SampleRate;
+
+/// The largest data file whose checksum is verified, which takes some seconds.
+const MAX_VERIFIED_BYTES: u64 = 2 << 30;
 
 /// What the user says of a capture. It outranks the file, with a warning if the two differ.
 #[derive(Clone, Debug, Default)]
@@ -25,6 +30,8 @@ pub struct ReadOptions {
     pub select: Option<String>,
     /// The only channel to read, from 0.
     pub channel: Option<usize>,
+    /// Whether to verify a checksum, which takes a pass of its own over the file.
+    pub verify: bool,
 }
 
 pub struct Reader {
@@ -37,6 +44,7 @@ pub struct Reader {
     /// Blocks that were read for the preview.
     early: VecDeque<Block>,
     preview: Preview,
+    damage: Damage,
     ended: bool,
 }
 
@@ -47,11 +55,23 @@ impl Reader {
             true => "standard input".into(),
             false => path.display().to_string(),
         };
-        let recording = container::open(path, options.select.as_deref());
-        recording.and_then(|recording| Self::new(&name, recording, options)).context(name)
+        Self::new(path, &name, options).context(name)
     }
 
-    fn new(name: &str, mut recording: Recording, options: &ReadOptions) -> Result<Self> {
+    fn new(path: &Path, name: &str, options: &ReadOptions) -> Result<Self> {
+        let open = || container::open(path, options.select.as_deref());
+        let (mut recording, mut damage) = (open()?, Damage::default());
+        if options.verify && recording.sha512.is_some() {
+            if recording.bytes.remaining().is_none_or(|size| size > MAX_VERIFIED_BYTES) {
+                let limit = MAX_VERIFIED_BYTES >> 30;
+                damage.unverified = Some(format!("core:sha512, of a pipe or over {limit} GiB"));
+            } else {
+                let wrong =
+                    "the samples do not match their core:sha512, so the recording is damaged";
+                damage.losses.extend((!matches_checksum(recording)?).then(|| wrong.into()));
+                recording = open()?;
+            }
+        }
         let format = overrule(name, "--format", options.format, recording.format);
         let rate_hz = overrule(name, "--rate", options.rate.map(SampleRate::hz), recording.rate_hz);
         let (Some(format), Some(rate_hz)) = (format, rate_hz) else {
@@ -67,12 +87,22 @@ impl Reader {
         let wanted = options.duration.map_or(u64::MAX, |d| first_sample + samples(d).max(1));
         let (centre_hz, end) = tuned_part(&recording, first_sample..wanted);
 
+        let (stated_end, doubts_type) =
+            (recording.stated_samples, !recording.is_self_describing || options.format.is_some());
         let mut decoder = Decoder::new(recording, format);
         decoder.seek(first_sample)?;
         if end < decoder.end().map_or(wanted, |last| last.min(wanted)) {
             let at = end as f64 / rate_hz;
-            tracing::warn!("{name} is read only to its retune; --start {at}s reads on from there");
+            let loss = format!(
+                "the recording is read only to its retune; --start {at}s reads on from there"
+            );
+            damage.losses.push(loss);
         }
+        if let Some(held) = decoder.end().filter(|&held| held < stated_end.min(wanted)) {
+            let loss = format!("the recording is cut: it holds {held} of its {stated_end} samples");
+            damage.losses.push(loss);
+        }
+        damage.losses.iter().for_each(|loss| tracing::warn!("{name}: {loss}"));
         let info = StreamInfo {
             rate,
             centre_hz: overrule(name, "--freq", options.centre_hz, centre_hz),
@@ -82,11 +112,20 @@ impl Reader {
         };
         tracing::info!("{name}: {format} at {rate}, {channels} channel(s)");
         let likely = preview::likely_format(decoder.peek(Preview::BYTES)?, Some(format));
-        let misread = likely.map(|likely| (format, likely));
+        let misread = likely.filter(|_| doubts_type).map(|likely| (format, likely));
         let preview = Preview { misread, rate: Some(rate), ..Preview::default() };
         let (early, channel) = (VecDeque::new(), options.channel);
-        let mut reader =
-            Self { name: name.into(), decoder, info, channel, end, early, preview, ended: false };
+        let mut reader = Self {
+            name: name.into(),
+            decoder,
+            info,
+            channel,
+            end,
+            early,
+            preview,
+            damage,
+            ended: false,
+        };
         reader.read_preview()?;
         Ok(reader)
     }
@@ -98,6 +137,10 @@ impl Reader {
 
     pub fn preview(&self) -> &Preview {
         &self.preview
+    }
+
+    pub fn damage(&self) -> &Damage {
+        &self.damage
     }
 
     fn read_preview(&mut self) -> Result<()> {
@@ -119,6 +162,7 @@ impl Reader {
     fn decode(&mut self, block: &mut Block) -> Result<bool> {
         // A terminal or a named pipe may go on after its end.
         self.ended = self.ended || !self.decoder.read(block, self.end)?;
+        self.damage.set_counts(self.decoder.zeroed, self.decoder.cut_bytes as u64);
         if let Some(channel) = self.channel.filter(|_| !self.ended) {
             block.antennas.swap(0, channel);
             block.antennas.truncate(1);
@@ -144,20 +188,17 @@ impl Source for Reader {
 impl Drop for Reader {
     /// Reports the damage that was met, however far the capture was read.
     fn drop(&mut self) {
-        let Decoder { zeroed, cut_bytes, .. } = self.decoder;
-        if zeroed > 0 {
-            tracing::warn!(
-                "{}: {zeroed} samples were NaN, infinite or absurd, and were zeroed",
-                self.name
-            );
-        }
-        if cut_bytes > 0 {
-            tracing::warn!(
-                "{}: dropped the last sample, which is cut after {cut_bytes} byte(s)",
-                self.name
-            );
-        }
+        self.damage.repairs().for_each(|repair| tracing::warn!("{}: {repair}", self.name));
     }
+}
+
+fn matches_checksum(mut recording: Recording) -> Result<bool> {
+    let (mut hash, mut buffer) = (Sha512::new(), vec![0; 1 << 20]);
+    while let filled @ 1.. = recording.bytes.fill(&mut buffer)? {
+        crate::stop::check()?;
+        hash.update(&buffer[..filled]);
+    }
+    Ok(recording.sha512 == Some(format!("{:x}", hash.finalize())))
 }
 
 fn overrule<T>(name: &str, flag: &str, given: Option<T>, stated: Option<T>) -> Option<T>

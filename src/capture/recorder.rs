@@ -3,16 +3,16 @@
 //! The samples go straight under their final name, and valid metadata stands beside them from
 //! before the first. Trailing blanks in the metadata keep room for gaps on a disk that fills up.
 
+use super::destination::Destination;
 use super::format::Format;
 use super::sigmf::{Description, Journal};
-use super::writer::{Destination, Encoder, standard_output, standard_output_fault};
-use crate::failure::Fault;
+use super::writer::Encoder;
+use crate::output::Target;
 use crate::stream::{Block, Sink};
 use anyhow::{Context, Result};
 use std::fs::File;
 use std::io::{self, Write};
 use std::os::unix::fs::FileExt;
-use std::path::Path;
 use std::time::{Duration, Instant};
 
 /// The blanks after the metadata: room for some 250 more gaps.
@@ -29,44 +29,44 @@ struct Sidecar {
 
 pub struct Recorder {
     encoder: Encoder,
+    target: Target,
     data: File,
     sidecar: Option<Sidecar>,
-    /// What to say of a failed write.
-    fault: String,
+    /// Whether the files are ours. Until the first samples come, older ones stay as they are.
+    started: bool,
     samples: u64,
 }
 
 impl Recorder {
-    /// Refuses a name that [`Recorder::create`] would, before a radio is opened for nothing.
-    pub fn check(path: &Path, antennas: usize) -> Result<()> {
-        Destination::check(path, antennas)
-    }
-
-    /// Takes the same names as a [`super::Writer`]. `native` is the type if nothing gives another.
+    /// `native` is the type if neither `format` nor the name gives one.
     pub fn create(
-        path: &Path,
+        to: Destination,
         format: Option<Format>,
         native: Format,
         description: Description,
     ) -> Result<Self> {
-        let Destination { format, data, metadata } =
-            Destination::new(path, format, native, description.antennas)?;
-        let create = |path: &Path| {
-            File::create(path).with_context(|| Fault(format!("cannot create {}", path.display())))
+        let (format, replaces) = (to.format(format, native), to.occupied().is_some());
+        let sidecar = |target: Target| -> Result<Sidecar> {
+            let (journal, updated) = (Journal::new(description, format)?, Instant::now());
+            Ok(Sidecar { file: target.open_in_place()?, journal, updated, stale: false })
         };
-        let journal = metadata.as_ref().map(|_| Journal::new(description, format)).transpose()?;
-        let (data, fault) = match data {
-            Some(path) => (create(&path)?, format!("cannot write {}", path.display())),
-            None => (standard_output()?, standard_output_fault().0),
-        };
-        let mut sidecar = None;
-        if let (Some(path), Some(journal)) = (metadata, journal) {
-            let (file, updated) = (create(&path)?, Instant::now());
-            let updated =
-                sidecar.insert(Sidecar { file, journal, updated, stale: false }).update(0);
-            updated.with_context(|| Fault(format!("cannot write {}", path.display())))?;
+        let (sidecar, data) = (to.metadata.map(sidecar).transpose()?, to.data.open_in_place()?);
+        let (encoder, target) = (Encoder::new(format), to.data);
+        let mut recorder = Self { encoder, target, data, sidecar, started: false, samples: 0 };
+        if !replaces {
+            recorder.start().with_context(|| recorder.target.fault())?;
         }
-        Ok(Self { encoder: Encoder::new(format), data, sidecar, fault, samples: 0 })
+        Ok(recorder)
+    }
+
+    fn start(&mut self) -> io::Result<()> {
+        self.started = true;
+        if self.target.is_file() {
+            self.data.set_len(0)?;
+        }
+        let Some(sidecar) = &mut self.sidecar else { return Ok(()) };
+        sidecar.file.set_len(0)?;
+        sidecar.update(0).map(drop)
     }
 
     pub fn format(&self) -> Format {
@@ -100,27 +100,30 @@ impl Sidecar {
 
 impl Sink for Recorder {
     fn write(&mut self, block: &Block) -> Result<()> {
+        if !self.started && !block.is_empty() {
+            self.start().with_context(|| self.target.fault())?;
+        }
         if let (Some(sidecar), Some(gap)) = (&mut self.sidecar, block.gap) {
             sidecar.journal.gap(self.samples, gap);
             sidecar.stale = true;
         }
         if let Err(error) = self.data.write_all(self.encoder.encode(block)) {
-            // A pipe or a device cannot be cut, and the write's error is the one that matters.
-            let _ = self.salvage(block.antennas.len());
-            return Err(error).context(Fault(self.fault.clone()));
+            // The write's error is the one that matters.
+            let _ = self.target.is_file().then(|| self.salvage(block.antennas.len()));
+            return Err(error).context(self.target.fault());
         }
         self.samples += block.len() as u64;
         let due =
             |sidecar: &&mut Sidecar| sidecar.stale && sidecar.updated.elapsed() > UPDATE_PERIOD;
         let updated = self.sidecar.as_mut().filter(due).map(|sidecar| sidecar.update(self.samples));
-        updated.transpose().map(drop).with_context(|| Fault(self.fault.clone()))
+        updated.transpose().map(drop).with_context(|| self.target.fault())
     }
 
     /// Also to be called after a fault, to bring the metadata up to date.
     fn finish(&mut self) -> Result<()> {
-        let Some(sidecar) = &mut self.sidecar else { return Ok(()) };
+        let Some(sidecar) = self.sidecar.as_mut().filter(|_| self.started) else { return Ok(()) };
         let finished = sidecar.update(self.samples).and_then(|size| sidecar.file.set_len(size));
-        finished.with_context(|| Fault(self.fault.clone()))
+        finished.with_context(|| self.target.fault())
     }
 
     fn clipped(&self) -> u64 {

@@ -34,13 +34,24 @@ pub fn open(mut bytes: Bytes) -> Result<Recording> {
     let size = header.read_until_data(&mut bytes)?.context("the WAV file has no `data` chunk")?;
     ensure!(header.format.is_some(), "the WAV file has no `fmt ` chunk before its samples");
     let declared = header.data_bytes.filter(|_| size == u64::from(u32::MAX)).unwrap_or(size);
+    let is_stated = declared > 0 && !PLACEHOLDER_SIZES.contains(&declared);
     let size = match (bytes.fork(), bytes.remaining()) {
         (Some(rest), Some(left)) => Some(header.true_size(rest, declared, left)?),
-        _ => Some(declared).filter(|size| *size > 0 && !PLACEHOLDER_SIZES.contains(size)),
+        _ => is_stated.then_some(declared),
     };
     let Header { format, channels, rate_hz, centre_hz, .. } = header;
     let bytes = if let Some(size) = size { bytes.limited(size) } else { bytes };
-    Ok(Recording { format, channels, rate_hz, centre_hz, ..Recording::raw(bytes) })
+    let frame_bytes = format.filter(|_| is_stated).map(|f| (f.sample_bytes() * channels) as u64);
+    let stated_samples = frame_bytes.map_or(0, |frame_bytes| declared / frame_bytes);
+    Ok(Recording {
+        format,
+        channels,
+        rate_hz,
+        centre_hz,
+        stated_samples,
+        is_self_describing: true,
+        ..Recording::raw(bytes)
+    })
 }
 
 /// A little-endian field.

@@ -2,8 +2,8 @@
 
 use super::input::{self, Input};
 use super::profile::Overrides;
-use crate::atomic_file::AtomicFile;
 use crate::failure::Outcome;
+use crate::output::{Guard, ReportFile};
 use crate::profile::Profile;
 use crate::report::analysis::{Excerpt, Report};
 use crate::report::{self, Output, progress};
@@ -69,11 +69,14 @@ fn uplink_code(text: &str) -> Result<UplinkCode, String> {
 }
 
 pub fn run(args: Args, output: Output) -> Result<Outcome> {
-    let mut settings = args.settings()?;
-    let html = args.html.as_deref().map(AtomicFile::create).transpose()?;
+    let profile = args.profile.as_ref().map(|path| args.overrides.load(path)).transpose()?;
+    let mut settings = args.settings(profile.as_ref())?;
+    let profile_files = profile.iter().flat_map(|profile| &profile.files);
+    let mut guard = Guard::reading(args.input.files().iter().chain(profile_files))?;
+    let html = guard.claim_given("--html", &args.html)?;
+    let (output, html) = (output.beside(&guard)?, html.map(ReportFile::create).transpose()?);
     let link = if settings.uplink_codes.is_empty() { Link::Downlink } else { Link::Uplink };
     let mut input = args.input.open(link)?;
-    args.html.iter().try_for_each(|path| input.protect(path))?;
     let info = input.source.info();
     settings.shift_hz = args.input.carrier_hz(info.centre_hz);
     settings.carrier_hz = info.centre_hz.map(|hz| hz + args.input.shift.unwrap_or(0.0));
@@ -81,18 +84,18 @@ pub fn run(args: Args, output: Output) -> Result<Outcome> {
     let found = analysis.modulation.is_some();
     let hints = if found { Vec::new() } else { hints(&input, &excerpt, link) };
     let report = Report { source: input.name, info, excerpt, settings, analysis, hints };
-    html.map(|file| file.complete(report.html().as_bytes())).transpose()?;
-    output.emit(&report)?;
+    let html = html.map_or(Ok(()), |file| file.complete(report.html().as_bytes()));
+    output.emit(&report).and(html)?;
     Ok(Outcome::of(report.analysis.pass()))
 }
 
 impl Args {
-    fn settings(&self) -> Result<Settings> {
+    fn settings(&self, profile: Option<&Profile>) -> Result<Settings> {
         let mut settings = Settings::default();
         (settings.recorder_ppm, settings.power_dbm) = (self.input.ppm, self.power_dbm);
         self.scrambling_code.into_iter().for_each(|code| settings.add_uplink_code(code));
-        match &self.profile {
-            Some(path) => add_profile(&self.overrides.load(path)?, &mut settings)?,
+        match profile {
+            Some(profile) => add_profile(profile, &mut settings)?,
             None => ensure!(self.overrides.set.is_empty(), "--set needs a --profile to change"),
         }
         Ok(settings)

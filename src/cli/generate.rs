@@ -2,8 +2,9 @@
 
 use super::input::Tuning;
 use super::{impairments, profile};
-use crate::capture::{Annotation, Description, Format, MAX_ANNOTATIONS, Writer};
+use crate::capture::{Annotation, Description, Destination, Format, MAX_ANNOTATIONS, Writer};
 use crate::failure::Outcome;
+use crate::output::Guard;
 use crate::pipeline::stage::ReadAhead;
 use crate::pipeline::{self, Generator, Length, Settings};
 use crate::profile::{Entry, Profile};
@@ -11,9 +12,8 @@ use crate::quantity;
 use crate::report::generation::{Generation, label};
 use crate::report::{Output, progress};
 use crate::stream::{Sink, Source};
-use anyhow::{Result, ensure};
-use std::path::{Path, PathBuf};
-use wcdma_dsp::band::Link;
+use anyhow::Result;
+use std::path::PathBuf;
 use wcdma_dsp::tx::Burst;
 use wcdma_dsp::units::SampleRate;
 
@@ -59,15 +59,16 @@ pub struct Args {
 }
 
 pub fn run(args: Args, output: Output) -> Result<Outcome> {
-    let piped = args.output == Path::new("-");
-    ensure!(!(piped && output.json), "--json and -o - both need standard output; name a file");
-    let profile = args.profile.load()?;
+    let (profile, impairments) = (args.profile.load()?, args.impairments.impairments());
+    let mut guard = Guard::reading(&profile.files)?;
+    let antennas = impairments.conditions.antennas;
+    let destination = Destination::claim(&mut guard, &args.output, antennas)?;
+    let output = output.beside(&guard)?;
     let length = match args.duration {
         _ if args.looped => Length::Loop(args.duration),
         Some(seconds) => Length::Seconds(seconds),
         None => Length::Natural(USUAL_SECONDS),
     };
-    let impairments = args.impairments.impairments();
     let settings = Settings { rate: args.rate, length, level_dbfs: args.level, impairments };
     let generator = Generator::new(&profile, &settings)?;
     let (info, level_dbfs) = (generator.info(), generator.level_dbfs());
@@ -76,10 +77,10 @@ pub fn run(args: Args, output: Output) -> Result<Outcome> {
     let description = Description {
         rate: info.rate,
         antennas: info.antennas,
-        centre_hz: args.tuning.hz(Link::Uplink)?,
+        centre_hz: args.tuning.hz(profile.link())?,
         text: profile.description.clone(),
     };
-    let mut writer = Writer::create(&args.output, args.format, description)?;
+    let mut writer = Writer::create(destination, args.format, description)?;
     if writer.takes_annotations() {
         annotate(&mut writer, &profile, &generator, args.looped);
     }
@@ -92,16 +93,14 @@ pub fn run(args: Args, output: Output) -> Result<Outcome> {
     if clipped > 0 {
         tracing::warn!("{clipped} of {samples} samples were clipped; lower --level");
     }
-    if !piped {
-        output.emit(&Generation {
-            file: args.output.display().to_string(),
-            format: writer.format().to_string(),
-            sample_rate: info.rate.hz(),
-            samples,
-            level_dbfs,
-            clipped,
-        })?;
-    }
+    output.emit(&Generation {
+        file: args.output.display().to_string(),
+        format: writer.format().to_string(),
+        sample_rate: info.rate.hz(),
+        samples,
+        level_dbfs,
+        clipped,
+    })?;
     Ok(Outcome::Success)
 }
 

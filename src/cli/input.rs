@@ -1,9 +1,10 @@
 //! The flags that choose a capture or a radio to read.
 
 use super::device;
-use crate::capture::{Format, Preview, ReadOptions, Reader};
+use crate::capture::{self, Damage, Format, Preview, ReadOptions, Reader};
 use crate::quantity;
 use crate::radio::{Radio, Receiver};
+use crate::report;
 use crate::stream::Source;
 use anyhow::{Result, ensure};
 use std::path::{Path, PathBuf};
@@ -105,19 +106,16 @@ pub struct Input {
     pub name: String,
     /// For [`Preview::hints`], when nothing is found.
     pub preview: Preview,
-}
-
-impl Input {
-    /// Refuses to let `output` be written over the capture.
-    pub fn protect(&self, output: &Path) -> Result<()> {
-        let capture = Path::new(&self.name).canonicalize().ok();
-        let same = capture.is_some() && output.canonicalize().ok() == capture;
-        ensure!(!same, "{} is the capture itself; name another file to write", output.display());
-        Ok(())
-    }
+    /// To be looked at once the samples have been read.
+    pub damage: Damage,
 }
 
 impl Args {
+    /// Every file that [`Args::open`] will read.
+    pub fn files(&self) -> Vec<PathBuf> {
+        self.file.as_deref().map(capture::files).unwrap_or_default()
+    }
+
     /// `link` decides a `--uarfcn` that both links use.
     pub fn open(&self, link: Link) -> Result<Input> {
         let input = match &self.file {
@@ -127,7 +125,12 @@ impl Args {
                 radio.limit(self.duration.unwrap_or(LIVE_SECONDS));
                 let (name, rate) = (radio.name().into(), radio.setup().rate);
                 let preview = Preview::of(radio.peek()?, rate);
-                Input { source: device::read_ahead(Box::new(radio))?, name, preview }
+                Input {
+                    source: device::read_ahead(Box::new(radio))?,
+                    name,
+                    preview,
+                    damage: Damage::default(),
+                }
             }
         };
         let half = input.source.info().rate.hz() / 2.0;
@@ -138,10 +141,14 @@ impl Args {
     fn open_file(&self, path: &Path, link: Link) -> Result<Input> {
         self.radio.check_unused()?;
         let (rate, duration, centre_hz) = (self.rate, self.duration, self.tuning.hz(link)?);
-        let options = ReadOptions { rate, duration, centre_hz, ..self.file_flags.options() };
+        let options =
+            ReadOptions { rate, duration, centre_hz, verify: true, ..self.file_flags.options() };
         let reader = Reader::open(path, &options)?;
         let (name, preview) = (reader.name().into(), reader.preview().clone());
-        Ok(Input { source: Box::new(reader), name, preview })
+        if let Some(doubt) = centre_hz.and_then(report::radio::doubt) {
+            tracing::warn!("{doubt}");
+        }
+        Ok(Input { damage: reader.damage().clone(), source: Box::new(reader), name, preview })
     }
 
     pub fn is_radio(&self) -> bool {

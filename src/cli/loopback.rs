@@ -3,6 +3,7 @@
 use super::{device, impairments, profile, receive};
 use crate::failure::Outcome;
 use crate::loopback::{self, Comparison};
+use crate::output::Guard;
 use crate::pipeline::{Length, Settings};
 use crate::quantity;
 use crate::reception::{Options, Window};
@@ -54,6 +55,7 @@ pub struct Args {
 
 pub fn run(args: Args, output: Output) -> Result<Outcome> {
     let profile = args.overrides.load(&args.profile)?;
+    Guard::reading(&profile.files)?;
     let asked = args.duration.map(|seconds| (seconds * CHIP_RATE).round() as u64);
     let chips = asked.or(profile.end()).unwrap_or_else(|| profile.natural_chips(USUAL_SECONDS));
     let profile = loopback::limited(&profile, chips)?;

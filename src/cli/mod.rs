@@ -74,7 +74,7 @@ pub fn main() -> ExitCode {
     let cli = parse();
     start_logging(cli.verbose);
     crate::stop::install();
-    let result = run(cli.command, Output { json: cli.json });
+    let result = run(cli.command, Output::new(cli.json));
     if let Err(error) = &result
         && !failure::is_closed_pipe(error)
     {

@@ -2,13 +2,13 @@
 
 use super::{input, profile};
 use crate::failure::Outcome;
+use crate::output::Guard;
 use crate::quantity;
 use crate::reception::{Detail, Options, Reception};
 use crate::report::reception::Report;
 use crate::report::{Output, progress};
 use anyhow::Result;
 use wcdma_dsp::band::Link;
-use wcdma_dsp::tx::Signal;
 
 /// A crystal that is 20 ppm off at 2.2 GHz.
 pub const WIDEST_OFFSET_HZ: f64 = 45e3;
@@ -63,8 +63,9 @@ impl Search {
 
 pub fn run(args: Args, output: Output) -> Result<Outcome> {
     let profile = args.profile.load()?;
-    let has_uplink = profile.sources().any(|source| !matches!(source.signal(), Signal::Cell(_)));
-    let input = args.input.open(if has_uplink { Link::Uplink } else { Link::Downlink })?;
+    Guard::reading(args.input.files().iter().chain(&profile.files))?;
+    let has_uplink = profile.link() == Link::Uplink;
+    let input = args.input.open(profile.link())?;
     let info = input.source.info();
     let detail = match (output.json, args.frames) {
         (false, _) => Detail::Counts,
@@ -92,6 +93,7 @@ pub fn run(args: Args, output: Output) -> Result<Outcome> {
             hints.push("If the preambles are off the slot timing, try --search-all.".into());
         }
     }
+    hints.extend(input.damage.hints());
     let report = Report { source: input.name, rate: info.rate, results, hints };
     output.emit(&report)?;
     Ok(Outcome::of(report.passed()))

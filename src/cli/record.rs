@@ -2,15 +2,16 @@
 
 use super::device;
 use super::input::Tuning;
-use crate::capture::{Description, Format, Recorder};
+use crate::capture::{Description, Destination, Format, Recorder};
 use crate::failure::{self, Outcome};
+use crate::output::Guard;
 use crate::quantity;
 use crate::radio::{Radio, Request};
 use crate::report::radio::{Meter, Recording};
 use crate::report::{Output, progress, time};
 use crate::stream::{Block, Sink, Source};
-use anyhow::{Context, Result, ensure};
-use std::path::{Path, PathBuf};
+use anyhow::{Context, Result, bail};
+use std::path::PathBuf;
 use wcdma_dsp::band::Link;
 use wcdma_dsp::units::SampleRate;
 
@@ -26,6 +27,9 @@ pub struct Args {
     /// x.sigmf-meta for SigMF, which marks gaps; x.cs8, x.cs16 or x.cf32; - for standard output
     #[arg(short, long, value_name = "FILE")]
     output: PathBuf,
+    /// Replace a file that exists, once the radio has given samples
+    #[arg(long)]
+    force: bool,
     /// Sample type, if the name doesn't say [default: the radio's own]
     #[arg(long, value_name = "TYPE")]
     format: Option<Format>,
@@ -48,15 +52,17 @@ pub struct Args {
 }
 
 pub fn run(args: Args, output: Output) -> Result<Outcome> {
-    let (piped, antennas) = (args.output == Path::new("-"), usize::from(args.antennas));
-    ensure!(!(piped && output.json), "--json and -o - both need standard output; name a file");
-    Recorder::check(&args.output, antennas)?;
+    let (mut guard, antennas) = (Guard::default(), usize::from(args.antennas));
+    let destination = Destination::claim(&mut guard, &args.output, antennas)?;
+    let (output, piped) = (output.beside(&guard)?, !guard.leaves_standard_output(false)?);
+    if let Some(old) = destination.occupied().filter(|_| !args.force) {
+        bail!("{old} exists, and a recording cannot be made again; --force replaces it");
+    }
     let hz = device::frequency(&args.tuning, Link::Downlink)?;
     let request = Request { ppm: args.ppm, ..args.radio.request(hz, args.rate) };
     let radio = Radio::open(args.radio.address()?)?;
     let mut receiver = radio.receiver(&request, antennas)?;
     args.duration.into_iter().for_each(|seconds| receiver.limit(seconds));
-    // An older file of this name is replaced only once the radio has given samples.
     receiver.peek()?;
     crate::stop::check()?;
 
@@ -65,7 +71,7 @@ pub fn run(args: Args, output: Output) -> Result<Outcome> {
     let text = format!("{} ({}), gain {} dB", setup.device, setup.hardware, setup.gain_db);
     let description = Description { rate: setup.rate, antennas, centre_hz: Some(setup.hz), text };
     let native = Format::holding(setup.sample_bits);
-    let mut recorder = Recorder::create(&args.output, args.format, native, description)?;
+    let mut recorder = Recorder::create(destination, args.format, native, description)?;
     let mut meter = Meter::default();
     let copied = copy(&mut *source, &mut recorder, &mut meter);
     drop(source);
@@ -77,9 +83,7 @@ pub fn run(args: Args, output: Output) -> Result<Outcome> {
 
     let recording = Recording::new(file, &recorder, antennas, &setup, &meter);
     recording.warnings().for_each(|warning| tracing::warn!("{warning}"));
-    if !piped {
-        output.emit(&recording)?;
-    }
+    output.emit(&recording)?;
     Ok(Outcome::Success)
 }
 

@@ -1,8 +1,9 @@
 //! `wcdma scan`.
 
 use super::{device, input};
-use crate::atomic_file::AtomicFile;
+use crate::capture::Damage;
 use crate::failure::Outcome;
+use crate::output::{Guard, ReportFile};
 use crate::radio::Receiver;
 use crate::report::pcap::Pcap;
 use crate::report::scan::{Report, Watch};
@@ -13,7 +14,7 @@ use crate::stop;
 use crate::stream::Source;
 use anyhow::{Result, ensure};
 use indicatif::ProgressBar;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::time::{Duration, Instant};
 use wcdma_dsp::InvalidValue;
 use wcdma_dsp::band::{Band, Link};
@@ -63,7 +64,8 @@ struct Logs {
 
 impl Logs {
     fn blocks(&mut self, blocks: &[Heard]) -> Result<()> {
-        self.pcap.iter_mut().try_for_each(|pcap| pcap.write(blocks))
+        self.pcap.iter_mut().for_each(|pcap| pcap.write(blocks));
+        Ok(())
     }
 
     /// The lines of `--watch` take the bar's place.
@@ -73,20 +75,23 @@ impl Logs {
 }
 
 pub fn run(args: Args, output: Output) -> Result<Outcome> {
-    let same = args.html.is_some() && args.html == args.pcap;
-    ensure!(!same, "--html and --pcap name the same file");
-    let html = args.html.as_deref().map(AtomicFile::create).transpose()?;
-    let pcap = args.pcap.as_deref().map(Pcap::create).transpose()?;
+    let mut guard = Guard::reading(args.input.files())?;
+    let html = guard.claim_given("--html", &args.html)?;
+    let pcap = guard.claim_given("--pcap", &args.pcap)?;
+    let output = output.beside(&guard)?;
+    let (html, pcap) =
+        (html.map(ReportFile::create).transpose()?, pcap.map(Pcap::create).transpose()?);
     let mut logs = Logs { pcap, watch: args.watch.then(|| Watch::new(output)) };
     let scan = if args.input.is_radio() { scan_radio } else { scan_file };
-    let (source, findings, mut hints) = scan(&args, &mut logs)?;
+    let (source, findings, mut hints, damage) = scan(&args, &mut logs)?;
     let found = !findings.cells.is_empty();
     hints.retain(|_| !found);
+    hints.extend(damage.hints());
     let readings = logs.watch.map(|watch| watch.readings);
     let report = Report { source, findings, ppm: args.input.ppm, hints, readings };
-    logs.pcap.map(Pcap::finish).transpose()?;
-    html.map(|file| file.complete(report.html().as_bytes())).transpose()?;
-    output.emit(&report)?;
+    let pcap = logs.pcap.map_or(Ok(()), Pcap::finish);
+    let html = html.map_or(Ok(()), |file| file.complete(report.html().as_bytes()));
+    output.emit(&report).and(pcap).and(html)?;
     Ok(Outcome::of(found))
 }
 
@@ -95,15 +100,10 @@ fn tuning(args: &Args, centre_hz: Option<f64>) -> Tuning {
 }
 
 /// The name of what was scanned, what was found, and what may be wrong with it.
-type Scanned = (String, Findings, Vec<String>);
+type Scanned = (String, Findings, Vec<String>, Damage);
 
 fn scan_file(args: &Args, logs: &mut Logs) -> Result<Scanned> {
     let mut input = args.input.open(Link::Downlink)?;
-    let capture = Path::new(&input.name).canonicalize().ok();
-    for path in args.html.iter().chain(&args.pcap) {
-        let same = capture.is_some() && path.canonicalize().ok() == capture;
-        ensure!(!same, "{} is the capture itself; name another file to write", path.display());
-    }
     let info = input.source.info();
     let (mut scan, mut chunks) =
         (Scan::new(info, tuning(args, info.centre_hz)), Chunks::new(info, None));
@@ -122,7 +122,7 @@ fn scan_file(args: &Args, logs: &mut Logs) -> Result<Scanned> {
             due += WATCH_SECONDS.0;
         }
     }
-    Ok((input.name, scan.findings(), input.preview.hints()))
+    Ok((input.name, scan.findings(), input.preview.hints(), input.damage))
 }
 
 fn scan_radio(args: &Args, logs: &mut Logs) -> Result<Scanned> {
@@ -150,7 +150,7 @@ fn scan_radio(args: &Args, logs: &mut Logs) -> Result<Scanned> {
     }
     let name = radio.name();
     let source = args.band.map_or(name.into(), |band| format!("band {band} from {name}"));
-    Ok((source, live::findings(stations, survey), hints))
+    Ok((source, live::findings(stations, survey), hints, Damage::default()))
 }
 
 /// Opens the radio, and measures the spectrum of `band`.

@@ -1,8 +1,9 @@
 //! `wcdma simulate`.
 
 use super::profile::Overrides;
-use crate::atomic_file::AtomicFile;
 use crate::failure::Outcome;
+use crate::output::{Guard, ReportFile};
+use crate::profile::Profile;
 use crate::quantity;
 use crate::report::{Output, progress, simulation as report};
 use crate::simulation::{
@@ -120,21 +121,26 @@ fn count(text: &str) -> Result<u64, String> {
 pub fn run(args: Args, output: Output) -> Result<Outcome> {
     // A file that cannot be written must not come to light only after a long run.
     let is_page = args.plot.as_deref().map(is_page).transpose()?.unwrap_or(false);
-    let create = |path: &Option<PathBuf>| path.as_deref().map(AtomicFile::create).transpose();
-    let (csv, plot) = (create(&args.csv)?, create(&args.plot)?);
+    let profile = args.profile.as_ref().map(|path| args.overrides.load(path)).transpose()?;
+    let profile_files = profile.iter().flat_map(|profile| &profile.files);
+    let mut guard = Guard::reading(args.merge.iter().chain(profile_files))?;
+    let csv = guard.claim_given("--csv", &args.csv)?;
+    let plot = guard.claim_given("--plot", &args.plot)?;
+    let output = output.beside(&guard)?;
+    let (csv, plot) =
+        (csv.map(ReportFile::create).transpose()?, plot.map(ReportFile::create).transpose()?);
     let threads = rayon::ThreadPoolBuilder::new().num_threads(args.threads.unwrap_or(0).into());
-    let results =
-        threads.build().context("cannot start the threads")?.install(|| results(&args))?;
-    let printed = output.emit(&results);
-    if let Some(file) = csv {
-        file.complete(report::csv(&results).as_bytes())?;
-    }
-    if let Some(file) = plot {
+    let results = threads
+        .build()
+        .context("cannot start the threads")?
+        .install(|| results(&args, profile.as_ref()))?;
+    let csv = csv.map_or(Ok(()), |file| file.complete(report::csv(&results).as_bytes()));
+    let plot = plot.map_or(Ok(()), |file| {
         let text =
             if is_page { report::page(&results).html() } else { report::plot(&results).svg() };
-        file.complete(text.as_bytes())?;
-    }
-    printed?;
+        file.complete(text.as_bytes())
+    });
+    output.emit(&results).and(csv).and(plot)?;
     Ok(Outcome::of(!matches!(results, Results::Table(table) if !table.passes())))
 }
 
@@ -146,10 +152,10 @@ fn is_page(path: &Path) -> Result<bool> {
     }
 }
 
-fn results(args: &Args) -> Result<Results> {
+fn results(args: &Args, profile: Option<&Profile>) -> Result<Results> {
     let (filter, shard) =
         (args.rows.clone().unwrap_or_default(), args.shard.unwrap_or(Shard::WHOLE));
-    if let Some(profile) = &args.profile {
+    if let Some(profile) = profile {
         return sweep(args, profile, shard).map(|sweep| Results::Sweep(sweep.into()));
     }
     if args.requirements {
@@ -173,8 +179,8 @@ fn results(args: &Args) -> Result<Results> {
     Ok(results)
 }
 
-fn sweep(args: &Args, profile: &Path, shard: Shard) -> Result<Sweep> {
-    let (profile, flags) = (args.overrides.load(profile)?, &args.sweep);
+fn sweep(args: &Args, profile: &Profile, shard: Shard) -> Result<Sweep> {
+    let flags = &args.sweep;
     let (scale, levels) = match (&flags.ebn0, &flags.ecn0) {
         (Some(levels), _) => (Scale::Ebn0, levels),
         (_, Some(levels)) => (Scale::Ecn0, levels),
@@ -191,7 +197,7 @@ fn sweep(args: &Args, profile: &Path, shard: Shard) -> Result<Sweep> {
         false_alarm: flags.false_alarm,
         true_channel: flags.true_channel,
     };
-    let experiment = Experiment::new(&profile, flags.source.as_deref(), settings)?;
+    let experiment = Experiment::new(profile, flags.source.as_deref(), settings)?;
     let stop = match (flags.blocks, flags.errors) {
         // A shard cannot see the others' errors.
         (None, None) => Stop { errors: USUAL.errors.filter(|_| args.shard.is_none()), ..USUAL },
@@ -199,5 +205,5 @@ fn sweep(args: &Args, profile: &Path, shard: Shard) -> Result<Sweep> {
     };
     let bar = progress::bar("simulating", Some(stop.blocks * levels.0.len() as u64 / shard.of));
     let advance = |units| bar.inc(units);
-    Sweep::run(&profile, &experiment, levels, (stop, shard), &Runner::new(&advance))
+    Sweep::run(profile, &experiment, levels, (stop, shard), &Runner::new(&advance))
 }

@@ -2,8 +2,9 @@
 
 use super::input::{FileFlags, Tuning};
 use super::{device, profile};
-use crate::capture::{ReadOptions, text};
+use crate::capture::{self, ReadOptions, text};
 use crate::failure::{Interrupted, Outcome};
+use crate::output::Guard;
 use crate::pipeline::playback::{self, Asked, Extent, Material, Schedule};
 use crate::profile::built_in;
 use crate::quantity;
@@ -147,9 +148,12 @@ impl Args {
         let options = ReadOptions { rate: self.rate, ..self.file_flags.options() };
         if options.format.is_none() && is_profile(&self.signal) {
             self.file_flags.check_unused("a profile")?;
-            return Material::profile(self.overrides.load(&self.signal)?);
+            let profile = self.overrides.load(&self.signal)?;
+            Guard::reading(&profile.files)?;
+            return Material::profile(profile);
         }
         ensure!(self.overrides.set.is_empty(), "--set changes a profile, not an IQ file");
+        Guard::reading(capture::files(&self.signal))?;
         // A pipe is cut where it is read. A file may be looped to fill the time.
         let piped = Material::is_pipe(&self.signal);
         let duration = self.timing.duration.filter(|_| piped);

@@ -1,70 +1,88 @@
 //! Output that appears under its name only when it is whole.
 
+use super::target::{Kind, Target};
 use crate::failure::Fault;
-use anyhow::{Context, Result, bail};
+use anyhow::{Context, Result};
 use std::fs::File;
 use std::io::{self, Write};
-use std::path::{Path, PathBuf};
+use std::os::unix::fs::{MetadataExt, fchown};
+use std::path::Path;
 use tempfile::TempPath;
 
-/// Writes beside its destination, and renames on [`AtomicFile::commit`]. Dropped, it leaves nothing.
-pub struct AtomicFile {
+/// Writes beside its target, and renames on [`OutputFile::commit`]. Dropped, it leaves nothing.
+pub struct OutputFile {
     file: File,
-    /// None for a device or a named pipe, which must be written in place.
+    /// None for a stream, which is written in place.
     draft: Option<TempPath>,
-    path: PathBuf,
+    target: Target,
 }
 
-impl AtomicFile {
-    pub fn create(path: &Path) -> Result<Self> {
-        let context = || format!("cannot create {}", path.display());
-        // Write through a symbolic link, not over it.
-        let path = path.canonicalize().unwrap_or_else(|_| path.to_owned());
-        if path.is_dir() {
-            bail!("{}: it is a folder; name a file", context());
-        }
-        if path.exists() && !path.is_file() {
-            let file = File::options().write(true).open(&path).with_context(context)?;
-            return Ok(Self { file, draft: None, path });
-        }
-        let folder = path.parent().filter(|p| !p.as_os_str().is_empty()).unwrap_or(Path::new("."));
-        if !folder.is_dir() {
-            bail!("{}: there is no folder {}", context(), folder.display());
-        }
-        let (file, draft) = tempfile::Builder::new()
-            .prefix(".wcdma-")
-            .suffix(".part")
-            .make_in(folder, |draft| File::create_new(draft))
-            .with_context(|| Fault(context()))?
-            .into_parts();
-        Ok(Self { file, draft: Some(draft), path })
+impl OutputFile {
+    pub fn create(target: Target) -> Result<Self> {
+        let Kind::File(path) = &target.kind else {
+            return Ok(Self { file: target.open_in_place()?, draft: None, target });
+        };
+        let (file, draft) =
+            draft(path).with_context(|| Fault(format!("cannot create {target}")))?;
+        Ok(Self { file, draft: Some(draft), target })
     }
 
-    /// The context for a failed write.
-    pub fn fault(&self) -> Fault {
-        Fault(format!("cannot write {}", self.path.display()))
+    pub fn write(&mut self, bytes: &[u8]) -> Result<()> {
+        self.file.write_all(bytes).with_context(|| self.target.fault())
     }
 
     pub fn commit(&mut self) -> Result<()> {
-        match self.draft.take() {
-            Some(draft) => draft.persist(&self.path).map_err(|e| e.error).context(self.fault()),
-            None => Ok(()),
+        let (Some(draft), Kind::File(path)) = (self.draft.take(), &self.target.kind) else {
+            return Ok(());
+        };
+        draft.persist(path).map_err(|failed| failed.error).context(self.target.fault())
+    }
+}
+
+/// An empty file beside `path`, with the mode of the file that it is to replace.
+fn draft(path: &Path) -> io::Result<(File, TempPath)> {
+    let (file, draft) = tempfile::Builder::new()
+        .prefix(".wcdma-")
+        .suffix(".part")
+        .make_in(path.parent().unwrap_or(path), |draft| File::create_new(draft))?
+        .into_parts();
+    if path.exists() {
+        // A rename would get past a write protection, so opening the file tests for one.
+        let old = File::options().write(true).open(path)?.metadata()?;
+        // Only root may give a file away, and others lose nothing if it fails.
+        let _ = fchown(&file, Some(old.uid()), Some(old.gid()));
+        file.set_permissions(old.permissions())?;
+    }
+    Ok((file, draft))
+}
+
+/// One of a command's several outputs, such as a page or a pcap. If it fails the command goes on,
+/// so that the others are not lost with it, and [`ReportFile::finish`] gives the error.
+pub struct ReportFile(Result<OutputFile>);
+
+impl ReportFile {
+    pub fn create(target: Target) -> Result<Self> {
+        OutputFile::create(target).map(|file| Self(Ok(file)))
+    }
+
+    pub fn write(&mut self, bytes: &[u8]) {
+        let Ok(file) = &mut self.0 else { return };
+        let is_standard_output = file.target.is_standard_output();
+        match file.write(bytes) {
+            Ok(()) => {}
+            Err(error) if is_standard_output => self.0 = Err(error),
+            // Only the reader of standard output may leave without that being a loss.
+            Err(error) => self.0 = Err(Fault(format!("{error:#}")).into()),
         }
+    }
+
+    pub fn finish(self) -> Result<()> {
+        crate::failure::unless_closed_pipe(self.0.and_then(|mut file| file.commit()))
     }
 
     /// Writes `bytes` as the whole of the file.
     pub fn complete(mut self, bytes: &[u8]) -> Result<()> {
-        self.write_all(bytes).with_context(|| self.fault())?;
-        self.commit()
-    }
-}
-
-impl Write for AtomicFile {
-    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        self.file.write(bytes)
-    }
-
-    fn flush(&mut self) -> io::Result<()> {
-        self.file.flush()
+        self.write(bytes);
+        self.finish()
     }
 }

@@ -17,6 +17,9 @@ const BLOCK_SAMPLES: f64 = 38_400.0;
 /// Chips of silence after a profile's last burst, for its pulse and its echoes.
 const TAIL_CHIPS: u64 = 256;
 
+/// Half the width of the signal: the chip rate times (1 + 0.22) / 2, to 10 kHz.
+const HALF_BANDWIDTH_HZ: f64 = 2.34e6;
+
 /// How long a stream is.
 #[derive(Clone, Copy, Debug)]
 pub enum Length {
@@ -75,6 +78,9 @@ impl Generator {
         let samples_per_chip = rate.per_chip() / (1.0 + 1e-6 * clock_error_ppm);
 
         let mut conditions = impairments.conditions.clone();
+        let (offset_hz, room_hz) = (conditions.freq_offset_hz, rate.hz() / 2.0 - HALF_BANDWIDTH_HZ);
+        let allowed = format_args!("within ±{room_hz} at {rate}, or the carrier folds over");
+        ensure!(offset_hz.abs() <= room_hz, InvalidValue::new("--freq-offset", offset_hz, allowed));
         let noise = impairments.snr_db.map_or(0.0, |snr| profile.power() / db_to_power(snr));
         let wide_noise = noise * rate.per_chip();
         let headroom = || level::headroom_dbfs(profile, &conditions.channel, wide_noise);

@@ -1,8 +1,7 @@
 //! The keys that give bits: `data`, `tpc` and `fbi`.
 
 use super::table::{Table, invalid, set};
-use super::{MOST_BYTES, read_limited};
-use anyhow::{Context, Result, bail};
+use anyhow::{Result, bail};
 use toml::Value;
 use wcdma_dsp::bits;
 use wcdma_dsp::pattern::Pattern;
@@ -42,11 +41,7 @@ fn given(table: &mut Table) -> Result<Pattern> {
     table.finish()?;
     match (hex, file) {
         (Some(hex), None) => Ok(Pattern::repeat(&bits::from_hex(&hex)?)?),
-        (None, Some(name)) => {
-            let path = table.folder.join(name);
-            let bytes = read_limited(&path, MOST_BYTES)?;
-            Pattern::repeat(&bits::unpack(&bytes)).with_context(|| path.display().to_string())
-        }
+        (None, Some(name)) => table.files.pattern(&name),
         _ => bail!("give either hex or file"),
     }
 }

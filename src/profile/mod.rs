@@ -7,6 +7,7 @@ mod clash;
 mod compressed;
 mod data;
 mod dpch;
+mod files;
 mod format;
 mod overrides;
 mod schedule;
@@ -18,16 +19,15 @@ pub use overrides::Override;
 
 use crate::capture::text;
 use anyhow::{Context, Result, bail, ensure};
-use std::io::Read;
-use std::path::Path;
+use files::DataFiles;
+use std::path::{Path, PathBuf};
 use table::Table;
 use wcdma_dsp::InvalidValue;
+use wcdma_dsp::band::Link;
 use wcdma_dsp::time::{CHIP_RATE, FRAME_CHIPS, SLOT_CHIPS};
 use wcdma_dsp::tx::{Signal, Source};
 use wcdma_dsp::units::db_to_power;
 
-/// The largest profile, and the largest file of data that one may name.
-const MOST_BYTES: u64 = 1 << 20;
 const MOST_SOURCES: usize = 128;
 
 /// Each kind of source, with the reader of its table.
@@ -47,6 +47,8 @@ pub struct Profile {
     pub description: String,
     /// By kind, and within a kind as written.
     pub entries: Vec<Entry>,
+    /// Every file that it was read from.
+    pub files: Vec<PathBuf>,
 }
 
 #[derive(Clone, Debug)]
@@ -61,9 +63,11 @@ impl Profile {
     pub fn load(path: &Path, overrides: &[Override]) -> Result<Self> {
         let name = path.display().to_string();
         if path.exists() && !path.is_dir() {
-            let bytes = read_limited(path, MOST_BYTES)?;
+            let bytes = files::read(path)?;
             let folder = path.parent().unwrap_or(Path::new(""));
-            return Self::parse(&name, &text::decode(&bytes), folder, overrides);
+            let mut profile = Self::parse(&name, &text::decode(&bytes), folder, overrides)?;
+            profile.files.push(path.into());
+            return Ok(profile);
         }
         let Some(text) = built_in::text(&name) else {
             bail!("{name} is neither a file nor a built-in profile{}", built_in::advice(&name));
@@ -76,7 +80,7 @@ impl Profile {
         let read = || {
             let mut keys = parse_toml(text)?;
             overrides.iter().try_for_each(|change| change.apply(&mut keys))?;
-            Self::read(name, &mut Table::new(keys, folder))
+            Self::read(name, &mut Table::new(keys, &DataFiles::in_folder(folder)))
         };
         read().with_context(|| name.to_owned())
     }
@@ -97,11 +101,17 @@ impl Profile {
         );
         InvalidValue::check("the number of sources", entries.len(), 1..=MOST_SOURCES)?;
         clash::check(&entries)?;
-        Ok(Self { name: name.into(), description, entries })
+        Ok(Self { name: name.into(), description, entries, files: table.files.paths() })
     }
 
     pub fn sources(&self) -> impl Iterator<Item = &Source> + Clone {
         self.entries.iter().map(|entry| &entry.source)
+    }
+
+    /// The downlink if it has only cells.
+    pub fn link(&self) -> Link {
+        let is_cell = |source: &Source| matches!(source.signal(), Signal::Cell(_));
+        if self.sources().all(is_cell) { Link::Downlink } else { Link::Uplink }
     }
 
     /// The sum of the sources' powers, each while it is on.
@@ -143,17 +153,4 @@ fn parse_toml(text: &str) -> Result<toml::Table> {
         };
         anyhow::anyhow!("line {}: {}{hint}: {line:.80}", number + 1, error.message().trim_end())
     })
-}
-
-fn read_limited(path: &Path, most: u64) -> Result<Vec<u8>> {
-    let mut bytes = Vec::new();
-    let read = std::fs::File::open(path).and_then(|f| f.take(most + 1).read_to_end(&mut bytes));
-    read.with_context(|| format!("cannot read {}", path.display()))?;
-    let shown = path.display();
-    ensure!(
-        bytes.len() as u64 <= most,
-        "{shown} is over the limit of {} MiB for a profile or its data",
-        most >> 20
-    );
-    Ok(bytes)
 }

@@ -1,8 +1,8 @@
 //! Takes checked values out of a TOML table, and refuses the keys that nothing took.
 
+use super::files::DataFiles;
 use crate::failure::did_you_mean;
 use anyhow::{Context, Result, bail};
-use std::path::Path;
 use std::str::FromStr;
 use toml::Value;
 use wcdma_dsp::InvalidValue;
@@ -13,13 +13,12 @@ use wcdma_dsp::codes::SpreadingFactor;
 pub struct Table<'a> {
     entries: toml::Table,
     asked: Vec<&'static str>,
-    /// Where the files that it names are looked for.
-    pub folder: &'a Path,
+    pub files: &'a DataFiles<'a>,
 }
 
 impl<'a> Table<'a> {
-    pub fn new(entries: toml::Table, folder: &'a Path) -> Self {
-        Self { entries, asked: Vec::new(), folder }
+    pub fn new(entries: toml::Table, files: &'a DataFiles<'a>) -> Self {
+        Self { entries, asked: Vec::new(), files }
     }
 
     /// The value as it was written.
@@ -132,7 +131,7 @@ impl<'a> Table<'a> {
         read: impl FnOnce(&mut Table) -> Result<T>,
     ) -> Result<T> {
         let Value::Table(entries) = value else { bail!(invalid(&value, "a table").named(name)) };
-        let mut table = Table::new(entries, self.folder);
+        let mut table = Table::new(entries, self.files);
         let read = read(&mut table).and_then(|result| table.finish().map(|()| result));
         read.with_context(|| name.to_owned())
     }

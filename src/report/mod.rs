@@ -13,7 +13,8 @@ pub mod scan;
 pub mod simulation;
 pub mod table;
 
-use crate::failure::Fault;
+use crate::failure::{Fault, unless_closed_pipe};
+use crate::output::Guard;
 use anyhow::{Context, Result};
 use std::io::Write;
 
@@ -21,18 +22,35 @@ use std::io::Write;
 #[derive(Clone, Copy, Debug)]
 pub struct Output {
     pub json: bool,
+    /// Standard output carries a file, so no text may join it.
+    quiet: bool,
 }
 
 impl Output {
+    pub fn new(json: bool) -> Self {
+        Self { json, quiet: false }
+    }
+
+    /// Gives way to any of `guard`'s outputs that goes to standard output.
+    pub fn beside(self, guard: &Guard) -> Result<Self> {
+        Ok(Self { quiet: !guard.leaves_standard_output(self.json)?, ..self })
+    }
+
+    /// Prints text that comes before the results, unless they are JSON.
+    pub fn print(self, text: &str) -> Result<()> {
+        if self.json || self.quiet { Ok(()) } else { print(text) }
+    }
+
     /// Prints `report` on standard output: as one JSON object, or as its text.
     pub fn emit(self, report: &(impl serde::Serialize + std::fmt::Display)) -> Result<()> {
         if !self.json {
-            return print(&report.to_string());
+            return unless_closed_pipe(self.print(&report.to_string()));
         }
         // Written as it is made, since a list may be longer than memory.
         let mut stdout = std::io::BufWriter::new(std::io::stdout().lock());
         let written = serde_json::to_writer(&mut stdout, report).map_err(std::io::Error::from);
-        written.and_then(|()| writeln!(stdout)).and_then(|()| stdout.flush()).with_context(fault)
+        let written = written.and_then(|()| writeln!(stdout)).and_then(|()| stdout.flush());
+        unless_closed_pipe(written.with_context(fault))
     }
 }
 

@@ -1,10 +1,8 @@
 //! Broadcast blocks as GSMTAP in a pcap file, which Wireshark decodes.
 
-use crate::atomic_file::AtomicFile;
+use crate::output::{ReportFile, Target};
 use crate::scanner::Heard;
-use anyhow::{Context, Result};
-use std::io::Write;
-use std::path::Path;
+use anyhow::Result;
 use wcdma_dsp::band::Channel;
 use wcdma_dsp::bits::pack;
 use wcdma_dsp::broadcast::BlockType;
@@ -16,18 +14,18 @@ const GSMTAP_PORT: u16 = 4729;
 const UMTS_RRC: u8 = 12;
 const BCCH_BCH: u8 = 8;
 
-pub struct Pcap(AtomicFile);
+pub struct Pcap(ReportFile);
 
 impl Pcap {
-    pub fn create(path: &Path) -> Result<Self> {
-        let mut pcap = Self(AtomicFile::create(path)?);
-        pcap.put(FILE_HEADER.map(u32::to_le_bytes).as_flattened())?;
-        Ok(pcap)
+    pub fn create(target: Target) -> Result<Self> {
+        let mut file = ReportFile::create(target)?;
+        file.write(FILE_HEADER.map(u32::to_le_bytes).as_flattened());
+        Ok(Self(file))
     }
 
     /// Writes each block. Wireshark does not join segments, so a packet with each information block
     /// that came in several follows the last of them.
-    pub fn write(&mut self, blocks: &[Heard]) -> Result<()> {
+    pub fn write(&mut self, blocks: &[Heard]) {
         let mut bytes = Vec::new();
         for heard in blocks {
             bytes.extend(record(heard, BCCH_BCH, &heard.block.bits));
@@ -37,15 +35,11 @@ impl Pcap {
                 bytes.extend(record.into_iter().flatten());
             }
         }
-        self.put(&bytes)
+        self.0.write(&bytes);
     }
 
-    pub fn finish(mut self) -> Result<()> {
-        self.0.commit()
-    }
-
-    fn put(&mut self, bytes: &[u8]) -> Result<()> {
-        self.0.write_all(bytes).with_context(|| self.0.fault())
+    pub fn finish(self) -> Result<()> {
+        self.0.finish()
     }
 }
 

@@ -7,6 +7,7 @@ mod files;
 mod generate;
 mod loopback;
 mod manual;
+mod outputs;
 #[cfg(feature = "soapy")]
 mod radio;
 mod receive;

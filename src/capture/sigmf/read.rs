@@ -1,6 +1,6 @@
 //! Reads metadata, as programs write it and as people type it.
 
-use super::DATA;
+use super::{DATA, other_half};
 use crate::capture::bytes::Bytes;
 use crate::capture::decoder::{MAX_CHANNELS, Recording, Segment};
 use crate::capture::format::Format;
@@ -11,10 +11,10 @@ use anyhow::{Context, Result, anyhow, bail, ensure};
 use serde::Deserialize;
 use serde_json::value::RawValue;
 use std::io::Read;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use wcdma_dsp::InvalidValue;
 
-/// The largest metadata: some 300,000 annotations, which are passed over.
+/// The largest metadata: some 300,000 annotations.
 const MAX_BYTES: u64 = 64 << 20;
 /// The largest list of captures: some 20,000 segments.
 const MAX_CAPTURES_BYTES: usize = 3 << 20;
@@ -30,6 +30,7 @@ struct Document<'a> {
     #[serde(borrow)]
     global: Global<'a>,
     captures: Field<'a>,
+    annotations: Field<'a>,
 }
 
 #[derive(Deserialize)]
@@ -49,6 +50,18 @@ struct Global<'a> {
     trailing_bytes: Field<'a>,
     #[serde(rename = "core:metadata_only")]
     metadata_only: Field<'a>,
+    #[serde(rename = "core:sha512")]
+    sha512: Field<'a>,
+    #[serde(rename = "wcdma:sample_count")]
+    sample_count: Field<'a>,
+}
+
+#[derive(Deserialize)]
+struct Annotation<'a> {
+    #[serde(rename = "core:sample_start", borrow)]
+    sample_start: Field<'a>,
+    #[serde(rename = "core:sample_count")]
+    sample_count: Field<'a>,
 }
 
 #[derive(Deserialize)]
@@ -74,20 +87,31 @@ pub struct Metadata {
     channels: usize,
     trailing_bytes: u64,
     segments: Vec<Segment>,
+    stated_samples: u64,
+    sha512: Option<String>,
 }
 
 /// Opens the recording whose metadata is at `path`.
 pub fn open(path: &Path) -> Result<Recording> {
     let metadata = Metadata::read(Bytes::open(path)?)?;
-    let data = match &metadata.dataset {
-        Some(name) => path.with_file_name(name),
-        None => path.with_extension(DATA),
-    };
+    let data = metadata.data_path(path);
     let context = || format!("its samples should be in {}", data.display());
     metadata.describe(Bytes::open(&data).with_context(context)?)
 }
 
+/// The data file of the metadata at `path`. Metadata that cannot be read leaves the usual name.
+pub fn data_path(path: &Path) -> PathBuf {
+    let metadata = path.is_file().then(|| Metadata::read(Bytes::open(path)?));
+    metadata
+        .and_then(Result::ok)
+        .map_or_else(|| other_half(path, DATA), |read| read.data_path(path))
+}
+
 impl Metadata {
+    fn data_path(&self, own: &Path) -> PathBuf {
+        self.dataset.as_ref().map_or_else(|| other_half(own, DATA), |name| own.with_file_name(name))
+    }
+
     pub fn read(bytes: Bytes) -> Result<Self> {
         let too_large = || anyhow!("the metadata passes the limit of {} MiB", MAX_BYTES >> 20);
         ensure!(bytes.remaining().is_none_or(|size| size <= MAX_BYTES), too_large());
@@ -101,7 +125,7 @@ impl Metadata {
         Self::parse(serde_json::from_str(&text).context("the metadata is not valid SigMF JSON")?)
     }
 
-    fn parse(Document { global, captures }: Document) -> Result<Self> {
+    fn parse(Document { global, captures, annotations }: Document) -> Result<Self> {
         ensure!(!is_true(global.metadata_only), "core:metadata_only says that it has no samples");
         if let Some(name) = &global.dataset {
             let bare = !name.is_empty() && !name.contains(['/', '\\']);
@@ -109,22 +133,29 @@ impl Metadata {
         }
         let channels = count("core:num_channels", global.num_channels)?.unwrap_or(1);
         InvalidValue::check("core:num_channels", channels, 1..=MAX_CHANNELS as u64)?;
+        let offset = count("core:offset", global.offset)?.unwrap_or(0);
+        let written = count("wcdma:sample_count", global.sample_count)?;
+        let segments = segments(captures, offset)?;
+        // Some writers count an annotation's samples as the radio does, lost ones included.
+        let lost = segments.iter().filter_map(|segment| segment.gap?.samples);
+        let uncounted = lost.fold(offset, u64::saturating_add);
+        let annotated = || annotated_end(annotations).saturating_sub(uncounted);
         Ok(Self {
             format: global.datatype.as_deref().map(datatype).transpose()?,
             rate_hz: number("core:sample_rate", global.sample_rate)?,
             channels: channels as usize,
             trailing_bytes: count("core:trailing_bytes", global.trailing_bytes)?.unwrap_or(0),
-            segments: segments(captures, count("core:offset", global.offset)?.unwrap_or(0))?,
+            stated_samples: written.unwrap_or_else(annotated),
+            segments,
+            sha512: unquoted(global.sha512).map(str::to_lowercase),
             dataset: global.dataset,
         })
     }
 
     /// The recording whose data file is `data`.
-    pub fn describe(self, mut data: Bytes) -> Result<Recording> {
-        if let Some(size) = data.remaining() {
-            let samples = size.checked_sub(self.trailing_bytes);
-            data = data.limited(samples.context("core:trailing_bytes exceeds the data file")?);
-        }
+    pub fn describe(self, data: Bytes) -> Result<Recording> {
+        let fits = data.remaining().is_none_or(|size| self.trailing_bytes <= size);
+        ensure!(fits, "core:trailing_bytes exceeds the data file");
         Ok(Recording {
             format: self.format,
             channels: self.channels,
@@ -132,6 +163,10 @@ impl Metadata {
             centre_hz: self.segments.iter().find_map(|segment| segment.centre_hz),
             segments: self.segments,
             bytes: data,
+            trailing_bytes: self.trailing_bytes,
+            stated_samples: self.stated_samples,
+            sha512: self.sha512,
+            is_self_describing: false,
         })
     }
 }
@@ -141,6 +176,17 @@ fn datatype(name: &str) -> Result<Format> {
     name.parse().map_err(|_| {
         anyhow!("core:datatype {name:.QUOTED$} {kind}; expected one like cf32_le, ci16_le or ci8")
     })
+}
+
+/// The sample after the last that an annotation covers. Annotations are not needed to read the
+/// samples, so any that cannot be understood are passed over.
+fn annotated_end(annotations: Field) -> u64 {
+    let list = annotations.and_then(|list| serde_json::from_str(list.get()).ok());
+    let end = |Annotation { sample_start, sample_count }| {
+        let [start, samples] = [sample_start, sample_count].map(|field| count("", field).ok()?);
+        Some(start?.saturating_add(samples.unwrap_or(0)))
+    };
+    list.into_iter().flat_map(|list: Vec<_>| list).filter_map(end).max().unwrap_or(0)
 }
 
 fn segments(captures: Field, offset: u64) -> Result<Vec<Segment>> {

@@ -63,9 +63,13 @@ impl Journal {
             "core:recorder": concat!("wcdma ", env!("CARGO_PKG_VERSION")),
             "core:description": self.description.text,
         });
-        if self.gaps.iter().any(|(_, gap)| gap.samples.is_none()) {
+        // A reader tells a cut file by its annotations, and failing those by this.
+        if self.annotations.is_empty() {
+            global["wcdma:sample_count"] = end.into();
+        }
+        if self.annotations.is_empty() || self.gaps.iter().any(|(_, gap)| gap.samples.is_none()) {
             global["core:extensions"] =
-                json!([{ "name": "wcdma", "version": "1.0.0", "optional": true }]);
+                json!([{ "name": "wcdma", "version": "1.1.0", "optional": true }]);
         }
         let (captures, annotations) = (self.captures(), self.annotations(end));
         format!(

@@ -88,3 +88,40 @@ fn what_holds_no_samples_is_refused() {
     let error = Folder::new().with("x.cs8", [1; 15_360]).read_as("x.cs8", &late).unwrap_err();
     assert!(format!("{error:#}").ends_with("--start lies past its end, at 0.0010 s"));
 }
+
+#[test]
+fn a_cut_a_wrong_checksum_and_a_retune_cannot_pass() {
+    use sha2::{Digest, Sha512};
+    let data = encoded("cs8", &ramp(1000));
+    let failures = |name: &str, folder: Folder, duration| {
+        let options = ReadOptions { verify: true, duration, ..at_chip_multiple() };
+        let mut verdict = wcdma_dsp::verdict::Verdict::default();
+        Reader::open(&folder.path(name), &options).unwrap().damage().add_to(&mut verdict);
+        verdict.failures().join("; ").replace("nothing was checked", "")
+    };
+    let sigmf = |global: &str, rest: &str, duration| {
+        let text = format!(r#"{{"global": {{"core:datatype": "ci8" {global}}} {rest}}}"#);
+        failures(
+            "x",
+            Folder::new().with("x.sigmf-meta", text).with("x.sigmf-data", &data),
+            duration,
+        )
+    };
+    let checksum = |bytes: &[u8]| format!(r#", "core:sha512": "{:X}""#, Sha512::digest(bytes));
+    let annotated = |count| {
+        format!(r#", "annotations": [{{"core:sample_start": 9, "core:sample_count": {count}}}]"#)
+    };
+    let retune = r#", "captures": [{"core:sample_start": 0, "core:frequency": 2e9},
+        {"core:sample_start": 900, "core:frequency": 1e9}]"#;
+    assert_eq!(sigmf(&checksum(&data), &annotated(991), None), "");
+    assert!(sigmf(&checksum(&data[1..]), "", None).contains("core:sha512"));
+    assert!(sigmf("", &annotated(992), None).contains("1000 of its 1001 samples"));
+    assert!(sigmf(r#", "wcdma:sample_count": 4000"#, "", None).contains("1000 of its 4000"));
+    assert!(sigmf("", retune, None).contains("retune"));
+    assert_eq!(sigmf("", &format!("{retune}{}", annotated(5000)), Some(1e-4)), "");
+    let wav = specimens::riff(
+        b"RIFF",
+        &[specimens::wav_format(1, 2, 8, false), specimens::chunk(b"data", &data)],
+    );
+    assert!(failures("x.wav", Folder::new().with("x.wav", &wav[..1044]), None).contains("500 of"));
+}

@@ -72,3 +72,18 @@ fn flaws_are_hinted_at_and_a_clean_capture_has_none() {
     assert!(hints("x.cf32", encoded("cs16", &noise(9000, 0.1))).contains("try --format cs16"));
     assert!(hints("x.cs8", encoded("cu8", &noise(9000, 0.1))).contains("try --format cu8"));
 }
+
+#[test]
+fn junk_dc_and_whole_numbers_put_no_type_in_doubt() {
+    let (offset, full) = (Complex32::new(0.7, -0.1), Complex32::new(0.99, -0.99));
+    let shifted: Vec<_> = noise(9000, 0.01).iter().map(|sample| sample + offset).collect();
+    let junk = [vec![full; 6], noise(9000, 0.004)].concat();
+    let whole = |x: &Complex32| Complex32::new((x.re * 32768.0).round(), (x.im * 32768.0).round());
+    let unscaled = junk.iter().map(whole).collect();
+    for (format, samples) in
+        [("cs16", &shifted), ("cs8", &shifted), ("cs16", &junk), ("cf32", &unscaled)]
+    {
+        let hints = hints(&format!("x.{format}"), encoded(format, samples));
+        assert!(!hints.contains("--format"), "{format}: {hints}");
+    }
+}

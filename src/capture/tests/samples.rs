@@ -3,13 +3,18 @@
 use super::*;
 use crate::capture::bytes::Bytes;
 use crate::capture::format::tests::every_format;
-use crate::capture::{Annotation, Description, Recorder, Writer};
+use crate::capture::{Annotation, Description, Destination, Recorder, Writer};
+use crate::output::Guard;
 use crate::stream::Sink;
 use proptest::prelude::*;
 
 fn description(antennas: usize) -> Description {
     let (rate, centre_hz) = (SampleRate::TWO_PER_CHIP, Some(2140e6));
     Description { rate, antennas, centre_hz, text: "a \"test\"".into() }
+}
+
+fn to(path: &std::path::Path) -> Destination {
+    Destination::claim(&mut Guard::default(), path, 1).unwrap()
 }
 
 proptest! {
@@ -26,8 +31,8 @@ proptest! {
         let folder = Folder::new();
         let (path, description) = (folder.path("x.sigmf-meta"), description(antennas));
         let mut sink: Box<dyn Sink> = match recorded {
-            true => Box::new(Recorder::create(&path, None, format, description).unwrap()),
-            false => Box::new(Writer::create(&path, Some(format), description).unwrap()),
+            true => Box::new(Recorder::create(to(&path), None, format, description).unwrap()),
+            false => Box::new(Writer::create(to(&path), Some(format), description).unwrap()),
         };
         let (mut written, mut gaps) = (vec![Vec::new(); antennas], Vec::new());
         for (count, gap) in runs {
@@ -87,17 +92,18 @@ fn bad_numbers_are_zeroed_and_a_cut_sample_is_dropped() {
 fn a_writer_that_is_not_finished_leaves_nothing_and_a_recorder_leaves_all() {
     let (folder, block) = (Folder::new(), Block { antennas: vec![ramp(10)], gap: None });
     let path = folder.path("x.sigmf-data");
-    Writer::create(&path, None, description(1)).unwrap().write(&block).unwrap();
+    Writer::create(to(&path), None, description(1)).unwrap().write(&block).unwrap();
     assert_eq!(std::fs::read_dir(folder.path("")).unwrap().count(), 0);
     let format = "cs8".parse().unwrap();
-    Recorder::create(&path, None, format, description(1)).unwrap().write(&block).unwrap();
+    Recorder::create(to(&path), None, format, description(1)).unwrap().write(&block).unwrap();
     assert_eq!(folder.read("x.sigmf-data").antennas, block.antennas);
 }
 
 #[test]
 fn annotations_are_sorted_and_end_with_the_samples() {
     let folder = Folder::new();
-    let mut writer = Writer::create(&folder.path("x.sigmf-meta"), None, description(1)).unwrap();
+    let mut writer =
+        Writer::create(to(&folder.path("x.sigmf-meta")), None, description(1)).unwrap();
     for start in [8, 2, 10] {
         writer.annotate(Annotation { start, samples: 5, label: "burst".into() });
     }
@@ -108,4 +114,16 @@ fn annotations_are_sorted_and_end_with_the_samples() {
     let burst = |start, count| serde_json::json!({"core:sample_start": start, "core:sample_count": count, "core:label": "burst"});
     assert_eq!(metadata["annotations"], serde_json::json!([burst(2, 5), burst(8, 2)]));
     assert_eq!(metadata["global"]["core:datatype"], "cf32_le");
+}
+
+#[test]
+fn an_older_recording_stays_until_samples_have_come() {
+    let folder = Folder::new().with("x.sigmf-meta", "old").with("x.sigmf-data", [1; 99]);
+    let (path, format) = (folder.path("x.sigmf-meta"), "cs8".parse().unwrap());
+    let recorder = || Recorder::create(to(&path), None, format, description(1)).unwrap();
+    recorder().finish().unwrap();
+    assert_eq!(std::fs::read(&path).unwrap(), b"old");
+    assert_eq!(std::fs::read(folder.path("x.sigmf-data")).unwrap(), [1; 99]);
+    recorder().write(&Block { antennas: vec![ramp(10)], gap: None }).unwrap();
+    assert_eq!(folder.read("x").antennas, [ramp(10)]);
 }

@@ -97,7 +97,12 @@ impl Matlab {
     /// A whole file: some text, a signal, and its rate of 7.68 Msps.
     pub fn capture(self, shape: [u32; 2]) -> Vec<u8> {
         let note = self.variable("note", 4, [1, 5], &[self.element(16, b"hello")]);
-        let rate = self.variable("Fs", 6, [1, 1], &[self.element(6, &self.words(&[7_680_000]))]);
+        // MATLAB narrows a double to 32 bits, and SciPy keeps an int64.
+        let wide = if self.big_endian { [0, 7_680_000] } else { [7_680_000, 0] };
+        let rate = match self.packed {
+            true => self.variable("Fs", 6, [1, 1], &[self.element(6, &self.words(&[7_680_000]))]),
+            false => self.variable("Fs", 14, [1, 1], &[self.element(12, &self.words(&wide))]),
+        };
         [self.header(), note, self.signal("signal", shape), rate].concat()
     }
 }

@@ -74,7 +74,7 @@ fn or_off<'a, T>(
     if value == Value::Boolean(false) || value.as_str().is_some_and(is_off) {
         return Ok(Some(None));
     }
-    let mut alone = Table::new([(key.to_owned(), value)].into_iter().collect(), table.folder);
+    let mut alone = Table::new([(key.to_owned(), value)].into_iter().collect(), table.files);
     match read(&mut alone, key) {
         Ok(value) => Ok(Some(value)),
         Err(error) => bail!("{error}, or \"off\""),

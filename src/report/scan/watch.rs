@@ -1,6 +1,6 @@
 //! The cells' levels over time.
 
-use crate::report::{Output, print, round};
+use crate::report::{Output, round};
 use crate::scanner::Cell;
 use anyhow::Result;
 use serde::Serialize;
@@ -45,12 +45,10 @@ impl Watch {
         };
         let mut cells: Vec<_> = cells.iter().filter_map(level).collect();
         cells.sort_by(|a, b| a.hz.cmp(&b.hz).then(b.cpich_ecio_db.total_cmp(&a.cpich_ecio_db)));
-        if !self.output.json {
-            if self.readings.is_empty() {
-                print("    time  carrier: code Ec/Io\n")?;
-            }
-            print(&format!("{seconds:6.1} s  {}\n", line(&cells)))?;
+        if self.readings.is_empty() {
+            self.output.print("    time  carrier: code Ec/Io\n")?;
         }
+        self.output.print(&format!("{seconds:6.1} s  {}\n", line(&cells)))?;
         if self.readings.len() == KEPT {
             self.readings.pop_front();
         }

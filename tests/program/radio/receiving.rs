@@ -77,7 +77,7 @@ fn what_came_before_an_unplugging_is_kept() {
 
     let bench = Bench::new("unplug_at=0");
     bench.sandbox.write("x.cs8", "older");
-    bench.run("record --device timed --freq 2140M -o x.cs8").exits(3);
+    bench.run("record --device timed --freq 2140M -o x.cs8 --force").exits(3);
     assert_eq!(bench.sandbox.read("x.cs8"), b"older");
 }
 

@@ -89,7 +89,10 @@ fn an_output_is_refused_before_any_work_and_never_replaces_the_capture() {
     let sandbox = Sandbox::new();
     sandbox.write("x.cs8", [1, 2, 3, 4]);
     sandbox.run("scan x.cs8 --rate 8M --html no/x.html").exits(2).says(&["no folder"]);
-    sandbox.run("scan x.cs8 --rate 8M --pcap ./x.cs8").exits(2).says(&["the capture itself"]);
+    sandbox
+        .run("scan x.cs8 --rate 8M --pcap ./x.cs8")
+        .exits(2)
+        .says(&["the same file as the input"]);
     sandbox.run("scan x.cs8 --rate 8M --band 1").exits(2);
     assert_eq!(sandbox.read("x.cs8"), [1, 2, 3, 4]);
 }
