@@ -1,6 +1,7 @@
 //! The coding of the broadcast channel (TS 25.212 4.2.13.2): one block in every two frames.
 
 use super::{Tti, interleaving};
+use crate::bits::level;
 use crate::fec::{ConvolutionalCode, Crc, ViterbiDecoder};
 
 /// Bits in a block, without its CRC.
@@ -14,6 +15,13 @@ const CRC: Crc = Crc::Bits16;
 const CODE: ConvolutionalCode = ConvolutionalCode::Half;
 /// The paths offered to the CRC.
 const PATHS: usize = 16;
+/// The log-likelihood ratio, in bits, with which a block stands alone: noise reaches it once in 2¹⁷.
+pub(crate) const MIN_LIKELIHOOD: f32 = 17.0;
+/// The chance that a bit is wrong however sure it looks, as after a click or a transmitter's fault.
+const OUTLIER_RATE: f32 = 1.0 / 256.0;
+/// Times their upper quartile to which soft bits are limited. One that is wrong then weighs less
+/// than half of the code's free distance of 12.
+const SOFT_LIMIT: f32 = 3.0;
 
 /// For each bit sent, its place in the code word.
 fn places() -> impl Iterator<Item = usize> {
@@ -43,18 +51,45 @@ impl Default for Decoder {
 }
 
 impl Decoder {
-    /// The block in two frames of soft bits, if one of the 16 likeliest passes its CRC; noise does
-    /// that once in 4096 times. The bits may have any scale, and 0 and NaN are erasures.
+    /// The block in two frames of soft bits, if one of the 16 likeliest passes its CRC and fits them
+    /// better than noise lets any block do once in 2¹⁷ times. The bits may have any scale, and 0 and
+    /// NaN are erasures.
     pub fn decode(&mut self, soft: &[f32; TTI_BITS]) -> Option<[u8; BLOCK_BITS]> {
+        let (block, likelihood) = self.candidate(soft)?;
+        (likelihood > MIN_LIKELIHOOD).then_some(block)
+    }
+
+    /// A block that passes its CRC, as noise does once in 4096 times, and its [`likelihood`].
+    pub(crate) fn candidate(&mut self, soft: &[f32; TTI_BITS]) -> Option<([u8; BLOCK_BITS], f32)> {
         let mut checked = [0; BLOCK_BITS + CRC.size()];
-        if soft.iter().filter(|soft| soft.abs() > 0.0).count() < checked.len() {
+        let soft = soft.map(|soft| if soft.is_nan() { 0.0 } else { soft });
+        let mut sizes = soft.map(f32::abs);
+        let received = sizes.iter().filter(|&&size| size > 0.0).count();
+        if received < checked.len() {
             return None;
         }
+        let quartile = *sizes.select_nth_unstable_by(TTI_BITS - received / 4, f32::total_cmp).1;
+        let soft = soft.map(|soft| (soft / quartile).clamp(-SOFT_LIMIT, SOFT_LIMIT));
         let mut coded = [0.0; TTI_BITS];
-        places().zip(soft).for_each(|(place, &soft)| coded[place] = soft);
+        places().zip(soft).for_each(|(place, soft)| coded[place] = soft);
         let good = self.0.decode_list(&coded, PATHS, &mut checked, |bits| CRC.passes(bits));
-        checked.first_chunk().copied().filter(|_| good)
+        let block = checked.first_chunk().filter(|_| good)?;
+        Some((*block, likelihood(&soft, block)))
     }
+}
+
+/// The odds, in bits, that `soft` is `block` rather than random signs, given that there are 2²⁴⁶
+/// blocks to choose from.
+fn likelihood(soft: &[f32; TTI_BITS], block: &[u8; BLOCK_BITS]) -> f32 {
+    let matches = soft.iter().zip(encode(block)).map(|(soft, bit)| soft * level(bit));
+    let matches = matches.filter(|value| *value != 0.0);
+    let count = matches.clone().count() as f32;
+    let mean = matches.clone().sum::<f32>() / count;
+    let variance = matches.clone().map(|value| (value - mean).powi(2)).sum::<f32>() / count;
+    let scale = 2.0 * mean / variance.max(1e-3 * mean * mean);
+    let chance =
+        |value: f32| OUTLIER_RATE + (1.0 - 2.0 * OUTLIER_RATE) / (1.0 + (-scale * value).exp());
+    matches.map(|value| 1.0 + chance(value).log2()).sum::<f32>() - BLOCK_BITS as f32
 }
 
 /// The blocks of the P-CCPCH recording, each with the bits that were received for it.
@@ -88,6 +123,17 @@ mod tests {
         let pairs =
             blocks.iter().flat_map(|(block, received)| encode(block).into_iter().zip(received));
         assert_eq!(pairs.filter(|(ours, theirs)| ours != *theirs).count(), 7);
+    }
+
+    #[test]
+    fn a_clean_block_survives_wrong_bits_and_a_loud_slot() {
+        let block = std::array::from_fn(|n| u8::from(n % 7 < 3));
+        let faults = (1..=18).map(|count| (count, -1.0)).chain([(1, -1e4), (18, -1e4)]);
+        for (count, gain) in faults {
+            let mut soft = encode(&block).map(level);
+            soft[90..][..count].iter_mut().for_each(|soft| *soft *= gain);
+            assert_eq!(Decoder::default().decode(&soft), Some(block), "{count} times {gain}");
+        }
     }
 
     #[test]

@@ -3,15 +3,11 @@
 //! Any two frames may be a TTI, and noise passes the CRC once in 4096 tries. So a block must also
 //! match its soft bits better than any block would by chance, or agree with another on the SFN.
 
-use crate::bits::level;
 use crate::broadcast::{self, InformationBlock};
 use crate::codes::PrimaryCode;
 use crate::rx::cell::follow::Symbols;
 use crate::time::Sfn;
-use crate::transport::bch::{self, BLOCK_BITS, FRAME_BITS, TTI_BITS};
-
-/// Bits of evidence with which a block stands alone: chance gives them once in 2¹⁷ tries.
-const SURE: f32 = 17.0;
+use crate::transport::bch::{self, BLOCK_BITS, FRAME_BITS, MIN_LIKELIHOOD, TTI_BITS};
 
 /// A block of a cell's broadcast channel that passed its CRC.
 #[derive(Clone, Debug, PartialEq)]
@@ -35,7 +31,7 @@ pub(super) struct Blocks {
     decoder: bch::Decoder,
     /// The index and the symbols of the frame before.
     previous: Option<(i64, Symbols)>,
-    /// Blocks that passed the CRC, with the index of their first frame and their evidence.
+    /// Blocks that passed the CRC, with the index of their first frame and their likelihood.
     passed: Vec<(i64, [u8; BLOCK_BITS], f32)>,
     /// The SFN of frame 0, as the last block had it.
     numbering: Option<Sfn>,
@@ -54,21 +50,20 @@ impl Blocks {
         }
         self.previous = symbols.map(|symbols| (index, *symbols));
         // A transmitter with nothing to say sends zeros, which pass any CRC.
-        if let Some(block) = self.decoder.decode(&soft).filter(|block| block.contains(&1)) {
-            self.passed.push((index - 1, block, evidence(&soft, &block)));
-        }
+        let candidate = self.decoder.candidate(&soft).filter(|(block, _)| block.contains(&1));
+        self.passed.extend(candidate.map(|(block, likelihood)| (index - 1, block, likelihood)));
     }
 
     /// The blocks since the last call that can be trusted, with the index of their first frame.
     pub fn take(&mut self) -> Vec<(i64, [u8; BLOCK_BITS])> {
         let mut passed = std::mem::take(&mut self.passed);
-        passed.retain(|&(.., evidence)| evidence > 0.0);
+        passed.retain(|&(.., likelihood)| likelihood > 0.0);
         let numberings: Vec<_> =
             passed.iter().map(|(index, block, _)| broadcast::sfn(block).offset(-index)).collect();
         let mut trusted = Vec::new();
-        for ((index, block, evidence), &own) in passed.into_iter().zip(&numberings) {
+        for ((index, block, likelihood), &own) in passed.into_iter().zip(&numberings) {
             let seconded = numberings.iter().filter(|&&other| other == own).count() > 1;
-            if evidence > SURE || seconded || self.numbering == Some(own) {
+            if likelihood > MIN_LIKELIHOOD || seconded || self.numbering == Some(own) {
                 self.numbering = Some(own);
                 trusted.push((index, block));
             }
@@ -77,23 +72,11 @@ impl Blocks {
     }
 }
 
-/// The odds, in bits, that `soft` is `block` rather than random signs, given that there are 2²⁴⁶
-/// blocks to choose from.
-fn evidence(soft: &[f32; TTI_BITS], block: &[u8; BLOCK_BITS]) -> f32 {
-    let matches = soft.iter().zip(bch::encode(block)).map(|(soft, bit)| soft * level(bit));
-    let matches: Vec<_> = matches.filter(|value| *value != 0.0).collect();
-    let count = matches.len() as f32;
-    let mean = matches.iter().sum::<f32>() / count;
-    let variance = matches.iter().map(|value| (value - mean).powi(2)).sum::<f32>() / count;
-    let scale = 2.0 * mean / variance.max(1e-3 * mean * mean);
-    let bits = |value: &f32| 1.0 - (1.0 + (-scale * value).exp()).log2();
-    matches.iter().map(bits).sum::<f32>() - BLOCK_BITS as f32
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
     use crate::Complex32;
+    use crate::bits::level;
     use crate::broadcast::{Broadcaster, CellIdentity, Plmn};
     use crate::signal::testing::qpsk;
 
