@@ -14,6 +14,10 @@ const BLOCK_CHIPS: f64 = 4096.0;
 const MEMORY_BLOCKS: f32 = 16.0;
 /// A mean counts when its power is this many times its variance: by chance, once in e²⁰ blocks.
 const SIGNIFICANT: f32 = 20.0;
+/// Of so many pieces of a block, one with this many times their median power holds a click, and is
+/// left out of the estimate.
+const PIECES: usize = 8;
+const CLICK: f32 = 100.0;
 /// A part above this is a fault of the file; a block of them would overflow a sum of powers.
 const LARGEST_PART: f32 = 1e15;
 
@@ -98,8 +102,25 @@ impl DcRemover {
     }
 
     fn measure(&self) -> Estimate {
-        let (origin, count) = (self.block[0], self.block.len() as f32);
-        let (sum, power) = moments(&self.block, origin);
+        // Sums lose their precision unless they are taken around a typical sample.
+        let probes = [0, 1, 2].map(|half| self.block[half * (self.block.len() - 1) / 2]);
+        let origin = Complex32::new(median(probes.map(|x| x.re)), median(probes.map(|x| x.im)));
+        let mut pieces = self.block.chunks(self.block.len().div_ceil(PIECES));
+        let pieces: [_; PIECES] = std::array::from_fn(|_| {
+            pieces
+                .next()
+                .map(|piece| (moments(piece, origin), piece.len() as f32))
+                .unwrap_or_default()
+        });
+        let typical = median(pieces.map(|((_, power), _)| power));
+        let (mut sum, mut power, mut count) = (Complex32::ZERO, 0.0, 0.0);
+        for (moments, length) in pieces {
+            // What is no number must stay in, so that the block is mended.
+            let is_click = typical > 0.0 && moments.1 > CLICK * typical && moments.1 < LARGEST_PART;
+            if !is_click {
+                (sum, power, count) = (sum + moments.0, power + moments.1, count + length);
+            }
+        }
         let spread = power / count - (sum / count).norm_sqr();
         let blocks = count / self.length as f32;
         // Samples are independent only a chip apart.
@@ -115,6 +136,29 @@ impl DcRemover {
     }
 }
 
+fn median<const N: usize>(mut values: [f32; N]) -> f32 {
+    *values.select_nth_unstable_by(N / 2, f32::total_cmp).1
+}
+
 fn is_sane(sample: Complex32) -> bool {
     sample.re.abs() < LARGEST_PART && sample.im.abs() < LARGEST_PART
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::signal::testing::{assert_close, qpsk, rate};
+
+    #[test]
+    fn a_sample_80_db_up_does_not_move_the_estimate() {
+        let signal = qpsk(1, 30_000);
+        for (at, offset) in [(0, 0.0), (0, 3.0), (4095, 3.0), (8192, 3.0), (20_000, 3.0)] {
+            let mut input: Vec<_> = signal.iter().map(|x| x + offset).collect();
+            input[at].re = 14e3;
+            let (mut remover, mut output) = (DcRemover::new(rate(7.68)), Vec::new());
+            remover.process(&input, |block| output.extend_from_slice(block));
+            output[at] = signal[at];
+            assert_close(&output, signal[..output.len()].to_vec(), -30.0);
+        }
+    }
 }
