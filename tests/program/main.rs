@@ -3,6 +3,7 @@
 mod analyze;
 mod codes;
 mod common;
+mod downlink;
 mod files;
 mod generate;
 mod loopback;

@@ -1,8 +1,10 @@
 //! The loops of the cell search and of the downlink equaliser, all on complex values.
 
 mod columns;
+mod walsh;
 
 pub(crate) use columns::{ROWS, transform_columns};
+pub(crate) use walsh::{SymbolBatch, code_powers};
 
 use crate::Complex32;
 use bytemuck::{cast_slice, cast_slice_mut};

@@ -3,7 +3,8 @@
 //! Every way of searching ends here, so one threshold decides what counts as a cell.
 
 use super::aligned::Aligned;
-use super::pilot::{self, Pilot, PilotSpectrum};
+use super::frequency;
+use super::pilot::{Pilot, PilotSpectrum};
 use super::timing::{PAIR, Scrambling, Timing, chips_in, dwells};
 use crate::Complex32;
 use crate::codes::PrimaryCode;
@@ -41,6 +42,11 @@ pub struct Acquisition {
     pub path_ecio_db: f64,
     /// The P-CPICH's correlation power over a frame, in units of that of noise.
     pub score: f64,
+    /// The standard deviation of `clock_error_ppm`, from the scatter of the timing. Paths that fade
+    /// a chip or so apart make it several ppm over 20 ms.
+    pub(crate) clock_deviation_ppm: f64,
+    /// The length of the samples in which it was measured.
+    pub(crate) measured_frames: f64,
 }
 
 impl Acquisition {
@@ -72,7 +78,8 @@ pub(super) fn first_frame(timing: Timing, time: f64) -> Timing {
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Guess {
     pub scrambling: Scrambling,
-    /// Right to half a chip and 200 Hz in its own frame. Its clock may be anything.
+    /// Right to half a chip in its own frame, and within 200 Hz of a tone that descrambling leaves.
+    /// Its clock may be anything.
     pub timing: Timing,
 }
 
@@ -86,12 +93,12 @@ impl Guess {
     ) -> Option<Acquisition> {
         let code = self.scrambling.chips();
         let mut aligned = Aligned::new();
-        let mut timing =
-            fit_coarsely(samples, self.on_main_tone(samples), &code, max_clock, &mut aligned);
-        let mut pilot = Pilot::default();
-        for _ in 0..2 {
-            (timing, pilot) = fit_finely(samples, timing, &code, max_clock, &mut aligned);
-        }
+        let freq_hz = frequency::carrier_hz(samples, self.timing, &code);
+        let mut timing = Timing { freq_hz, ..self.timing };
+        timing = fit_coarsely(samples, timing, &code, max_clock, &mut aligned);
+        timing = fit_finely(samples, timing, &code, max_clock, &mut aligned)?.timing;
+        let Fit { timing, pilot, clock_deviation } =
+            fit_finely(samples, timing, &code, max_clock, &mut aligned)?;
         (pilot.score >= threshold).then(|| Acquisition {
             code: self.scrambling.code,
             frame_start_chips: first_frame(timing, 0.0).start,
@@ -100,17 +107,9 @@ impl Guess {
             inverted: self.scrambling.inverted,
             path_ecio_db: power_to_db(pilot.ecio.into()),
             score: pilot.score.into(),
+            clock_deviation_ppm: clock_deviation * 1e6,
+            measured_frames: chips_in(samples) / FRAME_CHIPS as f64,
         })
-    }
-
-    /// A channel that sends constant bits makes tones beside the pilot's. If the guess sits on one
-    /// of those, or on the second antenna's, moves it to the pilot.
-    fn on_main_tone(self, samples: &[Complex32]) -> Timing {
-        let frames = nearest_frames(samples, self.timing);
-        let find = |span_hz| pilot::find(samples, &frames, &[self.scrambling], span_hz)[0];
-        let (near, far) = (find(FINE_HZ), find(WIDEST_HZ));
-        let elsewhere = far.ecio > 1.3 * near.ecio && far.score > threshold(WIDEST_HZ, 1);
-        Timing { freq_hz: if elsewhere { far.freq_hz } else { self.timing.freq_hz }, ..self.timing }
     }
 }
 
@@ -172,14 +171,20 @@ fn corrected(timing: Timing, delay: f64, slope: f64) -> Timing {
     Timing { clock: timing.clock - slope, ..timing.after(delay) }
 }
 
-/// Fits a line to the early-late timing errors, and measures the pilot on the way.
+struct Fit {
+    timing: Timing,
+    pilot: Pilot,
+    clock_deviation: f64,
+}
+
+/// Fits a line to the early-late timing errors, and measures the pilot on the way. None in silence.
 fn fit_finely(
     samples: &[Complex32],
     timing: Timing,
     code: &[Complex32],
     max_clock: f64,
     aligned: &mut Aligned,
-) -> (Timing, Pilot) {
+) -> Option<Fit> {
     let mut spectrum = PilotSpectrum::new(FINE_HZ);
     // The middle chip, the weight and the weighted error of each dwell.
     let mut points = Vec::new();
@@ -197,7 +202,7 @@ fn fit_finely(
     };
     let total = sum(&|_, weight, _| weight);
     if pilot.score == 0.0 || !total.is_normal() {
-        return (timing, Pilot::default());
+        return None;
     }
     let middle = sum(&|at, weight, _| at * weight) / total;
     let delay = (sum(&|_, _, error| error) / total).clamp(-0.25, 0.25);
@@ -205,6 +210,9 @@ fn fit_finely(
     let spread = sum(&|at, weight, _| (at - middle).powi(2) * weight) + total * 2e3f64.powi(2);
     let slope = sum(&|at, _, error| (at - middle) * error) / spread;
     let slope = slope.clamp(timing.clock - max_clock, timing.clock + max_clock);
-    let timing = corrected(timing, delay - slope * middle, slope);
-    (Timing { freq_hz: pilot.freq_hz, ..timing }, pilot)
+    let residual = |at: f64, weight: f64, error| error - weight * (delay + slope * (at - middle));
+    let scatter = sum(&|at, weight, error| ((at - middle) * residual(at, weight, error)).powi(2));
+    let freq_hz = timing.freq_hz + spectrum.carrier_hz(pilot.freq_hz - timing.freq_hz);
+    let timing = Timing { freq_hz, ..corrected(timing, delay - slope * middle, slope) };
+    Some(Fit { timing, pilot, clock_deviation: scatter.sqrt() / spread })
 }

@@ -9,6 +9,7 @@ mod confirm;
 mod executor;
 mod fold;
 mod follow;
+mod frequency;
 mod pilot;
 mod psc;
 pub(crate) mod ring;

@@ -1,16 +1,29 @@
 //! The test for a pilot. Descrambled, the P-CPICH is a tone at the carrier's remaining offset.
 
 use super::aligned::Aligned;
-use super::peak::{around, highest, vertex};
+use super::peak::{around, highest, median, vertex};
 use super::timing::{PAIR, SYMBOL, Scrambling, Timing, diversity_sign};
 use crate::Complex32;
-use crate::kernel::search::{LANES, add_powers};
+use crate::kernel::search::{LANES, add_powers, multiply_conjugate};
 use crate::time::{CHIP_RATE, FRAME_CHIPS};
 use rustfft::{Fft, FftPlanner};
 use std::sync::{Arc, OnceLock};
 
 /// The transform for each power of two of chips that are summed before it.
 static PLANS: [OnceLock<Arc<dyn Fft<f32>>>; 9] = [const { OnceLock::new() }; 9];
+
+/// No other channel leaves a tone this near to the pilot's: every other code has a null there.
+const TONE_SPACING_HZ: f64 = 2e3;
+/// Times the median around it by which a tone stands out of the spectrum of random data. Two
+/// exponential values add up to that once in 50,000 times.
+const TONE_HEIGHT: f32 = 8.0;
+
+/// The width of the Doppler spectrum at 250 km/h and 2.2 GHz.
+const DOPPLER_SPREAD_HZ: f64 = 1020.0;
+/// Times the median at which a bin is part of a Doppler spectrum. Noise reaches it once in 500.
+const DOPPLER_HEIGHT: f32 = 5.0;
+/// A steady pilot has 90 % of its power this near to its peak; it counts as steady with 80 %.
+const STEADY: (f64, f32) = (100.0, 0.8);
 
 /// The strongest pilot within a span of frequencies.
 #[derive(Clone, Copy, Debug, Default)]
@@ -62,9 +75,12 @@ pub(super) struct PilotSpectrum {
 
 impl PilotSpectrum {
     pub fn new(span_hz: f64) -> Self {
-        let longest = ((CHIP_RATE / 4.0 / span_hz) as usize).clamp(LANES, SYMBOL);
-        let step = 1 << longest.ilog2();
-        let size = (2 * FRAME_CHIPS / step).next_power_of_two();
+        // The sums lose 1 dB at the ends of a narrow span, and up to 4 dB at those of a wide one.
+        let chips = |cycles: f64| (cycles * CHIP_RATE / span_hz) as usize;
+        let step = 1 << chips(0.25).max(chips(0.5).min(LANES)).clamp(1, SYMBOL).ilog2();
+        // The widest spans only tell tones apart, which needs no fine bins.
+        let padding = if step < LANES { 1 } else { 2 };
+        let size = (padding * FRAME_CHIPS / step).next_power_of_two();
         let plan = || FftPlanner::new().plan_fft_forward(size);
         let fft = Arc::clone(PLANS[step.ilog2() as usize].get_or_init(plan));
         let powers = [0, 1].map(|_| vec![0.0; size]);
@@ -72,7 +88,7 @@ impl PilotSpectrum {
     }
 
     pub fn add(&mut self, frame: &Aligned, code: &[Complex32]) {
-        let sums = frame.despread(&[0], code, self.step);
+        let sums = self.sums(frame, code);
         let per_symbol = SYMBOL / self.step;
         for (antenna, powers) in self.powers.iter_mut().enumerate() {
             let mut bins = vec![Complex32::ZERO; powers.len()];
@@ -93,10 +109,67 @@ impl PilotSpectrum {
         }
     }
 
+    /// The descrambled chips, summed over each step.
+    fn sums(&self, frame: &Aligned, code: &[Complex32]) -> Vec<Complex32> {
+        if self.step >= LANES {
+            return frame.despread(&[0], code, self.step);
+        }
+        let chips = frame.chips(0, frame.pairs.clone());
+        let mut products = vec![Complex32::ZERO; chips.len()];
+        multiply_conjugate(chips, &code[frame.pairs.start * PAIR..], &mut products);
+        products.chunks_exact(self.step).map(|run| run.iter().sum()).collect()
+    }
+
+    fn bin_hz(&self) -> f64 {
+        CHIP_RATE / (self.step * self.powers[0].len()) as f64
+    }
+
+    /// The power of both antennas, with 0 Hz in the middle.
+    fn centred(&self) -> Vec<f32> {
+        let [first, second] = &self.powers;
+        let mut both: Vec<_> = first.iter().zip(second).map(|(a, b)| a + b).collect();
+        both.rotate_left(first.len() / 2);
+        both
+    }
+
+    /// The carrier of the pilot that peaks at `peak_hz`. Fading spreads a pilot to both sides of
+    /// its carrier, with a peak at either edge.
+    pub fn carrier_hz(&self, peak_hz: f64) -> f64 {
+        let both = self.centred();
+        let (middle, floor) = ((both.len() / 2) as f64, median(both.iter().copied()));
+        let (mut total, mut near, mut moment) = (0.0, 0.0, 0.0);
+        for (&power, bin) in both.iter().zip(0..) {
+            let apart = (f64::from(bin) - middle) * self.bin_hz() - peak_hz;
+            if apart.abs() < DOPPLER_SPREAD_HZ && power > DOPPLER_HEIGHT * floor {
+                total += power;
+                near += if apart.abs() < STEADY.0 { power } else { 0.0 };
+                moment += f64::from(power) * apart;
+            }
+        }
+        if near >= STEADY.1 * total { peak_hz } else { peak_hz + moment / f64::from(total) }
+    }
+
+    /// The frequencies of all tones that score `min_score`, the strongest first.
+    pub fn tones(&self, min_score: f32) -> Vec<f64> {
+        let both = self.centred();
+        let (middle, reach) = (both.len() / 2, (TONE_SPACING_HZ / self.bin_hz()) as usize);
+        let tone = |(near, bin): (&[f32], usize)| {
+            let is_tone = near[reach] > min_score * self.chip_noise
+                && near.iter().all(|&power| power <= near[reach])
+                && near[reach] > TONE_HEIGHT * median(near.iter().copied());
+            is_tone.then(|| {
+                let (fraction, height) = vertex(around(near, reach));
+                (height, (bin as f64 - middle as f64 + fraction) * self.bin_hz())
+            })
+        };
+        let mut tones: Vec<_> = both.windows(2 * reach + 1).zip(reach..).filter_map(tone).collect();
+        tones.sort_by(|a, b| b.0.total_cmp(&a.0));
+        tones.into_iter().map(|(_, hz)| hz).collect()
+    }
+
     /// The strongest pilot, for frames that were aligned at `centre_hz`.
     pub fn strongest(&self, centre_hz: f64) -> Pilot {
-        let size = self.powers[0].len();
-        let bin_hz = CHIP_RATE / (self.step * size) as f64;
+        let (size, bin_hz) = (self.powers[0].len(), self.bin_hz());
         let reach = ((self.span_hz / bin_hz) as usize).min(size / 2 - 1);
         // Either antenna alone shows a false tone 3.75 kHz away, but with half its power at most.
         let bins = || (size - reach..=size + reach).map(|bin| bin % size);

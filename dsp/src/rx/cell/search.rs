@@ -76,6 +76,13 @@ impl Search {
         by_sch.first().copied().or_else(|| self.blind(samples, &codes, 0.0, executor))
     }
 
+    /// Measures `cell` again, in samples that begin with those in which it was found.
+    pub(crate) fn refine(&self, samples: &[Complex32], cell: &Acquisition) -> Option<Acquisition> {
+        // Its timing is surest in the middle of what was measured.
+        let timing = cell.timing().frame((cell.measured_frames / 2.0) as i64);
+        self.confirm(stretch(samples), Guess { scrambling: cell.scrambling(), timing })
+    }
+
     /// The same search, centred on a known cell and with its polarity.
     pub(super) fn around(self, (timing, inverted): (Timing, bool)) -> Self {
         let polarities: &[bool] = if inverted { &[true] } else { &[false] };

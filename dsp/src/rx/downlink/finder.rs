@@ -3,9 +3,8 @@
 use crate::Complex32;
 use crate::codes::PrimaryCode;
 use crate::physical::Cell;
-use crate::physical::downlink::Antennas;
 use crate::physical::downlink::layout::{BLOCK_CHIPS, FRAME_BLOCKS};
-use crate::rx::cell::{Acquisition, Search, Tracker};
+use crate::rx::cell::{Acquisition, Search};
 use crate::signal::append;
 use crate::time::{CHIP_RATE, FRAME_CHIPS};
 use std::f64::consts::TAU;
@@ -20,8 +19,9 @@ const OVERLAP: usize = 2;
 const LEAD_CHIPS: f64 = 128.0;
 /// Standard deviations by which the pilot must stand above noise: -28 dB over a whole frame.
 const SIGNIFICANT: f32 = 5.0;
-/// The second antenna's pilot alone is two tones, this far to each side of the carrier.
-const DIVERSITY_TONE_HZ: f64 = 3750.0;
+/// A clock that is less sure than this is measured again over the longest stretch, since the timing
+/// loop pulls in only a few ppm.
+const MAX_CLOCK_DEVIATION_PPM: f64 = 0.5;
 
 /// The length of a frame, in the stream's chips.
 pub fn frame_chips(clock_error_ppm: f64) -> f64 {
@@ -37,7 +37,6 @@ pub(super) struct Finder {
     code: PrimaryCode,
     scrambling: Vec<Complex32>,
     has_sch: bool,
-    second_antenna_alone: bool,
     samples: Vec<Complex32>,
     /// The number of the first of `samples` in the stream, which is even.
     origin: u64,
@@ -45,6 +44,8 @@ pub(super) struct Finder {
     expected: Option<Acquisition>,
     /// Searches since the cell was last heard.
     searches: usize,
+    /// The cell as a short stretch showed it, while more samples are awaited.
+    provisional: Option<Acquisition>,
 }
 
 impl Finder {
@@ -54,11 +55,11 @@ impl Finder {
             code: config.primary_code,
             scrambling: config.primary_code.scrambling().frame(),
             has_sch: config.psch_db.is_some() && config.ssch_db.is_some(),
-            second_antenna_alone: config.diversity == Some(Antennas::Second),
             samples: Vec::new(),
             origin: 0,
             expected: None,
             searches: 0,
+            provisional: None,
         }
     }
 
@@ -112,7 +113,9 @@ impl Finder {
             return false;
         }
         // The pilot alone is slow to search for, and a cell that should have an SCH seldom needs it.
-        let found = self.find(ends || !self.has_sch || self.searches % 8 == longest);
+        let sweeps = ends || !self.has_sch || self.searches % 8 == longest;
+        let refined = |cell| Search::default().refine(&self.samples, &cell).unwrap_or(cell);
+        let found = self.provisional.take().map(refined).or_else(|| self.find(sweeps));
         self.searches += 1;
         let Some(found) = found else {
             if self.searches > longest {
@@ -120,6 +123,11 @@ impl Finder {
             }
             return false;
         };
+        let is_short = !ends && self.samples.len() < STEP * STRETCHES[longest];
+        if is_short && found.clock_deviation_ppm > MAX_CLOCK_DEVIATION_PPM {
+            (self.provisional, self.searches) = (Some(found), longest);
+            return false;
+        }
         let frame_start_chips = found.frame_start_chips + self.origin as f64 / 2.0;
         self.expected = Some(later(&Acquisition { frame_start_chips, ..found }, -1.0));
         true
@@ -134,24 +142,9 @@ impl Finder {
         let by_sch = if self.has_sch { search.by_sch(samples) } else { Vec::new() };
         let by_pilot = || sweeps.then(|| search.for_code(samples, self.code)).flatten();
         let found = by_sch.into_iter().find(|cell| cell.code == self.code).or_else(by_pilot)?;
-        let found = if self.second_antenna_alone { self.between_tones(found) } else { found };
         let first = self.origin as f64 / 2.0 / frame_chips(found.clock_error_ppm) - 1.0;
         let mut frames = (0..=samples.len() / STEP + 1).map(|n| later(&found, first + n as f64));
         frames.any(|frame| self.has_pilot(&frame)).then_some(found)
-    }
-
-    /// Moves from the tone that was found to the carrier, where the pilot has twice the power.
-    fn between_tones(&self, found: Acquisition) -> Acquisition {
-        let trial = |shift: f64| {
-            let freq_offset_hz = found.freq_offset_hz + shift * DIVERSITY_TONE_HZ;
-            let (cell, mut best_db) = (Acquisition { freq_offset_hz, ..found }, f64::NEG_INFINITY);
-            let mut tracker = Tracker::new(&cell);
-            tracker.process(&self.samples, |frame| best_db = best_db.max(frame.cpich_ecio_db));
-            tracker.finish(|frame| best_db = best_db.max(frame.cpich_ecio_db));
-            (best_db, cell)
-        };
-        let trials = [-1.0, 0.0, 1.0].map(trial).into_iter();
-        trials.max_by(|a, b| a.0.total_cmp(&b.0)).map_or(found, |best| best.1)
     }
 
     /// Whether the pilot shows in what the samples hold of `frame`. Each symbol is measured against
@@ -181,6 +174,8 @@ impl Finder {
 
     fn forget(&mut self, until: u64) {
         self.samples.drain(..until.saturating_sub(self.origin) as usize);
+        // Its timing counted from the first sample.
+        self.provisional = None;
         self.origin = self.origin.max(until);
     }
 }

@@ -108,7 +108,9 @@ impl Channel {
     pub fn freq_error_hz(&self) -> f64 {
         let [near, far] = [4, 12].map(|apart| (self.lagged_product(apart, LEADING), apart));
         // The longer span is more precise, unless the channel fades or the phase wraps within it.
-        let holds = far.0.norm() > 0.6 * near.0.norm() && near.0.arg().abs() < 0.8;
+        // Fast fading turns its product negative, which is no frequency error.
+        let agreement = (far.0 * Complex32::cis(-3.0 * near.0.arg())).re;
+        let holds = agreement > 0.6 * near.0.norm() && near.0.arg().abs() < 0.8;
         let (product, apart) = if holds { far } else { near };
         f64::from(product.arg()) / TAU * CHIP_RATE / (apart * PAIR) as f64
     }

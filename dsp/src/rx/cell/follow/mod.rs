@@ -12,6 +12,7 @@ use super::aligned::{Aligned, MARGIN};
 use super::confirm::Acquisition;
 use super::timing::{DWELL, PAIR, PAIRS, Scrambling, Timing, dwells};
 use crate::Complex32;
+use crate::kernel::filter::moments;
 use crate::kernel::search::{combine, multiply_conjugate};
 use crate::time::FRAME_CHIPS;
 pub(super) use cancel::Replica;
@@ -30,12 +31,14 @@ pub(super) const GUARD: f64 = MARGIN as f64 + 8.0;
 const SEARCH_EVERY: i64 = 4;
 /// The dwells that the profile then remembers: two thirds of a second.
 const PROFILE_MEMORY: f32 = 16.0;
-/// The loops start as if they had seen so many frames, and settle at the second number.
+/// The loops start as if they had seen the frames of the search, or at least so many, and settle at
+/// the second number.
 const LOOP_FRAMES: (f64, f64) = (4.0, 24.0);
 /// Times the noise by which a finger must exceed it to show that the cell is still there: a pilot
 /// of about -34 dB.
 const LOCKED: f32 = 3.0;
-
+/// By how much the energy of a dwell may differ between the earliest lag and the latest.
+const MAX_ENERGY_RATIO: f32 = 1.5;
 /// Times the power of the path that is followed at which another takes its place.
 const CLEARLY_STRONGER: f32 = 3.0;
 
@@ -70,8 +73,9 @@ pub(super) struct Follower {
     /// The index up to which the profile has been measured in advance.
     surveyed: i64,
     loop_frames: f64,
-    /// The mean power of the path at lag 0.
-    usual_power: f32,
+    /// The mean power of the path at lag 0, and the number of frames in that mean.
+    mean_power: f32,
+    mean_frames: f32,
 }
 
 impl Follower {
@@ -89,8 +93,9 @@ impl Follower {
             delays: Delays::new(),
             profile: Profile::new(),
             surveyed: index,
-            loop_frames: LOOP_FRAMES.0,
-            usual_power: 0.0,
+            loop_frames: cell.measured_frames.max(LOOP_FRAMES.0),
+            mean_power: 0.0,
+            mean_frames: 0.0,
         }
     }
 
@@ -172,6 +177,13 @@ impl Follower {
     }
 
     fn measure_paths(&mut self, dwell: Range<usize>, memory: f32) {
+        // Where a signal starts or ends in silence, some lags see it and others do not. Those that
+        // do would pass for paths.
+        let energy = |lag| moments(self.aligned.chips(lag, dwell.clone()), Complex32::ZERO).1;
+        let [early, late] = [-REACH, REACH].map(energy);
+        if early.max(late) > MAX_ENERGY_RATIO * early.min(late) {
+            return;
+        }
         let powers = self.delays.powers(&self.aligned, &self.code, dwell.clone());
         self.profile.add(&powers, dwell.len(), memory);
     }
@@ -180,8 +192,9 @@ impl Follower {
     /// frames so far.
     fn steer(&mut self, powers: &[f32], freq_error_hz: f64) {
         let n = self.loop_frames;
-        self.usual_power += (powers[0] - self.usual_power) / (n - LOOP_FRAMES.0 + 1.0) as f32;
-        let late = timing_error(powers, self.usual_power) / (n * (n + 1.0));
+        self.mean_frames = (self.mean_frames + 1.0).min(LOOP_FRAMES.1 as f32);
+        self.mean_power += (powers[0] - self.mean_power) / self.mean_frames;
+        let late = timing_error(powers, self.mean_power) / (n * (n + 1.0));
         self.timing.start += late * (4.0 * n - 2.0);
         self.timing.clock -= late * 6.0 / FRAME_CHIPS as f64;
         self.timing.freq_hz += freq_error_hz * 2.0 / (n + 1.0);
