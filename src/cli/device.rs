@@ -1,12 +1,14 @@
 //! The flags that set a radio up.
 
 use super::input::Tuning;
+use crate::pipeline::playback::Material;
 use crate::pipeline::stage::ReadAhead;
+use crate::profile::Profile;
 use crate::quantity;
 use crate::radio::{Address, Connection, Gain, Radio, Request};
 use crate::report;
 use crate::stream::Source;
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Result, bail, ensure};
 use wcdma_dsp::band::Link;
 use wcdma_dsp::units::SampleRate;
 
@@ -72,6 +74,27 @@ pub fn frequency(tuning: &Tuning, link: Link) -> Result<f64> {
     Ok(hz)
 }
 
+/// The frequency to send a signal on. Its `link` decides a UARFCN that both links use.
+pub fn carrier(tuning: &Tuning, link: Option<Link>) -> Result<f64> {
+    if let Some([up, down]) = ambiguous(tuning)?.filter(|_| link.is_none()) {
+        bail!(
+            "that UARFCN is {up} MHz on the uplink and {down} MHz on the downlink, and the signal \
+             does not show which is meant: give --freq {up}M or --freq {down}M"
+        );
+    }
+    let hz = frequency(tuning, link.unwrap_or(Link::Uplink))?;
+    if let Some(warning) = link.and_then(|link| report::radio::wrong_link(hz, link)) {
+        tracing::warn!("{warning}");
+    }
+    Ok(hz)
+}
+
+/// The uplink's and the downlink's frequency in MHz, for a UARFCN that names two.
+pub fn ambiguous(tuning: &Tuning) -> Result<Option<[f64; 2]>> {
+    let both = tuning.hz(Link::Uplink)?.zip(tuning.hz(Link::Downlink)?);
+    Ok(both.filter(|(up, down)| up != down).map(|(up, down)| [up / 1e6, down / 1e6]))
+}
+
 /// Reads a radio on a thread of its own, so that a pause of ours costs no samples.
 pub fn read_ahead(radio: Box<dyn Source>) -> Result<Box<dyn Source>> {
     let blocks = READ_AHEAD / radio.info().antennas;
@@ -110,20 +133,42 @@ impl LoopArgs {
     }
 
     /// Opens the radios, or by default the null device and its wire.
-    pub fn connect(&self, rate: Option<SampleRate>, antennas: usize) -> Result<Connection> {
+    pub fn connect(
+        &self,
+        profile: &Profile,
+        rate: Option<SampleRate>,
+        antennas: usize,
+    ) -> Result<Connection> {
         let Some(address) = self.address() else {
             self.radio.check_unused()?;
             ensure!(self.rx_device.is_none(), "--rx-device needs a radio as --device");
             return Connection::null(rate.unwrap_or(SampleRate::TWO_PER_CHIP), antennas);
         };
         ensure!(antennas == 1, "--antennas simulates two antennas, so it needs the null device");
-        let sender = Radio::open(address)?;
-        let listener = self.rx_device.as_ref().filter(|&other| other != address);
-        let radios = sender.pair(listener, self.radio.radio_channel.unwrap_or(0))?;
-        let hz = frequency(&self.tuning, Link::Uplink)?;
+        let radios = self.open(address)?;
+        let link = Material::link_of(profile);
+        let hz = carrier(&self.tuning, link)?;
+        let [send, receive] = self.requests(hz, rate);
+        let connection = Connection::radios(radios, &send, &receive)?;
+        report::radio::announce(hz, link);
+        Ok(Connection { source: read_ahead(connection.source)?, ..connection })
+    }
+
+    /// The second radio, if one receives.
+    pub fn listener(&self) -> Option<&Address> {
+        self.rx_device.as_ref().filter(|&other| Some(other) != self.address())
+    }
+
+    /// The radio that transmits and the one that receives, which may be the same.
+    fn open(&self, address: &Address) -> Result<[Radio; 2]> {
+        Radio::open(address)?.pair(self.listener(), self.radio.radio_channel.unwrap_or(0))
+    }
+
+    /// What is asked of the transmitter and of the receiver.
+    fn requests(&self, hz: f64, rate: Option<SampleRate>) -> [Request; 2] {
         let rate = rate.or(Some(SampleRate::TWO_PER_CHIP));
         let send = Request { ppm: self.ppm.unwrap_or(0.0), ..self.radio.request(hz, rate) };
-        let common = if listener.is_some() { Request::default() } else { send.clone() };
+        let common = if self.listener().is_some() { Request::default() } else { send.clone() };
         let receive = Request {
             hz,
             rate,
@@ -133,8 +178,6 @@ impl LoopArgs {
             channel: self.rx_channel.unwrap_or(common.channel),
             ..common
         };
-        let connection = Connection::radios(radios, &send, &receive)?;
-        report::radio::announce(hz);
-        Ok(Connection { source: read_ahead(connection.source)?, ..connection })
+        [send, receive]
     }
 }

@@ -66,10 +66,11 @@ pub fn run(args: Args, output: Output) -> Result<Outcome> {
     let window = if echoes { Window::ONE_PLACE } else { Window::ONE_PATH };
     let mut options = Options { window: Some(window), ..args.search.options() };
     // Only the range is told, as a user of `receive` would tell it.
-    let wide = impairments.conditions.freq_offset_hz.abs() > USUAL_OFFSET_HZ;
+    let wide = impairments.conditions.freq_offset_hz.abs() > USUAL_OFFSET_HZ
+        || args.radio.listener().is_some();
     options.max_offset_hz = options.max_offset_hz.or(wide.then_some(receive::WIDEST_OFFSET_HZ));
 
-    let connection = args.radio.connect(args.rate, antennas)?;
+    let connection = args.radio.connect(&profile, args.rate, antennas)?;
     let (device, note) = (connection.name.clone(), connection.note.clone());
     let (rate, health) = (connection.rate, connection.health.clone());
     let settings = Settings { rate, length: Length::Whole, level_dbfs: args.level, impairments };

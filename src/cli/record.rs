@@ -59,6 +59,11 @@ pub fn run(args: Args, output: Output) -> Result<Outcome> {
         bail!("{old} exists, and a recording cannot be made again; --force replaces it");
     }
     let hz = device::frequency(&args.tuning, Link::Downlink)?;
+    if let Some([up, down]) = device::ambiguous(&args.tuning)? {
+        tracing::warn!(
+            "that UARFCN is taken as the downlink on {down} MHz; for the uplink give --freq {up}M"
+        );
+    }
     let request = Request { ppm: args.ppm, ..args.radio.request(hz, args.rate) };
     let radio = Radio::open(args.radio.address()?)?;
     let mut receiver = radio.receiver(&request, antennas)?;

@@ -14,7 +14,6 @@ use crate::report::{Output, progress};
 use anyhow::{Result, ensure};
 use std::io::Read;
 use std::path::{Path, PathBuf};
-use wcdma_dsp::band::Link;
 use wcdma_dsp::units::SampleRate;
 
 const EXAMPLES: &str = "\
@@ -43,7 +42,7 @@ pub struct Args {
     /// Mean power against full scale [default: as high as the peaks allow; a file's own if it fits]
     #[arg(long, value_name = "DBFS", value_parser = quantity::decibels)]
     level: Option<f64>,
-    /// Show the plan, and open no radio
+    /// Show the plan, checked against what is known of the driver, and open no radio
     #[arg(long)]
     dry_run: bool,
     #[command(flatten)]
@@ -55,13 +54,13 @@ pub struct Args {
     /// The radio's sample rate, if it is to differ from a file's --rate
     #[arg(long, value_name = "SPS", value_parser = quantity::sample_rate)]
     radio_rate: Option<SampleRate>,
-    /// How far below the carrier the oscillator and its leak lie [default: 2.5M, where it fits]
+    /// How far below the carrier the LO and its leakage lie [default: 2.5M, where it fits]
     #[arg(long, value_name = "HZ", value_parser = quantity::hertz)]
     lo_offset: Option<f64>,
     /// The known error of the radio's crystal, positive if it is fast
     #[arg(long, value_parser = quantity::ppm, default_value_t = 0.0)]
     ppm: f64,
-    /// Where the radio takes its PPS from, as in external or gpsdo
+    /// Where the radio takes its PPS from, as in gpsdo [default: external, for --at pps]
     #[arg(long, value_name = "NAME")]
     time_source: Option<String>,
 }
@@ -93,53 +92,49 @@ pub fn run(args: Args, output: Output) -> Result<Outcome> {
     // A pipe has an end of its own, though its length is not known.
     let endless = schedule.seconds().is_none() && !matches!(material.extent, Extent::Pipe);
     let signal = Signal { lo_offset_hz: args.lo_offset, ..material.signal };
-    let hz = device::frequency(&args.tuning, Link::Uplink)?;
+    let hz = device::carrier(&args.tuning, material.link)?;
     let request = Request {
         ppm: args.ppm,
         time_source: args.time_source.clone(),
         ..args.radio.request(hz, args.radio_rate.or(args.rate))
     };
+    let start = at.unwrap_or_default();
+    let content = Content::new(&material, &schedule, start);
     if args.dry_run {
-        return rehearse(&args, material, &schedule, &request, signal, output);
+        let device = args.radio.device.as_ref();
+        let forecast = radio::forecast(device, &request, signal, start)?;
+        let stream = material.stream(&schedule, forecast.rate, forecast.shifts, args.level)?;
+        output.emit(&Plan::new(content.with_level(&stream), device, &request, forecast))?;
+        return Ok(Outcome::Success);
     }
 
     let radio = Radio::open(args.radio.address()?)?;
-    let transmitter = radio.transmitter(&request, signal, at.unwrap_or_default())?;
-    let (setup, name) = (transmitter.setup().clone(), material.name.clone());
+    let transmitter = radio.transmitter(&request, signal, start)?;
+    let (setup, link) = (transmitter.setup().clone(), material.link);
     let mut stream = material.stream(&schedule, setup.rate, transmitter.shifts(), args.level)?;
-    announce(setup.hz);
+    announce(setup.hz, link);
     let bar = progress::bar("sending", stream.source.info().length);
-    let sent =
-        playback::send(&mut *stream.source, transmitter, |samples| bar.set_position(samples))?;
+    let sent = playback::send(&mut stream, transmitter, |samples| bar.set_position(samples))?;
     drop(bar);
 
     if sent.clipped > 0 {
-        tracing::warn!("{} samples were clipped; lower the level", sent.clipped);
+        let remedy = match (stream.outliers, args.level) {
+            (1.., None) => "the file has outliers far above its signal",
+            _ => "lower the level",
+        };
+        tracing::warn!("{} samples were clipped; {remedy}", sent.clipped);
+    }
+    if !sent.interrupted {
+        stream.check_level(setup.sample_bits)?;
     }
     let seconds = sent.samples as f64 / setup.rate.hz();
-    let count = if sent.interrupted { None } else { schedule.count };
-    let bursts = Some(count.unwrap_or_else(|| schedule.begun(seconds)));
-    let content = Content::new(name, &schedule, bursts, Some(seconds), stream.level_dbfs);
+    let count = schedule.count.filter(|_| !sent.interrupted);
+    let bursts = count.unwrap_or_else(|| schedule.begun(seconds));
+    let content = content.with_level(&stream).with_sent(bursts, seconds);
     output.emit(&Transmission::new(content, &setup, &sent, radio.health().tally()))?;
     radio.health().check()?;
     // Ctrl-C is how a transmission with no end is meant to end.
     ensure!(!sent.interrupted || endless, Interrupted);
-    Ok(Outcome::Success)
-}
-
-fn rehearse(
-    args: &Args,
-    material: Material,
-    schedule: &Schedule,
-    request: &Request,
-    signal: Signal,
-    output: Output,
-) -> Result<Outcome> {
-    let (device, name) = (args.radio.device.as_ref(), material.name.clone());
-    let (rate, lo_offset_hz) = radio::forecast(device, request, signal)?;
-    let level = material.stream(schedule, rate, lo_offset_hz != 0.0, args.level)?.level_dbfs;
-    let content = Content::new(name, schedule, schedule.count, schedule.seconds(), level);
-    output.emit(&Plan::new(content, device, request, rate, lo_offset_hz))?;
     Ok(Outcome::Success)
 }
 

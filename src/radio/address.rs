@@ -1,5 +1,6 @@
 //! The value of `--device`.
 
+use super::model::MODELS;
 use std::fmt;
 use std::str::FromStr;
 
@@ -11,17 +12,6 @@ const ALIASES: [(&str, &str); 6] = [
     ("rtl", "rtlsdr"),
     ("rtl-sdr", "rtlsdr"),
     ("hackrf-one", "hackrf"),
-];
-
-/// Drivers that we know by name, and the ends of the names of their Debian packages.
-pub(super) const PACKAGES: [(&str, &str); 7] = [
-    ("hackrf", "hackrf"),
-    ("uhd", "uhd"),
-    ("lime", "lms7"),
-    ("bladerf", "bladerf"),
-    ("rtlsdr", "rtlsdr"),
-    ("airspy", "airspy"),
-    ("remote", "remote"),
 ];
 
 /// SoapySDR device arguments that name a driver. With none named, SoapySDR would run every
@@ -39,7 +29,7 @@ impl Address {
 
     /// The same with one more argument, unless it has that key already.
     pub fn with(mut self, key: &str, value: &str) -> Self {
-        if self.pairs().all(|(known, _)| known != key) {
+        if self.get(key).is_none() {
             self.others.push((key.into(), value.into()));
         }
         self
@@ -53,22 +43,20 @@ impl Address {
         self.driver == "null"
     }
 
+    pub(super) fn get(&self, key: &str) -> Option<&str> {
+        self.pairs().find(|&(known, _)| known == key).map(|(_, value)| value)
+    }
+
     pub(super) fn pairs(&self) -> impl Iterator<Item = (&str, &str)> {
         let others = self.others.iter().map(|(key, value)| (key.as_str(), value.as_str()));
         [("driver", self.driver())].into_iter().chain(others)
     }
 }
 
-/// The Debian and Ubuntu package of a driver.
-pub(super) fn package(driver: &str) -> Option<String> {
-    let known = PACKAGES.iter().find(|(name, _)| *name == driver);
-    known.map(|(_, module)| format!("soapysdr0.8-module-{module}"))
-}
-
 /// Only the names that we know are taken in any case: SoapySDR tells cases apart.
 fn canonical(driver: &str) -> String {
     let lower = driver.to_lowercase();
-    let known = PACKAGES.iter().map(|&(name, _)| name).chain(["plutosdr", "null"]);
+    let known = MODELS.iter().map(|model| model.driver).chain(["null"]);
     let mut names = ALIASES.into_iter().chain(known.map(|name| (name, name)));
     names.find(|&(alias, _)| alias == lower).map_or(driver, |(_, name)| name).into()
 }

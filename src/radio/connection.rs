@@ -72,11 +72,11 @@ impl Radio {
         ensure!(
             !same || self.limits(Port { direction: Direction::Transmit, channel })?.full_duplex,
             "{} is half duplex, so it cannot hear itself: name a second radio with --rx-device \
-             (two of a kind by their serial=), or leave out --device to use the null device",
+             (two of a kind by their serial=)",
             self.name
         );
         let listener = Self { health: self.health(), ..listener };
-        Ok([self, listener])
+        Ok([Self { hears_itself: same, ..self }, listener])
     }
 }
 
@@ -88,7 +88,7 @@ fn open_null(rate: SampleRate) -> Result<impl Send + use<>> {
     }
     let mut streams = (driver.transmit_stream(0)?, driver.receive_stream(&[0])?);
     streams.0.activate()?;
-    streams.1.activate()?;
+    streams.1.activate(None)?;
     Ok(streams)
 }
 

@@ -1,18 +1,16 @@
 //! Opens a radio and sets it up. Everything is checked before it is set, and read back after.
 
-use super::driver::{Direction, Driver, Identity, Limits, Port};
+use super::check::Offer;
+use super::driver::{Direction, Driver, Identity, Limits, Port, Span};
 use super::gain::{self, AMPLIFIER, Gain};
-use super::health::Health;
+use super::health::{Health, Reports};
+use super::model::{Model, Quirk, Rates};
 use super::plan::Signal;
-use super::{Address, Receiver, Start, Transmitter, discovery, soapy};
+use super::{Address, Receiver, Reference, Start, Transmitter, discovery, soapy};
 use crate::failure::Fault;
-use anyhow::{Context, Result, bail, ensure};
+use anyhow::{Context, Result};
 use std::sync::Arc;
-use std::time::{Duration, Instant};
 use wcdma_dsp::units::SampleRate;
-
-/// How long an oscillator or a reference gets to lock.
-const LOCK: Duration = Duration::from_secs(2);
 
 /// What the user asks of one direction of a radio.
 #[derive(Clone, Debug, Default)]
@@ -39,8 +37,8 @@ pub struct Setup {
     pub antenna: String,
     /// Where 0 Hz of the samples lies.
     pub hz: f64,
-    /// How far below that the oscillator is.
-    pub lo_offset_hz: f64,
+    /// How far below that the LO is, if that was read back.
+    pub lo_offset_hz: Option<f64>,
     pub rate: SampleRate,
     /// The rate by the radio's own clock.
     pub nominal_rate: SampleRate,
@@ -51,6 +49,8 @@ pub struct Setup {
     pub sample_bits: usize,
     /// Whether samples carry timestamps.
     pub timed: bool,
+    pub reference: Reference,
+    pub reports: Reports,
 }
 
 #[derive(Clone)]
@@ -58,14 +58,17 @@ pub struct Radio {
     pub(super) driver: Arc<dyn Driver>,
     pub(super) name: String,
     pub(super) identity: Identity,
+    pub(super) model: &'static Model,
     pub(super) health: Health,
+    /// Whether its own receiver will run while it transmits.
+    pub(super) hears_itself: bool,
 }
 
 impl Radio {
     pub fn open(address: &Address) -> Result<Self> {
         let driver = soapy::open(address).map_err(|error| discovery::explain(address, error))?;
-        let (name, identity) = (address.to_string(), driver.identity());
-        Ok(Self { driver, name, identity, health: Health::default() })
+        let (name, identity, model) = (address.to_string(), driver.identity(), driver.model());
+        Ok(Self { driver, name, identity, model, health: Health::default(), hears_itself: false })
     }
 
     pub fn health(&self) -> Health {
@@ -80,15 +83,13 @@ impl Radio {
         start: Start,
     ) -> Result<Transmitter> {
         let port = Port { direction: Direction::Transmit, channel: request.channel };
-        ensure!(
-            self.identity.clock || start == Start::Soon,
-            "--at needs a radio with a clock, and {} has none",
-            self.name
-        );
-        let (mut setup, limits) = self.prepare(port, request, signal)?;
+        self.offer().start(start)?;
+        let mut request = request.clone();
+        if matches!(start, Start::Pps(_)) && request.time_source.is_none() {
+            request.time_source = self.default_pps_input(request.clock_source.as_deref());
+        }
+        let (mut setup, limits) = self.prepare(port, &request, signal)?;
         let shift_hz = self.place_carrier(port, &limits, signal, &mut setup)?;
-        let half_width_hz = setup.lo_offset_hz.abs() + signal.half_width_hz(setup.rate);
-        setup.bandwidth_hz = self.set_filter(port, &limits, half_width_hz)?;
         let stream = self.driver.transmit_stream(port.channel);
         let stream = stream.with_context(|| self.fault("cannot open a stream"))?;
         Transmitter::new(self.clone(), setup, shift_hz, start, stream)
@@ -100,8 +101,7 @@ impl Radio {
         let configure = |&channel: &usize| {
             let port = Port { direction: Direction::Receive, channel };
             let (mut setup, limits) = self.prepare(port, request, Signal::default())?;
-            setup.hz =
-                setup.crystal() * self.tune(port, &limits, request.hz / setup.crystal(), 0.0)?;
+            setup.hz = self.tune_directly(port, &limits, request.hz, setup.crystal())?;
             // A wider rate is chosen to see a wider band.
             let whole = Signal::default().half_width_hz(setup.rate).max(setup.rate.hz() / 3.0);
             setup.bandwidth_hz = self.set_filter(port, &limits, whole)?;
@@ -117,51 +117,39 @@ impl Radio {
         Fault(format!("{}: {what}", self.name))
     }
 
+    pub(super) fn offer(&self) -> Offer<'_> {
+        Offer { name: &self.name, model: self.model, identity: &self.identity }
+    }
+
     pub(super) fn limits(&self, port: Port) -> Result<Limits> {
-        let (name, Identity { transmit_channels, receive_channels, .. }) =
-            (&self.name, &self.identity);
-        ensure!(
-            transmit_channels + receive_channels > 0,
-            "{name} has no channels and carries no samples: name a radio, as in --device hackrf. \
-             Only `wcdma loopback` runs on the null device"
-        );
-        let (count, verb) = match port.direction {
-            Direction::Transmit => (*transmit_channels, "transmit"),
-            Direction::Receive => (*receive_channels, "receive"),
-        };
-        ensure!(count > 0, "{name} cannot {verb}: it has no {verb} channel");
-        ensure!(
-            port.channel < count,
-            "{name} has no {verb} channel {}: it has {count}, and --radio-channel counts from 0",
-            port.channel
-        );
-        Ok(self.driver.limits(port))
+        self.offer().port(port)?;
+        let mut limits = self.driver.limits(port);
+        if self.model.rates == Rates::BeyondList {
+            let min = Span::around(&limits.rate_sps).map_or(0.0, |listed| listed.min);
+            limits.rate_sps = Vec::from_iter(self.model.max_rate.map(|max| Span { min, max }));
+        }
+        limits.rate_sps.retain(|span| self.model.max_rate.is_none_or(|max| span.min <= max));
+        Ok(limits)
     }
 
     /// Checks the whole request, then sets all but the frequency and the filter.
     fn prepare(&self, port: Port, request: &Request, signal: Signal) -> Result<(Setup, Limits)> {
         let (limits, identity) = (self.limits(port)?, &self.identity);
-        let rates = self.rates(port, &limits, request.rate, signal)?;
-        self.check_frequency(&limits, request.hz)?;
-        let gains =
-            gain::settings(&limits, port.direction, request.gain.as_ref(), request.amplifier);
-        let gains = gains.with_context(|| self.name.clone())?;
-        let antenna = self.choose("antenna", &request.antenna, &limits.antennas)?;
-        let clock = self.choose("clock source", &request.clock_source, &identity.clock_sources)?;
-        let time = self.choose("time source", &request.time_source, &identity.time_sources)?;
+        let checked = self.offer().request(port.direction, &limits, request, signal)?;
 
-        self.set_sources(clock, time)?;
-        let nominal_rate = self.set_rate(port, &rates)?;
-        let antenna = self.driver.set_antenna(port, antenna);
+        let reference =
+            self.set_reference(checked.clock_source.clone(), checked.time_source.clone())?;
+        let nominal_rate = self.set_rate(port, &checked)?;
+        let antenna = self.driver.set_antenna(port, checked.antenna.as_deref());
         let antenna = antenna.with_context(|| self.fault("cannot set the antenna"))?;
-        let (gain_db, amplifier) = self.set_gains(port, &gains)?;
+        let (gain_db, amplifier) = self.set_gains(port, &limits, &checked.gains)?;
         let setup = Setup {
             device: self.name.clone(),
             hardware: identity.hardware.clone(),
             channel: port.channel,
             antenna,
             hz: request.hz,
-            lo_offset_hz: 0.0,
+            lo_offset_hz: None,
             rate: SampleRate::new(nominal_rate.hz() * (1.0 + 1e-6 * request.ppm))?,
             nominal_rate,
             bandwidth_hz: None,
@@ -169,56 +157,39 @@ impl Radio {
             amplifier,
             sample_bits: limits.sample_bits,
             timed: identity.clock,
+            reference,
+            reports: self.model.reports,
         };
         Ok((setup, limits))
     }
 
-    /// The one of `offered` that the user means.
-    fn choose<'a>(
+    /// Returns the total without the amplifier, and whether that is on.
+    pub(super) fn set_gains(
         &self,
-        what: &str,
-        wanted: &Option<String>,
-        offered: &'a [String],
-    ) -> Result<Option<&'a str>> {
-        let Some(wanted) = wanted else { return Ok(None) };
-        match offered.iter().find(|name| name.eq_ignore_ascii_case(wanted)) {
-            Some(name) => Ok(Some(name)),
-            None if offered.is_empty() => bail!("{} has no choice of {what}", self.name),
-            None => bail!("{} has no {what} '{wanted}'; it has {}", self.name, offered.join(", ")),
-        }
-    }
-
-    fn set_sources(&self, clock: Option<&str>, time: Option<&str>) -> Result<()> {
-        if let Some(name) = clock {
-            let set = self.driver.set_clock_source(name);
-            set.with_context(|| self.fault("cannot set the clock source"))?;
-            self.await_lock(None, &format!("no lock to the {name} clock; is it connected?"))?;
-        }
-        let set = time.map_or(Ok(()), |name| self.driver.set_time_source(name));
-        set.with_context(|| self.fault("cannot set the time source"))
-    }
-
-    pub(super) fn await_lock(&self, port: Option<Port>, complaint: &str) -> Result<()> {
-        let since = Instant::now();
-        while self.driver.is_unlocked(port) {
-            ensure!(since.elapsed() < LOCK, self.fault(complaint));
-            std::thread::sleep(Duration::from_millis(2));
-        }
-        Ok(())
-    }
-
-    /// The total without the amplifier, and whether that is on.
-    fn set_gains(&self, port: Port, settings: &[gain::Setting]) -> Result<(f64, bool)> {
-        let (mut total, mut amplifier) = (0.0, false);
-        for (stage, db) in settings {
-            let set = self.driver.set_gain(port, stage.as_deref(), *db);
-            let db = set.with_context(|| self.fault("cannot set the gain"))?;
-            match stage.as_deref() {
-                Some(AMPLIFIER) => amplifier = db > 0.0,
-                _ => total += db,
+        port: Port,
+        limits: &Limits,
+        settings: &[gain::Setting],
+    ) -> Result<(f64, bool)> {
+        let (Span { min, max }, reduces) = (limits.gain_db, self.model.has(Quirk::GainIsReduction));
+        // More is to mean more. A stage that the user names keeps the driver's sense.
+        let sensed = |db: f64| if reduces { min + max - db } else { db };
+        let set = || {
+            self.driver.set_manual_gain(port)?;
+            let (mut sum, mut amplifier) = (0.0, None);
+            for (stage, db) in settings {
+                let db = if stage.is_some() { *db } else { sensed(*db) };
+                let db = self.driver.set_gain(port, stage.as_deref(), db)?;
+                match stage.as_deref() {
+                    Some(AMPLIFIER) => amplifier = Some(db > 0.0),
+                    _ => sum += db,
+                }
             }
-        }
-        Ok((total, amplifier))
+            anyhow::Ok(match amplifier {
+                Some(on) => (sum, on),
+                None => (sensed(self.driver.gain(port)?), false),
+            })
+        };
+        set().with_context(|| self.fault("cannot set the gain"))
     }
 
     /// To be called once a stream runs: until then a HackRF's driver keeps the setting to itself.
@@ -226,7 +197,8 @@ impl Radio {
         let stages = self.driver.limits(port).gain_stages;
         let Some(amp) = stages.iter().find(|stage| stage.name == AMPLIFIER) else { return Ok(()) };
         let db = if on { amp.range_db.max } else { amp.range_db.min };
-        self.set_gains(port, &[(Some(amp.name.clone()), db)]).map(drop)
+        let set = self.driver.set_gain(port, Some(&amp.name), db);
+        set.map(drop).with_context(|| self.fault("cannot set the gain"))
     }
 }
 

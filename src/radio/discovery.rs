@@ -1,14 +1,11 @@
 //! Finds radios, and says why one was not found.
 
-use super::address::{PACKAGES, package};
 use super::driver::{Direction, Identity, Limits, Port};
+use super::model::{MODELS, Model};
 use super::{Address, Radio, soapy};
 use crate::failure::{Fault, did_you_mean};
-use anyhow::Result;
+use anyhow::{Result, bail, ensure};
 use serde::Serialize;
-
-/// Drivers that search only this computer's own buses. Any other may use the network.
-const LOCAL: [&str; 5] = ["airspy", "bladerf", "hackrf", "lime", "rtlsdr"];
 
 /// A radio that answered.
 #[derive(Debug, Serialize)]
@@ -56,7 +53,7 @@ impl Survey {
         let mut survey = Self { drivers: soapy::drivers()?, ..Self::default() };
         for driver in &survey.drivers {
             let address = Address::of(driver);
-            if network || LOCAL.contains(&driver.as_str()) {
+            if network || Model::named(&address).is_some_and(|model| model.local) {
                 survey.devices.extend(search(&address)?);
                 continue;
             }
@@ -66,10 +63,11 @@ impl Survey {
             }
             survey.not_searched.push(driver.clone());
         }
-        let transceivers = PACKAGES[..4].iter().map(|&(driver, _)| driver);
-        let absent = transceivers.filter(|driver| survey.drivers.iter().all(|d| d != driver));
-        let missing = |driver| Some(Missing { driver, package: package(driver)? });
-        survey.missing = absent.filter_map(missing).collect();
+        let absent = |model: &&Model| survey.drivers.iter().all(|driver| driver != model.driver);
+        let transceivers = MODELS.iter().filter(|model| model.local && model.transmitter.is_some());
+        let missing =
+            |model: &Model| Some(Missing { driver: model.driver, package: model.package()? });
+        survey.missing = transceivers.filter(absent).filter_map(missing).collect();
         Ok(survey)
     }
 }
@@ -92,14 +90,26 @@ fn search(address: &Address) -> Result<Vec<Found>> {
 }
 
 fn not_installed(driver: &str, installed: &[String]) -> Fault {
-    let known = PACKAGES.iter().map(|&(name, _)| name).chain(installed.iter().map(String::as_str));
-    let remedy = match package(driver) {
+    let known = MODELS.iter().map(|model| model.driver).chain(installed.iter().map(String::as_str));
+    let model = Model::named(&Address::of(driver));
+    let remedy = match model.and_then(Model::package) {
         Some(package) => {
             format!("; on Debian or Ubuntu, run: apt install --no-install-recommends {package}")
         }
+        None if model.is_some() => ", and Debian has no package of it".into(),
         None => did_you_mean(driver, known) + " See `wcdma devices`.",
     };
     Fault(format!("the SoapySDR driver '{driver}' is not installed{remedy}"))
+}
+
+/// Refuses a driver that is not installed. It looks for no radio.
+pub(super) fn check_name(address: &Address) -> Result<()> {
+    ensure!(!address.is_null(), "null carries no samples: name a radio, as in --device hackrf");
+    let installed = soapy::drivers().unwrap_or_default();
+    if installed.iter().all(|driver| driver != address.driver()) {
+        bail!("{}", not_installed(address.driver(), &installed));
+    }
+    Ok(())
 }
 
 /// The error for a radio that would not open.

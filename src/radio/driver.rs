@@ -1,5 +1,6 @@
 //! What we need of a device's driver.
 
+use super::model::Model;
 use crate::stream::Block;
 use anyhow::Result;
 use serde::Serialize;
@@ -99,7 +100,9 @@ pub enum Trouble {
 pub struct Buffers {
     /// The most samples in one call.
     pub mtu: usize,
-    /// How many such blocks it queues, if it tells.
+    /// The samples that the driver moves together. Behind SoapyRemote that is more than the MTU.
+    pub block: usize,
+    /// How many such blocks it queues, if that is known.
     pub queued: Option<usize>,
 }
 
@@ -115,6 +118,7 @@ pub trait TransmitStream: Send {
         samples: &[Complex32],
         at_ns: Option<i64>,
         ends_burst: bool,
+        timeout: Duration,
     ) -> Result<usize, Trouble>;
 
     /// The next piece of news: true if a burst has left whole.
@@ -125,24 +129,46 @@ pub trait TransmitStream: Send {
 pub trait ReceiveStream: Send {
     fn buffers(&self) -> Buffers;
 
-    fn activate(&mut self) -> Result<()>;
+    /// Starts now, or at a time on the radio's clock.
+    fn activate(&mut self, at_ns: Option<i64>) -> Result<()>;
 
     /// Appends up to an MTU of samples, and returns the time of the first if there is a clock.
     fn read(&mut self, block: &mut Block, timeout: Duration) -> Result<i64, Trouble>;
 }
 
+/// What a port reads back after tuning. None from a driver that keeps no record.
+#[derive(Clone, Copy, Debug)]
+pub struct Tuned {
+    pub hz: Option<f64>,
+    /// The analogue LO alone.
+    pub lo_hz: Option<f64>,
+}
+
 /// Setters check nothing, and return the value read back.
 pub trait Driver: Send + Sync {
+    fn model(&self) -> &'static Model;
+
     fn identity(&self) -> Identity;
 
     fn limits(&self, port: Port) -> Limits;
 
     fn set_rate(&self, port: Port, hz: f64) -> Result<f64>;
 
+    /// The clock that the sample rates are divided from, if it tells.
+    fn master_clock_hz(&self) -> Option<f64>;
+
     fn set_bandwidth(&self, port: Port, hz: f64) -> Result<f64>;
 
     /// A digital tuner is to put the oscillator `lo_offset_hz` from `hz`.
-    fn tune(&self, port: Port, hz: f64, lo_offset_hz: f64) -> Result<f64>;
+    fn tune(&self, port: Port, hz: f64, lo_offset_hz: f64) -> Result<Tuned>;
+
+    fn frequency(&self, port: Port) -> Option<f64>;
+
+    /// Switches automatic gain control off, if it has any.
+    fn set_manual_gain(&self, port: Port) -> Result<()>;
+
+    /// Of all stages together.
+    fn gain(&self, port: Port) -> Result<f64>;
 
     /// Of one stage, or of all together.
     fn set_gain(&self, port: Port, stage: Option<&str>, db: f64) -> Result<f64>;
@@ -150,12 +176,14 @@ pub trait Driver: Send + Sync {
     /// With no name, only reads it.
     fn set_antenna(&self, port: Port, name: Option<&str>) -> Result<String>;
 
-    fn set_clock_source(&self, name: &str) -> Result<()>;
+    fn set_clock_source(&self, name: &str, rate_hz: Option<f64>) -> Result<()>;
 
     fn set_time_source(&self, name: &str) -> Result<()>;
 
-    /// Whether a sensor says that the port's oscillator, or with no port the reference, is adrift.
-    fn is_unlocked(&self, port: Option<Port>) -> bool;
+    fn time_source(&self) -> String;
+
+    /// What a sensor says of the port's LO, or with no port of the reference. None if it has none.
+    fn is_locked(&self, port: Option<Port>) -> Option<bool>;
 
     fn time_ns(&self) -> Result<i64>;
 

@@ -43,6 +43,17 @@ impl FromStr for Gain {
 /// The gain of a stage, or with no name of the whole port.
 pub(super) type Setting = (Option<String>, f64);
 
+/// The range of the total gain, without the amplifier.
+pub(super) fn total_range(limits: &Limits) -> Span {
+    // A driver's own total would switch the amplifier on from some gain up.
+    if limits.gain_stages.iter().all(|stage| stage.name != AMPLIFIER) {
+        return limits.gain_db;
+    }
+    let turned = || limits.gain_stages.iter().filter(|stage| stage.name != AMPLIFIER);
+    let sum = |end: fn(Span) -> f64| turned().map(|stage| end(stage.range_db)).sum();
+    Span { min: sum(|span| span.min), max: sum(|span| span.max) }
+}
+
 /// The settings to make, all within range: a driver may crash on any other.
 pub(super) fn settings(
     limits: &Limits,
@@ -54,16 +65,14 @@ pub(super) fn settings(
         limits.gain_stages.iter().partition(|stage| stage.name == AMPLIFIER);
     let switched = switched.first();
     ensure!(!amplifier || switched.is_some(), "--amp: this radio has no amplifier to switch");
-    let sum = |end: fn(Span) -> f64| turned.iter().map(|stage| end(stage.range_db)).sum();
-    // A driver's own total would switch the amplifier on from some gain up.
-    let range =
-        switched.map_or(limits.gain_db, |_| Span { min: sum(|s| s.min), max: sum(|s| s.max) });
+    let range = total_range(limits);
     let total = match (gain, direction) {
         (Some(&Gain::Total(db)), _) => {
             let more = switched.map(|amp| format!("; --amp adds {} dB", amp.range_db.max));
             check("the gain", db, range, &more.unwrap_or_default())?
         }
-        (_, Direction::Transmit) => range.min,
+        // A bladeRF's driver rounds to whole decibels, which must not leave the range.
+        (_, Direction::Transmit) => range.min.ceil().min(range.max),
         (_, Direction::Receive) => range.min + (RECEIVE_SHARE * (range.max - range.min)).floor(),
     };
     let mut settings = match switched {

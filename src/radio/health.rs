@@ -17,6 +17,28 @@ pub struct Tally {
     pub overflows: u64,
 }
 
+/// Whether a driver reports one kind of damage, and so whether its silence means anything.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Reporting {
+    Yes,
+    No,
+    Unknown,
+}
+
+impl Reporting {
+    /// A count of reports, unless it is zero only because none can come.
+    pub fn count(self, count: u64) -> Option<u64> {
+        (count > 0 || self != Self::No).then_some(count)
+    }
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Reports {
+    pub underflows: Reporting,
+    pub late_bursts: Reporting,
+    pub overflows: Reporting,
+}
+
 /// A [`Tally`] that is shared with the threads that keep it.
 #[derive(Clone, Debug, Default)]
 pub struct Health(Arc<Mutex<Tally>>);
@@ -58,7 +80,7 @@ impl fmt::Display for Tally {
         let phrase = |(count, what)| format!("{count} {what}{}", if count == 1 { "" } else { "s" });
         let phrases: Vec<_> = counts.into_iter().filter(|&(n, _)| n > 0).map(phrase).collect();
         if phrases.is_empty() {
-            return f.write_str("no underflow, no late burst");
+            return f.write_str("no damage");
         }
         f.write_str(&phrases.join(", "))
     }

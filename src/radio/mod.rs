@@ -1,18 +1,22 @@
 //! Radios as sinks and sources of samples, and the wire that stands in for one.
 //!
 //! Only `soapy` touches SoapySDR. The rest works through the traits of `driver`, and goes by what
-//! a device reports of itself.
+//! a device reports of itself, and by the table of `model`.
 
 mod address;
+mod check;
 mod connection;
 mod device;
 mod discovery;
 #[cfg_attr(not(feature = "soapy"), expect(dead_code, reason = "nothing implements the traits"))]
 mod driver;
+mod forecast;
 mod gain;
 mod health;
+mod model;
 mod plan;
 mod receiver;
+mod reference;
 #[cfg(feature = "soapy")]
 mod soapy;
 mod transmit;
@@ -24,10 +28,12 @@ pub use connection::Connection;
 pub use device::{Radio, Request, Setup};
 pub use discovery::{Found, Survey};
 pub use driver::{Limits, Span};
+pub use forecast::{Forecast, forecast};
 pub use gain::Gain;
-pub use health::Tally;
-pub use plan::{Signal, forecast};
+pub use health::{Reporting, Reports, Tally};
+pub use plan::Signal;
 pub use receiver::Receiver;
+pub use reference::Reference;
 pub use transmit::{Start, Transmitter};
 pub use wire::wire;
 

@@ -1,7 +1,6 @@
 //! The choice of a rate, of the oscillator's place and of a filter. It needs no radio.
 
 use super::driver::Span;
-use super::{Address, Request};
 use anyhow::{Result, ensure};
 use wcdma_dsp::time::CHIP_RATE;
 use wcdma_dsp::units::SampleRate;
@@ -57,17 +56,20 @@ pub(super) fn tuner_lo_offset(rate: SampleRate, signal: Signal) -> f64 {
     signal.lo_offset_hz.unwrap_or(clear.round())
 }
 
-/// The rate and the oscillator's offset that a radio is likely to get, judged by its driver's name.
-pub fn forecast(
-    device: Option<&Address>,
-    request: &Request,
-    signal: Signal,
-) -> Result<(SampleRate, f64)> {
-    let driver = device.map_or("", Address::driver);
-    let usual = default_rate(if driver == "hackrf" { 8 } else { 16 }, signal);
-    let rate = request.rate.unwrap_or(usual);
-    let digital_tuner = matches!(driver, "uhd" | "lime");
-    Ok((rate, if digital_tuner { tuner_lo_offset(rate, signal) } else { lo_offset(rate, signal)? }))
+/// The rate to take from a master clock in place of `wish`. An odd factor bypasses a USRP's half-band
+/// filters and leaves the droop of its CIC, and a multiple of 4 uses both (`tx_dsp_core_200.cpp:124`).
+pub(super) fn divided_rate(clock_hz: f64, wish: f64) -> f64 {
+    let factor = clock_hz / wish;
+    if is_same_rate(clock_hz / factor.round(), wish) {
+        return wish;
+    }
+    let step = if factor >= 8.0 { 4.0 } else { 2.0 };
+    clock_hz / (step * (factor / step).floor()).max(1.0)
+}
+
+/// Within 10 ppm, which allows for a synthesiser's steps and for a rate typed to six figures.
+pub(super) fn is_same_rate(a: f64, b: f64) -> bool {
+    (a / b - 1.0).abs() < 1e-5
 }
 
 /// The narrowest filter that passes `half_width_hz` to each side unbent, or else the widest.
@@ -78,12 +80,12 @@ pub(super) fn bandwidth(offered: &[Span], half_width_hz: f64) -> Option<f64> {
     narrowest.or(Span::around(offered).map(|all| all.max))
 }
 
-/// The rates to try in turn: the one wished for, since a list may omit it, then the nearest listed.
-pub(super) fn candidates(listed: &[Span], wish: f64) -> Vec<f64> {
+/// The rates to try in turn: the one wished for if `unlisted` ones may work, then the nearest listed.
+pub(super) fn candidates(listed: &[Span], wish: f64, unlisted: bool) -> Vec<f64> {
     let nearest = listed.iter().map(|span| wish.max(span.min).min(span.max));
     let mut rates: Vec<_> = nearest.filter(|&hz| SampleRate::new(hz).is_ok()).collect();
     rates.sort_by(|a, b| (a / wish).ln().abs().total_cmp(&(b / wish).ln().abs()));
-    if Span::around(listed).is_none_or(|all| wish <= all.max) {
+    if Span::around(listed).is_none_or(|all| unlisted && wish <= all.max) {
         rates.insert(0, wish);
     }
     rates.dedup();
@@ -117,10 +119,22 @@ mod tests {
 
     #[test]
     fn an_unlisted_rate_is_tried_first_unless_it_is_above_them_all() {
-        assert_eq!(candidates(&points(&[2.5, 6.0, 10.0]), 7.68e6), [7.68e6, 6e6, 10e6]);
-        assert_eq!(candidates(&points(&[3.0, 6.0]), 7.68e6), [6e6]);
-        assert!(candidates(&points(&[3.2]), 7.68e6).is_empty());
-        assert_eq!(candidates(&[], 7.68e6), [7.68e6]);
+        assert_eq!(candidates(&points(&[2.5, 6.0, 10.0]), 7.68e6, true), [7.68e6, 6e6, 10e6]);
+        assert_eq!(candidates(&points(&[3.0, 6.0]), 7.68e6, true), [6e6]);
+        assert!(candidates(&points(&[3.2]), 7.68e6, true).is_empty());
+        assert_eq!(candidates(&[], 7.68e6, false), [7.68e6]);
+    }
+
+    #[test]
+    fn a_driver_that_would_echo_any_rate_gets_a_listed_one() {
+        assert_eq!(candidates(&points(&[2.5, 10.0]), 7.68e6, false), [10e6]);
+    }
+
+    #[test]
+    fn a_divided_clock_gets_an_even_factor_unless_an_odd_one_is_asked_for() {
+        for (wish, factor) in [(7.68e6, 12.0), (4.8e6, 20.0), (15.36e6, 6.0), (20e6, 5.0)] {
+            assert_eq!(divided_rate(100e6, wish), 100e6 / factor, "{wish}");
+        }
     }
 
     #[test]

@@ -2,6 +2,7 @@
 
 use super::device::{Radio, Setup};
 use super::driver::{Buffers, Direction, Limits, POLL, Port, ReceiveStream, STALL, Trouble, rest};
+use super::model::Quirk;
 use crate::stop;
 use crate::stream::{Block, Gap, Source, StreamInfo};
 use anyhow::{Context, Result, bail, ensure};
@@ -15,6 +16,8 @@ const BLOCK: usize = 1 << 17;
 const BACKLOG: f64 = 1.0;
 /// Seconds to pass over after tuning, for the samples that were on their way.
 const SETTLE: f64 = 0.01;
+/// How far ahead a timed start is set: well over the time that a command takes to reach a radio.
+const START_LEAD_NS: i64 = 100_000_000;
 
 /// It starts at the first read, ends at Ctrl-C, and stops the radio when it is dropped. Samples
 /// that the reader was too slow for show as a gap.
@@ -102,12 +105,15 @@ impl Receiver {
     /// Moves to `hz`, which may be where it is. The next read gives samples taken after this call.
     pub fn retune(&mut self, hz: f64) -> Result<()> {
         self.fault.take().map_or(Ok(()), Err)?;
-        // This also shows that the radio is still there, before a setter is tried on it.
-        self.flush()?;
-        if hz != self.setup.hz {
-            let crystal = self.setup.crystal();
+        let moves = hz != self.setup.hz;
+        // Fresh samples show that the radio is still there, before a setter is tried on it.
+        if !moves || self.radio.model.has(Quirk::FailedSetterCrashes) {
+            self.flush()?;
+        }
+        if moves {
             for port in self.ports() {
-                self.setup.hz = crystal * self.radio.tune(port, &self.limits, hz / crystal, 0.0)?;
+                let crystal = self.setup.crystal();
+                self.setup.hz = self.radio.tune_directly(port, &self.limits, hz, crystal)?;
             }
             self.flush()?;
         }
@@ -117,11 +123,23 @@ impl Receiver {
 
     pub(super) fn start(&mut self) -> Result<()> {
         if !std::mem::replace(&mut self.started, true) {
-            self.stream.activate().with_context(|| self.radio.fault("cannot start to receive"))?;
+            self.activate().with_context(|| self.radio.fault("cannot start to receive"))?;
             self.ports()
                 .try_for_each(|port| self.radio.switch_amplifier(port, self.setup.amplifier))?;
         }
         Ok(())
+    }
+
+    fn activate(&mut self) -> Result<()> {
+        if self.antennas > 1 && self.setup.timed && self.radio.model.has(Quirk::TimedStartOfTwo) {
+            let at_ns = self.radio.driver.time_ns()? + START_LEAD_NS;
+            match self.stream.activate(Some(at_ns)) {
+                // A driver that we don't know may have no timed start.
+                Err(_) if !self.radio.model.is_known() => {}
+                started => return started,
+            }
+        }
+        self.stream.activate(None)
     }
 
     fn ports(&self) -> impl Iterator<Item = Port> + use<> {
@@ -140,8 +158,13 @@ impl Receiver {
         }
         let mut scrap = std::mem::take(&mut self.held);
         let now_ns = self.setup.timed.then(|| self.radio.driver.time_ns().ok()).flatten();
-        let Buffers { mtu, queued } = self.stream.buffers();
-        let mut waiting = queued.map_or(self.samples(BACKLOG), |blocks| (blocks * mtu) as u64);
+        let Buffers { mtu, block, queued } = self.stream.buffers();
+        let backlog = self.samples(BACKLOG);
+        let mut waiting = queued.map_or(backlog, |blocks| (blocks * block) as u64);
+        // Larger blocks than the MTU come over a network, which has a queue of its own.
+        if block > mtu {
+            waiting += backlog;
+        }
         while waiting > 0 {
             scrap.reset(self.antennas);
             match self.stream.read(&mut scrap, Duration::ZERO) {
@@ -151,7 +174,7 @@ impl Receiver {
             }
             waiting = waiting.saturating_sub(scrap.len().max(1) as u64);
         }
-        let mut coming = self.samples(SETTLE) + mtu as u64;
+        let mut coming = self.samples(SETTLE) + block as u64;
         while coming > 0 {
             scrap.reset(self.antennas);
             let Some(_) = self.packet(&mut scrap)? else { break };

@@ -1,4 +1,4 @@
-// What the two radio doubles share: their options, their log, and what their antennas hear.
+// What the radio doubles share: their options, their log, and what their antennas hear.
 #pragma once
 
 #include <algorithm>
@@ -7,6 +7,7 @@
 #include <complex>
 #include <cstdint>
 #include <cstdlib>
+#include <dlfcn.h>
 #include <fstream>
 #include <map>
 #include <mutex>
@@ -54,6 +55,32 @@ inline void note(const std::string &name, double value = 0) {
     log << name << ' ' << value << '\n';
 }
 
+// The function that a preloaded one hides.
+#define REAL(name) ((decltype(&name))dlsym(RTLD_NEXT, #name))
+
+// How many times faster than it says the radio runs: the option `speed`.
+inline double speed() {
+    static const double value = option("speed", 1);
+    return value;
+}
+
+// With the option `pauses`, a reader that stays away for a second overflows the radio. Without it
+// no pause does, so that a busy machine cannot.
+class Pauses {
+  public:
+    // To be called at each read: the seconds that were lost before it.
+    double lost() {
+        const double away = reading ? seconds_since(last) : 0;
+        reading = true, last = Wall::now();
+        return count && away > 1 ? away : 0;
+    }
+
+  private:
+    const bool count = option("pauses", 0);
+    bool reading = false;
+    Wall::time_point last;
+};
+
 // Noise with a deviation of one step of an 8-bit converter.
 inline Sample noise(uint64_t index) {
     static const auto table = [] {
@@ -97,7 +124,12 @@ class Playback {
 
     Sample at(uint64_t index) const {
         const Sample signal = heard.empty() ? Sample() : heard[index % heard.size()];
-        return noisy ? signal + noise(index) : signal;
+        return noisy ? signal + noise_level * noise(index) : signal;
+    }
+
+    // The noise follows the receiver's gain, by 20 dB over its range, unless `gain=0` jams that.
+    void set_gain(double share_of_range) {
+        if (option("gain", 1)) noise_level = std::pow(10, share_of_range - 0.4);
     }
 
   private:
@@ -116,5 +148,6 @@ class Playback {
     }
 
     std::vector<Sample> recorded, heard;
+    float noise_level = 1;
     const bool noisy = text_option("play").empty() || !text_option("play_hz").empty();
 };

@@ -10,7 +10,7 @@
 //   stall_at=N    the program seems to stall at block N: an underflow or an overflow
 //   unplug_at=N   the radio is unplugged at block N
 //   unplug_at_tune=N   ...or just as it is tuned for the Nth time
-//   play, play_hz see Playback
+//   play, play_hz, gain, pauses, speed   see common.hpp
 
 #include "common.hpp"
 
@@ -18,7 +18,6 @@
 #include <atomic>
 #include <cstring>
 #include <deque>
-#include <dlfcn.h>
 #include <libhackrf/hackrf.h>
 
 using Bytes = std::vector<int8_t>;
@@ -30,7 +29,7 @@ constexpr uint32_t FILTERS_KHZ[] = {1750, 2500,  3500,  5000,  5500,  6000,  700
 
 struct hackrf_device {
     uint32_t serial = 0;
-    double rate = 10e6, hz = 0;
+    double rate = 10e6, lna_db = 0, vga_db = 0;
     std::atomic<bool> running{false}, unplugged{false};
     bool transmits = false;
     hackrf_sample_block_cb_fn callback = nullptr;
@@ -39,6 +38,7 @@ struct hackrf_device {
     std::deque<Bytes> in_flight;
     std::ofstream air;
     Playback playback;
+    Pauses pauses;
     Wall::time_point started;
     std::thread thread;
     std::mutex tuning;
@@ -93,10 +93,11 @@ bool receive_block(hackrf_device &radio) {
 
 // Lets the time of one block pass, never faster than on a radio.
 void tick(hackrf_device &radio) {
-    sleep_seconds((radio.blocks + 1.0) * BLOCK_SAMPLES / radio.rate - seconds_since(radio.started));
+    sleep_seconds((radio.blocks + 1.0) * BLOCK_SAMPLES / radio.rate / speed() - seconds_since(radio.started));
     if (radio.blocks == option("unplug_at", -1)) radio.unplugged = true;
     if (radio.unplugged) return sleep_seconds(0.01);
-    for (int left = radio.blocks == option("stall_at", -1) ? STALL_BLOCKS : 1; left > 0; left--) {
+    const bool stalls = radio.blocks == option("stall_at", -1) || (!radio.transmits && radio.pauses.lost());
+    for (int left = stalls ? STALL_BLOCKS : 1; left > 0; left--) {
         if (radio.transmits) {
             transmit_block(radio);
         } else if (!receive_block(radio)) {
@@ -138,6 +139,11 @@ int set(hackrf_device *radio, const char *name, double value, double most = INFI
     return value <= most ? HACKRF_SUCCESS : HACKRF_ERROR_INVALID_PARAM;
 }
 
+void amplify(hackrf_device &radio) {
+    const std::lock_guard lock(radio.tuning);
+    radio.playback.set_gain((radio.lna_db + radio.vga_db) / 102);
+}
+
 // Runs a stream call, and lets time pass if it would have waited.
 template <typename Call> int on_demand(hackrf_device *radio, long timeout_us, Call call) {
     if (!radio || option("real_time", 0)) return call(timeout_us);
@@ -148,8 +154,6 @@ template <typename Call> int on_demand(hackrf_device *radio, long timeout_us, Ca
 }
 
 } // namespace
-
-#define REAL(name) ((decltype(&name))dlsym(RTLD_NEXT, #name))
 
 extern "C" {
 
@@ -240,8 +244,8 @@ int hackrf_set_freq(hackrf_device *radio, uint64_t hz) {
 int hackrf_set_baseband_filter_bandwidth(hackrf_device *r, uint32_t hz) { return set(r, "filter", hz); }
 int hackrf_set_amp_enable(hackrf_device *r, uint8_t on) { return set(r, "amp", on); }
 int hackrf_set_antenna_enable(hackrf_device *r, uint8_t on) { return set(r, "bias", on); }
-int hackrf_set_lna_gain(hackrf_device *r, uint32_t db) { return set(r, "lna", db, 40); }
-int hackrf_set_vga_gain(hackrf_device *r, uint32_t db) { return set(r, "vga", db, 62); }
+int hackrf_set_lna_gain(hackrf_device *r, uint32_t db) { return r->lna_db = db, amplify(*r), set(r, "lna", db, 40); }
+int hackrf_set_vga_gain(hackrf_device *r, uint32_t db) { return r->vga_db = db, amplify(*r), set(r, "vga", db, 62); }
 int hackrf_set_txvga_gain(hackrf_device *r, uint32_t db) { return set(r, "txvga", db, 47); }
 
 int hackrf_start_rx(hackrf_device *r, hackrf_sample_block_cb_fn f, void *c) { return start(r, false, f, c); }

@@ -2,15 +2,16 @@
 
 mod convert;
 mod material;
+mod outliers;
 mod repeat;
 mod schedule;
 
-pub use material::{Extent, Material};
+pub use material::{Extent, Material, Preamble, Stream};
 pub use schedule::{Asked, Schedule};
 
 use super::stage::guard;
 use crate::failure::{Fault, Interrupted};
-use crate::radio::{self, Transmitter};
+use crate::radio::{self, Reports, Transmitter};
 use crate::stream::{Block, Sink, Source};
 use anyhow::{Context, Result};
 
@@ -18,19 +19,29 @@ use anyhow::{Context, Result};
 const DEPTH: usize = 32;
 
 /// How far a transmission came.
-#[derive(Debug, Default)]
+#[derive(Debug)]
 pub struct Sent {
     /// With the silences between bursts.
     pub samples: u64,
     pub clipped: u64,
     pub start_ns: Option<i64>,
     pub interrupted: bool,
+    pub reports: Reports,
 }
 
-/// Sends all of `source`, and stops the radio. `moved` is told the samples sent so far.
+/// Sends all of `stream`, and stops the radio. `moved` is told the samples sent so far.
 ///
-/// The radio has a thread of its own, so that Ctrl-C stops it even if `source` is a silent pipe.
+/// The radio has a thread of its own, so that Ctrl-C stops it even if the source is a silent pipe.
 pub fn send(
+    stream: &mut Stream,
+    transmitter: Transmitter,
+    moved: impl Fn(u64) + Send,
+) -> Result<Sent> {
+    let sent = run(&mut *stream.source, transmitter, moved)?;
+    Ok(Sent { clipped: sent.clipped + stream.clipped_outliers(), ..sent })
+}
+
+fn run(
     source: &mut dyn Source,
     transmitter: Transmitter,
     moved: impl Fn(u64) + Send,
@@ -49,7 +60,7 @@ pub fn send(
 
 fn feed(mut outlet: impl Source, mut radio: Transmitter, moved: impl Fn(u64)) -> Result<Sent> {
     let (mut block, mut samples) = (Block::default(), 0);
-    let mut run = || {
+    let mut copy = || {
         while outlet.read(&mut block)? {
             radio.write(&block)?;
             samples += block.len() as u64 + block.gap.and_then(|gap| gap.samples).unwrap_or(0);
@@ -58,9 +69,10 @@ fn feed(mut outlet: impl Source, mut radio: Transmitter, moved: impl Fn(u64)) ->
         crate::stop::check()?;
         radio.finish()
     };
-    let interrupted = match run() {
+    let interrupted = match copy() {
         Err(error) if !error.is::<Interrupted>() => return Err(error),
         result => result.is_err(),
     };
-    Ok(Sent { samples, clipped: radio.clipped(), start_ns: radio.start_ns(), interrupted })
+    let (clipped, start_ns, reports) = (radio.clipped(), radio.start_ns(), radio.reports());
+    Ok(Sent { samples, clipped, start_ns, interrupted, reports })
 }

@@ -1,7 +1,7 @@
 //! The parts of the C library that the `soapysdr` crate does not wrap.
 #![allow(unsafe_code, reason = "a foreign interface")]
 
-use anyhow::Result;
+use anyhow::{Result, ensure};
 use soapysdr::Args;
 use soapysdr_sys as sys;
 use std::sync::Once;
@@ -20,6 +20,22 @@ pub(super) fn unlogged<R>(call: impl FnOnce() -> R) -> R {
     let result = call();
     set_level(sys::SOAPY_SDR_INFO);
     result
+}
+
+/// Tells a radio that is already open the rate of its external reference.
+pub(super) fn set_reference_rate(address: &super::Address, hz: f64) -> Result<()> {
+    let args = Args::from_iter(address.pairs());
+    // SAFETY: the arguments outlive the call. The library hands the open device out again and
+    // counts its users, so the pointer is valid until we give it back, which we do once.
+    let status = unsafe {
+        let device = sys::SoapySDRDevice_make(args.as_raw_const());
+        ensure!(!device.is_null(), "it cannot be told the rate of the reference");
+        let status = sys::SoapySDRDevice_setReferenceClockRate(device, hz);
+        sys::SoapySDRDevice_unmake(device);
+        status
+    };
+    ensure!(status == 0, "it refuses a reference of {} MHz", hz / 1e6);
+    Ok(())
 }
 
 /// The names of the drivers that are installed. It looks for no radio.

@@ -7,23 +7,25 @@ pub use library::drivers;
 
 use super::Address;
 use super::driver::{
-    Direction, Driver, Identity, Limits, Port, ReceiveStream, Span, Stage, TransmitStream,
+    Direction, Driver, Identity, Limits, Port, ReceiveStream, Span, Stage, TransmitStream, Tuned,
 };
+use super::model::{Model, Quirk, Tuner};
 use anyhow::{Result, anyhow};
 use soapysdr::{Args, Device, Range};
 use std::sync::Arc;
 
 struct Soapy {
     device: Device,
-    /// Its driver has two flaws that nothing it reports would show.
-    hackrf: bool,
+    address: Address,
+    model: &'static Model,
 }
 
 pub fn open(address: &Address) -> Result<Arc<dyn Driver>> {
     library::start();
     let device = Device::new(Args::from_iter(address.pairs())).map_err(plain)?;
-    let hackrf = device.driver_key().is_ok_and(|key| key.eq_ignore_ascii_case("hackrf"));
-    Ok(Arc::new(Soapy { device, hackrf }))
+    let keys = [device.driver_key(), device.hardware_key()].map(Result::unwrap_or_default);
+    let model = Model::of(address, keys.each_ref().map(String::as_str));
+    Ok(Arc::new(Soapy { device, address: address.clone(), model }))
 }
 
 /// The radios that match, each with its label and an address that picks it out.
@@ -63,33 +65,45 @@ fn spans(ranges: Result<Vec<Range>, soapysdr::Error>) -> Vec<Span> {
 }
 
 impl Soapy {
-    /// The HackRF driver crashes while it words the message for a failed setter, as after the
-    /// radio is unplugged. A message that is not wanted is not worded.
+    /// A driver cannot crash on wording a message that is not wanted.
     fn set(&self, setter: impl FnOnce() -> Result<(), soapysdr::Error>) -> Result<()> {
-        if self.hackrf { library::unlogged(setter) } else { setter() }.map_err(plain)
+        let crashes = self.model.has(Quirk::FailedSetterCrashes);
+        if crashes { library::unlogged(setter) } else { setter() }.map_err(plain)
+    }
+
+    /// Tunes the LO to `hz + lo_offset_hz`, and the digital stage back to `hz`.
+    fn tune_components(&self, port: Port, hz: f64, lo_offset_hz: f64) -> Result<Tuned> {
+        let (device, (direction, channel)) = (&self.device, split(port));
+        let tune = |name: &str, hz| {
+            self.set(|| device.set_component_frequency(direction, channel, name, hz, ()))?;
+            device.component_frequency(direction, channel, name).map_err(plain)
+        };
+        let lo_hz = tune("RF", hz + lo_offset_hz)?;
+        Ok(Tuned { hz: Some(lo_hz + tune("BB", hz - lo_hz)?), lo_hz: Some(lo_hz) })
     }
 
     fn stage(&self, port: Port, name: String) -> Option<Stage> {
         let (direction, channel) = split(port);
         let range = self.device.gain_element_range(direction, channel, name.as_str()).ok()?;
-        // The HackRF driver tells of no steps, and reads back values that the radio rounded down.
-        let step_db = match (self.hackrf, port.direction, name.as_str()) {
-            (false, ..) => range.step,
-            (_, _, "AMP") => range.maximum,
-            (_, Direction::Receive, "LNA") => 8.0,
-            (_, Direction::Receive, _) => 2.0,
-            (_, Direction::Transmit, _) => 1.0,
-        };
+        let mut known = self.model.stages.iter();
+        let known = known.find(|stage| (stage.0, stage.1) == (port.direction, name.as_str()));
+        let step_db = known.map_or(range.step, |&(_, _, [_, _, step_db])| step_db);
         Some(Stage { name, range_db: span(range), step_db })
     }
 }
 
 impl Driver for Soapy {
+    fn model(&self) -> &'static Model {
+        self.model
+    }
+
     fn identity(&self) -> Identity {
         let device = &self.device;
+        let info = device.hardware_info().unwrap_or_else(|_| Args::new());
+        let serials = ["serial", "mboard_serial", "boardSerialNumber"];
         Identity {
             hardware: device.hardware_key().unwrap_or_default(),
-            serial: device.hardware_info().ok().and_then(|info| info.get("serial").map(Into::into)),
+            serial: serials.into_iter().find_map(|key| info.get(key)).map(Into::into),
             transmit_channels: device.num_channels(soapysdr::Direction::Tx).unwrap_or(0),
             receive_channels: device.num_channels(soapysdr::Direction::Rx).unwrap_or(0),
             clock: device.has_hardware_time(None).unwrap_or(false),
@@ -112,7 +126,9 @@ impl Driver for Soapy {
             antennas: device.antennas(direction, channel).unwrap_or_default(),
             full_duplex: device.full_duplex(direction, channel).unwrap_or(false),
             sample_bits: native.map_or(16, |(format, _)| 4 * format.size()),
-            digital_tuner: tuners.len() > 1 && tuners.iter().any(|name| name == "BB"),
+            digital_tuner: self.model.tuner != Tuner::Analogue
+                && tuners.len() > 1
+                && tuners.iter().any(|name| name == "BB"),
         }
     }
 
@@ -122,24 +138,58 @@ impl Driver for Soapy {
         self.device.sample_rate(direction, channel).map_err(plain)
     }
 
+    fn master_clock_hz(&self) -> Option<f64> {
+        self.device.get_master_clock_rate().ok().filter(|&hz| hz > 0.0)
+    }
+
     fn set_bandwidth(&self, port: Port, hz: f64) -> Result<f64> {
         let (direction, channel) = split(port);
         self.set(|| self.device.set_bandwidth(direction, channel, hz))?;
         self.device.bandwidth(direction, channel).map_err(plain)
     }
 
-    fn tune(&self, port: Port, hz: f64, lo_offset_hz: f64) -> Result<f64> {
-        let (direction, channel) = split(port);
+    fn tune(&self, port: Port, hz: f64, lo_offset_hz: f64) -> Result<Tuned> {
+        let (device, (direction, channel)) = (&self.device, split(port));
         let offset = (lo_offset_hz != 0.0).then(|| ("OFFSET", lo_offset_hz.to_string()));
-        self.set(|| self.device.set_frequency(direction, channel, hz, Args::from_iter(offset)))?;
-        self.device.frequency(direction, channel).map_err(plain)
+        if self.model.tuner == Tuner::Components {
+            if offset.is_some() {
+                return self.tune_components(port, hz, lo_offset_hz);
+            }
+            // Plain tuning would leave the digital stage where an earlier offset put it.
+            self.set(|| device.set_component_frequency(direction, channel, "BB", 0.0, ()))?;
+        }
+        self.set(|| device.set_frequency(direction, channel, hz, Args::from_iter(offset)))?;
+        let kept = |&hz: &f64| hz != 0.0;
+        let hz = Some(device.frequency(direction, channel).map_err(plain)?).filter(kept);
+        Ok(Tuned {
+            hz,
+            lo_hz: device.component_frequency(direction, channel, "RF").ok().filter(kept),
+        })
+    }
+
+    fn frequency(&self, port: Port) -> Option<f64> {
+        let (direction, channel) = split(port);
+        self.device.frequency(direction, channel).ok()
+    }
+
+    fn set_manual_gain(&self, port: Port) -> Result<()> {
+        let (device, (direction, channel)) = (&self.device, split(port));
+        if !device.has_gain_mode(direction, channel).unwrap_or(false) {
+            return Ok(());
+        }
+        self.set(|| device.set_gain_mode(direction, channel, false))
+    }
+
+    fn gain(&self, port: Port) -> Result<f64> {
+        let (direction, channel) = split(port);
+        self.device.gain(direction, channel).map_err(plain)
     }
 
     fn set_gain(&self, port: Port, stage: Option<&str>, db: f64) -> Result<f64> {
         let (device, (direction, channel)) = (&self.device, split(port));
         let Some(name) = stage else {
             self.set(|| device.set_gain(direction, channel, db))?;
-            return device.gain(direction, channel).map_err(plain);
+            return self.gain(port);
         };
         self.set(|| device.set_gain_element(direction, channel, name, db))?;
         device.gain_element(direction, channel, name).map_err(plain)
@@ -153,7 +203,8 @@ impl Driver for Soapy {
         self.device.antenna(direction, channel).map_err(plain)
     }
 
-    fn set_clock_source(&self, name: &str) -> Result<()> {
+    fn set_clock_source(&self, name: &str, rate_hz: Option<f64>) -> Result<()> {
+        rate_hz.into_iter().try_for_each(|hz| library::set_reference_rate(&self.address, hz))?;
         self.set(|| self.device.set_clock_source(name))
     }
 
@@ -161,7 +212,11 @@ impl Driver for Soapy {
         self.set(|| self.device.set_time_source(name))
     }
 
-    fn is_unlocked(&self, port: Option<Port>) -> bool {
+    fn time_source(&self) -> String {
+        self.device.get_time_source().unwrap_or_default()
+    }
+
+    fn is_locked(&self, port: Option<Port>) -> Option<bool> {
         let device = &self.device;
         let has = |sensors: Result<Vec<String>, _>, name| {
             sensors.is_ok_and(|sensors| sensors.iter().any(|sensor| sensor == name))
@@ -175,7 +230,7 @@ impl Driver for Soapy {
                 has(device.list_sensors(), "ref_locked").then(|| device.read_sensor("ref_locked"))
             }
         };
-        matches!(reading, Some(Ok(value)) if value == "false")
+        reading?.ok()?.parse().ok()
     }
 
     fn time_ns(&self) -> Result<i64> {
@@ -187,10 +242,10 @@ impl Driver for Soapy {
     }
 
     fn transmit_stream(&self, channel: usize) -> Result<Box<dyn TransmitStream>> {
-        stream::transmit(&self.device, channel)
+        stream::transmit(&self.device, self.model, channel)
     }
 
     fn receive_stream(&self, channels: &[usize]) -> Result<Box<dyn ReceiveStream>> {
-        stream::receive(&self.device, channels)
+        stream::receive(&self.device, self.model, channels)
     }
 }

@@ -1,7 +1,8 @@
 //! SoapySDR's streams, in the sample type that suits the radio.
 
 use super::plain;
-use crate::radio::driver::{Buffers, POLL, ReceiveStream, TransmitStream, Trouble, saturate};
+use crate::radio::driver::{Buffers, ReceiveStream, TransmitStream, Trouble, saturate};
+use crate::radio::model::{Model, Queue};
 use crate::stream::Block;
 use anyhow::Result;
 use num_complex::Complex;
@@ -58,12 +59,14 @@ impl Sample for Complex32 {
 struct Shape {
     format: Format,
     scale: f32,
-    queued: Option<usize>,
+    /// The blocks to ask it to queue.
+    asked: Option<usize>,
+    queue: Queue,
 }
 
 impl Shape {
     /// Floats, but for a radio of 8 bits, whose driver would truncate them where we round.
-    fn of(device: &Device, direction: Direction, channel: usize) -> Self {
+    fn of(device: &Device, model: &Model, direction: Direction, channel: usize) -> Self {
         let offered = device.stream_formats(direction, channel).unwrap_or_default();
         let native = device.native_stream_format(direction, channel).ok();
         let only_integers = offered.contains(&Format::CS16) && !offered.contains(&Format::CF32);
@@ -77,18 +80,18 @@ impl Shape {
         // Drivers with a clock mean other things by it, and a long queue would only delay them.
         let untimed = !device.has_hardware_time(None).unwrap_or(false);
         let queues = untimed && arguments.iter().any(|argument| argument.key == "buffers");
-        Self { format, scale: scale as f32, queued: queues.then_some(QUEUED) }
+        let queue = if untimed { model.queue } else { Queue { block: 0, blocks: None } };
+        Self { format, scale: scale as f32, asked: queues.then_some(QUEUED), queue }
     }
 
     fn args(&self) -> Args {
-        Args::from_iter(self.queued.map(|count| ("buffers", count.to_string())))
+        Args::from_iter(self.asked.map(|count| ("buffers", count.to_string())))
     }
 
     fn buffers(&self, mtu: Result<usize, soapysdr::Error>) -> Buffers {
-        Buffers {
-            mtu: mtu.ok().filter(|mtu| MTU.contains(mtu)).unwrap_or(4096),
-            queued: self.queued,
-        }
+        let mtu = mtu.ok().filter(|mtu| MTU.contains(mtu)).unwrap_or(4096);
+        let block = self.queue.block.max(1).next_multiple_of(mtu);
+        Buffers { mtu, block, queued: self.asked.or(self.queue.blocks) }
     }
 }
 
@@ -111,7 +114,11 @@ struct Transmit<E: Sample> {
     native: Vec<E>,
 }
 
-pub(super) fn transmit(device: &Device, channel: usize) -> Result<Box<dyn TransmitStream>> {
+pub(super) fn transmit(
+    device: &Device,
+    model: &Model,
+    channel: usize,
+) -> Result<Box<dyn TransmitStream>> {
     fn open<E: Sample>(
         device: &Device,
         channel: usize,
@@ -122,7 +129,7 @@ pub(super) fn transmit(device: &Device, channel: usize) -> Result<Box<dyn Transm
         let native = vec![E::default(); buffers.mtu];
         Ok(Box::new(Transmit { stream, buffers, scale: shape.scale, native }))
     }
-    let shape = Shape::of(device, Direction::Tx, channel);
+    let shape = Shape::of(device, model, Direction::Tx, channel);
     match shape.format {
         Format::CS8 => open::<Complex<i8>>(device, channel, shape),
         Format::CS16 => open::<Complex<i16>>(device, channel, shape),
@@ -144,10 +151,11 @@ impl<E: Sample> TransmitStream for Transmit<E> {
         samples: &[Complex32],
         at_ns: Option<i64>,
         ends_burst: bool,
+        timeout: Duration,
     ) -> Result<usize, Trouble> {
         let native = &mut self.native[..samples.len()];
         E::encode(samples, self.scale, native);
-        let taken = self.stream.write(&[native], at_ns, ends_burst, POLL.as_micros() as i64);
+        let taken = self.stream.write(&[native], at_ns, ends_burst, timeout.as_micros() as i64);
         Ok(taken.map_err(trouble)?.min(samples.len()))
     }
 
@@ -166,7 +174,11 @@ struct Receive<E: Sample> {
     native: [Vec<E>; 2],
 }
 
-pub(super) fn receive(device: &Device, channels: &[usize]) -> Result<Box<dyn ReceiveStream>> {
+pub(super) fn receive(
+    device: &Device,
+    model: &Model,
+    channels: &[usize],
+) -> Result<Box<dyn ReceiveStream>> {
     fn open<E: Sample>(
         device: &Device,
         channels: &[usize],
@@ -177,7 +189,7 @@ pub(super) fn receive(device: &Device, channels: &[usize]) -> Result<Box<dyn Rec
         let native = std::array::from_fn(|_| vec![E::default(); buffers.mtu]);
         Ok(Box::new(Receive { stream, buffers, scale: shape.scale, channels, native }))
     }
-    let shape = Shape::of(device, Direction::Rx, channels[0]);
+    let shape = Shape::of(device, model, Direction::Rx, channels[0]);
     match shape.format {
         Format::CS8 => open::<Complex<i8>>(device, channels, shape),
         Format::CS16 => open::<Complex<i16>>(device, channels, shape),
@@ -190,8 +202,8 @@ impl<E: Sample> ReceiveStream for Receive<E> {
         self.buffers
     }
 
-    fn activate(&mut self) -> Result<()> {
-        self.stream.activate(None).map_err(plain)
+    fn activate(&mut self, at_ns: Option<i64>) -> Result<()> {
+        self.stream.activate(at_ns).map_err(plain)
     }
 
     fn read(&mut self, block: &mut Block, timeout: Duration) -> Result<i64, Trouble> {

@@ -1,20 +1,33 @@
 //! Hands samples to a driver, each once and in order, and listens to what it reports.
 
 use crate::radio::device::{Radio, Setup};
-use crate::radio::driver::{Direction, Port, STALL, TransmitStream, Trouble, rest};
+use crate::radio::driver::{
+    Direction, POLL, Port, ReceiveStream, STALL, TransmitStream, Trouble, rest,
+};
+use crate::radio::model::Quirk;
 use crate::stop;
 use anyhow::{Context, Result, bail, ensure};
 use std::time::{Duration, Instant};
 use wcdma_dsp::Complex32;
+use wcdma_dsp::units::SampleRate;
 
 /// The most reports to take at a time, from a driver that never runs out of them.
 const REPORTS: usize = 64;
 /// Tries at ending a burst that is cut short: enough to outlast its wait for its time.
 const LAST_TRIES: usize = 5;
+/// The wait of a write with a clock. It outlasts a burst's wait for its time, so that a full queue
+/// causes no timeout.
+const TIMED_WAIT: Duration = super::timed::LEAD.saturating_mul(4);
+const STOPPED: &str = "the radio has stopped taking samples; was it unplugged?";
 
 pub(super) struct Feed {
     pub radio: Radio,
     stream: Box<dyn TransmitStream>,
+    /// Runs unread, on a radio whose clock needs it.
+    receiver: Option<Box<dyn ReceiveStream>>,
+    active: bool,
+    rate: SampleRate,
+    timeout: Duration,
     port: Port,
     amplifier: bool,
     /// Whether an underflow now would fall within the signal.
@@ -35,6 +48,10 @@ impl Feed {
         Self {
             radio,
             stream,
+            receiver: None,
+            active: false,
+            rate: setup.nominal_rate,
+            timeout: if setup.timed { TIMED_WAIT } else { POLL },
             port: Port { direction: Direction::Transmit, channel: setup.channel },
             amplifier: setup.amplifier,
             watching: false,
@@ -45,8 +62,17 @@ impl Feed {
         }
     }
 
+    /// Starts the radio, unless it runs.
     pub fn activate(&mut self) -> Result<()> {
         stop::check()?;
+        if std::mem::replace(&mut self.active, true) {
+            return Ok(());
+        }
+        if self.radio.model.has(Quirk::ClockNeedsReceiver) && !self.radio.hears_itself {
+            let opened = self.radio.driver.receive_stream(&[self.port.channel]);
+            let started = opened.and_then(|stream| self.receiver.insert(stream).activate(None));
+            started.with_context(|| self.radio.fault("cannot start its clock"))?;
+        }
         self.stream.activate().with_context(|| self.radio.fault("cannot start to transmit"))?;
         self.radio.switch_amplifier(self.port, self.amplifier)
     }
@@ -56,36 +82,57 @@ impl Feed {
     /// A short write would set `ends_burst` too early, so it suits only zeros or one sample.
     pub fn write(
         &mut self,
-        mut samples: &[Complex32],
-        mut at_ns: Option<i64>,
+        samples: &[Complex32],
+        at_ns: Option<i64>,
         ends_burst: bool,
     ) -> Result<bool> {
-        let (mtu, mut moved) = (self.stream.buffers().mtu, Instant::now());
-        while !samples.is_empty() {
+        let (model, mtu) = (self.radio.model, self.stream.buffers().mtu);
+        let (mut done, mut moved) = (0, Instant::now());
+        while done < samples.len() {
             stop::check()?;
-            let (piece, last) = (&samples[..samples.len().min(mtu)], samples.len() <= mtu);
-            match self.stream.write(piece, at_ns, ends_burst && last) {
+            let end = samples.len().min(done + mtu);
+            let at_ns = at_ns.filter(|_| done == 0 || model.has(Quirk::StampsEveryWrite));
+            let at_ns = at_ns.map(|at_ns| at_ns + self.duration_ns(done as u64));
+            let ends_burst = ends_burst && end == samples.len();
+            match self.stream.write(&samples[done..end], at_ns, ends_burst, self.timeout) {
                 Ok(taken @ 1..) => {
-                    (samples, at_ns, moved) = (&samples[taken..], None, Instant::now());
+                    (done, moved) = (done + taken, Instant::now());
                     continue;
+                }
+                // Another try would repeat some of them.
+                Err(Trouble::Timeout) if model.has(Quirk::TimeoutTakesSamples) => {
+                    bail!(self.radio.fault(STOPPED))
                 }
                 Ok(0) | Err(Trouble::Timeout) => rest(moved),
                 Err(Trouble::Late) => return self.note(Trouble::Late).map(|()| false),
                 Err(Trouble::Unsupported) => bail!(self.radio.fault("its driver cannot transmit")),
                 Err(trouble) => self.note(trouble)?,
             }
-            ensure!(
-                moved.max(self.busy_until).elapsed() < STALL,
-                self.radio.fault("the radio has stopped taking samples; was it unplugged?")
-            );
+            ensure!(moved.max(self.busy_until).elapsed() < STALL, self.radio.fault(STOPPED));
         }
         Ok(true)
+    }
+
+    /// Ends a burst whose next sample would be at `at_ns`. The flag goes on a zero of its own, which
+    /// no short write can split.
+    pub fn end_burst(&mut self, at_ns: i64) -> Result<()> {
+        self.write(&[Complex32::ZERO], self.within_burst(at_ns), true).map(drop)
+    }
+
+    /// The timestamp for a write after the first of a burst.
+    pub fn within_burst(&self, at_ns: i64) -> Option<i64> {
+        self.radio.model.has(Quirk::StampsEveryWrite).then_some(at_ns)
+    }
+
+    /// How long so many samples last on the radio's clock.
+    pub fn duration_ns(&self, samples: u64) -> i64 {
+        (samples as f64 * 1e9 / self.rate.hz()).round() as i64
     }
 
     /// Ends a burst if the radio will take that soon, whether or not we were told to stop.
     pub fn cut_short(&mut self) {
         for _ in 0..LAST_TRIES {
-            let written = self.stream.write(&[Complex32::ZERO], None, true);
+            let written = self.stream.write(&[Complex32::ZERO], None, true, POLL);
             if !matches!(written, Ok(0) | Err(Trouble::Timeout)) {
                 break;
             }
@@ -112,7 +159,7 @@ impl Feed {
         Ok(())
     }
 
-    fn note(&mut self, trouble: Trouble) -> Result<()> {
+    pub fn note(&mut self, trouble: Trouble) -> Result<()> {
         let health = &self.radio.health;
         match trouble {
             Trouble::Underflow if self.watching => health.count(|tally| &mut tally.underflows),

@@ -12,6 +12,7 @@ pub use start::Start;
 
 use super::device::{Radio, Setup};
 use super::driver::{FULL_SCALE, TransmitStream, saturate};
+use super::health::{Reporting, Reports};
 use crate::stream::{Block, Sink};
 use anyhow::Result;
 use feed::Feed;
@@ -79,6 +80,13 @@ impl Transmitter {
     /// Whether it moves the samples in frequency, which turns each through every angle.
     pub fn shifts(&self) -> bool {
         self.mixer.is_some()
+    }
+
+    /// What the radio reports: as the table of models says, unless its driver has no status at all.
+    pub fn reports(&self) -> Reports {
+        let silent =
+            Reports { underflows: Reporting::No, late_bursts: Reporting::No, ..self.setup.reports };
+        if self.feed.reports { self.setup.reports } else { silent }
     }
 
     /// When the first sample was due on the air.

@@ -4,6 +4,7 @@ use super::timed::LEAD;
 use crate::radio::Radio;
 use crate::{quantity, stop};
 use anyhow::{Context, Result, ensure};
+use std::fmt;
 use std::str::FromStr;
 use std::time::{Duration, Instant};
 use wcdma_dsp::units::SampleRate;
@@ -53,15 +54,32 @@ impl FromStr for Start {
     }
 }
 
+impl fmt::Display for Start {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let seconds = |ns: i64| {
+            let text = format!("{}.{:09}", ns / SECOND_NS, ns % SECOND_NS);
+            text.trim_end_matches('0').trim_end_matches('.').to_owned()
+        };
+        match *self {
+            Self::Soon => f.write_str("at once"),
+            Self::At(ns) => write!(f, "at {} s on the radio's clock", seconds(ns)),
+            Self::After(ns) => write!(f, "{} s from now", seconds(ns)),
+            Self::Pps(0) => f.write_str("at a PPS edge"),
+            Self::Pps(ns) => write!(f, "{} ms after a PPS edge", ns as f64 / 1e6),
+        }
+    }
+}
+
+/// The time of the nearest whole sample of the clock, on which a receiver has a sample too.
+pub(super) fn on_sample(ns: i64, rate: SampleRate) -> i64 {
+    ((ns as f64 * rate.hz() / 1e9).round() * 1e9 / rate.hz()).round() as i64
+}
+
 impl Start {
     /// The time of the first sample, on the radio's clock.
     pub(super) fn resolve(self, radio: &Radio, rate: SampleRate) -> Result<i64> {
         let (now, lead) = (now_ns(radio)?, LEAD.as_nanos() as i64);
-        // On a whole sample of the clock, so that a receiver sees it on one too.
-        let after = |delay: i64| {
-            let samples = (now.saturating_add(delay) as f64 * rate.hz() / 1e9).ceil();
-            (samples * 1e9 / rate.hz()).round() as i64
-        };
+        let after = |delay: i64| on_sample(now.saturating_add(delay), rate);
         match self {
             Self::Soon => Ok(after(lead)),
             Self::After(delay) => Ok(after(delay.max(lead))),

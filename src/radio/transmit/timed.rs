@@ -1,9 +1,12 @@
 //! Bursts with timestamps, for a radio with a clock.
 
+use super::start::on_sample;
 use super::{Feed, Start, Timeline};
-use crate::radio::driver::POLL;
+use crate::radio::Reporting;
+use crate::radio::driver::{POLL, STALL, Trouble};
+use crate::radio::model::Quirk;
 use crate::stop;
-use anyhow::Result;
+use anyhow::{Result, ensure};
 use std::time::{Duration, Instant};
 use wcdma_dsp::Complex32;
 use wcdma_dsp::units::SampleRate;
@@ -12,7 +15,7 @@ use wcdma_dsp::units::SampleRate;
 /// after we were stopped.
 pub(super) const LEAD: Duration = Duration::from_millis(250);
 /// A shorter silence, in seconds, is sent as zeros: a radio needs time between bursts.
-const LEAST_PAUSE: f64 = 2e-3;
+const MIN_PAUSE: f64 = 2e-3;
 /// How long after the end we wait for the radio to confirm it.
 const CONFIRMATION: Duration = Duration::from_secs(1);
 
@@ -31,7 +34,10 @@ pub(super) struct Timed {
     sent: u64,
     /// The silence since then.
     silence: u64,
-    in_burst: bool,
+    /// The time of the first sample of the burst that is being written.
+    burst_ns: Option<i64>,
+    /// Whether the clock had passed the last samples when they were written.
+    behind: bool,
     bursts: u64,
     zeros: Vec<Complex32>,
 }
@@ -42,8 +48,18 @@ fn nanoseconds(ns: i64) -> Duration {
 
 impl Timed {
     pub fn new(rate: SampleRate, start: Start) -> Self {
-        let zeros = vec![Complex32::ZERO; (LEAST_PAUSE * rate.hz()) as usize];
-        Self { rate, start, origin: None, sent: 0, silence: 0, in_burst: false, bursts: 0, zeros }
+        let zeros = vec![Complex32::ZERO; (MIN_PAUSE * rate.hz()) as usize];
+        Self {
+            rate,
+            start,
+            origin: None,
+            sent: 0,
+            silence: 0,
+            burst_ns: None,
+            behind: false,
+            bursts: 0,
+            zeros,
+        }
     }
 
     /// Starts the radio if need be. The first samples are at hand by then, so they are not late.
@@ -52,28 +68,29 @@ impl Timed {
             return Ok(origin);
         }
         feed.activate()?;
-        feed.watching = true;
-        let start_ns = self.start.resolve(&feed.radio, self.rate)?;
+        let model = feed.radio.model;
+        feed.watching = !model.has(Quirk::IdleUnderflows);
+        let mut start_ns = self.start.resolve(&feed.radio, self.rate)?;
+        if model.has(Quirk::StampsEveryWrite) {
+            // Halfway between two samples, each stamp might be rounded another way.
+            start_ns = on_sample(start_ns, self.rate);
+        }
         let start = Instant::now() + nanoseconds(start_ns.saturating_sub(now_ns(feed)?));
         Ok(*self.origin.insert(Origin { start_ns, start }))
     }
 
-    fn offset_ns(&self, position: u64) -> i64 {
-        (position as f64 * 1e9 / self.rate.hz()).round() as i64
-    }
-
-    /// When a place on the timeline comes, by the radio's clock as it reads now.
-    fn due(&mut self, feed: &mut Feed, position: u64) -> Result<Instant> {
-        let at_ns = self.origin(feed)?.start_ns + self.offset_ns(position);
-        Ok(Instant::now() + nanoseconds(at_ns - now_ns(feed)?))
+    /// The time of a place on the timeline, on the radio's clock.
+    fn time_ns(&mut self, feed: &mut Feed, position: u64) -> Result<i64> {
+        Ok(self.origin(feed)?.start_ns + feed.duration_ns(position))
     }
 
     /// Waits until it is time to hand over what belongs at `position`.
     fn approach(&mut self, feed: &mut Feed, position: u64) -> Result<()> {
         // Our own clock bounds the wait, in case the radio's stands still.
-        let latest = self.origin(feed)?.start + nanoseconds(self.offset_ns(position));
+        let latest = self.origin(feed)?.start + nanoseconds(feed.duration_ns(position));
+        let at_ns = self.time_ns(feed, position)?;
         loop {
-            feed.busy_until = self.due(feed, position)?;
+            feed.busy_until = Instant::now() + nanoseconds(at_ns - now_ns(feed)?);
             let left = feed.busy_until.min(latest).saturating_duration_since(Instant::now());
             if left <= LEAD {
                 return Ok(());
@@ -83,11 +100,34 @@ impl Timed {
         }
     }
 
-    /// The end flag goes on a zero of its own, which no short write can split.
+    /// Takes the reports after a write. Idle time before the burst's start is no underflow.
+    fn listen(&self, feed: &mut Feed) -> Result<()> {
+        if feed.radio.model.has(Quirk::IdleUnderflows) {
+            let now_ns = now_ns(feed)?;
+            feed.watching = self.burst_ns.is_some_and(|start_ns| now_ns > start_ns);
+        }
+        feed.listen(Duration::ZERO)
+    }
+
+    /// On a radio that reports no lateness, reads the clock before the write of what is due at `at_ns`.
+    fn check_clock(&mut self, feed: &mut Feed, at_ns: i64) -> Result<()> {
+        if feed.radio.model.reports.late_bursts == Reporting::No {
+            let (behind, in_burst) = (now_ns(feed)? > at_ns, self.burst_ns.is_some());
+            if behind && !(in_burst && self.behind) {
+                feed.note(if in_burst { Trouble::Underflow } else { Trouble::Late })?;
+            }
+            self.behind = behind;
+        }
+        Ok(())
+    }
+
     fn end_burst(&mut self, feed: &mut Feed) -> Result<()> {
-        if self.in_burst {
-            feed.write(&[Complex32::ZERO], None, true)?;
-            self.in_burst = false;
+        if self.burst_ns.is_some() {
+            let at_ns = self.time_ns(feed, self.sent)?;
+            self.check_clock(feed, at_ns)?;
+            feed.end_burst(at_ns)?;
+            self.burst_ns = None;
+            feed.watching &= !feed.radio.model.has(Quirk::IdleUnderflows);
         }
         Ok(())
     }
@@ -100,22 +140,28 @@ fn now_ns(feed: &Feed) -> Result<i64> {
 impl Timeline for Timed {
     fn send(&mut self, feed: &mut Feed, samples: &[Complex32]) -> Result<()> {
         let silence = std::mem::take(&mut self.silence);
-        let position = self.sent + silence;
+        let (last, position) = (self.sent, self.sent + silence);
         self.sent = position + samples.len() as u64;
-        if self.in_burst {
-            self.in_burst = feed.write(&self.zeros[..silence as usize], None, false)?
-                && feed.write(samples, None, false)?;
-            return feed.listen(Duration::ZERO);
+        let at_ns = self.time_ns(feed, position)?;
+        if self.burst_ns.is_some() {
+            let (zeros_ns, zeros) = (self.time_ns(feed, last)?, ..silence as usize);
+            self.check_clock(feed, zeros_ns)?;
+            let taken = feed.write(&self.zeros[zeros], feed.within_burst(zeros_ns), false)?
+                && feed.write(samples, feed.within_burst(at_ns), false)?;
+            self.burst_ns = self.burst_ns.filter(|_| taken);
+            return self.listen(feed);
         }
         self.approach(feed, position)?;
         feed.listen(Duration::ZERO)?;
         // With no silence before them, these are the rest of a burst that was refused as late.
         feed.late &= silence == 0;
-        let at_ns = self.origin(feed)?.start_ns + self.offset_ns(position);
-        self.in_burst = true;
-        self.in_burst = feed.write(samples, Some(at_ns), false)?;
-        self.bursts += u64::from(self.in_burst);
-        feed.listen(Duration::ZERO)
+        self.check_clock(feed, at_ns)?;
+        // Set first, so that a write that is interrupted still has its burst ended.
+        self.burst_ns = Some(at_ns);
+        let taken = feed.write(samples, Some(at_ns), false)?;
+        self.burst_ns = self.burst_ns.filter(|_| taken);
+        self.bursts += u64::from(taken);
+        self.listen(feed)
     }
 
     fn pause(&mut self, feed: &mut Feed, samples: u64) -> Result<()> {
@@ -133,33 +179,40 @@ impl Timeline for Timed {
         if self.bursts == 0 {
             return Ok(());
         }
-        let end_ns = self.origin(feed)?.start_ns + self.offset_ns(self.sent);
-        let (mut end, mut seen_ns) = (Instant::now(), i64::MIN);
-        let late = |feed: &Feed| feed.radio.health.tally().late_bursts;
-        loop {
-            // The end is judged by the radio's clock, for as long as that runs towards it.
-            let now_ns = now_ns(feed)?;
-            if seen_ns < now_ns && now_ns < end_ns {
-                (end, seen_ns) = (Instant::now() + nanoseconds(end_ns - now_ns), now_ns);
+        let end_ns = self.time_ns(feed, self.sent)?;
+        // The clock's last reading before the end, and when that was first seen.
+        let (mut seen_ns, mut seen) = (i64::MIN, Instant::now());
+        while feed.confirmed < self.bursts {
+            stop::check()?;
+            let now_ns = now_ns(feed)?.min(end_ns);
+            if now_ns > seen_ns {
+                (seen_ns, seen) = (now_ns, Instant::now());
             }
-            let waited = end.elapsed();
+            let waited = seen.elapsed();
+            feed.listen(POLL / 10)?;
+            if now_ns < end_ns {
+                ensure!(
+                    waited < STALL,
+                    feed.radio.fault("its clock stands still; was it unplugged?")
+                );
+                continue;
+            }
+            let silent = !feed.reports || feed.radio.model.has(Quirk::NoConfirmation);
             // A late burst may be confirmed or not.
-            let excused =
-                waited > POLL && (!feed.reports || late(feed) + feed.confirmed >= self.bursts);
-            if feed.confirmed >= self.bursts || excused {
-                return Ok(());
+            let excused = feed.radio.health.tally().late_bursts + feed.confirmed >= self.bursts;
+            if waited > POLL && (silent || excused) {
+                break;
             }
             if waited > CONFIRMATION {
                 tracing::warn!("{} did not confirm the end of every burst", feed.radio.name);
-                return Ok(());
+                break;
             }
-            stop::check()?;
-            feed.listen(POLL / 10)?;
         }
+        Ok(())
     }
 
     fn abandon(&mut self, feed: &mut Feed) {
-        if self.in_burst {
+        if self.burst_ns.is_some() {
             feed.cut_short();
         }
     }

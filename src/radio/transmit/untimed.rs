@@ -4,7 +4,8 @@
 //! the signal, to fill the queue, and after it, to push it out.
 
 use super::{Feed, Timeline};
-use crate::radio::driver::Buffers;
+use crate::radio::driver::{Buffers, POLL};
+use crate::stop;
 use anyhow::Result;
 use std::time::{Duration, Instant};
 use wcdma_dsp::Complex32;
@@ -12,8 +13,12 @@ use wcdma_dsp::units::SampleRate;
 
 /// Blocks that may be on their way below the driver's queue: libhackrf has four. And one to spare.
 const IN_FLIGHT: usize = 5;
-/// What a driver that doesn't tell is taken to queue, at least: in blocks, and in seconds.
-const UNKNOWN_QUEUE: (usize, f64) = (15, 0.1);
+/// The blocks that a driver that doesn't tell is taken to queue: a HackRF's own default.
+const DEFAULT_QUEUE: usize = 15;
+/// The shortest lead-in and tail, in seconds.
+const MIN_PADDING: f64 = 0.1;
+/// How long a report may take to come over a network. It is half of the shortest lead-in.
+const REPORT_DELAY: Duration = Duration::from_millis(50);
 
 pub(super) struct Untimed {
     buffers: Buffers,
@@ -24,30 +29,36 @@ pub(super) struct Untimed {
     zeros: Vec<Complex32>,
     rate: SampleRate,
     started: Option<Instant>,
+    /// Blocks written since the lead-in.
+    written: u64,
 }
 
 impl Untimed {
     pub fn new(rate: SampleRate, buffers: Buffers) -> Self {
-        let (blocks, seconds) = UNKNOWN_QUEUE;
-        let unknown = ((seconds * rate.hz()) as usize).div_ceil(buffers.mtu).max(blocks);
+        let min_queue = ((MIN_PADDING * rate.hz()) as usize).div_ceil(buffers.block);
         Self {
             buffers,
-            queue: buffers.queued.unwrap_or(unknown),
-            pending: Vec::with_capacity(buffers.mtu),
-            zeros: vec![Complex32::ZERO; buffers.mtu],
+            queue: buffers.queued.unwrap_or(DEFAULT_QUEUE).max(min_queue),
+            pending: Vec::with_capacity(buffers.block),
+            zeros: vec![Complex32::ZERO; buffers.block],
             rate,
             started: None,
+            written: 0,
         }
     }
 
     fn start(&mut self, feed: &mut Feed) -> Result<()> {
         feed.activate()?;
-        let lead = ((self.queue + IN_FLIGHT) * self.buffers.mtu) as f64 / self.rate.hz();
-        self.started = Some(Instant::now() + Duration::from_secs_f64(lead));
+        let activated = Instant::now();
+        self.started = Some(activated + self.air_time((self.queue + IN_FLIGHT) as u64));
         for _ in 0..self.queue {
             feed.write(&self.zeros, None, false)?;
         }
         // The radio started on an empty queue, and that underflow harmed nothing.
+        let relayed = self.buffers.block > self.buffers.mtu;
+        while relayed && activated.elapsed() < REPORT_DELAY {
+            feed.listen(REPORT_DELAY / 10)?;
+        }
         feed.listen(Duration::ZERO)?;
         feed.watching = true;
         Ok(())
@@ -59,11 +70,16 @@ impl Untimed {
         }
         feed.write(&self.pending, None, false)?;
         self.pending.clear();
+        self.written += 1;
         Ok(())
     }
 
+    fn air_time(&self, blocks: u64) -> Duration {
+        Duration::from_secs_f64(blocks as f64 * self.buffers.block as f64 / self.rate.hz())
+    }
+
     fn room(&self) -> usize {
-        self.buffers.mtu - self.pending.len()
+        self.buffers.block - self.pending.len()
     }
 }
 
@@ -81,7 +97,7 @@ impl Timeline for Untimed {
 
     fn pause(&mut self, feed: &mut Feed, mut samples: u64) -> Result<()> {
         while let Some(rest) = samples.checked_sub(self.room() as u64) {
-            self.pending.resize(self.buffers.mtu, Complex32::ZERO);
+            self.pending.resize(self.buffers.block, Complex32::ZERO);
             self.write(feed)?;
             samples = rest;
         }
@@ -93,16 +109,21 @@ impl Timeline for Untimed {
         if !self.pending.is_empty() {
             self.pause(feed, self.room() as u64)?;
         }
-        if self.started.is_none() {
-            return Ok(());
-        }
+        let Some(started) = self.started else { return Ok(()) };
         feed.listen(Duration::ZERO)?;
         // A driver's own queue can now run dry only after the signal. Other news may be older.
         feed.watching = self.buffers.queued.is_none();
         for left in (0..self.queue + IN_FLIGHT).rev() {
             feed.write(&self.zeros, None, left == 0)?;
         }
-        feed.listen(Duration::ZERO)
+        feed.listen(Duration::ZERO)?;
+        // A network may hold more than the tail, so the signal also gets its time on our clock.
+        let end = started + self.air_time(self.written);
+        while let Some(left) = end.checked_duration_since(Instant::now()) {
+            stop::check()?;
+            std::thread::sleep(left.min(POLL));
+        }
+        Ok(())
     }
 
     fn started(&self) -> Option<Instant> {

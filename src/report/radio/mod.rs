@@ -6,10 +6,11 @@ mod settings;
 mod survey;
 mod transmission;
 
-pub use place::{announce, doubt};
+pub use place::{announce, doubt, wrong_link};
 pub use recording::{Meter, Recording};
 pub use transmission::{Content, Plan, Transmission};
 
+use crate::radio::Reporting;
 use std::fmt;
 
 /// One line of a summary.
@@ -20,4 +21,17 @@ fn line(f: &mut fmt::Formatter<'_>, label: &str, text: impl fmt::Display) -> fmt
 /// In millions, to the unit.
 fn mega(value: f64) -> f64 {
     value.round() / 1e6
+}
+
+/// A count of one kind of damage. It claims that there was none only if the radio would have said.
+fn reported(count: u64, reporting: Reporting, what: &str) -> String {
+    match (count, reporting) {
+        (0, Reporting::Yes) => format!("no {what}"),
+        (0, Reporting::No) => format!("this radio does not report {what}s"),
+        (0, Reporting::Unknown) => {
+            format!("{what}s: none reported, but this driver may report none")
+        }
+        (1, _) => format!("1 {what}"),
+        _ => format!("{count} {what}s"),
+    }
 }

@@ -1,5 +1,6 @@
 //! Where a frequency lies among the bands.
 
+use super::mega;
 use crate::report::round;
 use serde::Serialize;
 use std::fmt;
@@ -16,11 +17,21 @@ pub struct Place {
     numeral: String,
 }
 
+/// The bands in which `hz` belongs to `link`.
+fn bands(hz: f64, link: Link) -> impl Iterator<Item = Band> {
+    Band::containing(hz).filter(move |&(_, other)| other == link).map(|(band, _)| band)
+}
+
 impl Place {
-    pub fn of(hz: f64) -> Self {
-        let channels = [Link::Uplink, Link::Downlink].map(|link| Channel::nearest(hz, link));
-        let channel = channels.into_iter().flatten().min_by_key(|channel| channel.band().number());
-        let band = channel.map(|c| (c.band(), c.link())).or_else(|| Band::containing(hz).next());
+    /// Where bands overlap, one of the signal's `link` is taken, and otherwise the lowest.
+    pub fn of(hz: f64, link: Option<Link>) -> Self {
+        let link = link.filter(|&link| bands(hz, link).next().is_some());
+        let fits = |other: &Link| link.is_none_or(|link| link == *other);
+        let links = [Link::Uplink, Link::Downlink].into_iter().filter(fits);
+        let channels = links.filter_map(|link| Channel::nearest(hz, link));
+        let channel = channels.min_by_key(|channel| channel.band().number());
+        let band = channel.map(|c| (c.band(), c.link()));
+        let band = band.or_else(|| Band::containing(hz).find(|(_, link)| fits(link)));
         Self {
             freq_hz: round(hz, 0),
             band: band.map(|(band, _)| band.number()),
@@ -41,9 +52,19 @@ impl fmt::Display for Place {
 }
 
 /// Says where we are about to transmit, and what that takes.
-pub fn announce(hz: f64) {
+pub fn announce(hz: f64, link: Option<Link>) {
     let licensed = "UMTS bands are licensed: use a cable or a shielded box.";
-    let _ = writeln!(std::io::stderr(), "Transmitting on {}. {licensed}", Place::of(hz));
+    let _ = writeln!(std::io::stderr(), "Transmitting on {}. {licensed}", Place::of(hz, link));
+}
+
+/// A warning for a signal of `link` on a frequency that only the other link uses.
+pub fn wrong_link(hz: f64, link: Link) -> Option<String> {
+    let (band, other) = Band::containing(hz).next().filter(|_| bands(hz, link).next().is_none())?;
+    let edges = band.range_hz(link).zip(band.range_hz(other));
+    let paired = edges.map(|(own, other)| mega(hz + own.start() - other.start()));
+    let advice = paired.map(|mhz| format!("; its {link} is --freq {mhz}M")).unwrap_or_default();
+    let place = Place::of(hz, None);
+    Some(format!("the signal is for the {link}, but goes out on {place}{advice}"))
 }
 
 /// A warning for a frequency outside every band, with the slip that would explain it.
@@ -76,6 +97,6 @@ mod tests {
         }
         assert!(doubt(9750.0).unwrap().ends_with("--uarfcn 9750?"));
         assert_eq!(doubt(1950e6), None);
-        assert_eq!(Place::of(1950e6).to_string(), "1950 MHz, band I uplink, UARFCN 9750");
+        assert_eq!(Place::of(1950e6, None).to_string(), "1950 MHz, band I uplink, UARFCN 9750");
     }
 }

@@ -1,9 +1,9 @@
 //! What `record` says of the file that it wrote.
 
-use super::line;
 use super::settings::Settings;
+use super::{line, reported};
 use crate::capture::Recorder;
-use crate::radio::Setup;
+use crate::radio::{Reporting, Setup};
 use crate::report::{round, time};
 use crate::stream::Block;
 use serde::Serialize;
@@ -48,7 +48,10 @@ pub struct Recording {
     /// Null for silence.
     level_dbfs: Option<f64>,
     clipped_share: f64,
-    overflows: u64,
+    /// Null if the radio does not report them.
+    overflows: Option<u64>,
+    #[serde(skip)]
+    reporting: Reporting,
 }
 
 impl Recording {
@@ -65,15 +68,16 @@ impl Recording {
             format: recorder.format().to_string(),
             antennas,
             samples: recorder.samples(),
-            settings: setup.into(),
+            settings: Settings::new(setup, None),
             level_dbfs: (meter.energy > 0.0).then(|| round(power_to_db(meter.energy / seen), 1)),
             clipped_share: round(meter.full as f64 / seen, 6),
-            overflows: meter.gaps,
+            overflows: setup.reports.overflows.count(meter.gaps),
+            reporting: setup.reports.overflows,
         }
     }
 
     pub fn warnings(&self) -> impl Iterator<Item = String> {
-        let (percent, gaps) = (100.0 * self.clipped_share, self.overflows);
+        let (percent, gaps) = (100.0 * self.clipped_share, self.overflows.unwrap_or(0));
         let clipped = (self.clipped_share >= CLIPPED_SHARE)
             .then(|| format!("{percent:.1} % of the samples are clipped: lower --gain"));
         let lost = (gaps > 0).then(|| {
@@ -91,6 +95,7 @@ impl fmt::Display for Recording {
         line(f, "file", format_args!("{file}: {length}, {samples} {format} samples{each}"))?;
         self.settings.fmt(f)?;
         let level = self.level_dbfs.map_or("silence".into(), |level| format!("{level} dBFS"));
-        line(f, "result", format_args!("{level}, {overflows} overflow(s)"))
+        let overflows = reported(overflows.unwrap_or(0), self.reporting, "overflow");
+        line(f, "result", format_args!("{level}; {overflows}"))
     }
 }

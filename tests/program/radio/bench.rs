@@ -1,4 +1,4 @@
-//! A sandbox with a HackRF's real driver over a stand-in library, and a driver called `timed`.
+//! A sandbox with real drivers over stand-ins for their libraries, and the module of doubles.
 
 use crate::common::{Run, Sandbox};
 use num_complex::Complex32;
@@ -14,13 +14,20 @@ use std::time::{Duration, Instant};
 pub const BLOCK: usize = 131_072;
 const SETUP: &str = "run `scripts/setup test`";
 
+/// Each stand-in's source, the library whose place it takes, and the real module that runs over it.
+const STAND_INS: [[&str; 3]; 3] = [
+    ["libhackrf.cpp", "libhackrf.so.0", "libHackRFSupport.so"],
+    ["libbladerf.cpp", "libbladeRF.so.2", "libbladeRFSupport.so"],
+    ["libairspy.cpp", "libairspy.so.0", "libairspySupport.so"],
+];
+
 /// The folder of the built doubles, which is kept until their source changes.
 static BUILT: LazyLock<PathBuf> = LazyLock::new(|| {
     let sources = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/doubles");
+    let mut files: Vec<_> = sources.read_dir().unwrap().map(|file| file.unwrap().path()).collect();
+    files.sort();
     let mut hasher = DefaultHasher::new();
-    for name in ["common.hpp", "libhackrf.cpp", "timed.cpp"] {
-        std::fs::read(sources.join(name)).unwrap().hash(&mut hasher);
-    }
+    files.iter().for_each(|file| std::fs::read(file).unwrap().hash(&mut hasher));
     let target = Path::new(env!("CARGO_TARGET_TMPDIR"));
     let built = target.join(format!("doubles-{:x}", hasher.finish()));
     if !built.exists() {
@@ -32,40 +39,52 @@ static BUILT: LazyLock<PathBuf> = LazyLock::new(|| {
     built
 });
 
+/// Each real module gets a folder of its own, so that none is loaded without its stand-in.
 fn build(sources: &Path, folder: &Path) {
-    let modules = folder.join("modules");
-    std::fs::create_dir(&modules).unwrap();
     let compile = |source: &str, output: PathBuf, linking: &str| {
         let flags = "-std=c++17 -O2 -fcx-limited-range -Wall -shared -fPIC -pthread".split(' ');
         let mut compiler = Command::new("g++");
         compiler.args(flags).arg(sources.join(source)).arg("-o").arg(output).arg(linking);
         assert!(compiler.status().expect(SETUP).success(), "cannot build {source}; {SETUP}");
     };
-    compile("libhackrf.cpp", folder.join("libhackrf.so.0"), "-Wl,-soname,libhackrf.so.0");
-    compile("timed.cpp", modules.join("timed.so"), "-lSoapySDR");
+    compile("module.cpp", folder.join("doubles.so"), "-lSoapySDR");
     let libraries = Command::new("pkg-config").args(["--variable=libdir", "SoapySDR"]).output();
     let libraries = String::from_utf8(libraries.expect(SETUP).stdout).unwrap();
-    let hackrf = Path::new(libraries.trim()).join("SoapySDR/modules0.8/libHackRFSupport.so");
-    assert!(hackrf.exists(), "{} is missing; {SETUP}", hackrf.display());
-    std::os::unix::fs::symlink(hackrf, modules.join("hackrf.so")).unwrap();
+    for [source, library, module] in STAND_INS {
+        compile(source, folder.join(library), &format!("-Wl,-soname,{library}"));
+        let real = Path::new(libraries.trim()).join("SoapySDR/modules0.8").join(module);
+        assert!(real.exists(), "{} is missing; {SETUP}", real.display());
+        let modules = folder.join(source).with_extension("");
+        std::fs::create_dir(&modules).unwrap();
+        std::os::unix::fs::symlink(real, modules.join("real.so")).unwrap();
+        std::os::unix::fs::symlink("../doubles.so", modules.join("doubles.so")).unwrap();
+    }
 }
 
 pub struct Bench {
     pub sandbox: Sandbox,
     options: String,
+    stand_in: [&'static str; 3],
 }
 
 impl Bench {
-    /// `options` are those that the head of each double lists.
+    /// With a HackRF. `options` are those that the head of each double lists.
     pub fn new(options: &str) -> Self {
-        Self { sandbox: Sandbox::new(), options: options.into() }
+        Self::with("hackrf", options)
+    }
+
+    /// With the stand-in that `device` needs.
+    pub fn with(device: &str, options: &str) -> Self {
+        let needed = STAND_INS.into_iter().find(|[source, ..]| source.contains(device));
+        let stand_in = needed.unwrap_or(STAND_INS[0]);
+        Self { sandbox: Sandbox::new(), options: options.into(), stand_in }
     }
 
     pub fn command(&self, line: &str) -> Command {
         let _ = std::fs::remove_file(self.sandbox.path("radio.log"));
-        let mut command = self.sandbox.command(line);
-        command.env("SOAPY_SDR_PLUGIN_PATH", BUILT.join("modules"));
-        command.env("LD_PRELOAD", BUILT.join("libhackrf.so.0")).env("RADIO_DOUBLE", &self.options);
+        let ([source, library, _], mut command) = (self.stand_in, self.sandbox.command(line));
+        command.env("SOAPY_SDR_PLUGIN_PATH", BUILT.join(source).with_extension(""));
+        command.env("LD_PRELOAD", BUILT.join(library)).env("RADIO_DOUBLE", &self.options);
         command
     }
 

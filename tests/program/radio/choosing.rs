@@ -20,7 +20,7 @@ fn a_driver_that_might_use_the_network_searches_only_when_asked() {
     let bench = Bench::new("radios=0");
     let searches = |line, status| (bench.run(line).exits(status), bench.logged("search").len());
     let (run, count) = searches("devices --json", 1);
-    assert_eq!((&run.json()["not_searched"][0], count), (&"timed".into(), 1));
+    assert_eq!((&run.json()["not_searched"][1], count), (&"timed".into(), 1));
     for line in ["devices --device timed", "devices --network"] {
         assert!(searches(line, 0).0.stdout.contains("full duplex; timed bursts"));
     }

@@ -3,7 +3,9 @@
 
 pub mod bench;
 mod choosing;
+mod drivers;
 mod hackrf;
 mod looping;
+mod meaning;
 mod receiving;
 mod timed;
