@@ -12,6 +12,7 @@ mod radio;
 mod reception;
 mod report;
 mod scanner;
+mod selftest;
 mod simulation;
 mod stop;
 mod stream;

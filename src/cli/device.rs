@@ -7,6 +7,7 @@ use crate::profile::Profile;
 use crate::quantity;
 use crate::radio::{Address, Connection, Gain, Radio, Request};
 use crate::report;
+use crate::selftest;
 use crate::stream::Source;
 use anyhow::{Context, Result, bail, ensure};
 use wcdma_dsp::band::Link;
@@ -14,6 +15,9 @@ use wcdma_dsp::units::SampleRate;
 
 /// Blocks of one antenna that may wait for a slow reader or disk: half a second at 7.68 Msps, 32 MB.
 const READ_AHEAD: usize = 32;
+/// The same in a loopback, whose search may be slower than the radio: 2.2 s, which hold its default
+/// second and the zeros before it.
+const LOOP_READ_AHEAD: usize = 128;
 
 /// A radio, and all of its settings but the rate and the frequency.
 #[derive(Clone, Debug, clap::Args)]
@@ -145,23 +149,35 @@ impl LoopArgs {
             return Connection::null(rate.unwrap_or(SampleRate::TWO_PER_CHIP), antennas);
         };
         ensure!(antennas == 1, "--antennas simulates two antennas, so it needs the null device");
-        let radios = self.open(address)?;
+        let channel = self.radio.radio_channel.unwrap_or(0);
+        let radios = Radio::open(address)?.pair(self.listener(), channel)?;
         let link = Material::link_of(profile);
         let hz = carrier(&self.tuning, link)?;
         let [send, receive] = self.requests(hz, rate);
         let connection = Connection::radios(radios, &send, &receive)?;
         report::radio::announce(hz, link);
-        Ok(Connection { source: read_ahead(connection.source)?, ..connection })
+        let source = Box::new(ReadAhead::deep("radio", connection.source, LOOP_READ_AHEAD)?);
+        Ok(Connection { source, ..connection })
+    }
+
+    /// What to test. Only a frequency lets it transmit.
+    pub fn selftest(&self, rate: Option<SampleRate>) -> Result<selftest::Options> {
+        let (device, rx_device) = (self.radio.address()?.clone(), self.listener().cloned());
+        let sends = self.tuning.hz(Link::Downlink)?.is_some();
+        let Args { gain, amp, antenna, .. } = &self.radio;
+        ensure!(
+            sends || (gain.is_none() && !amp && antenna.is_none() && rx_device.is_none()),
+            "--gain, --amp, --antenna and --rx-device are for transmitting, which needs --freq; \
+             the receiver has --rx-gain and --rx-antenna"
+        );
+        let hz = if sends { carrier(&self.tuning, None)? } else { 0.0 };
+        let [send, receive] = self.requests(hz, rate);
+        Ok(selftest::Options { device, rx_device, receive, send: sends.then_some(send) })
     }
 
     /// The second radio, if one receives.
     pub fn listener(&self) -> Option<&Address> {
         self.rx_device.as_ref().filter(|&other| Some(other) != self.address())
-    }
-
-    /// The radio that transmits and the one that receives, which may be the same.
-    fn open(&self, address: &Address) -> Result<[Radio; 2]> {
-        Radio::open(address)?.pair(self.listener(), self.radio.radio_channel.unwrap_or(0))
     }
 
     /// What is asked of the transmitter and of the receiver.

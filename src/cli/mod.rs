@@ -13,6 +13,7 @@ mod profiles;
 mod receive;
 mod record;
 mod scan;
+mod selftest;
 mod simulate;
 mod transmit;
 
@@ -62,6 +63,7 @@ enum Command {
     Codes(codes::Args),
     Profiles(profiles::Args),
     Devices(devices::Args),
+    Selftest(Box<selftest::Args>),
     /// Print a completion script for a shell
     #[command(after_help = "Example:\n  wcdma completions bash > wcdma.bash")]
     Completions {
@@ -121,6 +123,7 @@ fn run(command: Command, output: Output) -> Result<Outcome> {
         Command::Codes(args) => codes::run(args, output),
         Command::Profiles(args) => profiles::run(args, output),
         Command::Devices(args) => devices::run(args, output),
+        Command::Selftest(args) => selftest::run(*args, output),
         Command::Completions { shell } => {
             let mut script = Vec::new();
             clap_complete::generate(shell, &mut Cli::command(), "wcdma", &mut script);

@@ -33,6 +33,8 @@ pub struct Request {
 pub struct Setup {
     pub device: String,
     pub hardware: String,
+    /// Its row in the table of models.
+    pub family: &'static str,
     pub channel: usize,
     pub antenna: String,
     /// Where 0 Hz of the samples lies.
@@ -73,6 +75,20 @@ impl Radio {
 
     pub fn health(&self) -> Health {
         self.health.clone()
+    }
+
+    /// Refuses what the transmitter cannot do. It sets nothing.
+    pub fn check_transmitter(&self, request: &Request) -> Result<()> {
+        let limits =
+            self.limits(Port { direction: Direction::Transmit, channel: request.channel })?;
+        self.offer().request(Direction::Transmit, &limits, request, Signal::default()).map(drop)
+    }
+
+    /// `hz` if the receiver covers it, and otherwise the middle of its first range.
+    pub fn receivable_near(&self, channel: usize, hz: f64) -> Result<f64> {
+        let limits = self.limits(Port { direction: Direction::Receive, channel })?;
+        let other = limits.frequency_hz.first().filter(|_| !limits.covers(hz));
+        Ok(other.map_or(hz, |span| (span.min + span.max) / 2.0))
     }
 
     /// Sets the transmitter up. It stays off until it is given samples.
@@ -146,6 +162,7 @@ impl Radio {
         let setup = Setup {
             device: self.name.clone(),
             hardware: identity.hardware.clone(),
+            family: self.model.name,
             channel: port.channel,
             antenna,
             hz: request.hz,

@@ -3,6 +3,7 @@
 use crate::failure::Fault;
 use serde::Serialize;
 use std::fmt;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex, PoisonError};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize)]
@@ -41,21 +42,33 @@ pub struct Reports {
 
 /// A [`Tally`] that is shared with the threads that keep it.
 #[derive(Clone, Debug, Default)]
-pub struct Health(Arc<Mutex<Tally>>);
+pub struct Health {
+    tally: Arc<Mutex<Tally>>,
+    warned: Arc<AtomicBool>,
+}
 
 impl Health {
     pub(super) fn count(&self, counter: fn(&mut Tally) -> &mut u64) {
-        let mut tally = self.0.lock().unwrap_or_else(PoisonError::into_inner);
-        let first = *tally == Tally::default();
+        let mut tally = self.tally.lock().unwrap_or_else(PoisonError::into_inner);
         *counter(&mut tally) += 1;
         // A long run should not keep it for the summary.
-        if first {
+        if !self.warned.swap(true, Ordering::Relaxed) {
             tracing::warn!("the radio reports {tally}");
         }
     }
 
+    /// Leaves out the warning at the first damage.
+    pub fn silence(&self) {
+        self.warned.store(true, Ordering::Relaxed);
+    }
+
+    /// Forgets the damage so far.
+    pub fn reset(&self) {
+        *self.tally.lock().unwrap_or_else(PoisonError::into_inner) = Tally::default();
+    }
+
     pub fn tally(&self) -> Tally {
-        *self.0.lock().unwrap_or_else(PoisonError::into_inner)
+        *self.tally.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
     /// Fails if the signal did not go through whole.

@@ -1,7 +1,10 @@
 //! A radio as a [`Source`].
 
 use super::device::{Radio, Setup};
-use super::driver::{Buffers, Direction, Limits, POLL, Port, ReceiveStream, STALL, Trouble, rest};
+use super::driver::{
+    Buffers, Direction, Limits, POLL, Port, ReceiveStream, STALL, Span, Trouble, rest,
+};
+use super::gain::{self, Gain};
 use super::model::Quirk;
 use crate::stop;
 use crate::stream::{Block, Gap, Source, StreamInfo};
@@ -27,6 +30,8 @@ pub struct Receiver {
     setup: Setup,
     limits: Limits,
     antennas: usize,
+    /// The fewest samples that a read waits for.
+    block: usize,
     started: bool,
     length: Option<u64>,
     delivered: u64,
@@ -55,6 +60,7 @@ impl Receiver {
             setup,
             limits,
             antennas,
+            block: BLOCK,
             started: false,
             length: None,
             delivered: 0,
@@ -77,6 +83,38 @@ impl Receiver {
     /// Whether the radio tunes to this frequency.
     pub fn covers(&self, hz: f64) -> bool {
         self.limits.covers(hz)
+    }
+
+    /// From now on each read returns with the driver's next packet.
+    pub fn read_packets(&mut self) {
+        self.block = 1;
+    }
+
+    /// The time on the radio's clock.
+    pub fn now_ns(&self) -> Result<i64> {
+        self.radio.now_ns()
+    }
+
+    /// The timestamp of the sample after the last one read, if it has one and no gap comes first.
+    pub fn next_ns(&self) -> Option<i64> {
+        let (then, since) = self.stamp.filter(|_| self.setup.timed && self.held.is_empty())?;
+        Some(then + (since as f64 * 1e9 / self.setup.nominal_rate.hz()).round() as i64)
+    }
+
+    /// Of the total gain, without the amplifier.
+    pub fn gain_range(&self) -> Span {
+        gain::total_range(&self.limits)
+    }
+
+    /// Returns the gain that was read back. The next read gives samples taken after this call.
+    pub fn set_gain(&mut self, db: f64) -> Result<f64> {
+        let (gain, amplifier) = (Gain::Total(db), self.setup.amplifier);
+        let settings = gain::settings(&self.limits, Direction::Receive, Some(&gain), amplifier)?;
+        for port in self.ports() {
+            (self.setup.gain_db, _) = self.radio.set_gains(port, &self.limits, &settings)?;
+        }
+        self.retune(self.setup.hz)?;
+        Ok(self.setup.gain_db)
     }
 
     /// Ends the stream after so many seconds of samples.
@@ -132,7 +170,7 @@ impl Receiver {
 
     fn activate(&mut self) -> Result<()> {
         if self.antennas > 1 && self.setup.timed && self.radio.model.has(Quirk::TimedStartOfTwo) {
-            let at_ns = self.radio.driver.time_ns()? + START_LEAD_NS;
+            let at_ns = self.now_ns()? + START_LEAD_NS;
             match self.stream.activate(Some(at_ns)) {
                 // A driver that we don't know may have no timed start.
                 Err(_) if !self.radio.model.is_known() => {}
@@ -268,7 +306,7 @@ impl Source for Receiver {
         if !self.held.is_empty() {
             std::mem::swap(block, &mut self.held);
         }
-        if let Err(fault) = self.fill(block, left.min(BLOCK)) {
+        if let Err(fault) = self.fill(block, left.min(self.block)) {
             // The samples that came before a fault are still good.
             if block.is_empty() {
                 return Err(fault);

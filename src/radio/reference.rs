@@ -24,6 +24,12 @@ pub struct Reference {
 }
 
 impl Radio {
+    pub(super) fn now_ns(&self) -> Result<i64> {
+        self.driver
+            .time_ns()
+            .with_context(|| self.fault("cannot read its clock; was it unplugged?"))
+    }
+
     pub(super) fn set_reference(
         &self,
         clock_source: Option<String>,

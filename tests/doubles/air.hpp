@@ -8,6 +8,7 @@
 //   latency=S     samples take so long between the program and the antenna, each way (0)
 //   cable=GAIN    the cable's amplitude gain (0.7)
 //   delay=N       its delay in samples (37)
+//   turn=TURNS    the carrier's offset on the way, in turns a sample
 //   limit=LEVEL   the transmitter saturates at this magnitude
 #pragma once
 
@@ -56,7 +57,8 @@ class World {
 
     Sample heard(int64_t place) const {
         const auto index = uint64_t(place - delay - air_start);
-        return air_start >= 0 && index < air.size() ? cable * air[index] : Sample();
+        if (air_start < 0 || index >= air.size()) return {};
+        return air[index] * (turn ? Sample(std::polar<double>(cable, 2 * M_PI * turn * index)) : cable);
     }
 
     // Writes air.cf32, from the first sample sent. What has not left before `end` never does.
@@ -77,6 +79,7 @@ class World {
 
   private:
     const float cable = option("cable", 0.7), limit = option("limit", 2);
+    const double turn = option("turn", 0);
     double seconds = CLOCK_START, anchor_seconds = CLOCK_START;
     Wall::time_point anchor = Wall::now();
     std::thread::id sender;

@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 /// Correlates blocks of samples with one template. A clone shares the transforms' plans.
 #[derive(Clone)]
-pub(crate) struct Correlator {
+pub struct Correlator {
     forward: Arc<dyn Fft<f32>>,
     inverse: Arc<dyn Fft<f32>>,
     /// The template's conjugate spectrum, with the transforms' gain taken out.

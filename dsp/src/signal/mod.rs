@@ -20,7 +20,7 @@ mod spectrum;
 #[cfg(test)]
 pub(crate) mod testing;
 
-pub(crate) use correlator::Correlator;
+pub use correlator::Correlator;
 pub use front_end::FrontEnd;
 pub(crate) use interpolate::{interpolate_chips, taps as interpolation_taps};
 pub use mixer::Mixer;

@@ -16,7 +16,7 @@ use super::health::{Reporting, Reports};
 use crate::stream::{Block, Sink};
 use anyhow::Result;
 use feed::Feed;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 use wcdma_dsp::Complex32;
 use wcdma_dsp::signal::Mixer;
 
@@ -80,6 +80,22 @@ impl Transmitter {
     /// Whether it moves the samples in frequency, which turns each through every angle.
     pub fn shifts(&self) -> bool {
         self.mixer.is_some()
+    }
+
+    /// Starts the radio, which may take a while, ahead of the first samples.
+    pub fn start(&mut self) -> Result<()> {
+        self.feed.activate()
+    }
+
+    /// Hands over one burst, within full scale, for a time on the radio's clock, and returns at once.
+    /// This takes the place of the timeline, on a radio with a clock whose samples need no shift.
+    pub fn burst(&mut self, samples: &[Complex32], at_ns: i64) -> Result<()> {
+        let feed = &mut self.feed;
+        feed.activate()?;
+        if feed.write(samples, Some(at_ns), false)? {
+            feed.end_burst(at_ns + feed.duration_ns(samples.len() as u64))?;
+        }
+        feed.listen(Duration::ZERO)
     }
 
     /// What the radio reports: as the table of models says, unless its driver has no status at all.

@@ -78,7 +78,7 @@ pub(super) fn on_sample(ns: i64, rate: SampleRate) -> i64 {
 impl Start {
     /// The time of the first sample, on the radio's clock.
     pub(super) fn resolve(self, radio: &Radio, rate: SampleRate) -> Result<i64> {
-        let (now, lead) = (now_ns(radio)?, LEAD.as_nanos() as i64);
+        let (now, lead) = (radio.now_ns()?, LEAD.as_nanos() as i64);
         let after = |delay: i64| on_sample(now.saturating_add(delay), rate);
         match self {
             Self::Soon => Ok(after(lead)),
@@ -92,10 +92,6 @@ impl Start {
             }
         }
     }
-}
-
-pub(super) fn now_ns(radio: &Radio) -> Result<i64> {
-    radio.driver.time_ns().with_context(|| radio.fault("cannot read its clock; was it unplugged?"))
 }
 
 /// Waits for a PPS edge, and returns its time. The clock is left as it is.

@@ -75,7 +75,7 @@ impl Timed {
             // Halfway between two samples, each stamp might be rounded another way.
             start_ns = on_sample(start_ns, self.rate);
         }
-        let start = Instant::now() + nanoseconds(start_ns.saturating_sub(now_ns(feed)?));
+        let start = Instant::now() + nanoseconds(start_ns.saturating_sub(feed.radio.now_ns()?));
         Ok(*self.origin.insert(Origin { start_ns, start }))
     }
 
@@ -90,7 +90,7 @@ impl Timed {
         let latest = self.origin(feed)?.start + nanoseconds(feed.duration_ns(position));
         let at_ns = self.time_ns(feed, position)?;
         loop {
-            feed.busy_until = Instant::now() + nanoseconds(at_ns - now_ns(feed)?);
+            feed.busy_until = Instant::now() + nanoseconds(at_ns - feed.radio.now_ns()?);
             let left = feed.busy_until.min(latest).saturating_duration_since(Instant::now());
             if left <= LEAD {
                 return Ok(());
@@ -103,7 +103,7 @@ impl Timed {
     /// Takes the reports after a write. Idle time before the burst's start is no underflow.
     fn listen(&self, feed: &mut Feed) -> Result<()> {
         if feed.radio.model.has(Quirk::IdleUnderflows) {
-            let now_ns = now_ns(feed)?;
+            let now_ns = feed.radio.now_ns()?;
             feed.watching = self.burst_ns.is_some_and(|start_ns| now_ns > start_ns);
         }
         feed.listen(Duration::ZERO)
@@ -112,7 +112,7 @@ impl Timed {
     /// On a radio that reports no lateness, reads the clock before the write of what is due at `at_ns`.
     fn check_clock(&mut self, feed: &mut Feed, at_ns: i64) -> Result<()> {
         if feed.radio.model.reports.late_bursts == Reporting::No {
-            let (behind, in_burst) = (now_ns(feed)? > at_ns, self.burst_ns.is_some());
+            let (behind, in_burst) = (feed.radio.now_ns()? > at_ns, self.burst_ns.is_some());
             if behind && !(in_burst && self.behind) {
                 feed.note(if in_burst { Trouble::Underflow } else { Trouble::Late })?;
             }
@@ -131,10 +131,6 @@ impl Timed {
         }
         Ok(())
     }
-}
-
-fn now_ns(feed: &Feed) -> Result<i64> {
-    super::start::now_ns(&feed.radio)
 }
 
 impl Timeline for Timed {
@@ -184,7 +180,7 @@ impl Timeline for Timed {
         let (mut seen_ns, mut seen) = (i64::MIN, Instant::now());
         while feed.confirmed < self.bursts {
             stop::check()?;
-            let now_ns = now_ns(feed)?.min(end_ns);
+            let now_ns = feed.radio.now_ns()?.min(end_ns);
             if now_ns > seen_ns {
                 (seen_ns, seen) = (now_ns, Instant::now());
             }

@@ -2,12 +2,14 @@
 
 mod place;
 mod recording;
+mod selftest;
 mod settings;
 mod survey;
 mod transmission;
 
 pub use place::{announce, doubt, wrong_link};
 pub use recording::{Meter, Recording};
+pub use selftest::Selftest;
 pub use transmission::{Content, Plan, Transmission};
 
 use crate::radio::Reporting;

@@ -19,8 +19,15 @@ fn a_full_duplex_radio_hears_itself() {
 
 #[test]
 fn one_radio_hears_another() {
-    passes("", "timed,serial=1 --rx-device timed,serial=2");
-    passes("radios=2", "hackrf,serial=1 --rx-device hackrf,serial=2");
+    passes("", "timed,serial=1 --rx-device timed,serial=2 --max-offset 5k");
+    passes("radios=2", "hackrf,serial=1 --rx-device hackrf,serial=2 --max-offset 5k");
+}
+
+#[test]
+fn two_radios_need_no_flag_for_their_two_references() {
+    let line = "loopback ul-12k2 --duration 40ms --freq 1950M --rate 10M --device timed,serial=1";
+    // 30 kHz.
+    Bench::new("turn=0.003").run(&format!("{line} --rx-device timed,serial=2")).exits(0);
 }
 
 #[test]

@@ -8,4 +8,5 @@ mod hackrf;
 mod looping;
 mod meaning;
 mod receiving;
+mod selftest;
 mod timed;
