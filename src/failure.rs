@@ -42,14 +42,6 @@ impl fmt::Display for Interrupted {
 
 impl std::error::Error for Interrupted {}
 
-/// Ends a complaint about `word`: with the nearest of `known`, if one is near.
-pub fn did_you_mean<'a>(word: &str, known: impl Iterator<Item = &'a str>) -> String {
-    let word: String = word.to_lowercase().chars().take(64).collect();
-    let nearest = known.map(|name| (strsim::damerau_levenshtein(&word, name), name)).min();
-    let near = nearest.filter(|&(distance, name)| distance <= 1 + name.len() / 4);
-    near.map_or(".".into(), |(_, name)| format!("; did you mean {name}?"))
-}
-
 /// Whether the reader of our output went away, as `head` does. That is no failure.
 pub fn is_closed_pipe(error: &anyhow::Error) -> bool {
     let mut causes = error.chain().filter_map(|cause| cause.downcast_ref::<std::io::Error>());

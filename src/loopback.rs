@@ -7,18 +7,20 @@ use crate::radio::Connection;
 use crate::reception::{self, AccessResults, Reception, Results};
 use crate::stream::Source as _;
 use anyhow::{Context, Result, ensure};
-use std::collections::BTreeMap;
 use wcdma_dsp::InvalidValue;
 use wcdma_dsp::time::{CHIP_RATE, FRAME_CHIPS};
-use wcdma_dsp::tx::{BurstKind, Signal, Source};
+use wcdma_dsp::tx::{Access, BurstKind, Signal, Source};
+use wcdma_dsp::verdict::Verdict;
 
 /// The signal runs on for so long after the part that is verified, for the filters and the echoes.
 const TAIL_CHIPS: f64 = 1024.0;
 
-/// The profile cut to the transmissions that end within `chips`, each of which must come back.
+/// The profile cut to the transmissions that end within `chips`, each of which must come back just
+/// as it was sent.
 pub fn limited(profile: &Profile, chips: u64) -> Result<Profile> {
     let mut profile = profile.clone();
-    for Entry { name, source } in &mut profile.entries {
+    for Entry { name, source, stated } in &mut profile.entries {
+        *stated = stated.and_defaults();
         let least = source.first_end().unwrap_or_else(|| {
             let frames = source.bursts().last().map_or(0, |burst| burst.chips.start);
             frames + (tti_frames(source.signal()) * FRAME_CHIPS) as u64
@@ -43,7 +45,7 @@ fn tti_frames(signal: &Signal) -> usize {
         }
         // A block of the BCH, or a frame of a channel with a timing offset.
         Signal::Cell(_) => 2,
-        _ => 1,
+        Signal::Prach(_) | Signal::Pcpch(_) => 1,
     }
 }
 
@@ -102,65 +104,60 @@ pub struct Comparison {
     /// Accesses, which count as received only with the signatures that were sent.
     pub prach: Count,
     pub pcpch: Count,
+    /// What was lost, in words.
+    losses: Vec<String>,
 }
 
 impl Comparison {
     pub fn new(profile: &Profile, chips: u64, results: &Results) -> Self {
-        let (mut cells, mut dpch) = (Vec::new(), Vec::new());
-        let [mut prach, mut pcpch] = [BTreeMap::new(), BTreeMap::new()];
-        for source in profile.sources() {
-            let (sent, code, access, cd_signature) = match source.signal() {
-                Signal::Prach(p) => {
-                    (&mut prach, p.channel.config().scrambling_code, p.access, None)
-                }
-                Signal::Pcpch(p) => {
-                    let cd_signature = p.access.message.then_some(p.cd_signature.get());
-                    (&mut pcpch, p.channel.config().scrambling_code, p.access, cd_signature)
-                }
+        let mut all = Self::default();
+        for Entry { name, source, .. } in &profile.entries {
+            let frames = |received| Count { sent: whole_frames(source, chips), received };
+            let accesses = |access: Access, results: &AccessResults, sum: &mut Count| {
+                let preambles = source.bursts().filter(|burst| burst.kind == BurstKind::Preamble);
+                let sent = (preambles.count() / access.preambles) as u64;
+                let count = Count { sent, received: results.complete[name].min(sent) };
+                *sum = Count { sent: sum.sent + sent, received: sum.received + count.received };
+                vec![(count, "accesses")]
+            };
+            let counts = match source.signal() {
+                Signal::Prach(p) => accesses(p.access, &results.prach, &mut all.prach),
+                Signal::Pcpch(p) => accesses(p.access, &results.pcpch, &mut all.pcpch),
                 Signal::Dpch(signal) => {
-                    let result = &results.dpch[dpch.len()];
-                    let frames = whole_frames(source, chips);
+                    let result = &results.dpch[all.dpch.len()];
+                    let frames = frames(result.frames);
                     let channels =
                         signal.channel.config().transport.iter().flat_map(|t| t.channels());
                     let blocks =
-                        channels.map(|c| frames / c.tti().frames() as u64 * c.blocks() as u64);
-                    dpch.push([
-                        Count { sent: frames, received: result.frames },
-                        Count { sent: blocks.sum(), received: result.errors.block_count },
-                    ]);
-                    continue;
+                        channels.map(|c| frames.sent / c.tti().frames() as u64 * c.blocks() as u64);
+                    let blocks = Count { sent: blocks.sum(), received: result.errors.block_count };
+                    all.dpch.push([frames, blocks]);
+                    vec![(frames, "frames"), (blocks, "blocks")]
                 }
                 Signal::Cell(_) => {
-                    let received = results.cells[cells.len()].frames;
-                    cells.push(Count { sent: whole_frames(source, chips), received });
-                    continue;
+                    let frames = frames(results.cells[all.cells.len()].frames);
+                    all.cells.push(frames);
+                    vec![(frames, "frames")]
                 }
-                _ => continue,
             };
-            let last = if access.message { BurstKind::Message } else { BurstKind::Preamble };
-            let accesses = source.bursts().filter(|burst| burst.kind == last).count() as u64;
-            *sent.entry((code.get(), access.signature.get(), cd_signature)).or_default() +=
-                accesses;
+            let lost = counts.into_iter().find(|(count, _)| count.lost() > 0);
+            all.losses.extend(lost.map(|(count, what)| {
+                format!(
+                    "{name}: {} of the {} {what} that were sent did not come back",
+                    count.lost(),
+                    count.sent
+                )
+            }));
         }
-        let count = |sent: BTreeMap<_, u64>, results: &AccessResults| {
-            let received = |(key, &sent)| results.complete.get(key).map_or(0, |&n| n.min(sent));
-            Count { sent: sent.values().sum(), received: sent.iter().map(received).sum() }
-        };
-        Self {
-            cells,
-            dpch,
-            prach: count(prach, &results.prach),
-            pcpch: count(pcpch, &results.pcpch),
-        }
+        all
     }
 
     pub fn lost_blocks(&self) -> u64 {
         self.dpch.iter().map(|[_, blocks]| blocks.lost()).sum()
     }
 
-    pub fn is_complete(&self) -> bool {
-        let counts = self.cells.iter().chain(self.dpch.iter().flatten());
-        counts.chain([&self.prach, &self.pcpch]).all(|count| count.lost() == 0)
+    pub fn add_to(&self, verdict: &mut Verdict) {
+        self.losses.iter().for_each(|loss| verdict.fail(loss));
     }
 }
 

@@ -16,6 +16,7 @@ mod selftest;
 mod simulation;
 mod stop;
 mod stream;
+mod suggest;
 
 fn main() -> std::process::ExitCode {
     cli::main()

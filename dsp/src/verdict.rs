@@ -23,6 +23,11 @@ impl Evidence {
         Self { subject: subject.into(), ..Self::default() }
     }
 
+    /// What it is about.
+    pub fn subject(&self) -> &str {
+        &self.subject
+    }
+
     /// Notes that `count` of `what`, as in "bits", were compared with what they should be.
     pub fn compared(&mut self, count: u64, what: &str) {
         match self.compared.iter_mut().find(|(known, _)| known == what) {

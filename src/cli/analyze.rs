@@ -9,7 +9,7 @@ use crate::report::analysis::{Excerpt, Report};
 use crate::report::{self, Output, progress};
 use crate::stream::{Block, Source};
 use crate::{quantity, stop};
-use anyhow::{Result, bail, ensure};
+use anyhow::{Result, ensure};
 use std::path::PathBuf;
 use wcdma_dsp::Complex32;
 use wcdma_dsp::band::Link;
@@ -126,7 +126,6 @@ fn add_profile(profile: &Profile, settings: &mut Settings) -> Result<()> {
             settings.preamble_codes.extend([access, config.cd_scrambling]);
         }
         Signal::Cell(cell) => settings.cell = Some(cell.config().primary_code),
-        _ => bail!("{} has a kind of source that cannot be measured", profile.name),
     }
     Ok(())
 }

@@ -108,7 +108,7 @@ pub fn run(args: Args, output: Output) -> Result<Outcome> {
 fn annotate(writer: &mut Writer, profile: &Profile, generator: &Generator, looped: bool) {
     let samples = generator.info().length.unwrap_or(0);
     let sample = |chip: u64| generator.sample_of(chip).round() as u64;
-    for Entry { name, source } in &profile.entries {
+    for Entry { name, source, .. } in &profile.entries {
         let schedule = source.schedule();
         let first = sample(schedule.delay_chips + schedule.start_chips);
         let end = if looped { first + samples } else { samples };

@@ -111,6 +111,10 @@ pub struct Input {
 }
 
 impl Args {
+    pub fn file(&self) -> Option<&Path> {
+        self.file.as_deref()
+    }
+
     /// Every file that [`Args::open`] will read.
     pub fn files(&self) -> Vec<PathBuf> {
         self.file.as_deref().map(capture::files).unwrap_or_default()

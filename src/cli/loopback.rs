@@ -6,7 +6,7 @@ use crate::loopback::{self, Comparison};
 use crate::output::Guard;
 use crate::pipeline::{Length, Settings};
 use crate::quantity;
-use crate::reception::{Options, Window};
+use crate::reception::{Options, WIDEST_OFFSET_HZ, Window};
 use crate::report::Output;
 use crate::report::loopback::Report;
 use anyhow::Result;
@@ -68,7 +68,7 @@ pub fn run(args: Args, output: Output) -> Result<Outcome> {
     // Only the range is told, as a user of `receive` would tell it.
     let wide = impairments.conditions.freq_offset_hz.abs() > USUAL_OFFSET_HZ
         || args.radio.listener().is_some();
-    options.max_offset_hz = options.max_offset_hz.or(wide.then_some(receive::WIDEST_OFFSET_HZ));
+    options.max_offset_hz = options.max_offset_hz.or(wide.then_some(WIDEST_OFFSET_HZ));
 
     let connection = args.radio.connect(&profile, args.rate, antennas)?;
     let (device, note) = (connection.name.clone(), connection.note.clone());
@@ -95,5 +95,5 @@ pub fn run(args: Args, output: Output) -> Result<Outcome> {
     };
     output.emit(&report)?;
     health.check()?;
-    Ok(Outcome::of(report.passed()))
+    Ok(Outcome::of(report.verdict().pass()))
 }

@@ -29,6 +29,10 @@ pub struct Args {
 }
 
 impl Args {
+    pub fn path(&self) -> &Path {
+        &self.profile
+    }
+
     pub fn load(&self) -> Result<Profile> {
         self.overrides.load(&self.profile)
     }

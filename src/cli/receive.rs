@@ -3,15 +3,13 @@
 use super::{input, profile};
 use crate::failure::Outcome;
 use crate::output::Guard;
+use crate::profile::Profile;
 use crate::quantity;
-use crate::reception::{Detail, Options, Reception};
+use crate::reception::diagnosis::{self, Excerpt};
+use crate::reception::{Detail, Options, Reception, WIDEST_OFFSET_HZ};
 use crate::report::reception::Report;
 use crate::report::{Output, progress};
-use anyhow::Result;
-use wcdma_dsp::band::Link;
-
-/// A crystal that is 20 ppm off at 2.2 GHz.
-pub const WIDEST_OFFSET_HZ: f64 = 45e3;
+use anyhow::{Result, anyhow};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -27,6 +25,9 @@ pub struct Args {
     profile: profile::Args,
     #[command(flatten)]
     search: Search,
+    /// The signal is a waveform played in a loop: let its data and SFN start again at the seam
+    #[arg(long)]
+    looped: bool,
     /// With --json, list every frame of a DPCH: its timing, SNR, TFCI, TPC bits, paths and data
     #[arg(long, requires = "json")]
     frames: bool,
@@ -62,9 +63,15 @@ impl Search {
 }
 
 pub fn run(args: Args, output: Output) -> Result<Outcome> {
-    let profile = args.profile.load()?;
+    let profile = args.profile.load().map_err(|error| match args.input.file() {
+        Some(file) if Profile::is_named_by(file) => anyhow!(
+            "the profile comes before the file; did you mean `wcdma receive {} {}`?",
+            file.display(),
+            args.profile.path().display()
+        ),
+        _ => error,
+    })?;
     Guard::reading(args.input.files().iter().chain(&profile.files))?;
-    let has_uplink = profile.link() == Link::Uplink;
     let input = args.input.open(profile.link())?;
     let info = input.source.info();
     let detail = match (output.json, args.frames) {
@@ -73,28 +80,24 @@ pub fn run(args: Args, output: Output) -> Result<Outcome> {
         (true, true) => Detail::Frames,
     };
     let (shift_hz, clock_ppm) = (args.input.carrier_hz(info.centre_hz), args.input.ppm);
-    let options = Options { shift_hz, clock_ppm, detail, ..args.search.options() };
+    let options =
+        Options { shift_hz, clock_ppm, detail, looped: args.looped, ..args.search.options() };
     let bar = progress::bar("receiving", info.length);
-    let results = Reception::new(&profile, input.source, options)?.run(|n| bar.set_position(n))?;
+    let (source, excerpt) = Excerpt::of(input.source);
+    let results = Reception::new(&profile, source, options)?.run(|n| bar.set_position(n))?;
     drop(bar);
     // Ctrl-C is how a radio is told that it has heard enough.
     if !args.input.is_radio() {
         crate::stop::check()?;
     }
 
-    let mut hints = Vec::new();
+    let (mut verdict, mut hints) = (results.verdict(), input.damage.hints());
+    input.damage.add_to(&mut verdict);
     if !results.missing().is_empty() {
-        hints = input.preview.hints();
-        if has_uplink && options.max_offset_hz < Some(WIDEST_OFFSET_HZ) {
-            hints.push("If two free-running radios are involved, try --max-offset 45k.".into());
-        }
-        let accesses = !(results.prach.missing.is_empty() && results.pcpch.missing.is_empty());
-        if accesses && results.has_timing() && !options.search_all {
-            hints.push("If the preambles are off the slot timing, try --search-all.".into());
-        }
+        hints.extend(input.preview.hints());
+        hints.extend(diagnosis::causes(&profile, &results, excerpt, options)?);
     }
-    hints.extend(input.damage.hints());
-    let report = Report { source: input.name, rate: info.rate, results, hints };
+    let report = Report { source: input.name, rate: info.rate, results, verdict, hints };
     output.emit(&report)?;
-    Ok(Outcome::of(report.passed()))
+    Ok(Outcome::of(report.verdict.pass()))
 }

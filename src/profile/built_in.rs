@@ -1,6 +1,6 @@
 //! The files of `profiles/`, which the build script puts into the program.
 
-use crate::failure::did_you_mean;
+use crate::suggest::did_you_mean;
 
 /// Each profile's name and text, in order of name.
 pub const ALL: &[(&str, &str)] = include!(concat!(env!("OUT_DIR"), "/profiles.rs"));

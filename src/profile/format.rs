@@ -1,7 +1,7 @@
 //! The keys that give the format of an uplink's data: gains, TFCI and transport channels.
 
-use super::table::Table;
-use anyhow::{Result, bail, ensure};
+use super::table::{Table, items, number};
+use anyhow::{Result, anyhow, bail, ensure};
 use wcdma_dsp::codes::SpreadingFactor;
 use wcdma_dsp::fec::Crc;
 use wcdma_dsp::physical::{Beta, Gains};
@@ -57,8 +57,8 @@ impl Format {
         Ok(Self {
             transport,
             tfci: table.checked("tfci")?.or(reference.as_ref().map(|r| r.tfci)).unwrap_or_default(),
-            beta_c: table.checked_list("beta_c")?,
-            beta_d: table.checked_list("beta_d")?,
+            beta_c: betas(table, "beta_c")?,
+            beta_d: betas(table, "beta_d")?,
             limit: limit.unwrap_or(PuncturingLimit::LOOSEST),
             reference,
         })
@@ -108,6 +108,22 @@ impl Format {
     pub fn tti_frames(&self) -> Option<usize> {
         self.transport.as_ref().map(|transport| transport.longest_tti().frames())
     }
+}
+
+/// Gain factors, which the standard's tables give as fractions too.
+fn betas(table: &mut Table, key: &'static str) -> Result<Option<Vec<Beta>>> {
+    let ratio = |value: &toml::Value| match value.as_str().and_then(|text| text.split_once('/')) {
+        Some((above, below)) => {
+            Some(above.trim().parse::<f64>().ok()? / below.trim().parse::<f64>().ok()?)
+        }
+        None => number(value).ok().filter(|ratio| ratio.fract() != 0.0),
+    };
+    let given = table.entries().get(key).map(items).unwrap_or_default().iter();
+    let meant = given.filter_map(ratio).find(|ratio| (0.0..=1.0).contains(ratio));
+    table.checked_list(key).map_err(|error| match meant {
+        Some(ratio) => anyhow!("{error} of fifteenths; did you mean {}?", (15.0 * ratio).round()),
+        None => error,
+    })
 }
 
 fn transport_channel(table: &mut Table, number: usize, usual: Coding) -> Result<TransportChannel> {

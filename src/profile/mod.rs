@@ -11,11 +11,13 @@ mod files;
 mod format;
 mod overrides;
 mod schedule;
+mod stated;
 mod table;
 #[cfg(test)]
 mod tests;
 
 pub use overrides::Override;
+pub use stated::Stated;
 
 use crate::capture::text;
 use anyhow::{Context, Result, bail, ensure};
@@ -56,6 +58,7 @@ pub struct Entry {
     /// As in `dpch[0]`.
     pub name: String,
     pub source: Source,
+    pub stated: Stated,
 }
 
 impl Profile {
@@ -75,6 +78,12 @@ impl Profile {
         Self::parse(&name, text, Path::new(""), overrides)
     }
 
+    /// Whether the name alone shows `path` to be a profile.
+    pub fn is_named_by(path: &Path) -> bool {
+        let is_toml = path.extension().is_some_and(|end| end.eq_ignore_ascii_case("toml"));
+        is_toml || (!path.is_file() && built_in::text(&path.to_string_lossy()).is_some())
+    }
+
     /// Files that `text` names are looked for in `folder`.
     pub fn parse(name: &str, text: &str, folder: &Path, overrides: &[Override]) -> Result<Self> {
         let read = || {
@@ -89,9 +98,14 @@ impl Profile {
         let description = table.text("description")?.unwrap_or_default();
         let mut entries = Vec::new();
         for &(kind, signal) in KINDS {
-            let sources =
-                table.tables(kind, MOST_SOURCES, |table| schedule::source(table, signal))?;
-            let entry = |(index, source)| Entry { name: format!("{kind}[{index}]"), source };
+            let read =
+                |table: &mut Table| Ok((Stated::read(table)?, schedule::source(table, signal)?));
+            let sources = table.tables(kind, MOST_SOURCES, read)?;
+            let entry = |(index, (stated, source))| Entry {
+                name: format!("{kind}[{index}]"),
+                source,
+                stated,
+            };
             entries.extend(sources.into_iter().enumerate().map(entry));
         }
         table.finish()?;

@@ -1,5 +1,6 @@
 //! `--set KEY=VALUE`: changes a profile before it is read.
 
+use super::stated::UNCHECKED;
 use anyhow::{Context, Result, bail, ensure};
 use std::str::FromStr;
 use toml::{Table, Value};
@@ -37,6 +38,16 @@ impl FromStr for Override {
 impl Override {
     pub fn apply(&self, profile: &mut Table) -> Result<()> {
         let path: Vec<_> = self.key.split('.').collect();
+        let sources = || profile.keys().filter(|key| LISTS.contains(&key.as_str()));
+        if path.len() == 1 && !LISTS.contains(&path[0]) && path[0] != "description" {
+            let keys: Vec<_> = sources().map(|source| format!("{source}.{}", self.key)).collect();
+            ensure!(
+                keys.is_empty(),
+                "--set {} names no source; did you mean {}?",
+                self.key,
+                keys.join(" or ")
+            );
+        }
         put(profile, &path, self.value.clone()).with_context(|| format!("--set {}", self.key))
     }
 }
@@ -45,6 +56,10 @@ fn put(table: &mut Table, path: &[&str], value: Value) -> Result<()> {
     let [key, rest @ ..] = path else { bail!("it names a table; add one of its keys") };
     if rest.is_empty() {
         table.insert((*key).into(), value);
+        // Whoever sets a key means it to be checked.
+        if let Some(Value::Array(unchecked)) = table.get_mut(UNCHECKED) {
+            unchecked.retain(|name| name.as_str() != Some(key));
+        }
         return Ok(());
     }
     let index = rest[0].parse::<usize>().ok();

@@ -1,7 +1,7 @@
 //! Takes checked values out of a TOML table, and refuses the keys that nothing took.
 
 use super::files::DataFiles;
-use crate::failure::did_you_mean;
+use crate::suggest::did_you_mean;
 use anyhow::{Context, Result, bail};
 use std::str::FromStr;
 use toml::Value;
@@ -19,6 +19,11 @@ pub struct Table<'a> {
 impl<'a> Table<'a> {
     pub fn new(entries: toml::Table, files: &'a DataFiles<'a>) -> Self {
         Self { entries, asked: Vec::new(), files }
+    }
+
+    /// What has not been taken yet.
+    pub fn entries(&self) -> &toml::Table {
+        &self.entries
     }
 
     /// The value as it was written.
@@ -92,8 +97,14 @@ impl<'a> Table<'a> {
         self.take(key, |value| {
             let word = text(value).unwrap_or_default();
             let found = choices.iter().find(|(name, _)| name.eq_ignore_ascii_case(word.trim()));
-            let names = || alternatives(choices.iter().map(|choice| choice.0));
-            found.map(|choice| choice.1.clone()).ok_or_else(|| invalid(value, &names()))
+            let names = choices.iter().map(|choice| choice.0);
+            let allowed = || {
+                let is_number = word.trim().parse::<f64>().is_ok();
+                let hint =
+                    if is_number { String::new() } else { did_you_mean(&word, names.clone()) };
+                alternatives(names.clone()) + hint.trim_end_matches('.')
+            };
+            found.map(|choice| choice.1.clone()).ok_or_else(|| invalid(value, &allowed()))
         })
     }
 
@@ -153,8 +164,15 @@ impl<T: TryFrom<i64, Error = InvalidValue>> Checked for T {}
 /// A whole number from 0 up or a list of them, which `key` holds.
 pub fn counts(key: &str, value: &Value) -> Result<Vec<usize>, InvalidValue> {
     let count = |value| integer(value)?.try_into().map_err(|_| invalid(value, "0 or more"));
-    let list = value.as_array().map_or(std::slice::from_ref(value), Vec::as_slice);
-    list.iter().map(|value| count(value).map_err(|error: InvalidValue| error.named(key))).collect()
+    items(value)
+        .iter()
+        .map(|value| count(value).map_err(|error: InvalidValue| error.named(key)))
+        .collect()
+}
+
+/// A list's items, or the one value that stands in its place.
+pub fn items(value: &Value) -> &[Value] {
+    value.as_array().map_or(std::slice::from_ref(value), Vec::as_slice)
 }
 
 /// Overwrites a default with the value that was given, if one was.
@@ -191,7 +209,7 @@ fn text(value: &Value) -> Option<String> {
     }
 }
 
-fn number(value: &Value) -> Result<f64, InvalidValue> {
+pub fn number(value: &Value) -> Result<f64, InvalidValue> {
     let plain = |value: &Value| value.as_float().or(value.as_integer().map(|n| n as f64));
     let quoted = |text: &str| text.parse().ok().or_else(|| plain(&text.parse().ok()?));
     let number = value.as_str().map_or_else(|| plain(value), |text| quoted(text.trim()));

@@ -3,7 +3,8 @@
 use super::driver::{Direction, Identity, Limits, Port};
 use super::model::{MODELS, Model};
 use super::{Address, Radio, soapy};
-use crate::failure::{Fault, did_you_mean};
+use crate::failure::Fault;
+use crate::suggest::did_you_mean;
 use anyhow::{Result, bail, ensure};
 use serde::Serialize;
 

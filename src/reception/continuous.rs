@@ -1,16 +1,18 @@
 //! The stage that receives the cells and the DPCHs, and learns the slot timing from them.
 
 use super::cell::{CellListener, CellResult};
+use super::check::{Timetable, Turns};
 use super::dpch::{DpchListener, DpchResult};
 use super::front::Filtered;
 use super::grid::Grid;
 use super::{Listener, Options};
 use crate::pipeline::stage::Stage;
-use crate::profile::Profile;
+use crate::profile::Entry;
 use anyhow::Result;
 use rayon::prelude::*;
 use std::mem::take;
-use wcdma_dsp::tx::Signal;
+use wcdma_dsp::physical::Cell;
+use wcdma_dsp::tx::DpchSignal;
 
 /// From so many DPCHs on, sharing them among the cores gains more than it costs.
 const PARALLEL_FROM: usize = 3;
@@ -23,25 +25,26 @@ pub struct Timed {
     pub results: Option<(Vec<CellResult>, Vec<DpchResult>)>,
 }
 
-#[derive(Default)]
 pub struct Continuous {
     cells: Vec<CellListener>,
     dpch: Vec<DpchListener>,
 }
 
 impl Continuous {
-    pub fn new(profile: &Profile, antennas: usize, options: Options) -> Result<Self> {
-        let mut all = Self::default();
-        for entry in &profile.entries {
-            match entry.source.signal() {
-                Signal::Cell(cell) => all.cells.push(CellListener::new(entry, cell)?),
-                Signal::Dpch(dpch) => {
-                    all.dpch.push(DpchListener::new(entry, dpch, antennas, options)?)
-                }
-                _ => {}
-            }
-        }
-        Ok(all)
+    pub fn new(
+        cells: &[(&Entry, &Cell)],
+        dpch: &[(&Entry, &DpchSignal)],
+        antennas: usize,
+        options: Options,
+    ) -> Result<Self> {
+        let times = |entry: &Entry| Timetable::of_frames(&entry.source);
+        let codes = cells.iter().map(|(entry, cell)| (cell.config().primary_code, times(entry)));
+        let cells = (cells.iter().zip(Turns::among(&Vec::from_iter(codes))))
+            .map(|(&(entry, cell), turns)| CellListener::new(entry, cell, turns, options));
+        let codes = dpch.iter().map(|(entry, s)| (s.channel.config().scrambling, times(entry)));
+        let dpch = (dpch.iter().zip(Turns::among(&Vec::from_iter(codes))))
+            .map(|(&(entry, s), turns)| DpchListener::new(entry, s, turns, antennas, options));
+        Ok(Self { cells: cells.collect::<Result<_>>()?, dpch: dpch.collect::<Result<_>>()? })
     }
 
     pub fn fill(&mut self, front: &mut Stage<Filtered>, timed: &mut Timed) -> Result<()> {
@@ -52,11 +55,19 @@ impl Continuous {
             return Ok(());
         }
         let filtered = &timed.filtered;
-        self.cells.iter_mut().try_for_each(|cell| cell.listen(filtered))?;
-        if self.dpch.len() >= PARALLEL_FROM {
-            self.dpch.par_iter_mut().try_for_each(|dpch| dpch.listen(filtered))?;
-        } else {
-            self.dpch.iter_mut().try_for_each(|dpch| dpch.listen(filtered))?;
+        // Where sources share a code, the earliest tells the others the time.
+        for leading in [true, false] {
+            let mut cells = self.cells.iter_mut().filter(|cell| cell.leads() == leading);
+            cells.try_for_each(|cell| cell.listen(filtered))?;
+            let listen = |dpch: &mut DpchListener| match dpch.leads() == leading {
+                true => dpch.listen(filtered),
+                false => Ok(()),
+            };
+            if !leading && self.dpch.len() >= PARALLEL_FROM {
+                self.dpch.par_iter_mut().try_for_each(listen)?;
+            } else {
+                self.dpch.iter_mut().try_for_each(listen)?;
+            }
         }
         let grids = self.cells.iter().filter_map(CellListener::grid);
         timed.grid = Grid::agreed(grids.chain(self.dpch.iter().filter_map(DpchListener::grid)));

@@ -1,18 +1,21 @@
 //! Receives one DPCH of a profile.
 
+use super::check::{
+    BlockEntry, Checker, Continuity, Errors, TfciCheck, Timetable, TpcCheck, Turns, control_snr,
+};
 use super::front::Axis;
 use super::grid::Grid;
-use super::payload::{BlockEntry, Checker, Errors};
 use super::spool::Spool;
 use super::{Detail, Listener, Options};
 use crate::profile::Entry;
 use crate::report::round;
-use anyhow::Result;
+use anyhow::{Context, Result};
 use serde::Serialize;
 use wcdma_dsp::physical::Dpch;
 use wcdma_dsp::rx::uplink::{DpchEvent, DpchFrame, DpchOptions, DpchReceiver, Path};
 use wcdma_dsp::tx::DpchSignal;
 use wcdma_dsp::units::{db_to_power, power_to_db};
+use wcdma_dsp::verdict::Evidence;
 use wcdma_dsp::{Complex32, bits};
 
 /// The power control commands that the summary keeps: those of a tenth of a second.
@@ -43,6 +46,8 @@ pub struct DpchResult {
     blocks: Option<Spool>,
     #[serde(skip_serializing_if = "Option::is_none")]
     frame_list: Option<Spool>,
+    #[serde(skip)]
+    pub evidence: Evidence,
 }
 
 #[derive(Debug, Serialize)]
@@ -87,7 +92,14 @@ pub struct DpchListener {
     delay_chips: f64,
     receiver: DpchReceiver,
     events: Vec<DpchEvent>,
+    turns: Option<Turns>,
+    continuity: Continuity,
+    /// Whether the receiver lost the signal after the last frame.
+    was_lost: bool,
+    looped: bool,
     checker: Checker,
+    tfci: Option<TfciCheck>,
+    tpc: Option<TpcCheck>,
     bits: Vec<u8>,
     /// Of the frames' frequencies, clock errors and signal to noise ratios.
     sums: [f64; 3],
@@ -95,7 +107,13 @@ pub struct DpchListener {
 }
 
 impl DpchListener {
-    pub fn new(entry: &Entry, signal: &DpchSignal, antennas: usize, told: Options) -> Result<Self> {
+    pub fn new(
+        entry: &Entry,
+        signal: &DpchSignal,
+        turns: Option<Turns>,
+        antennas: usize,
+        told: Options,
+    ) -> Result<Self> {
         let mut options = DpchOptions::default();
         options.antennas = antennas;
         options.max_freq_offset_hz = told.max_offset_hz.unwrap_or(options.max_freq_offset_hz);
@@ -103,11 +121,17 @@ impl DpchListener {
         let coded = config.transport.is_some();
         Ok(Self {
             channel: signal.channel.clone(),
-            receiver: DpchReceiver::new(&signal.channel, &options)?,
+            receiver: DpchReceiver::new(&signal.channel, &options)
+                .with_context(|| entry.name.clone())?,
             options,
             delay_chips: entry.source.schedule().delay_chips as f64,
             events: Vec::new(),
             checker: Checker::new(&signal.payload.data, config.transport.as_ref()),
+            continuity: Continuity::of_frames(Timetable::of_frames(&entry.source), told.looped),
+            was_lost: false,
+            looped: told.looped,
+            tfci: entry.stated.has("tfci").then(|| TfciCheck::new(config.tfci)),
+            tpc: entry.stated.has("tpc").then(|| TpcCheck::new(&signal.payload.tpc, told.looped)),
             bits: Vec::new(),
             sums: [0.0; 3],
             result: DpchResult {
@@ -115,53 +139,115 @@ impl DpchListener {
                 scrambling_code: config.scrambling.code().get(),
                 blocks: (coded && told.detail >= Detail::Blocks).then(Spool::new),
                 frame_list: (told.detail >= Detail::Frames).then(Spool::new),
+                evidence: super::evidence(entry, turns.is_some()),
                 ..DpchResult::default()
             },
+            turns,
         })
     }
 
+    pub fn leads(&self) -> bool {
+        self.turns.as_ref().is_some_and(Turns::leads)
+    }
+
     pub fn grid(&self) -> Option<Grid> {
-        let start = self.receiver.timing()?.start_chip - self.delay_chips;
+        let start =
+            self.receiver.timing().filter(|_| self.turns.is_none())?.start_chip - self.delay_chips;
         Some(Grid { start, is_access_slot: false })
     }
 
     pub fn result(mut self) -> DpchResult {
-        let frames = self.result.frames;
+        let (frames, errors) = (self.result.frames, self.checker.finish());
+        self.judge(errors);
         let [hz, ppm, snr] = self.sums.map(|sum| (frames > 0).then(|| sum / frames as f64));
         DpchResult {
             found: frames > 0,
             freq_offset_hz: hz.map(|hz| round(hz, 1)),
             clock_error_ppm: ppm.map(|ppm| round(ppm, 2)),
             snr_db: snr.map(|snr| round(power_to_db(snr), 1)),
-            errors: self.checker.finish(),
+            errors,
             ..self.result
         }
+    }
+
+    fn judge(&mut self, errors: Errors) {
+        let (config, frames, evidence) =
+            (self.channel.config(), self.result.frames, &mut self.result.evidence);
+        if frames == 0 {
+            return evidence.fail("not found");
+        }
+        evidence.compared(frames, "frames");
+        let channels = config.transport.iter().flat_map(|transport| transport.channels());
+        let shortest = channels.map(|channel| channel.tti().frames()).min();
+        if let Some(tti) = shortest.filter(|_| errors.block_count == 0) {
+            evidence.fail(format!(
+                "too short to hold a block, which needs a whole TTI of {} ms; {} ms of signal always hold one",
+                10 * tti,
+                20 * tti
+            ));
+        }
+        self.tfci.iter().for_each(|tfci| tfci.finish(evidence));
+        errors.judge("", evidence);
+        self.checker.judge_order(self.looped, evidence);
+        self.tpc.iter_mut().for_each(|tpc| tpc.finish(evidence));
+    }
+
+    fn owns(&mut self, chip: f64) -> bool {
+        self.turns.as_mut().is_none_or(|turns| turns.owns(chip, Some(0)))
     }
 
     fn take_events(&mut self, axis: Axis) -> Result<()> {
         let mut events = std::mem::take(&mut self.events);
         for event in events.drain(..) {
             match event {
-                DpchEvent::Frame(frame) => self.take_frame(&frame, axis)?,
-                DpchEvent::Block { start_chip, block } => {
+                DpchEvent::Frame(frame) if self.owns(frame.timing.start_chip) => {
+                    self.check_frame(&frame, axis);
+                    self.list_frame(&frame, axis)?;
+                }
+                DpchEvent::Block { start_chip, block } if self.owns(start_chip) => {
                     self.checker.block(&block);
                     if let Some(list) = &mut self.result.blocks {
                         let block = self.checker.entry(&block);
                         list.push(&TimedBlock { block, start_sample: axis.sample(start_chip) })?;
                     }
                 }
-                DpchEvent::End => {
-                    self.checker.finish();
-                    self.result.bursts += 1;
-                }
+                DpchEvent::End => self.was_lost = true,
                 _ => {}
+            }
+            if self.checker.began_at_start() {
+                self.continuity.saw_beginning();
             }
         }
         self.events = events;
         Ok(())
     }
 
-    fn take_frame(&mut self, frame: &DpchFrame, axis: Axis) -> Result<()> {
+    fn check_frame(&mut self, frame: &DpchFrame, axis: Axis) {
+        let (chip, config) = (frame.timing.start_chip, self.channel.config());
+        let starts_burst = std::mem::take(&mut self.was_lost) || self.result.frames == 0;
+        let evidence = &mut self.result.evidence;
+        self.result.bursts += u64::from(starts_burst);
+        if starts_burst && !self.continuity.is_on_time(chip) {
+            evidence.fail(format!("the timing jumps at {}", axis.time(chip)));
+        }
+        let runs_on = self.continuity.take(chip, axis, evidence);
+        if !runs_on {
+            self.checker.finish();
+        }
+        self.bits.clear();
+        self.bits.extend(frame.soft.iter().map(|&soft| bits::decide(soft)));
+        if !self.checker.is_coded() {
+            self.checker.bits(&self.bits);
+        }
+        let snr = control_snr(frame.snr_db, &config.gains, config.dpdchs.get().into());
+        if let Some((check, tfci)) = self.tfci.as_mut().zip(frame.tfci) {
+            check.take(tfci, snr);
+        }
+        // A power control preamble takes commands of its own.
+        self.tpc.iter_mut().for_each(|tpc| tpc.take(&frame.tpc, runs_on && !starts_burst, snr));
+    }
+
+    fn list_frame(&mut self, frame: &DpchFrame, axis: Axis) -> Result<()> {
         let (result, timing) = (&mut self.result, frame.timing);
         let start_sample = axis.sample(timing.start_chip);
         result.frames += 1;
@@ -172,12 +258,6 @@ impl DpchListener {
         result.paths.extend(paths(&frame.paths));
         let values = [timing.freq_offset_hz, timing.clock_error_ppm, db_to_power(frame.snr_db)];
         self.sums.iter_mut().zip(values).for_each(|(sum, value)| *sum += value);
-
-        self.bits.clear();
-        self.bits.extend(frame.soft.iter().map(|&soft| bits::decide(soft)));
-        if !self.checker.is_coded() {
-            self.checker.bits(&self.bits);
-        }
         let Some(list) = &mut result.frame_list else { return Ok(()) };
         list.push(&FrameEntry {
             start_sample,
@@ -200,6 +280,9 @@ impl Listener for DpchListener {
     fn finish(&mut self, axis: Axis) -> Result<()> {
         self.receiver.finish(&mut self.events);
         self.receiver = DpchReceiver::new(&self.channel, &self.options)?;
-        self.take_events(axis)
+        self.take_events(axis)?;
+        self.continuity.end(axis, &mut self.result.evidence);
+        self.turns.iter_mut().for_each(Turns::lose_time);
+        Ok(())
     }
 }

@@ -11,12 +11,26 @@ use wcdma_dsp::signal::FrontEnd;
 pub struct Axis {
     origin: f64,
     samples_per_chip: f64,
+    rate_hz: f64,
+    /// The sample after the last so far.
+    end: f64,
 }
 
 impl Axis {
     /// The sample on which `chip` peaks, to a hundredth.
     pub fn sample(self, chip: f64) -> f64 {
         crate::report::round(self.origin + chip * self.samples_per_chip, 2)
+    }
+
+    /// The same as a time from the start of the file, as in `24.07 ms`.
+    pub fn time(self, chip: f64) -> String {
+        let ms = crate::report::round(1e3 * self.sample(chip) / self.rate_hz, 1);
+        format!("{ms} ms")
+    }
+
+    /// The chip at which the samples so far end.
+    pub fn end_chip(self) -> f64 {
+        (self.end - self.origin) / self.samples_per_chip
     }
 }
 
@@ -56,7 +70,12 @@ impl Front {
             block: Block::default(),
             held: false,
             ended: false,
-            axis: Axis { origin: info.first_sample as f64, samples_per_chip },
+            axis: Axis {
+                origin: info.first_sample as f64,
+                samples_per_chip,
+                rate_hz: info.rate.hz(),
+                end: info.first_sample as f64,
+            },
             samples: 0,
             gaps: 0,
         })
@@ -79,13 +98,14 @@ impl Front {
             stages.for_each(|(front, output)| {
                 std::mem::replace(front, self.fresh.clone()).finish(output)
             });
-            self.axis.origin = (self.source.info().first_sample + self.samples) as f64;
+            self.axis.origin = self.axis.end;
             self.gaps += u64::from(self.held);
         } else {
             stages
                 .zip(&self.block.antennas)
                 .for_each(|((front, output), input)| front.process(input, output));
             self.samples += self.block.len() as u64;
+            self.axis.end += self.block.len() as f64;
         }
         (filtered.samples, filtered.gaps) = (self.samples, self.gaps);
         Ok(true)

@@ -2,27 +2,33 @@
 
 mod access;
 mod cell;
+mod check;
 mod continuous;
+pub mod diagnosis;
 mod dpch;
 mod front;
 mod grid;
-mod payload;
 mod spool;
 
 pub use access::{AccessEntry, AccessResults};
 pub use cell::{CellResult, ChannelResult};
+pub use check::Errors;
 pub use dpch::DpchResult;
 pub use grid::Window;
-pub use payload::Errors;
 
 use crate::pipeline::stage::Stage;
-use crate::profile::Profile;
+use crate::profile::{Entry, Profile};
 use crate::stream::Source;
-use access::Accesses;
+use access::{Accesses, Terminal};
 use anyhow::Result;
 use continuous::{Continuous, Timed};
 use front::{Axis, Filtered, Front};
 use wcdma_dsp::Complex32;
+use wcdma_dsp::tx::Signal;
+use wcdma_dsp::verdict::{Evidence, Verdict};
+
+/// The offset of a reference that is 20 ppm off at 2.2 GHz.
+pub const WIDEST_OFFSET_HZ: f64 = 45e3;
 
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Options {
@@ -36,6 +42,8 @@ pub struct Options {
     pub search_all: bool,
     /// Where preambles are sought once the timing is known; by default anywhere in a cell.
     pub window: Option<Window>,
+    /// The signal is a waveform that is played in a loop, so its data start again at the seam.
+    pub looped: bool,
     pub detail: Detail,
 }
 
@@ -63,6 +71,19 @@ pub struct Results {
 }
 
 impl Results {
+    /// On all that was received. A caller that knows more, such as what was sent, adds to it.
+    pub fn verdict(&self) -> Verdict {
+        let cells = self.cells.iter().map(|cell| &cell.evidence);
+        let dedicated = self.dpch.iter().map(|dpch| &dpch.evidence);
+        let accesses = self.prach.evidence.iter().chain(&self.pcpch.evidence);
+        let mut verdict = Verdict::of(cells.chain(dedicated).chain(accesses).cloned());
+        if self.gaps > 0 {
+            verdict
+                .not_checked(format!("{} gap(s) at which the recording lost samples", self.gaps));
+        }
+        verdict
+    }
+
     pub fn errors(&self) -> Errors {
         let dedicated = self.dpch.iter().map(|dpch| dpch.errors);
         let cells = self.cells.iter().map(|cell| cell.errors);
@@ -85,6 +106,22 @@ impl Results {
             .map(String::as_str)
             .collect()
     }
+}
+
+/// What a source's evidence starts with: the stated keys that no receiver measures.
+fn evidence(entry: &Entry, shares_code: bool) -> Evidence {
+    const UNMEASURED: [(&str, &[&str]); 3] = [
+        ("powers", &["power_db", "ramp_db", "message_offset_db", "tpc_step_db", "cpich_db"]),
+        ("gain factors", &["beta_c", "beta_d"]),
+        ("FBI bits", &["fbi"]),
+    ];
+    let mut evidence = Evidence::about(&entry.name);
+    let is_stated = |(_, keys): &(&str, &[&str])| keys.iter().any(|key| entry.stated.has(key));
+    UNMEASURED.into_iter().filter(is_stated).for_each(|(what, _)| evidence.not_checked(what));
+    if shares_code {
+        evidence.not_checked("a shared code outside the profile's times, or after a gap");
+    }
+    evidence
 }
 
 /// Takes the front end's output. After `finish`, what follows starts again at chip 0.
@@ -116,8 +153,17 @@ impl Reception {
             "there are {antennas} channels, but the receivers take one or two; choose one with \
              --file-channel"
         );
-        let mut continuous = Continuous::new(profile, antennas, options)?;
-        let accesses = Accesses::new(profile, antennas, options)?;
+        let (mut cells, mut dpch, mut accesses) = (Vec::new(), Vec::new(), Vec::new());
+        for entry in &profile.entries {
+            match entry.source.signal() {
+                Signal::Cell(cell) => cells.push((entry, cell)),
+                Signal::Dpch(signal) => dpch.push((entry, signal)),
+                Signal::Prach(signal) => accesses.push((entry, Terminal::of_prach(signal))),
+                Signal::Pcpch(signal) => accesses.push((entry, Terminal::of_pcpch(signal))),
+            }
+        }
+        let mut continuous = Continuous::new(&cells, &dpch, antennas, options)?;
+        let accesses = Accesses::new(&accesses, antennas, options)?;
         let mut front = Front::new(source, options)?;
         let mut front = Stage::spawn("front end", move |filtered| front.fill(filtered))?;
         let fill = move |timed: &mut Timed| continuous.fill(&mut front, timed).map(|()| true);

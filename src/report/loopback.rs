@@ -10,6 +10,7 @@ use serde::{Serialize, Serializer};
 use serde_json::json;
 use std::fmt;
 use wcdma_dsp::units::SampleRate;
+use wcdma_dsp::verdict::Verdict;
 
 pub struct Report {
     pub profile: String,
@@ -26,9 +27,13 @@ pub struct Report {
 }
 
 impl Report {
-    pub fn passed(&self) -> bool {
-        let whole = self.comparison.is_complete() && self.results.missing().is_empty();
-        whole && !self.results.errors().any() && self.tally == Tally::default()
+    pub fn verdict(&self) -> Verdict {
+        let mut verdict = self.results.verdict();
+        self.comparison.add_to(&mut verdict);
+        if self.tally != Tally::default() {
+            verdict.fail(format!("the radio: {}", self.tally));
+        }
+        verdict
     }
 
     /// Blocks that failed their CRC, or never came.
@@ -80,8 +85,12 @@ impl Serialize for Report {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         let (results, comparison, errors) =
             (&self.results, &self.comparison, self.results.errors());
+        let verdict = self.verdict();
         let report = json!({
-            "pass": self.passed(),
+            "pass": verdict.pass(),
+            "failures": verdict.failures(),
+            "compared": verdict.compared(),
+            "not_checked": verdict.unchecked(),
             "device": self.device,
             "note": self.note,
             "sample_rate": self.rate.hz(),
@@ -108,21 +117,15 @@ impl Serialize for Report {
 impl fmt::Display for Report {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let (profile, length) = (printable(&self.profile), time(self.seconds));
-        writeln!(f, "Profile {profile}: {length} at {}", self.rate)?;
+        writeln!(
+            f,
+            "Profile {profile}: {length} at {}, {:.1} times real time",
+            self.rate, self.realtime_factor
+        )?;
         writeln!(f, "{}\n\n{}", printable(&self.note), self.table())?;
         if self.clipped > 0 {
             writeln!(f, "{} samples were clipped; lower --level", self.clipped)?;
         }
-        if self.tally != Tally::default() {
-            writeln!(f, "{}", self.tally)?;
-        }
-        let (verdict, errors) =
-            (if self.passed() { "PASS" } else { "FAIL" }, self.results.errors());
-        write!(f, "{verdict}: {} errors in {} bits, ", errors.bit_errors, errors.bits)?;
-        write!(f, "{} bad blocks, ", self.block_errors())?;
-        if !self.comparison.is_complete() || !self.results.missing().is_empty() {
-            write!(f, "not all that was sent came back, ")?;
-        }
-        writeln!(f, "{:.1} times real time", self.realtime_factor)
+        writeln!(f, "{}", printable(&self.verdict().to_string()))
     }
 }

@@ -6,26 +6,25 @@ use crate::reception::{AccessEntry, CellResult, ChannelResult, DpchResult, Error
 use serde::ser::{Serialize, SerializeMap, Serializer};
 use std::fmt;
 use wcdma_dsp::units::SampleRate;
+use wcdma_dsp::verdict::Verdict;
 
 pub struct Report {
     pub source: String,
     pub rate: SampleRate,
     pub results: Results,
-    /// Likely causes of a source that was not found.
+    pub verdict: Verdict,
+    /// Damage to the recording, and likely causes of a source that was not found.
     pub hints: Vec<String>,
-}
-
-impl Report {
-    pub fn passed(&self) -> bool {
-        self.results.missing().is_empty() && !self.results.errors().any()
-    }
 }
 
 impl Serialize for Report {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         let results = &self.results;
         let mut map = serializer.serialize_map(None)?;
-        map.serialize_entry("pass", &self.passed())?;
+        map.serialize_entry("pass", &self.verdict.pass())?;
+        map.serialize_entry("failures", &self.verdict.failures())?;
+        map.serialize_entry("compared", &self.verdict.compared())?;
+        map.serialize_entry("not_checked", &self.verdict.unchecked())?;
         map.serialize_entry("missing", &results.missing())?;
         map.serialize_entry("hints", &self.hints)?;
         map.serialize_entry("samples", &results.samples)?;
@@ -60,21 +59,9 @@ impl fmt::Display for Report {
                 writeln!(f, "and {more} more preambles, which --json lists")?;
             }
         }
-        let (errors, missing) = (results.errors(), results.missing());
-        let verdict = if self.passed() { "PASS" } else { "FAIL" };
-        write!(f, "\n{verdict}: {} errors in {} bits", errors.bit_errors, errors.bits)?;
-        if errors.block_count > 0 {
-            write!(
-                f,
-                ", {} of {} blocks failed their CRC",
-                errors.block_errors, errors.block_count
-            )?;
-        }
-        if !missing.is_empty() {
-            write!(f, "; not found: {}", missing.join(", "))?;
-        }
         writeln!(f)?;
-        self.hints.iter().try_for_each(|hint| writeln!(f, "{hint}"))
+        self.hints.iter().try_for_each(|hint| writeln!(f, "Hint: {}.", printable(hint)))?;
+        writeln!(f, "{}", printable(&self.verdict.to_string()))
     }
 }
 

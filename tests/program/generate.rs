@@ -78,7 +78,8 @@ fn a_looped_file_is_received_across_its_seam() {
     let sandbox = Sandbox::new();
     sandbox.run("generate ul-12k2 --loop --rate 10M -o once.cs16").exits(0);
     sandbox.write("thrice.cs16", sandbox.read("once.cs16").repeat(3));
-    let report = sandbox.run("receive ul-12k2 thrice.cs16 --rate 10M --json").exits(0).json();
+    let report =
+        sandbox.run("receive ul-12k2 thrice.cs16 --rate 10M --looped --json").exits(0).json();
     assert_eq!(report["dpch"][0]["block_count"], 9);
 }
 

@@ -14,3 +14,4 @@ mod radio;
 mod receive;
 mod scan;
 mod simulate;
+mod verdicts;

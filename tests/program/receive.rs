@@ -97,7 +97,7 @@ fn preambles_off_the_slot_timing_need_the_full_search() {
     let late = "--set prach.delay_chips=1200 --set prach.start_ms=200 --duration 240ms";
     sandbox.run(&format!("generate loopback {late} -o x.sigmf-meta")).exits(0);
     let missed = sandbox.run("receive loopback x.sigmf-meta").exits(1).stdout;
-    assert!(missed.contains("not found: prach[0]") && missed.contains("--search-all"), "{missed}");
+    assert!(missed.contains("prach[0]: not found") && missed.contains("--search-all"), "{missed}");
     sandbox.run("receive loopback x.sigmf-meta --search-all").exits(0);
     sandbox.run("receive loopback x.sigmf-meta --set prach.delay_chips=1200").exits(0);
 }

@@ -6,9 +6,8 @@ use crate::physical::Cell;
 use crate::time::{FRAME_CHIPS, common_period};
 use crate::units::db_to_power;
 
-/// Anything that can be sent.
+/// Anything that can be sent. It is exhaustive, so that a new kind cannot go unchecked.
 #[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
 pub enum Signal {
     /// An uplink dedicated channel.
     Dpch(DpchSignal),

@@ -189,7 +189,7 @@ impl Material {
     pub fn preambles(&self, schedule: &Schedule) -> Vec<Preamble> {
         let Content::Profile(profile) = &self.content else { return Vec::new() };
         let mut preambles = Vec::new();
-        for Entry { name, source } in &profile.entries {
+        for Entry { name, source, .. } in &profile.entries {
             let signature = match source.signal() {
                 tx::Signal::Prach(prach) => prach.access.signature.get(),
                 tx::Signal::Pcpch(pcpch) => pcpch.access.signature.get(),

@@ -1,13 +1,13 @@
 //! One face for the PRACH's receiver and the PCPCH's.
 
-use wcdma_dsp::codes::{PreambleCode, Signature};
+use wcdma_dsp::codes::{PreambleCode, Signature, SpreadingFactor};
 use wcdma_dsp::pattern::Pattern;
-use wcdma_dsp::physical::{Pcpch, Prach};
+use wcdma_dsp::physical::{AichTiming, Gains, Pcpch, Prach};
 use wcdma_dsp::rx::uplink::{
     AccessOptions, Message, PcpchAccess, PcpchReceiver, PrachAccess, PrachReceiver, Preamble,
 };
-use wcdma_dsp::transport::Cctrch;
-use wcdma_dsp::tx::{Access, Signal};
+use wcdma_dsp::transport::{Cctrch, Tfci};
+use wcdma_dsp::tx::{Access, PcpchSignal, PrachSignal};
 use wcdma_dsp::{Complex32, InvalidValue};
 
 #[derive(Clone, Debug, PartialEq)]
@@ -22,22 +22,47 @@ pub struct Terminal {
     pub channel: Channel,
     pub access: Access,
     pub data: Pattern,
-    /// The code and signature of each kind of preamble that it sends.
-    pub preambles: Vec<(PreambleCode, Signature)>,
+    pub aich_timing: AichTiming,
+    pub gains: Gains,
+    pub tfci: Tfci,
+    /// The code and signature of a PCPCH's collision detection preamble.
+    pub cd_preamble: Option<(PreambleCode, Signature)>,
+    /// One for each frame of the message.
+    pub spreading_factors: Vec<SpreadingFactor>,
 }
 
 impl Terminal {
-    pub fn of(signal: &Signal) -> Option<Self> {
-        let (channel, access, data, cd_preamble) = match signal {
-            Signal::Prach(p) => (Channel::Prach(p.channel.clone()), p.access, &p.data, None),
-            Signal::Pcpch(p) => {
-                let cd_preamble = (p.channel.config().cd_scrambling.code(), p.cd_signature);
-                (Channel::Pcpch(p.channel.clone()), p.access, &p.payload.data, Some(cd_preamble))
-            }
-            _ => return None,
-        };
-        let preambles = [(channel.code(), access.signature)].into_iter().chain(cd_preamble);
-        Some(Self { preambles: preambles.collect(), channel, access, data: data.clone() })
+    pub fn of_prach(signal: &PrachSignal) -> Self {
+        let config = signal.channel.config();
+        Self {
+            channel: Channel::Prach(signal.channel.clone()),
+            access: signal.access,
+            data: signal.data.clone(),
+            aich_timing: config.aich_timing,
+            gains: config.gains,
+            tfci: config.tfci,
+            cd_preamble: None,
+            spreading_factors: vec![config.spreading_factor; config.length.frames()],
+        }
+    }
+
+    pub fn of_pcpch(signal: &PcpchSignal) -> Self {
+        let config = signal.channel.config();
+        Self {
+            channel: Channel::Pcpch(signal.channel.clone()),
+            access: signal.access,
+            data: signal.payload.data.clone(),
+            aich_timing: config.aich_timing,
+            gains: config.gains,
+            tfci: config.tfci,
+            cd_preamble: Some((config.cd_scrambling.code(), signal.cd_signature)),
+            spreading_factors: signal.spreading_factors.clone(),
+        }
+    }
+
+    /// The code and signature of its access preambles.
+    pub fn preamble(&self) -> (PreambleCode, Signature) {
+        (self.channel.code(), self.access.signature)
     }
 }
 

@@ -1,8 +1,8 @@
 //! The accesses that were received on all PRACHs, or on all PCPCHs.
 
 use super::receiver::{Channel, Found};
+use crate::reception::check::{BlockEntry, Checker, Errors};
 use crate::reception::front::Axis;
-use crate::reception::payload::{BlockEntry, Checker, Errors};
 use crate::reception::spool::Spool;
 use crate::report::round;
 use anyhow::Result;
@@ -12,6 +12,7 @@ use wcdma_dsp::bits;
 use wcdma_dsp::pattern::Pattern;
 use wcdma_dsp::rx::uplink::Message;
 use wcdma_dsp::units::power_to_db;
+use wcdma_dsp::verdict::Evidence;
 
 /// The accesses that are kept in memory, for a table.
 const FIRST: usize = 20;
@@ -22,9 +23,9 @@ pub struct AccessResults {
     pub errors: Errors,
     /// The names of the sources that were not found.
     pub missing: Vec<String>,
-    /// The accesses that went as far as the profile's do, by scrambling code, signature and CD
-    /// signature.
-    pub complete: BTreeMap<(u16, u8, Option<u8>), u64>,
+    /// For each source, by its name, the accesses that were as the profile has them.
+    pub complete: BTreeMap<String, u64>,
+    pub evidence: Vec<Evidence>,
     pub first: Vec<AccessEntry>,
     pub all: Option<Spool>,
 }
@@ -83,11 +84,7 @@ impl MessageEntry {
     fn new(message: &Message, mut checker: Checker, axis: Axis) -> Self {
         let coded = checker.is_coded();
         let decoded = Vec::from_iter(message.blocks.iter().flat_map(|b| &b.bits).copied());
-        if coded {
-            message.blocks.iter().for_each(|block| checker.block(block));
-        } else {
-            checker.bits(&message.bits);
-        }
+        checker.message(message);
         let errors = checker.finish();
         Self {
             start_sample: axis.sample(message.start_chip),
@@ -102,11 +99,9 @@ impl MessageEntry {
 }
 
 impl AccessResults {
-    pub(super) fn push(&mut self, entry: AccessEntry, complete: bool) -> Result<()> {
+    pub(super) fn push(&mut self, entry: AccessEntry) -> Result<()> {
         self.preambles += 1;
         self.errors = entry.message.iter().map(|m| m.errors).chain([self.errors]).sum();
-        let key = (entry.scrambling_code, entry.signature, entry.cd_signature.flatten());
-        *self.complete.entry(key).or_default() += u64::from(complete);
         self.all.iter_mut().try_for_each(|list| list.push(&entry))?;
         if self.first.len() < FIRST {
             self.first.push(entry);

@@ -16,6 +16,8 @@ pub const FRAME_BLOCKS: usize = FRAME_CHIPS / BLOCK_CHIPS;
 pub enum Place {
     /// The same whenever the layout is sent; 0 is DTX.
     Known(i8),
+    /// The same, for a bit of the TFCI.
+    Tfci(i8),
     /// The next bit of the payload.
     Data,
     /// The frame's power control command of this number.
@@ -105,6 +107,7 @@ impl Layout {
             match *place {
                 Place::Data => *place = Place::bit(data.bit()),
                 Place::Tpc(number) => *place = Place::bit(commands[usize::from(number)]),
+                Place::Tfci(value) => *place = Place::Known(value),
                 Place::Known(_) => {}
             }
         }

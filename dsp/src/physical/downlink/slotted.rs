@@ -4,6 +4,7 @@ use super::channel::{Compression, CompressionMethod};
 use super::formats::Fields;
 use super::layout::{Code, Diversity, Lane, Layout, Place, Schedule};
 use super::tree::Assigned;
+use crate::bits::level;
 use crate::codes::{Alternative, Ovsf, PrimaryCode};
 use crate::physical::Gap;
 use crate::time::FRAME_SLOTS;
@@ -66,7 +67,8 @@ fn places(fields: Fields, tfci: Option<Tfci>, gap: Gap) -> Vec<Place> {
         false => TfciField::compressed_downlink(sent, fields.tfci * gap.slots().start),
     };
     let mut tfci = tfci.into_iter().flat_map(|tfci| tfci.bits(field));
-    let mut tfci = std::iter::repeat_with(|| tfci.next().flatten().map_or(Place::OFF, Place::bit));
+    let place = |bit| Place::Tfci(level(bit) as i8);
+    let mut tfci = std::iter::repeat_with(|| tfci.next().flatten().map_or(Place::OFF, place));
     let (mut places, mut commands) = (Vec::new(), 0);
     for slot in 0..FRAME_SLOTS {
         let pilot = fields.pilot_bits(slot).map(Place::bit);

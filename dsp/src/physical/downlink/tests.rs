@@ -20,8 +20,8 @@ fn slot(layout: &Layout, lane: usize, slot: usize) -> String {
     let places = &layout.lanes[lane].places;
     let letter = |place: &Place| match place {
         Place::Known(0) => '.',
-        Place::Known(1..) => '0',
-        Place::Known(_) => '1',
+        Place::Known(1..) | Place::Tfci(1..) => '0',
+        Place::Known(_) | Place::Tfci(_) => '1',
         Place::Data => 'd',
         Place::Tpc(_) => 't',
     };

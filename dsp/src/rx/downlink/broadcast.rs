@@ -1,9 +1,8 @@
 //! Decodes the BCH from the frames of a P-CCPCH, not knowing which of them start a block.
 
-use crate::broadcast::{self, Broadcaster, CellIdentity, Plmn, Reader};
-use crate::pattern::BitCount;
+use crate::broadcast::{self, CellIdentity, Plmn, Reader};
 use crate::time::Sfn;
-use crate::transport::bch::{self, FRAME_BITS, TTI_BITS};
+use crate::transport::bch::{self, BLOCK_BITS, FRAME_BITS, TTI_BITS};
 
 /// What came of a BCH.
 #[derive(Clone, Copy, Debug, Default)]
@@ -22,33 +21,29 @@ pub struct BroadcastCount {
 }
 
 pub(super) struct Listener {
-    /// Only for counting errors.
-    sent: Broadcaster,
     decoder: bch::Decoder,
     reader: Reader,
     /// The last two frames.
     soft: [f32; TTI_BITS],
     /// The frames since the last block, or since a break.
     undecoded: u64,
-    /// Whether a block came since the last break, and whether any break followed a frame.
-    is_aligned: bool,
+    /// That of the latest block's first frame, if one came since the last break.
+    block_sfn: Option<Sfn>,
+    /// Whether any break followed a frame.
     was_broken: bool,
     count: BroadcastCount,
-    pub bits: BitCount,
 }
 
 impl Listener {
-    pub fn new(sent: &Broadcaster) -> Self {
+    pub fn new() -> Self {
         Self {
-            sent: sent.clone(),
             decoder: bch::Decoder::default(),
             reader: Reader::default(),
             soft: [0.0; TTI_BITS],
             undecoded: 0,
-            is_aligned: false,
+            block_sfn: None,
             was_broken: false,
             count: BroadcastCount::default(),
-            bits: BitCount::default(),
         }
     }
 
@@ -61,27 +56,30 @@ impl Listener {
             return;
         };
         let (sfn, earlier) = (broadcast::sfn(&block), self.undecoded - 2);
-        if !self.is_aligned && !self.was_broken {
+        if self.block_sfn.is_none() && !self.was_broken {
             self.count.sfn = Some(sfn.offset(-(earlier as i64)));
         }
         self.fail(earlier / 2);
         self.count.blocks += 1;
-        let wrong = block.iter().zip(self.sent.block(sfn)).filter(|&(&got, sent)| got != sent);
-        self.bits += BitCount { bits: block.len() as u64, errors: wrong.count() as u64 };
         self.reader.push(&block);
-        (self.undecoded, self.is_aligned) = (0, true);
+        (self.undecoded, self.block_sfn) = (0, Some(sfn));
     }
 
-    /// Whether the latest frame's number is even, once a block has told.
-    pub fn is_even(&self) -> Option<bool> {
-        self.is_aligned.then_some(self.undecoded % 2 == 1)
+    /// The latest frame's number, once a block has told.
+    pub fn sfn(&self) -> Option<Sfn> {
+        Some(self.block_sfn?.offset(1 + self.undecoded as i64))
+    }
+
+    /// The bits of the blocks that passed their CRC.
+    pub fn good_bits(&self) -> u64 {
+        (self.count.blocks - self.count.block_errors) * BLOCK_BITS as u64
     }
 
     pub fn interrupt(&mut self) {
         // With no block to go by, the first frame may have been a second half.
-        self.fail(self.undecoded.saturating_sub(u64::from(!self.is_aligned)) / 2);
-        self.was_broken |= self.is_aligned || self.undecoded > 0;
-        (self.undecoded, self.is_aligned) = (0, false);
+        self.fail(self.undecoded.saturating_sub(u64::from(self.block_sfn.is_none())) / 2);
+        self.was_broken |= self.block_sfn.is_some() || self.undecoded > 0;
+        (self.undecoded, self.block_sfn) = (0, None);
     }
 
     pub fn finish(self) -> BroadcastCount {

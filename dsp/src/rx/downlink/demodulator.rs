@@ -6,14 +6,14 @@ use super::tally::Tally;
 use crate::Complex32;
 use crate::codes::{DownlinkScrambling, Ovsf};
 use crate::kernel::search::multiply_conjugate;
-use crate::pattern::BitCount;
+use crate::pattern::{BitCount, Slips};
 use crate::physical::Cell;
 use crate::physical::downlink::layout::{FRAME_BLOCKS, Plan};
 use crate::rx::cell::Frame;
-use crate::time::FRAME_CHIPS;
+use crate::time::{FRAME_CHIPS, Sfn};
 
 /// What came of one channel.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct ChannelCount {
     /// As the cell calls it.
@@ -22,9 +22,15 @@ pub struct ChannelCount {
     pub codes: Vec<Ovsf>,
     /// Its own frames that were received whole.
     pub frames: u64,
-    /// Data, pilot and TFCI bits, commands, and the signs of the indicators' values. Of a BCH, the
-    /// bits of the blocks that passed their CRC.
+    /// Data and pilot bits, the signs of the indicators' values, and all of a test model. Of a BCH,
+    /// the bits of the blocks that passed their CRC.
     pub bits: BitCount,
+    /// The bits of the TFCI.
+    pub tfci: BitCount,
+    /// The power control commands.
+    pub tpc: BitCount,
+    /// Those of the data.
+    pub slips: Slips,
     /// Only the P-CCPCH has this, if it carries a BCH.
     pub broadcast: Option<BroadcastCount>,
 }
@@ -92,9 +98,9 @@ impl Demodulator {
         }
     }
 
-    /// Whether the latest whole frame's number is even, once the BCH has told.
-    pub fn is_even(&self) -> Option<bool> {
-        self.channels.first()?.2.is_even()
+    /// The latest whole frame's number, once the BCH has told.
+    pub fn sfn(&self) -> Option<Sfn> {
+        self.channels.first()?.2.sfn()
     }
 
     /// Forgets the frames in hand, and the places in the data.
@@ -108,9 +114,8 @@ impl Demodulator {
     /// The counts: the P-CCPCH's first, then those of the channels in their order.
     pub fn finish(self) -> Vec<ChannelCount> {
         let count = |(plan, despreader, tally): (Plan, Despreader, Tally)| {
-            let (frames, bits, broadcast) = tally.finish();
             let codes = despreader.codes().map(|code| code.ovsf).collect();
-            ChannelCount { name: plan.name, codes, frames, bits, broadcast }
+            ChannelCount { name: plan.name, codes, ..tally.finish() }
         };
         self.channels.into_iter().map(count).collect()
     }

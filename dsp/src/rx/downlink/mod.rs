@@ -13,7 +13,7 @@ pub use demodulator::ChannelCount;
 
 use super::cell::{Acquisition, Cursor, Frame};
 use crate::physical::Cell;
-use crate::time::FRAME_CHIPS;
+use crate::time::{FRAME_CHIPS, FRAME_SLOTS, SLOT_CHIPS, Sfn};
 use crate::{Complex32, InvalidValue};
 use demodulator::Demodulator;
 use finder::Finder;
@@ -32,6 +32,31 @@ pub struct CellLock {
     /// The P-CPICH's share of the power, likewise.
     pub cpich_ecio_db: f64,
 }
+
+/// A whole frame in which the cell was on.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct CellFrame {
+    /// Where it starts, in chips from the start of the stream.
+    pub start_chips: f64,
+    /// Its number, once a block of the BCH has told.
+    pub sfn: Option<Sfn>,
+    /// The P-CPICH's correlation power over each slot, in units of that of noise of the same power.
+    pub pilot_snr: [f32; FRAME_SLOTS],
+}
+
+/// Is told of each frame that a [`CellReceiver`] hears. `()` takes every frame, and keeps nothing.
+pub trait FrameObserver {
+    /// Whether the frame that starts here is to be read. Another cell may have the code at times.
+    fn wants(&mut self, _start_chips: f64) -> bool {
+        true
+    }
+
+    /// Takes a frame that was wanted.
+    fn take(&mut self, _frame: &CellFrame) {}
+}
+
+impl FrameObserver for () {}
 
 /// What came of a cell.
 #[derive(Clone, Debug)]
@@ -86,7 +111,7 @@ impl CellReceiver {
     }
 
     /// Takes the next samples.
-    pub fn process(&mut self, mut samples: &[Complex32]) {
+    pub fn process(&mut self, mut samples: &[Complex32], observer: &mut dyn FrameObserver) {
         while !samples.is_empty() {
             // Decisions fall on a fixed grid, so the cutting of the stream plays no part in them.
             let room = finder::STEP - (self.finder.end() % finder::STEP as u64) as usize;
@@ -94,7 +119,7 @@ impl CellReceiver {
             self.finder.keep(now);
             samples = later;
             if now.len() == room {
-                self.step(false);
+                self.step(false, observer);
             }
         }
     }
@@ -107,12 +132,12 @@ impl CellReceiver {
 
     /// Whether that frame's SFN is even, once a block of the BCH has told.
     pub fn is_even_frame(&self) -> Option<bool> {
-        self.heard.demodulator.is_even()
+        self.heard.demodulator.sfn().map(|sfn| sfn.get().is_multiple_of(2))
     }
 
     /// Ends the stream.
-    pub fn finish(mut self) -> CellReport {
-        self.step(true);
+    pub fn finish(mut self, observer: &mut dyn FrameObserver) -> CellReport {
+        self.step(true, observer);
         let Heard { demodulator, first_start, whole, sums: [chips, freq, ecio] } = self.heard;
         let lock = first_start.map(|frame_start_chips| CellLock {
             frame_start_chips,
@@ -122,17 +147,17 @@ impl CellReceiver {
         CellReport { lock, frames: whole, channels: demodulator.finish() }
     }
 
-    fn step(&mut self, ends: bool) {
-        if !self.follow(ends) && self.finder.search(ends) {
-            self.follow(ends);
+    fn step(&mut self, ends: bool, observer: &mut dyn FrameObserver) {
+        if !self.follow(ends, observer) && self.finder.search(ends) {
+            self.follow(ends, observer);
         }
     }
 
     /// Receives every frame so far in which the cell is on, and says whether it still is.
-    fn follow(&mut self, ends: bool) -> bool {
+    fn follow(&mut self, ends: bool, observer: &mut dyn FrameObserver) -> bool {
         while let Some(mut following) = self.following.take().or_else(|| self.resume(ends)) {
             let samples = self.finder.since(following.needed);
-            let is_on = following.feed(samples, ends, &mut self.heard);
+            let is_on = following.feed(samples, ends, &mut self.heard, observer);
             if is_on {
                 self.finder.rest(&following.latest, following.needed);
                 self.following = Some(following);
@@ -154,7 +179,13 @@ impl CellReceiver {
 
 impl Following {
     /// False once a frame lacks the cell.
-    fn feed(&mut self, samples: &[Complex32], ends: bool, heard: &mut Heard) -> bool {
+    fn feed(
+        &mut self,
+        samples: &[Complex32],
+        ends: bool,
+        heard: &mut Heard,
+        observer: &mut dyn FrameObserver,
+    ) -> bool {
         let (latest, origin, mut is_on) = (&mut self.latest, self.origin as f64 / 2.0, true);
         let take = |frame: &Frame| {
             is_on &= frame.locked && frame.cpich_ecio_db > LEAST_ECIO_DB;
@@ -162,7 +193,7 @@ impl Following {
                 latest.frame_start_chips = origin + frame.start_chips;
                 latest.freq_offset_hz = frame.freq_offset_hz;
                 latest.clock_error_ppm = frame.clock_error_ppm;
-                heard.take(frame, latest.frame_start_chips);
+                heard.take(frame, latest.frame_start_chips, observer);
             }
         };
         self.needed += self.cursor.advance(samples, ends, take) as u64;
@@ -171,15 +202,42 @@ impl Following {
 }
 
 impl Heard {
-    fn take(&mut self, frame: &Frame, start: f64) {
+    fn take(&mut self, frame: &Frame, start: f64, observer: &mut dyn FrameObserver) {
+        if !observer.wants(start) {
+            return self.demodulator.interrupt();
+        }
         self.demodulator.push(frame);
         // A frame that starts with the stream may be measured to lie just before it.
         let next = start + finder::frame_chips(frame.clock_error_ppm);
         self.first_start.get_or_insert(if start < -0.5 { next } else { start });
-        self.whole += u64::from(frame.received.len() == FRAME_CHIPS);
+        if frame.received.len() == FRAME_CHIPS {
+            self.whole += 1;
+            let pilot_snr = std::array::from_fn(|slot| pilot_snr(frame, slot));
+            observer.take(&CellFrame {
+                start_chips: start,
+                sfn: self.demodulator.sfn(),
+                pilot_snr,
+            });
+        }
         let values = [1.0, frame.freq_offset_hz, frame.cpich_ecio_db];
         for (sum, value) in self.sums.iter_mut().zip(values) {
             *sum += value * frame.received.len() as f64;
         }
     }
+}
+
+/// That of the first antenna's pilot.
+fn pilot_snr(frame: &Frame, slot: usize) -> f32 {
+    let Some(chips) = frame.chips.first() else { return 0.0 };
+    let chips = &chips[slot * SLOT_CHIPS..][..SLOT_CHIPS];
+    // Eight sums side by side, so that the loop is vectorised.
+    let (mut sums, mut energies) = ([Complex32::ZERO; 8], [0.0f32; 8]);
+    for run in chips.as_chunks::<8>().0 {
+        for ((sum, energy), chip) in sums.iter_mut().zip(&mut energies).zip(run) {
+            *sum += chip;
+            *energy += chip.norm_sqr();
+        }
+    }
+    let energy: f32 = energies.iter().sum();
+    if energy.is_normal() { sums.iter().sum::<Complex32>().norm_sqr() / energy } else { 0.0 }
 }

@@ -1,17 +1,19 @@
 //! Compares a channel's frames with what it should carry.
 
-use super::broadcast::{BroadcastCount, Listener};
+use super::broadcast::Listener;
+use super::demodulator::ChannelCount;
 use super::despreader::Despreader;
 use crate::bits::decide;
 use crate::pattern::{BitCount, BitErrorTester};
 use crate::physical::downlink::layout::{Diversity, Layout, Payload, Place, Plan};
-use crate::time::FRAME_SLOTS;
+use crate::time::{FRAME_SLOTS, Sfn};
 
 pub(super) struct Tally {
     comparison: Comparison,
     frames: u64,
-    /// That of the known values.
+    /// That of the known values, and that of the TFCI.
     known: BitCount,
+    tfci: BitCount,
     values: Vec<f32>,
     bits: Vec<u8>,
 }
@@ -22,7 +24,7 @@ enum Comparison {
     Cycle(Vec<BitCount>),
     Patterns {
         data: BitErrorTester,
-        tpc: BitErrorTester,
+        tpc: Box<BitErrorTester>,
     },
     Broadcast(Box<Listener>),
 }
@@ -35,11 +37,12 @@ impl Tally {
             }
             Payload::Pattern(data) => Comparison::Patterns {
                 data: BitErrorTester::new(data.clone()),
-                tpc: BitErrorTester::new(plan.tpc.clone()),
+                tpc: Box::new(BitErrorTester::new(plan.tpc.clone())),
             },
-            Payload::Broadcast(sent) => Comparison::Broadcast(Box::new(Listener::new(sent))),
+            Payload::Broadcast(_) => Comparison::Broadcast(Box::new(Listener::new())),
         };
-        Self { comparison, frames: 0, known: BitCount::default(), values: vec![], bits: vec![] }
+        let (known, tfci) = Default::default();
+        Self { comparison, frames: 0, known, tfci, values: vec![], bits: vec![] }
     }
 
     /// Takes the whole frame that `despreader` holds.
@@ -50,7 +53,7 @@ impl Tally {
             Comparison::Cycle(counts) => {
                 let mut count = |layout| {
                     despreader.read(layout, values);
-                    known_values(layout, plan.sttd, values)
+                    known_values(layout, plan.sttd, values)[0]
                 };
                 let by_layout: Vec<_> = plan.schedule.layouts.iter().map(&mut count).collect();
                 let places = counts.iter_mut().zip(&plan.schedule.order);
@@ -59,7 +62,9 @@ impl Tally {
             }
             Comparison::Patterns { data, tpc } => {
                 let layout = despreader.read_likeliest(&plan.schedule, values);
-                self.known += known_values(layout, plan.sttd, values);
+                let [known, tfci] = known_values(layout, plan.sttd, values);
+                self.known += known;
+                self.tfci += tfci;
                 bits.clear();
                 bits.extend(data_values(layout, values).map(decide));
                 data.push(bits);
@@ -72,10 +77,10 @@ impl Tally {
         }
     }
 
-    /// Whether the latest frame's number is even, if this is a BCH that has told.
-    pub fn is_even(&self) -> Option<bool> {
+    /// The latest frame's number, if this is a BCH that has told.
+    pub fn sfn(&self) -> Option<Sfn> {
         let Comparison::Broadcast(listener) = &self.comparison else { return None };
-        listener.is_even()
+        listener.sfn()
     }
 
     /// The next frame need not follow the last.
@@ -92,40 +97,42 @@ impl Tally {
         }
     }
 
-    /// The frames, the bits, and what came of a BCH.
-    pub fn finish(mut self) -> (u64, BitCount, Option<BroadcastCount>) {
+    /// The counts, without the channel's name and codes.
+    pub fn finish(mut self) -> ChannelCount {
         self.interrupt();
-        let mut broadcast = None;
+        let (frames, bits, tfci) = (self.frames, self.known, self.tfci);
+        let mut count = ChannelCount { frames, bits, tfci, ..ChannelCount::default() };
         match self.comparison {
             Comparison::Cycle(_) => {}
             Comparison::Patterns { mut data, mut tpc } => {
-                self.known += data.finish();
-                self.known += tpc.finish();
+                count.bits += data.finish();
+                (count.tpc, count.slips) = (tpc.finish(), data.slips());
             }
             Comparison::Broadcast(listener) => {
-                self.known += listener.bits;
-                broadcast = Some(listener.finish());
+                count.bits.bits += listener.good_bits();
+                count.broadcast = Some(listener.finish());
             }
         }
-        (self.frames, self.known, broadcast)
+        count
     }
 }
 
-/// Compares the signs of the known values that are on. A pilot symbol that the second antenna
+/// Compares the signs of the known values that are on, and apart from them the TFCI's. A pilot symbol that the second antenna
 /// negates is left out, since equal paths from the two cancel it.
-fn known_values(layout: &Layout, sttd: bool, values: &[f32]) -> BitCount {
+fn known_values(layout: &Layout, sttd: bool, values: &[f32]) -> [BitCount; 2] {
     let rules = layout.diversity.iter().flat_map(|rule| [rule; 2]).cycle();
-    let mut count = BitCount::default();
+    let mut counts = [BitCount::default(); 2];
     for ((place, value), rule) in layout.places().zip(values).zip(rules) {
-        if let Place::Known(sent) = place
+        if let Place::Known(sent) | Place::Tfci(sent) = place
             && sent != 0
             && !(sttd && *rule == Diversity::Negated)
         {
+            let count = &mut counts[usize::from(matches!(place, Place::Tfci(_)))];
             count.bits += 1;
             count.errors += u64::from(value * f32::from(sent) <= 0.0);
         }
     }
-    count
+    counts
 }
 
 fn data_values(layout: &Layout, values: &[f32]) -> impl Iterator<Item = f32> {

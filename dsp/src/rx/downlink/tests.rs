@@ -28,8 +28,8 @@ fn report(cell: &Cell, samples: &[Complex32], rate: SampleRate, block: usize) ->
     let mut filtered = Vec::new();
     FrontEnd::new(rate).process(samples, &mut filtered);
     let mut receiver = CellReceiver::new(cell).unwrap();
-    filtered.chunks(block).for_each(|block| receiver.process(block));
-    receiver.finish()
+    filtered.chunks(block).for_each(|block| receiver.process(block, &mut ()));
+    receiver.finish(&mut ())
 }
 
 fn receive(cell: &Cell, samples: &[Complex32], rate: SampleRate) -> Vec<ChannelCount> {
@@ -47,8 +47,9 @@ proptest! {
         let mut codes = cell.config().channels.iter().flat_map(|c| c.codes.iter().flatten());
         let leaks = codes.any(|code| code.scrambling.get() > 0);
         let allowed = |c: &ChannelCount| if leaks { c.bits.bits / 200 } else { 0 };
+        let errors = |c: &ChannelCount| c.bits.errors + c.tfci.errors + c.tpc.errors + c.slips.count();
         let wrong =
-            counts.iter().find(|c| c.frames < 3 || c.bits.bits == 0 || c.bits.errors > allowed(c));
+            counts.iter().find(|c| c.frames < 3 || c.bits.bits == 0 || errors(c) > allowed(c));
         prop_assert!(wrong.is_none(), "{wrong:?} {:?}", cell.config().diversity);
         let broadcast = counts[0].broadcast.unwrap();
         prop_assert_eq!(broadcast.block_errors, 0);
@@ -70,7 +71,8 @@ fn each_channel_shows_errors_when_something_else_is_sent() {
     sent.channels.pop();
     let sent = Cell::new(sent).unwrap();
     let counts = receive(&expected, &send(&sent, 0), SampleRate::TWO_PER_CHIP);
-    assert!(counts.iter().all(|count| count.bits.errors > 0), "{counts:?}");
+    assert!(counts[1..].iter().all(|count| count.bits.errors > 0), "{counts:?}");
+    assert_eq!(counts[0].broadcast.unwrap().plmn.unwrap().to_string(), "250-99");
     assert_eq!(counts[2].bits.errors, 32 * counts[2].frames);
 }
 

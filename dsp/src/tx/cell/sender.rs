@@ -145,7 +145,7 @@ impl Sender {
 fn modulate(layout: &Layout, bits: &[u8], tpc: &[u8; FRAME_SLOTS], symbols: &mut Vec<Complex32>) {
     let mut bits = bits.iter();
     let mut value = |place| match place {
-        Place::Known(value) => f32::from(value),
+        Place::Known(value) | Place::Tfci(value) => f32::from(value),
         Place::Data => bits.next().map_or(0.0, |&bit| level(bit)),
         Place::Tpc(number) => level(tpc[usize::from(number)]),
     };

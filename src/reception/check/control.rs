@@ -1,0 +1,116 @@
+//! Compares an uplink's control bits with those that a profile states.
+//!
+//! They have less protection than coded data, so noise can spoil some while every block is right.
+//! Only more errors than noise explains are a failure.
+
+use wcdma_dsp::pattern::{BitErrorTester, Pattern};
+use wcdma_dsp::physical::Gains;
+use wcdma_dsp::transport::Tfci;
+use wcdma_dsp::units::db_to_power;
+use wcdma_dsp::verdict::Evidence;
+
+const CONTROL_BIT_CHIPS: f64 = 256.0;
+/// Standard deviations by which a count of errors may exceed what noise should give.
+const MAX_DEVIATIONS: f64 = 4.0;
+
+/// The Es/N0 of a control bit, at the least of `gains`, given that of all the chips in dB.
+pub fn control_snr(snr_db: f64, gains: &[Gains], data_channels: usize) -> f64 {
+    let share = |gains: &Gains| {
+        let [control, data] =
+            [gains.control(), gains.data()].map(|beta| f64::from(beta.get()).powi(2));
+        control / (control + data_channels as f64 * data)
+    };
+    db_to_power(snr_db) * CONTROL_BIT_CHIPS * gains.iter().map(share).fold(1.0, f64::min)
+}
+
+/// The chance of a wrong bit in Rayleigh fading, which is the worst that noise does at a mean Es/N0.
+fn bit_error_rate(snr: f64) -> f64 {
+    0.5 * (1.0 - (snr / (1.0 + snr)).sqrt())
+}
+
+#[derive(Default)]
+struct Errors {
+    compared: u64,
+    wrong: u64,
+    from_noise: f64,
+}
+
+impl Errors {
+    fn judge(&self, what: &str, failure: String, evidence: &mut Evidence) {
+        let allowed = self.from_noise + MAX_DEVIATIONS * self.from_noise.sqrt();
+        if self.wrong as f64 > allowed || 2 * self.wrong > self.compared {
+            evidence.fail(failure);
+        } else if self.wrong > 0 {
+            evidence.not_checked(format!(
+                "{} {what} of {}, lost in noise",
+                self.wrong,
+                evidence.subject()
+            ));
+        }
+        evidence.compared(self.compared - self.wrong, what);
+    }
+}
+
+pub struct TfciCheck {
+    stated: Tfci,
+    errors: Errors,
+    first_wrong: Option<Tfci>,
+}
+
+impl TfciCheck {
+    pub fn new(stated: Tfci) -> Self {
+        Self { stated, errors: Errors::default(), first_wrong: None }
+    }
+
+    /// `snr` is that of a control bit.
+    pub fn take(&mut self, tfci: Tfci, snr: f64) {
+        self.errors.compared += 1;
+        // The code word spans the frame, so it fails no more often than one bit does.
+        self.errors.from_noise += bit_error_rate(snr);
+        if tfci != self.stated {
+            self.errors.wrong += 1;
+            self.first_wrong.get_or_insert(tfci);
+        }
+    }
+
+    pub fn finish(&self, evidence: &mut Evidence) {
+        let (Errors { wrong, compared, .. }, stated) = (&self.errors, self.stated);
+        let found = self.first_wrong.unwrap_or(stated);
+        let failure =
+            format!("the TFCI is {found}, not {stated} ({wrong} of {compared} are wrong)");
+        self.errors.judge("TFCIs", failure, evidence);
+    }
+}
+
+pub struct TpcCheck {
+    tester: BitErrorTester,
+    /// A loop may end anywhere in the pattern, so each frame finds its own place.
+    looped: bool,
+    from_noise: f64,
+}
+
+impl TpcCheck {
+    pub fn new(stated: &Pattern, looped: bool) -> Self {
+        Self { tester: BitErrorTester::new(stated.clone()), looped, from_noise: 0.0 }
+    }
+
+    /// Takes a frame's commands, which may be the first after a break.
+    pub fn take(&mut self, commands: &[u8], follows: bool, snr: f64) {
+        if self.looped || !follows {
+            self.tester.finish();
+        }
+        self.tester.push(commands);
+        self.from_noise += commands.len() as f64 * bit_error_rate(snr);
+    }
+
+    pub fn finish(&mut self, evidence: &mut Evidence) {
+        let count = self.tester.finish();
+        let (compared, wrong) = (count.bits, count.errors + self.tester.slips().count());
+        let failure = format!("{wrong} of {compared} TPC commands are not the profile's");
+        Errors { compared, wrong, from_noise: self.from_noise }.judge(
+            "TPC commands",
+            failure,
+            evidence,
+        );
+    }
+}
