@@ -6,12 +6,13 @@ use crate::capture::{Description, Destination, Format, Recorder};
 use crate::failure::{self, Outcome};
 use crate::output::Guard;
 use crate::quantity;
-use crate::radio::{Radio, Request};
+use crate::radio::{Radio, Reporting, Request, check_pace};
 use crate::report::radio::{Meter, Recording};
 use crate::report::{Output, progress, time};
 use crate::stream::{Block, Sink, Source};
 use anyhow::{Context, Result, bail};
 use std::path::PathBuf;
+use std::time::Instant;
 use wcdma_dsp::band::Link;
 use wcdma_dsp::units::SampleRate;
 
@@ -77,10 +78,13 @@ pub fn run(args: Args, output: Output) -> Result<Outcome> {
     let description = Description { rate: setup.rate, antennas, centre_hz: Some(setup.hz), text };
     let native = Format::holding(setup.sample_bits);
     let mut recorder = Recorder::create(destination, args.format, native, description)?;
-    let mut meter = Meter::default();
+    let (mut meter, since) = (Meter::default(), Instant::now());
     let copied = copy(&mut *source, &mut recorder, &mut meter);
     drop(source);
     let seconds = recorder.samples() as f64 / setup.rate.hz();
+    if copied.is_ok() && setup.reports.overflows == Reporting::No {
+        check_pace(&setup.device, seconds, since.elapsed());
+    }
     match copied.and(recorder.finish()) {
         Err(error) if piped || failure::is_closed_pipe(&error) => return Err(error),
         ended => ended.with_context(|| format!("{file} keeps the first {}", time(seconds)))?,

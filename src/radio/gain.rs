@@ -4,11 +4,19 @@ use super::driver::{Direction, Limits, Span, Stage};
 use crate::quantity;
 use anyhow::{Context, Result, ensure};
 use std::str::FromStr;
+use wcdma_dsp::Complex32;
 
 /// The stage that is switched, not turned, and only at the user's word.
 pub(super) const AMPLIFIER: &str = "AMP";
 /// A receiver starts this far up its range: at the bottom it would hear nothing off the air.
 const RECEIVE_SHARE: f64 = 0.4;
+/// The share of clipped samples from which a receiver's gain is too high.
+pub const MAX_CLIPPED_SHARE: f64 = 1e-3;
+
+/// Whether a received sample's I or Q is at the converter's end, even with only 8 bits.
+pub fn is_clipped(sample: Complex32) -> bool {
+    sample.re.abs().max(sample.im.abs()) >= 0.99
+}
 
 #[derive(Clone, Debug, PartialEq)]
 pub enum Gain {
@@ -95,6 +103,8 @@ pub(super) fn settings(
 
 fn check(what: &str, db: f64, range: Span, more: &str) -> Result<f64> {
     let Span { min, max } = range;
+    // Some drivers compute their ranges in single precision.
+    let (min, max) = (min as f32, max as f32);
     ensure!(range.contains(db), "{what} is {db} dB, but must be from {min} to {max}{more}");
     Ok(db)
 }

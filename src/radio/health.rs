@@ -5,6 +5,7 @@ use serde::Serialize;
 use std::fmt;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex, PoisonError};
+use std::time::Duration;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize)]
 pub struct Tally {
@@ -79,6 +80,21 @@ impl Health {
         }
         let remedy = "try a lower rate, another port or cable, or a less busy computer";
         Err(Fault(format!("the signal was damaged by {tally}; {remedy}")))
+    }
+}
+
+/// For a radio that reports no loss: warns if `seconds` of samples `took` clearly longer to move.
+pub fn check_pace(name: &str, seconds: f64, took: Duration) {
+    /// The seconds that queues and a pause of the host can account for.
+    const SLACK: f64 = 0.25;
+    /// Far above the difference between any two clocks.
+    const MAX_RATIO: f64 = 1.01;
+    let took = took.as_secs_f64();
+    if took > MAX_RATIO * seconds + SLACK {
+        tracing::warn!(
+            "{seconds:.2} s of samples took {took:.2} s, so the stream of {name} has gaps that it \
+             did not report; try a lower rate"
+        );
     }
 }
 

@@ -13,6 +13,7 @@ mod driver;
 mod forecast;
 mod gain;
 mod health;
+#[cfg_attr(not(feature = "soapy"), expect(dead_code, reason = "no radio is opened"))]
 mod model;
 mod plan;
 mod receiver;
@@ -29,8 +30,8 @@ pub use device::{Radio, Request, Setup};
 pub use discovery::{Found, Survey};
 pub use driver::{Limits, Span};
 pub use forecast::{Forecast, forecast};
-pub use gain::Gain;
-pub use health::{Reporting, Reports, Tally};
+pub use gain::{Gain, MAX_CLIPPED_SHARE, is_clipped};
+pub use health::{Reporting, Reports, Tally, check_pace};
 pub use plan::Signal;
 pub use receiver::Receiver;
 pub use reference::Reference;

@@ -3,7 +3,7 @@
 use super::receiving::level_dbfs;
 use super::{Figures, Finding, Standing, judged, skipped, test_signal};
 use crate::pipeline::{self, stage::guard};
-use crate::radio::{Connection, Radio, Request, Tally};
+use crate::radio::{Connection, MAX_CLIPPED_SHARE, Radio, Request, Tally, is_clipped};
 use crate::stop;
 use crate::stream::{Block, Source};
 use anyhow::Result;
@@ -15,10 +15,6 @@ use wcdma_dsp::measure::{Analysis, Settings};
 const SECONDS: f64 = 0.03;
 /// The limit for a UE and for a base station with QPSK (TS 25.101 6.8.2, TS 25.104 6.8.2).
 const MAX_EVM_PERCENT: f64 = 17.5;
-/// An I or a Q from here up is at the converter's end.
-const FULL: f32 = 0.99;
-/// The share of such samples from which the gain is too high.
-const MAX_CLIPPED: f64 = 1e-3;
 
 /// The strongest part of a stream, and the level of the weakest block.
 struct Heard {
@@ -58,8 +54,8 @@ pub fn measure(
     let (level, evm) = (level_dbfs(&samples), modulation.evm_percent);
     (figures.level_dbfs, figures.evm_percent) = (Some(level), Some(evm));
 
-    let full = samples.iter().filter(|sample| sample.re.abs().max(sample.im.abs()) >= FULL);
-    let clips = full.count() as f64 > MAX_CLIPPED * samples.len() as f64;
+    let full = samples.iter().filter(|&&sample| is_clipped(sample));
+    let clips = full.count() as f64 > MAX_CLIPPED_SHARE * samples.len() as f64;
     let (snr, remedy) =
         (level - noise_dbfs, if clips { ": it clips, so lower --rx-gain" } else { "" });
     let level = format!(

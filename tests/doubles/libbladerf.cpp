@@ -73,6 +73,7 @@ int bladerf_sync_config(bladerf *, bladerf_channel_layout layout, bladerf_format
 int bladerf_enable_module(bladerf *, bladerf_channel channel, bool on) {
     const Lock lock(world.mutex);
     if (way(channel) && on) world.sending(true);
+    if (!way(channel) && on) radio.read = radio.now();
     if (way(channel) && !on) note("stop_tx"), world.close(radio.now());
     return 0;
 }
@@ -112,8 +113,10 @@ int bladerf_sync_tx(bladerf *, const void *samples, unsigned count, bladerf_meta
 
 int bladerf_sync_rx(bladerf *, void *samples, unsigned count, bladerf_metadata *meta, unsigned timeout_ms) {
     Lock lock(world.mutex);
-    const double lost = radio.pauses.lost();
-    if (!radio.reading || lost) world.skip(lost), world.start(), radio.read = radio.now();
+    if (!radio.reading) world.start();
+    if (const double lost = radio.pauses.lost(); lost && radio.reading) {
+        world.skip(lost), world.start(), radio.read = radio.now();
+    }
     radio.reading = true;
     const unsigned channels = 1 + radio.receives_two, each = count / channels;
     if (!world.await(lock, radio.time(radio.read + each) + world.latency, seconds(timeout_ms))) return BLADERF_ERR_TIMEOUT;

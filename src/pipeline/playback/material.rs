@@ -1,33 +1,20 @@
 //! What is to be sent.
 
-use super::Schedule;
-use super::convert::{Converted, Levels};
-use super::outliers::{Limited, Peaks};
-use super::repeat::{Opener, Repeated};
+use super::file::File;
+use super::repeat::Repeated;
+use super::{Schedule, Stream};
 use crate::capture::{ReadOptions, Reader};
 use crate::pipeline::{Generator, Impairments, Length, Settings};
 use crate::profile::{Entry, Profile};
-use crate::radio::{Signal, Transmitter};
-use crate::stream::{Block, Source, StreamInfo};
+use crate::radio::Signal;
+use crate::stream::{Block, Source};
 use anyhow::{Result, ensure};
 use serde::Serialize;
-use std::path::{Path, PathBuf};
-use std::sync::atomic::{AtomicU64, Ordering};
-use std::sync::{Arc, Mutex, PoisonError};
+use std::path::Path;
 use wcdma_dsp::band::Link;
 use wcdma_dsp::time::CHIP_RATE;
 use wcdma_dsp::tx::{self, BurstKind};
-use wcdma_dsp::units::{SampleRate, db_to_power, power_to_db};
-
-/// A file whose peak lies between this and full scale keeps its level.
-const MIN_PEAK: f64 = 0.125;
-/// The peak that any other is given.
-const PEAK: f64 = 0.95;
-/// The gain for a pipe, whose peak is unknown, where shifting or resampling could raise it.
-const PIPE_GAIN: f32 = 0.5;
-/// The converter's steps that a pipe's peak must span. Below that, with a crest factor of 5 dB,
-/// rounding alone passes the EVM limit of 17.5 %.
-const MIN_PEAK_STEPS: f32 = 4.0;
+use wcdma_dsp::units::SampleRate;
 
 /// How long a signal is, in seconds.
 #[derive(Clone, Copy, Debug)]
@@ -64,64 +51,6 @@ enum Content {
     Profile(Profile),
     File(File),
     Pipe(Box<Reader>),
-}
-
-#[derive(Clone)]
-struct File {
-    path: PathBuf,
-    options: ReadOptions,
-}
-
-/// The samples for a radio.
-pub struct Stream {
-    pub source: Box<dyn Source>,
-    /// Their mean power while the signal is on, unless they come from a pipe.
-    pub level_dbfs: Option<f64>,
-    /// The outliers in one pass through a file.
-    pub outliers: u64,
-    /// Those of every pass so far.
-    clipped: Arc<AtomicU64>,
-    /// Of what has come through a pipe.
-    piped: Option<Arc<Mutex<Peaks>>>,
-}
-
-impl Stream {
-    fn new(source: Box<dyn Source>, level_dbfs: Option<f64>) -> Self {
-        Self { source, level_dbfs, outliers: 0, clipped: Arc::default(), piped: None }
-    }
-
-    pub(super) fn clipped_outliers(&self) -> u64 {
-        self.clipped.load(Ordering::Relaxed)
-    }
-
-    /// Fails if what came through a pipe was too weak for a radio with so many bits.
-    pub fn check_level(&self, sample_bits: usize) -> Result<()> {
-        let Some(peaks) = &self.piped else { return Ok(()) };
-        let peak = peaks.lock().unwrap_or_else(PoisonError::into_inner).signal_peak();
-        ensure!(peak > 0.0, "nothing was sent: every sample of the pipe was zero");
-        ensure!(
-            peak >= MIN_PEAK_STEPS * 0.5f32.powi(sample_bits as i32 - 1),
-            "the pipe's signal peaked at {:.0} dBFS, and was lost in the radio's {sample_bits} \
-             bits; send it from a file, which is measured and scaled",
-            20.0 * peak.log10()
-        );
-        Ok(())
-    }
-}
-
-/// A source whose peaks are noted as they pass.
-struct Metered(Converted, Arc<Mutex<Peaks>>);
-
-impl Source for Metered {
-    fn info(&self) -> StreamInfo {
-        self.0.info()
-    }
-
-    fn read(&mut self, block: &mut Block) -> Result<bool> {
-        let more = self.0.read(block)?;
-        self.1.lock().unwrap_or_else(PoisonError::into_inner).add(&block.antennas[0]);
-        Ok(more)
-    }
 }
 
 fn generator(profile: &Profile, rate: SampleRate, level_dbfs: Option<f64>) -> Result<Generator> {
@@ -228,71 +157,8 @@ impl Material {
                     level_dbfs.is_none(),
                     "--level needs a file, since a pipe cannot be measured"
                 );
-                let gain = if shifted || reader.info().rate != rate { PIPE_GAIN } else { 1.0 };
-                let peaks = Arc::new(Mutex::new(Peaks::new(rate)));
-                let source = Metered(Converted::new(reader, rate, gain), Arc::clone(&peaks));
-                Ok(Stream { piped: Some(peaks), ..Stream::new(Box::new(source), level_dbfs) })
+                Ok(Stream::piped(reader, rate, shifted))
             }
         }
-    }
-}
-
-fn gain(levels: Levels, level_dbfs: Option<f64>) -> f64 {
-    match level_dbfs {
-        Some(level) => (db_to_power(level) / levels.power).sqrt(),
-        None if (MIN_PEAK..=Transmitter::FULL_SCALE.into()).contains(&levels.peak) => 1.0,
-        None => PEAK / levels.peak,
-    }
-}
-
-impl File {
-    fn stream(
-        &self,
-        name: &str,
-        schedule: &Schedule,
-        rate: SampleRate,
-        shifted: bool,
-        level_dbfs: Option<f64>,
-    ) -> Result<Stream> {
-        let once = Schedule { count: Some(1), ..*schedule };
-        let limit = Peaks::of(&mut Repeated::new(self.opener(), &once)?)?.signal_peak();
-        ensure!(limit > 0.0, "{name}: every sample is zero");
-        // Two passes, if they join: the join has a peak of its own.
-        let passes = 1 + u64::from(schedule.period.is_none() && schedule.count != Some(1));
-        let trial = Schedule { count: Some(passes), ..*schedule };
-        let (mut tried, counted) = self.play(&trial, rate, limit, 1.0)?;
-        let levels = Levels::of(&mut *tried, shifted)?;
-        let gain = gain(levels, level_dbfs);
-        let (source, clipped) = self.play(schedule, rate, limit, gain as f32)?;
-        let level_dbfs = Some(power_to_db(levels.power * gain * gain));
-        let outliers = counted.load(Ordering::Relaxed).div_ceil(passes);
-        Ok(Stream { outliers, clipped, ..Stream::new(source, level_dbfs) })
-    }
-
-    fn opener(&self) -> Opener {
-        let Self { path, options } = self.clone();
-        Box::new(move || Ok(Box::new(Reader::open(&path, &options)?)))
-    }
-
-    /// The samples, held within `limit` before the gain, and a count of those that were not.
-    fn play(
-        &self,
-        schedule: &Schedule,
-        rate: SampleRate,
-        limit: f32,
-        gain: f32,
-    ) -> Result<(Box<dyn Source>, Arc<AtomicU64>)> {
-        let (mut open, count) = (self.opener(), Arc::new(AtomicU64::new(0)));
-        let clipped = Arc::clone(&count);
-        let convert = move |source| {
-            let limited = Limited { source, limit, clipped: Arc::clone(&clipped) };
-            Box::new(Converted::new(Box::new(limited), rate, gain)) as Box<dyn Source>
-        };
-        // Passes that join are resampled as one, so that a loop stays a loop at any rate.
-        if schedule.period.is_none() {
-            return Ok((convert(Box::new(Repeated::new(open, schedule)?)), count));
-        }
-        let open = move || Ok(convert(open()?));
-        Ok((Box::new(Repeated::new(Box::new(open), schedule)?), count))
     }
 }

@@ -1,13 +1,16 @@
 //! A profile or a file as the stream that a radio sends: at its rate, and as often as asked.
 
 mod convert;
+mod file;
 mod material;
 mod outliers;
 mod repeat;
 mod schedule;
+mod stream;
 
-pub use material::{Extent, Material, Preamble, Stream};
+pub use material::{Extent, Material, Preamble};
 pub use schedule::{Asked, Schedule};
+pub use stream::Stream;
 
 use super::stage::guard;
 use crate::failure::{Fault, Interrupted};

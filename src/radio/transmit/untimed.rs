@@ -5,6 +5,7 @@
 
 use super::{Feed, Timeline};
 use crate::radio::driver::{Buffers, POLL};
+use crate::radio::health::check_pace;
 use crate::stop;
 use anyhow::Result;
 use std::time::{Duration, Instant};
@@ -111,6 +112,10 @@ impl Timeline for Untimed {
         }
         let Some(started) = self.started else { return Ok(()) };
         feed.listen(Duration::ZERO)?;
+        if !feed.reports {
+            let seconds = self.air_time(self.written).as_secs_f64();
+            check_pace(&feed.radio.name, seconds, started.elapsed());
+        }
         // A driver's own queue can now run dry only after the signal. Other news may be older.
         feed.watching = self.buffers.queued.is_none();
         for left in (0..self.queue + IN_FLIGHT).rev() {

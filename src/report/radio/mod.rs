@@ -30,9 +30,7 @@ fn reported(count: u64, reporting: Reporting, what: &str) -> String {
     match (count, reporting) {
         (0, Reporting::Yes) => format!("no {what}"),
         (0, Reporting::No) => format!("this radio does not report {what}s"),
-        (0, Reporting::Unknown) => {
-            format!("{what}s: none reported, but this driver may report none")
-        }
+        (0, Reporting::Unknown) => format!("this radio may not report {what}s"),
         (1, _) => format!("1 {what}"),
         _ => format!("{count} {what}s"),
     }

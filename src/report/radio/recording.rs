@@ -3,7 +3,7 @@
 use super::settings::Settings;
 use super::{line, reported};
 use crate::capture::Recorder;
-use crate::radio::{Reporting, Setup};
+use crate::radio::{MAX_CLIPPED_SHARE, Reporting, Setup, is_clipped};
 use crate::report::{round, time};
 use crate::stream::Block;
 use serde::Serialize;
@@ -12,10 +12,6 @@ use wcdma_dsp::units::power_to_db;
 
 /// Every so many samples are looked at.
 const STRIDE: usize = 7;
-/// An I or a Q from here up is at the converter's end.
-const FULL: f32 = 0.99;
-/// The share of such samples from which the gain is too high.
-const CLIPPED_SHARE: f64 = 1e-3;
 
 /// Watches a stream's level and gaps.
 #[derive(Debug, Default)]
@@ -32,7 +28,7 @@ impl Meter {
         for sample in block.antennas.iter().flat_map(|samples| samples.iter().step_by(STRIDE)) {
             self.seen += 1;
             self.energy += f64::from(sample.norm_sqr());
-            self.full += u64::from(sample.re.abs().max(sample.im.abs()) >= FULL);
+            self.full += u64::from(is_clipped(*sample));
         }
     }
 }
@@ -78,7 +74,7 @@ impl Recording {
 
     pub fn warnings(&self) -> impl Iterator<Item = String> {
         let (percent, gaps) = (100.0 * self.clipped_share, self.overflows.unwrap_or(0));
-        let clipped = (self.clipped_share >= CLIPPED_SHARE)
+        let clipped = (self.clipped_share >= MAX_CLIPPED_SHARE)
             .then(|| format!("{percent:.1} % of the samples are clipped: lower --gain"));
         let lost = (gaps > 0).then(|| {
             format!("overflows left {gaps} gap(s), which only SigMF marks; try a lower rate")

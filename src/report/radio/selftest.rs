@@ -10,6 +10,8 @@ use std::fmt;
 #[derive(Debug, Serialize)]
 pub struct Selftest {
     pass: bool,
+    failures: Vec<String>,
+    not_checked: Vec<String>,
     version: &'static str,
     host: String,
     #[serde(flatten)]
@@ -27,8 +29,11 @@ impl Selftest {
             delay_s: to(own.delay_s, 10),
             ..own
         };
+        let verdict = results.verdict();
         Self {
-            pass: results.verdict().pass(),
+            pass: verdict.pass(),
+            failures: verdict.failures(),
+            not_checked: verdict.unchecked(),
             version: env!("CARGO_PKG_VERSION"),
             host: format!("{OS} on {ARCH}"),
             results: Results { figures, ..results.clone() },

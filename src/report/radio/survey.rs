@@ -2,14 +2,16 @@
 
 use super::{line, mega};
 use crate::radio::{Found, Limits, Span, Survey};
-use crate::report::printable;
+use crate::report::{printable, round};
 use std::fmt;
 
 fn describe(limits: &Limits) -> String {
     let range = |spans: &[Span], unit| {
         Span::around(spans).map(|all| format!("{} to {} {unit}", mega(all.min), mega(all.max)))
     };
-    let gain = |name: &str, span: Span| format!("{name} {} to {} dB", span.min, span.max);
+    let gain = |name: &str, span: Span| {
+        format!("{name} {} to {} dB", round(span.min, 2), round(span.max, 2))
+    };
     let mut gains: Vec<_> = limits.gain_stages.iter().map(|s| gain(&s.name, s.range_db)).collect();
     if gains.is_empty() {
         gains.push(gain("gain", limits.gain_db));

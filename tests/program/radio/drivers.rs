@@ -173,6 +173,14 @@ fn an_lo_that_does_not_lock_is_a_fault() {
 }
 
 #[test]
+fn a_bladerf_is_not_closed_before_its_burst_is_due() {
+    let (bench, run) = transmit("bladerf", "", "prach --json");
+    assert!(
+        bench.size("air.cf32") / 8 >= run.exits(0).json()["samples"].as_u64().unwrap() as usize
+    );
+}
+
+#[test]
 fn a_bladerf_sends_a_long_burst_whole_and_once() {
     let bench = Bench::with("bladerf", "");
     let sent = bench.write_noise("x.cs8", 400_001);
@@ -224,6 +232,15 @@ fn a_summary_claims_only_what_the_radio_reports() {
     assert_eq!(transmit(PLUTO, "", "prach --json").1.json()["underflows"], Value::Null);
     assert_eq!(record(&Bench::new(""), PLUTO, "")["overflows"], Value::Null);
     assert!(!transmit("timed", "", "prach").1.exits(0).stdout.contains("no underflow"));
+}
+
+#[test]
+fn the_hosts_clock_shows_a_pluto_that_cannot_carry_its_rate() {
+    let bench = Bench::new("speed=0.1");
+    for command in ["record -o x.cs16", "transmit ul-12k2"] {
+        let line = format!("{command} --device {PLUTO} --freq 1950M --duration 80ms");
+        bench.run(&line).exits(0).says(&["gaps that it did not report"]);
+    }
 }
 
 #[test]
