@@ -7,6 +7,7 @@ use crate::failure::Fault;
 use crate::suggest::did_you_mean;
 use anyhow::{Result, bail, ensure};
 use serde::Serialize;
+use std::collections::BTreeSet;
 
 /// A radio that answered.
 #[derive(Debug, Serialize)]
@@ -91,14 +92,15 @@ fn search(address: &Address) -> Result<Vec<Found>> {
 }
 
 fn not_installed(driver: &str, installed: &[String]) -> Fault {
-    let known = MODELS.iter().map(|model| model.driver).chain(installed.iter().map(String::as_str));
+    let drivers = MODELS.iter().map(|model| model.driver);
+    let known = BTreeSet::from_iter(drivers.chain(installed.iter().map(String::as_str)));
     let model = Model::named(&Address::of(driver));
     let remedy = match model.and_then(Model::package) {
         Some(package) => {
             format!("; on Debian or Ubuntu, run: apt install --no-install-recommends {package}")
         }
         None if model.is_some() => ", and Debian has no package of it".into(),
-        None => did_you_mean(driver, known) + " See `wcdma devices`.",
+        None => did_you_mean(driver, known.into_iter()) + " See `wcdma devices`.",
     };
     Fault(format!("the SoapySDR driver '{driver}' is not installed{remedy}"))
 }
