@@ -112,7 +112,7 @@ enum Kind {
 }
 
 /// A whole number, decimal or `0x` hex, as a type that checks its range.
-fn checked<T: TryFrom<i64, Error = InvalidValue>>(text: &str) -> Result<T, String> {
+pub(super) fn checked<T: TryFrom<i64, Error = InvalidValue>>(text: &str) -> Result<T, String> {
     let number = text.strip_prefix("0x").map_or(text.parse(), |hex| i64::from_str_radix(hex, 16));
     T::try_from(number.map_err(|_| "expected a whole number")?).map_err(|error| error.to_string())
 }

@@ -11,7 +11,7 @@ use anyhow::Result;
 use carrier::Carrier;
 pub use carrier::{CLOCK_PPM, Cell, OFFSET_HZ};
 pub use chunk::{Chunk, Chunks, Then};
-use outline::Outline;
+pub use outline::Outline;
 pub use place::Tuning;
 use rayon::prelude::*;
 use wcdma_dsp::band::Channel;

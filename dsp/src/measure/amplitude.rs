@@ -23,8 +23,11 @@ pub struct Amplitude {
 }
 
 impl Amplitude {
-    pub(super) fn of(capture: &[Complex32], runs: &[Range<usize>]) -> Self {
-        let samples = || runs.iter().flat_map(|run| &capture[run.clone()]);
+    pub(super) fn of<'a>(
+        capture: &[Complex32],
+        runs: impl Iterator<Item = &'a Range<usize>> + Clone,
+    ) -> Self {
+        let samples = || runs.clone().flat_map(|run| &capture[run.clone()]);
         let (mut energy, mut count) = (0.0, 0.0);
         samples().for_each(|sample| {
             (energy, count) = (energy + f64::from(sample.norm_sqr()), count + 1.0)

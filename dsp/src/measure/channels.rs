@@ -1,12 +1,14 @@
 //! The active channels of a whole capture, from those of each slot.
 
 use super::demod::Demodulated;
-use super::demod::slot::{Channel, Place};
+use super::demod::slot::{Channel, Place, Slot};
+use super::limits::EVM_PERCENT;
 use crate::Complex32;
 use crate::band::Link;
 use crate::codes::{DownlinkScrambling, Ovsf, SCH_CHIPS, SpreadingFactor};
 use crate::physical::Branch;
 use crate::rx::peak::median;
+use crate::signal::pulse::ROLL_OFF;
 use crate::units::power_to_db;
 
 /// Codes on one branch of the tree are both listed if each was seen in so many slots on end: the
@@ -14,6 +16,44 @@ use crate::units::power_to_db;
 const FRAME_STREAK: usize = 8;
 /// The points of a constellation, at most.
 const MOST_POINTS: usize = 1500;
+
+/// QAM counts if it was seen in so many slots: a subframe has three.
+const MIN_QAM_SLOTS: usize = 2;
+/// The mean power of chips behind the filter, against their power at the chip instants: 1 - α / 4.
+const FILTERED_POWER: f64 = 1.0 - ROLL_OFF / 4.0;
+
+/// The modulation of a channel's symbols.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Scheme {
+    /// One bit, on the I or the Q branch of the uplink.
+    Bpsk,
+    /// Two bits.
+    Qpsk,
+    /// Four bits. On the uplink, two channels have two each.
+    Qam16,
+    /// Six bits.
+    Qam64,
+}
+
+impl Scheme {
+    pub(super) fn bits_a_branch(self) -> usize {
+        match self {
+            Self::Bpsk | Self::Qpsk => 1,
+            Self::Qam16 => 2,
+            Self::Qam64 => 3,
+        }
+    }
+
+    /// As in `16QAM`.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Bpsk => "BPSK",
+            Self::Qpsk => "QPSK",
+            Self::Qam16 => "16QAM",
+            Self::Qam64 => "64QAM",
+        }
+    }
+}
 
 /// A channel that was found in the code domain.
 #[derive(Clone, Copy, Debug)]
@@ -25,6 +65,11 @@ pub struct CodeChannel {
     pub branch: Option<Branch>,
     /// Its scrambling code, on the downlink, unless that is the cell's primary.
     pub scrambling: Option<DownlinkScrambling>,
+    /// The highest modulation that it had.
+    pub scheme: Scheme,
+    /// Whether its symbols never change, though it is not the P-CPICH. It may then be a channel of a
+    /// lower spreading factor, which no measurement can tell.
+    pub constant: bool,
     /// Its power while it is on, against that of the whole signal.
     pub power_db: f64,
     /// The share of the measured time in which it is on.
@@ -44,8 +89,26 @@ pub struct Constellation {
 /// One place in the code domain, with the index of each slot in which it was active.
 struct Sightings(Place, Vec<(usize, Channel)>);
 
-/// The channels in the order of the code tree.
-pub(super) fn list(found: &Demodulated) -> Vec<CodeChannel> {
+/// The power of the whole signal: that of the ideal one. Beyond the EVM limit weak channels are lost
+/// in the error, so then it is all that the channel filter passes, as in Ec/Io.
+pub(super) fn whole_power(found: &Demodulated) -> f64 {
+    let signal = slot_power(found);
+    if 100.0 * f64::from(median(found.all().map(Slot::misfit))).sqrt() < EVM_PERCENT {
+        return signal;
+    }
+    let sound = found.slots.iter().filter(|slot| !slot.spoilt);
+    let blocks = sound.flat_map(|slot| found.blocks(slot.span()));
+    let (sum, count) =
+        blocks.fold((0.0, 0.0), |sums, block| (sums.0 + f64::from(block.1), sums.1 + 1.0));
+    if count > 0.0 { sum / count / FILTERED_POWER } else { signal }
+}
+
+fn slot_power(found: &Demodulated) -> f64 {
+    found.slots.iter().map(|slot| f64::from(slot.signal)).sum::<f64>() / found.slots.len() as f64
+}
+
+/// The channels in the order of the code tree, with their powers against `whole`.
+pub(super) fn list(found: &Demodulated, whole: f64) -> Vec<CodeChannel> {
     let mut all: Vec<Sightings> = Vec::new();
     for (index, slot) in found.slots.iter().enumerate() {
         for &channel in &slot.channels {
@@ -64,7 +127,7 @@ pub(super) fn list(found: &Demodulated) -> Vec<CodeChannel> {
             kept.push(seen);
         }
     }
-    let mut channels: Vec<_> = kept.into_iter().map(|seen| seen.channel(found)).collect();
+    let mut channels: Vec<_> = kept.into_iter().map(|seen| seen.channel(found, whole)).collect();
     channels.sort_by_key(|channel| {
         let (factor, number) = (channel.code.factor().chips(), channel.code.number());
         let scrambling = channel.scrambling.map(DownlinkScrambling::get);
@@ -92,16 +155,18 @@ impl Sightings {
         3 * self.1.len() > found.slots.len() || self.1.iter().filter(|seen| clear(seen)).count() > 1
     }
 
-    fn channel(&self, found: &Demodulated) -> CodeChannel {
+    fn channel(&self, found: &Demodulated, whole: f64) -> CodeChannel {
         let sum =
             |of: fn(&Channel) -> f32| self.1.iter().map(|seen| f64::from(of(&seen.1))).sum::<f64>();
         let on = sum(|channel| channel.on);
         let share = match found.signal.link() {
-            // Power control moves all of a terminal's channels together.
+            // Power control moves all of a UE's channels together.
             Link::Uplink => {
-                median(self.1.iter().map(|(k, seen)| seen.power / found.slots[*k].signal)).into()
+                let shares =
+                    self.1.iter().map(|(k, seen)| seen.power / seen.on / found.slots[*k].signal);
+                f64::from(median(shares)) * slot_power(found) / whole
             }
-            Link::Downlink => sum(|channel| channel.power) / on / found.mean(|slot| slot.signal),
+            Link::Downlink => sum(|channel| channel.power) / on / whole,
         };
         let Place { branch, scrambling, .. } = self.0;
         let activity = on / found.slots.len() as f64;
@@ -109,9 +174,24 @@ impl Sightings {
             code: self.code(),
             branch,
             scrambling,
+            scheme: self.scheme(),
+            constant: self.is_constant(),
             power_db: power_to_db(share),
             activity,
         }
+    }
+
+    fn scheme(&self) -> Scheme {
+        let mut schemes: Vec<_> = self.1.iter().map(|seen| seen.1.scheme).collect();
+        schemes.sort_by(|a, b| b.cmp(a));
+        // Noise now and then lets a finer grid fit better.
+        schemes[(MIN_QAM_SLOTS - 1).max(schemes.len() / 50).min(schemes.len() - 1)]
+    }
+
+    fn is_constant(&self) -> bool {
+        let alike =
+            |seen: &&(usize, Channel)| seen.1.likeness.iter().all(|&likeness| likeness > 0.95);
+        self.0.code.number() > 0 && 10 * self.1.iter().filter(alike).count() > 9 * self.1.len()
     }
 
     /// A channel of spreading factor 512 is measured on its parent, where its symbols come in pairs.

@@ -15,7 +15,7 @@ use num_complex::Complex64;
 use std::f64::consts::TAU;
 
 /// Chips to each side over which the response is measured.
-const REACH: usize = 8;
+pub(super) const REACH: usize = 8;
 const TAPS: usize = 2 * REACH + 1;
 /// The limiters' levels, as shares of the ideal waveform's peak.
 const LIMITS: [f32; 5] = [0.3, 0.45, 0.6, 0.72, 0.85];
@@ -42,7 +42,8 @@ pub(super) struct Distortion {
 
 impl Distortion {
     pub fn of(found: &Demodulated) -> Option<Self> {
-        let slots: Vec<_> = found.all().filter_map(|slot| slot.waves.as_ref()).take(20).collect();
+        let sound = found.all().filter(|slot| !slot.spoilt);
+        let slots: Vec<_> = sound.filter_map(|slot| slot.waves.as_ref()).take(20).collect();
         let shaped: Vec<_> =
             slots.iter().map(|waves| filtered(&waves.reference, OVERSAMPLING, 1)).collect();
         let peak = shaped.iter().flatten().map(Complex32::norm_sqr).fold(0.0, f32::max).sqrt();

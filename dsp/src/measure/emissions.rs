@@ -17,6 +17,26 @@ const OCCUPIED_SPAN_HZ: f64 = 5e6;
 /// The least power that is reported, against the carrier's.
 const FLOOR: f64 = 1e-20;
 
+/// Two bands beside the channel, as centre and width, in which a noise floor is looked for. The
+/// shoulders that distortion makes fall by more than the second figure from one to the other.
+const FLOOR_BANDS_HZ: [(f64, f64); 2] = [(2.6e6, 0.3e6), (3.2e6, 0.3e6)];
+const MAX_FLOOR_TILT: f64 = 1.25;
+
+/// Samples in which the signal is on, and those around them that may be read with them.
+pub(super) struct Run {
+    pub samples: Range<usize>,
+    pub bounds: Range<usize>,
+}
+
+/// White noise, by its power in the width of the chip rate.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct NoiseFloor {
+    /// Against the carrier's power.
+    pub dbc: f64,
+    /// Against all that the samples hold.
+    pub share: f64,
+}
+
 /// What a transmitter puts into and around its channel.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
@@ -31,6 +51,8 @@ pub struct Emissions {
     pub mask: Vec<MaskSegment>,
     /// How far the samples reach on the nearer side of the carrier.
     pub(super) reach_hz: f64,
+    /// None unless the spectrum is flat on one side of the channel at least.
+    pub(super) noise: Option<NoiseFloor>,
 }
 
 impl Emissions {
@@ -49,6 +71,9 @@ impl Emissions {
             aclr_db: [-10, -5, 5, 10].map(aclr),
             mask: transmitter
                 .map_or(Vec::new(), |(link, dbm)| mask::measure(link, dbm, dbc(total), level)),
+            noise: bins
+                .noise()
+                .map(|power| NoiseFloor { dbc: dbc(power), share: power / bins.below(f64::MAX) }),
             reach_hz: bins.covered.end.min(-bins.covered.start),
         }
     }
@@ -75,20 +100,15 @@ pub(super) struct Bins {
 
 impl Bins {
     /// Of the `runs` of `capture`, with their edges. The carrier lies at `carrier_hz` in it.
-    pub fn of(
-        capture: &[Complex32],
-        rate: SampleRate,
-        runs: &[Range<usize>],
-        carrier_hz: f64,
-    ) -> Self {
+    pub fn of(capture: &[Complex32], rate: SampleRate, runs: &[Run], carrier_hz: f64) -> Self {
         let empty = Spectrum::new(rate, BIN_HZ);
         let (size, bin_hz) = (empty.bins().len(), empty.bin_hz());
         let mut powers = vec![0.0; size];
-        for run in runs {
+        for Run { samples, bounds } in runs {
             let mut spectrum = empty.clone();
-            spectrum.process(
-                &capture[run.start.saturating_sub(size / 2)..capture.len().min(run.end + size / 2)],
-            );
+            let end = bounds.end.min(samples.end + size / 2);
+            let start = samples.start.saturating_sub(size / 2).max(bounds.start).min(end);
+            spectrum.process(&capture[start..end]);
             let weight = spectrum.segments() as f64;
             powers.iter_mut().zip(spectrum.bins()).for_each(|(sum, bin)| *sum += bin.1 * weight);
         }
@@ -131,6 +151,24 @@ impl Bins {
         };
         let covered = centre_hz == 0.0 || self.covers(centre_hz, 2.0 * CARRIER_EDGE_HZ);
         covered.then(|| self.sums.windows(2).enumerate().map(weighted).sum())
+    }
+
+    /// The power that a flat floor beside the channel has within it.
+    fn noise(&self) -> Option<f64> {
+        let floors = [-1.0, 1.0].into_iter().filter_map(|side: f64| {
+            let [near, far] =
+                FLOOR_BANDS_HZ.map(|(hz, width)| Some(self.band(side * hz, width)? / width));
+            let (near, far) = (near?, far?);
+            (near.max(far) < MAX_FLOOR_TILT * near.min(far)).then_some((near + far) / 2.0)
+        });
+        // A neighbouring carrier is flat too, but stronger than the other side.
+        let lowest = [-1.0, 1.0].into_iter().filter_map(|side: f64| {
+            let (hz, width) = FLOOR_BANDS_HZ[0];
+            Some(self.band(side * hz, width)? / width)
+        });
+        let lowest = lowest.fold(f64::MAX, f64::min);
+        let floors: Vec<_> = floors.filter(|&floor| floor < MAX_FLOOR_TILT * lowest).collect();
+        (!floors.is_empty()).then(|| CHIP_RATE * floors.iter().sum::<f64>() / floors.len() as f64)
     }
 
     fn occupied(&self) -> Option<f64> {

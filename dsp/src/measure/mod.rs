@@ -4,89 +4,69 @@
 
 mod amplitude;
 mod channels;
-mod checks;
+mod check;
+mod continuity;
 mod demod;
 mod diagnosis;
 mod distortion;
 mod emissions;
+mod evidence;
+mod limits;
 mod mask;
 mod modulation;
+mod screen;
+mod slip;
+mod target;
 mod timing;
 
 pub use amplitude::Amplitude;
-pub use channels::{CodeChannel, Constellation};
-pub use checks::{Check, Verdict};
-pub use diagnosis::{Cause, Finding};
+pub use channels::{CodeChannel, Constellation, Scheme};
+pub use check::{Check, Standing};
+pub use diagnosis::{Cause, ErrorBudget, Finding};
 pub use emissions::Emissions;
 pub use mask::MaskSegment;
 pub use modulation::{Interval, Modulation, Preamble};
+pub use target::{Expected, Signal, Target};
 
-use crate::band::Link;
-use crate::codes::{
-    CodeOffset, PreambleCode, PreambleScrambling, PrimaryCode, UplinkCode, UplinkScrambling,
-};
+use crate::codes::PrimaryCode;
 use crate::units::SampleRate;
+use crate::verdict::Evidence;
 use crate::{Complex32, InvalidValue};
+use continuity::{Continuity, Kind};
+use demod::slot::Slot;
+use demod::{Demodulated, Request};
 use std::ops::Range;
 
 /// What is known of a capture. By default, nothing.
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct Settings {
+    /// What to measure.
+    pub target: Target,
+    /// What a profile says of it. Without that, a cell is always on, and a UE may pause as the standard allows.
+    pub expected: Option<Expected>,
     /// Where in the samples the carrier ought to lie. It is found within 60 kHz of that.
     pub shift_hz: f64,
-    /// By how much the recorder's sample clock is known to be fast.
-    pub recorder_ppm: f64,
+    /// By how much the receiver's sample clock is known to be fast.
+    pub receiver_ppm: f64,
     /// The carrier's radio frequency, without which the frequency error has no limit.
     pub carrier_hz: Option<f64>,
     /// The transmitter's power, without which a base station's emission mask has no limits.
     pub power_dbm: Option<f64>,
-    /// The scrambling codes that an uplink may have. If none is found, a downlink is looked for.
-    pub uplink_codes: Vec<UplinkScrambling>,
-    /// The codes that its preambles may have.
-    pub preamble_codes: Vec<PreambleScrambling>,
-    /// The cell to measure, in place of the strongest.
-    pub cell: Option<PrimaryCode>,
-}
-
-impl Settings {
-    /// Looks for every uplink signal that code number `code` can scramble.
-    pub fn add_uplink_code(&mut self, code: UplinkCode) {
-        self.uplink_codes.extend([UplinkScrambling::long(code), UplinkScrambling::Short(code)]);
-        if let Ok(preamble) = PreambleCode::try_from(i64::from(code.get())) {
-            let offsets =
-                [4096, 8192].into_iter().filter_map(|chips| CodeOffset::try_from(chips).ok());
-            self.uplink_codes.extend(offsets.map(|offset| UplinkScrambling::Long(code, offset)));
-            let access = PreambleScrambling::new(preamble);
-            self.preamble_codes.extend([access, access.with_offset(CodeOffset::AFTER_PREAMBLE)]);
-        }
-    }
-}
-
-/// What was found, by its scrambling code.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Signal {
-    /// A cell.
-    Downlink(PrimaryCode),
-    /// A DPCH or a message.
-    Uplink(UplinkScrambling),
-    /// Preambles that no message follows.
-    Preambles(PreambleCode),
-}
-
-impl Signal {
-    /// Its direction.
-    pub fn link(self) -> Link {
-        if matches!(self, Self::Downlink(_)) { Link::Downlink } else { Link::Uplink }
-    }
+    /// The time of the first sample in its recording, from which places in texts count.
+    pub start_seconds: f64,
+    /// The samples before which the receiver lost some. They are not held against the transmitter.
+    pub gaps: Vec<usize>,
 }
 
 /// Everything that a capture tells of its transmitter.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Analysis {
-    /// None if no signal was found.
+    /// None if the target was not found.
     pub modulation: Option<Modulation>,
+    /// The strongest cell, if the capture holds one but not the target.
+    pub other_cell: Option<PrimaryCode>,
     /// The spectrum while the signal is on; of the whole capture if none was found.
     pub emissions: Emissions,
     /// The statistics of the same samples.
@@ -95,62 +75,161 @@ pub struct Analysis {
     pub checks: Vec<Check>,
     /// The faults for which the evidence is clear, within the limits or not.
     pub findings: Vec<Finding>,
+    /// What causes how much of the EVM.
+    pub budget: Option<ErrorBudget>,
+    /// Whether a signal that had not paused, and has no reason to, stops before the samples end.
+    /// Later samples would show whether that is its end or a hole.
+    pub stops: bool,
+    /// What was compared, what failed and what was not checked, for the verdict.
+    pub evidence: Evidence,
 }
 
 impl Analysis {
     /// Measures all of `capture`, whose samples must be finite.
     ///
-    /// It takes as much memory again as the capture would at 7.68 Msps.
+    /// It takes as much memory again as the capture would at 7.68 Msps, and two copies of a capture
+    /// that has to be mended.
     pub fn of(
         capture: &[Complex32],
         rate: SampleRate,
         settings: &Settings,
     ) -> Result<Self, InvalidValue> {
-        let Some(found) = demod::demodulate(capture, rate, settings)? else {
-            let whole = 0..capture.len();
-            let all = [whole];
-            let spectrum = emissions::Bins::of(capture, rate, &all, settings.shift_hz);
-            let (emissions, amplitude) =
-                (Emissions::of(&spectrum, None), Amplitude::of(capture, &all));
-            return Ok(Self {
-                modulation: None,
-                emissions,
-                amplitude,
-                checks: Vec::new(),
-                findings: Vec::new(),
-            });
+        let (mut capture, outliers) = screen::blank(capture);
+        let instant = |&sample: &usize| sample as f64 / rate.per_chip();
+        let damaged = settings.gaps.iter().chain(&outliers.positions).map(instant);
+        let mut skipped = joined(damaged.map(|chips| chips..chips));
+        let (target, shift_hz) = (&settings.target, settings.shift_hz);
+        let request = Request { rate, shift_hz, target, or_inverted: true, skipped: &[] };
+        let Some(mut found) =
+            demod::demodulate(&capture, Request { skipped: &skipped, ..request })?
+        else {
+            return Self::without_signal(&capture, request, settings);
         };
+        let mut slips = Vec::new();
+        if let Some(mended) =
+            slip::mend(&capture, Request { skipped: &skipped, ..request }, &found)?
+        {
+            skipped = joined(skipped.into_iter().chain(mended.slips.iter().cloned()));
+            let request = Request { skipped: &skipped, or_inverted: false, ..request };
+            if let Some(again) = demod::demodulate(&mended.samples, request)? {
+                (found, capture, slips) = (again, mended.samples.into(), mended.slips);
+            }
+        }
+
         let timing = timing::Timing::of(&found);
+        let level = found.mean(|slot| slot.signal) as f32 / found.gain.powi(2);
+        let zero_fills = screen::zero_fills(&capture, rate, level);
+        let signs = (&*timing.jumps, &*slips, &*zero_fills);
+        let continuity = Continuity::of(&found, signs, settings.expected.as_ref());
         let modulation = Modulation::of(&found, &timing, settings);
-        let on = on_air(&found, rate, capture.len());
-        let spectrum = emissions::Bins::of(capture, rate, &on, found.carrier_hz());
+        let on = on_air(&found, &continuity, rate, capture.len());
+        let spectrum = emissions::Bins::of(&capture, rate, &on, found.carrier_hz());
         let emissions = Emissions::of(&spectrum, Some((found.signal.link(), settings.power_dbm)));
-        let amplitude = Amplitude::of(capture, &on);
-        let checks = checks::judge(&modulation, &timing, &emissions, settings);
-        let evidence = diagnosis::Evidence {
+        let amplitude = Amplitude::of(&capture, on.iter().map(|run| &run.samples));
+        let measured = Measured {
             found: &found,
             modulation: &modulation,
             timing: &timing,
+            continuity: &continuity,
+            outliers: &outliers,
+            emissions: &emissions,
             amplitude: &amplitude,
-            distortion: distortion::Distortion::of(&found),
             rate,
             settings,
         };
-        let findings = evidence.findings();
-        Ok(Self { modulation: Some(modulation), emissions, amplitude, checks, findings })
+        let checks = limits::judge(&measured);
+        let (findings, budget) = diagnosis::diagnose(&measured, &checks);
+        let evidence = evidence::of(&measured, &checks);
+        let (modulation, budget) = (Some(modulation), Some(budget));
+        let steady = settings
+            .expected
+            .as_ref()
+            .map_or(continuity.pauses.is_empty() && found.preambles.is_empty(), |expected| {
+                expected.slots.is_none()
+            });
+        let stops = steady && continuity.ends_silent;
+        Ok(Self {
+            modulation,
+            other_cell: None,
+            emissions,
+            amplitude,
+            checks,
+            findings,
+            budget,
+            stops,
+            evidence,
+        })
     }
 
-    /// Whether a signal was found, and no figure is beyond its limit.
-    pub fn pass(&self) -> bool {
-        self.modulation.is_some() && self.checks.iter().all(|check| check.verdict != Verdict::Fail)
+    fn without_signal(
+        capture: &[Complex32],
+        request: Request,
+        settings: &Settings,
+    ) -> Result<Self, InvalidValue> {
+        let whole = emissions::Run { samples: 0..capture.len(), bounds: 0..capture.len() };
+        let amplitude = Amplitude::of(capture, [&whole.samples].into_iter());
+        let spectrum = emissions::Bins::of(capture, request.rate, &[whole], settings.shift_hz);
+        let mut evidence = Evidence::about(settings.target.to_string());
+        evidence.fail("not found");
+        Ok(Self {
+            modulation: None,
+            other_cell: match settings.target {
+                Target::AnyCell => None,
+                _ => demod::strongest_cell(capture, request)?,
+            },
+            emissions: Emissions::of(&spectrum, None),
+            amplitude,
+            checks: Vec::new(),
+            findings: Vec::new(),
+            budget: None,
+            stops: false,
+            evidence,
+        })
     }
 }
 
-/// The runs of samples that hold the measured slots and preambles.
-fn on_air(found: &demod::Demodulated, rate: SampleRate, length: usize) -> Vec<Range<usize>> {
+/// All that was measured of a signal, which is then judged and diagnosed.
+struct Measured<'a> {
+    found: &'a Demodulated,
+    modulation: &'a Modulation,
+    timing: &'a timing::Timing,
+    continuity: &'a Continuity,
+    outliers: &'a screen::Outliers,
+    emissions: &'a Emissions,
+    amplitude: &'a Amplitude,
+    rate: SampleRate,
+    settings: &'a Settings,
+}
+
+/// `ranges` in order, with those that overlap made one.
+fn joined(ranges: impl Iterator<Item = Range<f64>>) -> Vec<Range<f64>> {
+    let mut ranges: Vec<_> = ranges.collect();
+    ranges.sort_by(|a, b| a.start.total_cmp(&b.start));
+    ranges.dedup_by(|next, kept| {
+        let overlaps = next.start <= kept.end;
+        kept.end = if overlaps { kept.end.max(next.end) } else { kept.end };
+        overlaps
+    });
+    ranges
+}
+
+/// The runs of samples that hold the measured slots and preambles. What was skipped or not recognised
+/// is not the transmitter's, so it bounds them.
+fn on_air(
+    found: &Demodulated,
+    continuity: &Continuity,
+    rate: SampleRate,
+    length: usize,
+) -> Vec<emissions::Run> {
     let sample = |chips: f64| ((chips * rate.per_chip()) as usize).min(length);
-    let mut spans: Vec<_> = found.all().map(|slot| slot.span()).collect();
-    spans.sort_by(|a, b| a.start.total_cmp(&b.start));
-    let runs = spans.chunk_by(|a, b| b.start - a.end < 16.0);
-    runs.map(|run| sample(run[0].start)..sample(run[run.len() - 1].end)).collect()
+    let unrecognised = continuity.flaws.iter().filter(|flaw| flaw.kind == Kind::Unrecognised);
+    let foreign = joined(unrecognised.map(|flaw| &flaw.chips).chain(&found.skipped).cloned());
+    let run = |run: &[&Slot]| {
+        let next = foreign.partition_point(|chips| chips.end < run[0].lock.centre);
+        let first = foreign[..next].last().map_or(0, |chips| sample(chips.end) + 2);
+        let end = foreign.get(next).map_or(length, |chips| sample(chips.start));
+        let samples = sample(run[0].span().start)..sample(run[run.len() - 1].span().end);
+        emissions::Run { samples, bounds: first..end }
+    };
+    found.in_order().chunk_by(|a, b| continuity::adjoin(a, b)).map(run).collect()
 }

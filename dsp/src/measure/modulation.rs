@@ -11,7 +11,7 @@ use crate::time::{ACCESS_SLOT_CHIPS, CHIP_RATE};
 use crate::units::power_to_db;
 
 /// Preambles of one access are at most so far apart (TS 25.211 7.4).
-const RAMP_CHIPS: f64 = 12.5 * ACCESS_SLOT_CHIPS as f64;
+pub(super) const RAMP_CHIPS: f64 = 12.5 * ACCESS_SLOT_CHIPS as f64;
 
 /// The figures of one slot or preamble.
 #[derive(Clone, Copy, Debug)]
@@ -98,7 +98,8 @@ impl Modulation {
         let image = num_complex::Complex64::new(part(|c| c.re), part(|c| c.im));
         let i_over_q = (1.0 + image) / (1.0 - image);
         let worst_code = |slot: &Slot| Some(f64::from(slot.code_errors.as_ref()?.0 / slot.signal));
-        let channels = channels::list(found);
+        let whole = channels::whole_power(found);
+        let channels = channels::list(found, whole);
         let capture_dc = f64::from(found.capture_dc.norm_sqr());
         Self {
             signal: found.signal,
@@ -111,24 +112,19 @@ impl Modulation {
                 .reduce(f64::max)
                 .map(power_to_db),
             freq_error_hz: found.carrier_hz() - settings.shift_hz,
-            clock_error_ppm: 1e6 * timing.clock.0 + settings.recorder_ppm,
+            clock_error_ppm: 1e6 * timing.clock.0 + settings.receiver_ppm,
             origin_offset_db: relative(origin_offset(found).0),
             capture_dc_db: (capture_dc > 0.0).then(|| relative(capture_dc)),
             gain_imbalance_db: power_to_db(i_over_q.norm_sqr()),
             phase_imbalance_degrees: -i_over_q.arg().to_degrees(),
             slots: found.slots.iter().map(interval).collect(),
             preambles: preambles(found, interval),
-            sch_db: [0, 1].map(|code| sch(found, code).map(relative)),
+            sch_db: [0, 1].map(|code| sch(found, code).map(|power| power_to_db(power / whole))),
             code_errors: code_errors(found),
             constellations: channels::constellations(found, &channels),
             channels,
             image: image.norm_sqr(),
         }
-    }
-
-    /// The slots, and then the preambles.
-    pub(super) fn intervals(&self) -> impl Iterator<Item = &Interval> {
-        self.slots.iter().chain(self.preambles.iter().map(|preamble| &preamble.interval))
     }
 }
 

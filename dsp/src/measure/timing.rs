@@ -1,4 +1,4 @@
-//! The chip clock, and breaks in it, from the times of the measured slots.
+//! The chip clock, and jumps in it, from the times of the measured slots.
 
 use super::Signal;
 use super::demod::Demodulated;
@@ -15,21 +15,19 @@ const LEAST_JUMP_CHIPS: f64 = 0.03;
 /// A silence longer than this lies between two bursts.
 const LONGEST_BREAK_CHIPS: f64 = 4.5 * SLOT;
 
-/// A place at which the signal does not go on as it should.
+/// A step in the timing.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Break {
+pub(super) struct Jump {
     /// Its time in chips.
     pub at: f64,
-    /// The chips that are missing, or too many if negative; zero if the signal only fell silent.
+    /// The chips that are missing, or too many if negative.
     pub lost: f64,
 }
 
 pub(super) struct Timing {
     /// By how much the chips come faster than the capture's, and the standard error of that.
     pub clock: (f64, f64),
-    pub breaks: Vec<Break>,
-    /// The share of the time with a strong signal that lies in or beside what was measured.
-    pub recognised: f64,
+    pub jumps: Vec<Jump>,
 }
 
 /// From one measured slot to the next.
@@ -46,7 +44,7 @@ impl Timing {
     pub fn of(found: &Demodulated) -> Self {
         let misfit = median(found.all().map(Slot::misfit));
         let steps: Vec<_> =
-            found.slots.windows(2).filter_map(|pair| Step::of(found, pair, misfit)).collect();
+            found.slots.windows(2).filter_map(|pair| Step::of(found, pair)).collect();
         let rough = f64::from(median(found.all().map(|slot| slot.lock.clock as f32)));
         let rates = steps.iter().map(|step| (step.gained / step.span) as f32);
         let typical = if steps.len() < 5 { rough } else { f64::from(median(rates)) };
@@ -57,33 +55,27 @@ impl Timing {
         let steady = |step: &Step| !step.spoilt && jump(step).abs() < least(step.span);
         let alike =
             |a: &Step, b: &Step| steady(a) == steady(b) && b.at - a.at < 0.51 * (a.span + b.span);
-        let (mut breaks, mut sums, mut runs) = (Vec::new(), (0.0, 0.0), 0.0);
+        let (mut jumps, mut sums, mut runs) = (Vec::new(), (0.0, 0.0), 0.0);
         for run in steps.chunk_by(alike) {
             let sum = |of: &dyn Fn(&Step) -> f64| run.iter().map(of).sum::<f64>();
             let (span, lost) = (sum(&|step| step.span), sum(&jump));
             if steady(&run[0]) {
                 (sums, runs) = ((sums.0 + sum(&|step| step.gained), sums.1 + span), runs + 1.0);
             } else if lost.abs() > least(span) {
-                breaks.push(Break { at: sum(&|step| step.at) / run.len() as f64, lost });
+                jumps.push(Jump { at: sum(&|step| step.at) / run.len() as f64, lost });
             }
         }
-        for at in found.all().filter(|slot| slot.dropout).map(|slot| slot.lock.centre) {
-            if breaks.iter().all(|other| (other.at - at).abs() > 2.0 * SLOT) {
-                breaks.push(Break { at, lost: 0.0 });
-            }
-        }
-        breaks.sort_by(|a, b| a.at.total_cmp(&b.at));
         let clock = match runs {
             0.0 => (rough, jitter * 12f64.sqrt() / SLOT),
             _ => (sums.0 / sums.1, jitter * f64::sqrt(2.0 * runs) / sums.1),
         };
-        Self { clock, breaks, recognised: recognised(found) }
+        Self { clock, jumps }
     }
 }
 
 impl Step {
-    /// None if the second slot of `pair` starts a burst of its own. `misfit` is the usual one.
-    fn of(found: &Demodulated, pair: &[Slot], misfit: f32) -> Option<Self> {
+    /// None if the second slot of `pair` starts a burst of its own, or follows what was skipped.
+    fn of(found: &Demodulated, pair: &[Slot]) -> Option<Self> {
         let (start, end) = (pair[0].lock.centre, pair[1].lock.centre);
         let (span, slots) =
             (end - start, (pair[1].number + FRAME_SLOTS - pair[0].number) % FRAME_SLOTS);
@@ -91,9 +83,7 @@ impl Step {
         let short = matches!(found.signal, Signal::Uplink(UplinkScrambling::Short(_)));
         let plain = slots as f64 * SLOT - span;
         let gained = wrap(plain, if short { 256.0 } else { FRAME_CHIPS as f64 });
-        let blocks = |chips: f64| (chips as usize / BLOCK_CHIPS).min(found.envelope.len());
-        let between = &found.envelope[blocks(start)..blocks(end)];
-        let quiet = between.iter().filter(|&&power| power < 0.1 * pair[0].signal).count();
+        let quiet = found.blocks(start..end).filter(|block| block.1 < 0.1 * pair[0].signal).count();
         let silence = (quiet * BLOCK_CHIPS) as f64;
         let on_grid = wrap(gained, SLOT).abs() < 1.0;
         // After an underrun, the signal goes on from the middle of the frame in which it stopped.
@@ -101,23 +91,12 @@ impl Step {
         let resumed = !on_grid && in_frame && slots <= 2 && (plain + silence).abs() < SLOT / 2.0;
         let paused = silence > if on_grid { SLOT / 2.0 } else { LONGEST_BREAK_CHIPS };
         let far = span > LONGEST_BREAK_CHIPS && found.signal.link() == Link::Uplink;
-        (resumed || !paused && !far).then(|| Self {
+        let skipped = found.skipped.iter().any(|chips| (start..end).contains(&chips.start));
+        (!skipped && (resumed || !paused && !far)).then(|| Self {
             at: (start + end) / 2.0,
             span,
             gained: if resumed { plain } else { gained },
-            spoilt: pair.iter().any(|slot| slot.misfit() > 10.0 * misfit + 1e-4),
+            spoilt: pair.iter().any(|slot| slot.spoilt),
         })
     }
-}
-
-fn recognised(found: &Demodulated) -> f64 {
-    let count = found.envelope.len();
-    let block = |chips: f64| ((chips / BLOCK_CHIPS as f64) as usize).min(count);
-    let mut near = vec![false; count];
-    for span in found.all().map(Slot::span) {
-        near[block(span.start - 1.2 * SLOT)..block(span.end + 1.2 * SLOT)].fill(true);
-    }
-    let least = 0.5 * median(found.all().map(|slot| slot.signal + slot.error));
-    let strong = || found.envelope.iter().zip(&near).filter(|(power, _)| **power > least);
-    strong().filter(|(_, near)| **near).count() as f64 / strong().count().max(1) as f64
 }

@@ -20,16 +20,24 @@ impl Serialize for Report {
         let aclr = analysis.emissions.aclr_db.map(|(mhz, db)| (mhz.to_string(), rounded(db, 2)));
         let (code, kind) = modulation.map(|modulation| scrambling(modulation.signal)).unzip();
         let ccdf = analysis.amplitude.ccdf.iter().step_by(5);
+        let budget = analysis.budget.as_ref();
+        let causes = (budget.into_iter().flat_map(|budget| &budget.causes))
+            .map(|&(cause, evm)| json!({"cause": cause.name(), "evm_percent": round(evm, 3)}));
         let report = json!({
             "link": modulation.map(|modulation| modulation.signal.link().to_string()),
-            "pass": analysis.pass(),
-            "faults": analysis.findings.iter().map(fault).collect::<Value>(),
+            "pass": self.verdict.pass(),
+            "failures": self.verdict.failures(),
+            "compared": self.verdict.compared(),
+            "not_checked": self.verdict.unchecked(),
+            "faults": analysis.findings.iter().map(|finding| self.fault(finding)).collect::<Value>(),
             "scrambling": kind,
             "scrambling_code": code,
             "inverted": modulation.map(|modulation| modulation.inverted),
             "start_sample": self.sample(0.0),
             "samples": self.excerpt.samples,
             "evm_percent": figure(|m| m.evm_percent, 3),
+            "evm_causes": causes.collect::<Value>(),
+            "unexplained_evm_percent": rounded(budget.map(|budget| budget.unexplained), 3),
             "peak_code_domain_error_db": rounded(modulation.and_then(|m| m.peak_code_domain_error_db), 2),
             "rho": figure(|m| m.rho, 7),
             "freq_error_hz": figure(|m| m.freq_error_hz, 2),
@@ -56,6 +64,17 @@ impl Serialize for Report {
 }
 
 impl Report {
+    fn fault(&self, finding: &Finding) -> Value {
+        let (start, end) =
+            finding.seconds.as_ref().map(|s| (self.sample(s.start), self.sample(s.end))).unzip();
+        json!({
+            "cause": finding.cause.name(),
+            "text": finding.text,
+            "start_sample": rounded(start, 0),
+            "end_sample": rounded(end, 0),
+        })
+    }
+
     fn interval(&self, interval: &Interval) -> Value {
         json!({
             "start_sample": round(self.sample(interval.start_seconds), 2),
@@ -87,6 +106,8 @@ fn channel(channel: &CodeChannel) -> Value {
         "sf": channel.code.factor().chips(),
         "code": channel.code.number(),
         "branch": channel.branch.map(|branch| if branch == Branch::I { "i" } else { "q" }),
+        "modulation": channel.scheme.name().to_lowercase(),
+        "constant": channel.constant,
         "power_db": round(channel.power_db, 2),
         "activity": round(channel.activity, 3),
         "other_scrambling_code": channel.scrambling.map(|code| code.get()),
@@ -94,18 +115,14 @@ fn channel(channel: &CodeChannel) -> Value {
 }
 
 fn check(check: &Check) -> Value {
-    let (verdict, reason) = tables::words(check.verdict);
     json!({
         "name": check.name,
         "unit": check.unit,
         "value": rounded(check.value, 3),
         "limit": rounded(check.limit, 3),
         "margin": rounded(check.margin, 3),
-        "verdict": verdict,
-        "reason": reason,
+        "verdict": tables::word(check.standing),
+        "reason": check.standing.reason(),
+        "note": check.note,
     })
-}
-
-fn fault(finding: &Finding) -> Value {
-    json!({"cause": finding.cause.name(), "text": finding.text})
 }

@@ -8,9 +8,8 @@ mod tables;
 use super::{printable, time};
 use crate::stream::StreamInfo;
 use std::fmt;
-use wcdma_dsp::band::Link;
-use wcdma_dsp::codes::{CodeOffset, UplinkScrambling};
-use wcdma_dsp::measure::{Analysis, Finding, Modulation, Settings, Signal, Verdict};
+use wcdma_dsp::measure::{Analysis, Finding, Modulation, Settings};
+use wcdma_dsp::verdict::Verdict;
 
 /// Channels that the text lists one by one.
 const MOST_LISTED: usize = 24;
@@ -31,8 +30,9 @@ pub struct Report {
     pub excerpt: Excerpt,
     pub settings: Settings,
     pub analysis: Analysis,
-    /// What may be wrong, if nothing was found.
+    /// What is wrong with the recording; and what may be, if nothing was found.
     pub hints: Vec<String>,
+    pub verdict: Verdict,
 }
 
 impl Report {
@@ -56,44 +56,9 @@ impl Report {
         time_of(self.excerpt.samples as f64) + &of.unwrap_or_default() + &from.unwrap_or_default()
     }
 
-    /// The result in a word, and a sentence on it.
-    fn verdict(&self) -> (&'static str, String) {
-        let Some(modulation) = &self.analysis.modulation else {
-            let searched = time(self.excerpt.searched as f64 / self.info.rate.hz());
-            return ("NOT FOUND", format!("No W-CDMA signal was found in {searched}."));
-        };
-        let count = |verdict| self.analysis.checks.iter().filter(|c| c.verdict == verdict).count();
-        let (passed, failed) = (count(Verdict::Pass), count(Verdict::Fail));
-        let standard = if modulation.signal.link() == Link::Uplink { "25.101" } else { "25.104" };
-        let rest = match self.analysis.checks.len() - passed - failed {
-            0 => String::new(),
-            open => format!("; {open} more could not be measured or judged"),
-        };
-        match failed {
-            0 => ("PASS", format!("{passed} figures meet the limits of TS {standard}{rest}.")),
-            _ => (
-                "FAIL",
-                format!(
-                    "{failed} of {} checks against TS {standard} failed{rest}.",
-                    passed + failed
-                ),
-            ),
-        }
-    }
-}
-
-/// As in `uplink, long code 7`.
-fn describe(signal: Signal) -> String {
-    match signal {
-        Signal::Downlink(code) => format!("downlink, primary code {}", code.get()),
-        Signal::Preambles(code) => format!("uplink, preambles on code {}", code.get()),
-        Signal::Uplink(UplinkScrambling::Short(code)) => {
-            format!("uplink, short code {}", code.get())
-        }
-        Signal::Uplink(UplinkScrambling::Long(code, offset)) if offset != CodeOffset::NONE => {
-            format!("uplink, long code {} from chip {}", code.get(), offset.chips())
-        }
-        Signal::Uplink(long) => format!("uplink, long code {}", long.code().get()),
+    fn not_found(&self) -> String {
+        let searched = time(self.excerpt.searched as f64 / self.info.rate.hz());
+        format!("No {} was found in {searched}.", self.settings.target)
     }
 }
 
@@ -117,9 +82,12 @@ impl fmt::Display for Report {
         let source = printable(&self.source);
         writeln!(f, "{source}: {} at {}", self.part(), self.info.rate)?;
         if let Some(modulation) = &self.analysis.modulation {
-            writeln!(f, "{}: {}\n", describe(modulation.signal), measured(modulation))?;
+            writeln!(f, "{}: {}\n", modulation.signal, measured(modulation))?;
             for (name, value) in tables::figures(modulation, &self.analysis.amplitude) {
                 writeln!(f, "{name:<19}{value}")?;
+            }
+            if let Some(budget) = &self.analysis.budget {
+                writeln!(f, "{:<19}{}", "EVM by cause", tables::budget(budget))?;
             }
             if !modulation.preambles.is_empty() {
                 write!(f, "\n{}", self.preambles(modulation))?;
@@ -129,13 +97,15 @@ impl fmt::Display for Report {
                 1..=MOST_LISTED => write!(f, "\n{}", tables::channels(modulation))?,
                 _ => writeln!(f, "\n{}; --json and --html list them", tables::census(modulation))?,
             }
+            tables::constant_data(modulation).iter().try_for_each(|note| writeln!(f, "{note}"))?;
             writeln!(f, "\n{}", tables::checks(&self.analysis.checks))?;
+        } else {
+            writeln!(f, "NOT FOUND: {}", self.not_found())?;
         }
         for finding in &self.analysis.findings {
             writeln!(f, "{} {}\n", lead(finding), finding.text)?;
         }
-        let (word, sentence) = self.verdict();
-        writeln!(f, "{word}: {sentence}")?;
-        self.hints.iter().try_for_each(|hint| writeln!(f, "  - {}", printable(hint)))
+        self.hints.iter().try_for_each(|hint| writeln!(f, "  - {}", printable(hint)))?;
+        writeln!(f, "{}", printable(&self.verdict.to_string()))
     }
 }

@@ -1,15 +1,19 @@
 //! The report as a page: the verdicts, then the evidence.
 
-use super::{Report, describe, lead, measured, plots, tables};
+use super::{Report, lead, measured, plots, tables};
 use crate::report::page::{Page, Tone};
-use wcdma_dsp::measure::{Modulation, Verdict};
+use wcdma_dsp::measure::{Modulation, Standing};
 
 impl Report {
     pub fn html(&self) -> String {
         let (analysis, modulation) = (&self.analysis, self.analysis.modulation.as_ref());
         let mut page = Page::new("W-CDMA transmitter report", &self.subtitle());
-        let (word, sentence) = self.verdict();
-        page.banner(if analysis.pass() { Tone::Good } else { Tone::Bad }, word, &sentence);
+        let line = self.verdict.to_string();
+        let (word, sentence) = line.split_once(": ").unwrap_or_default();
+        page.banner(if self.verdict.pass() { Tone::Good } else { Tone::Bad }, word, sentence);
+        if modulation.is_none() {
+            page.banner(Tone::Warning, "NOT FOUND", &self.not_found());
+        }
         for finding in &analysis.findings {
             page.banner(Tone::Warning, &lead(finding), &finding.text);
         }
@@ -32,7 +36,7 @@ impl Report {
     fn subtitle(&self) -> String {
         let carrier = self.settings.carrier_hz.map(|hz| format!("{} MHz", hz / 1e6));
         let power = self.settings.power_dbm.map(|dbm| format!("{dbm} dBm"));
-        let signal = self.analysis.modulation.as_ref().map(|m| describe(m.signal));
+        let signal = self.analysis.modulation.as_ref().map(|m| m.signal.to_string());
         let parts = [Some(self.source.clone()), signal, carrier, power];
         let capture = format!("{} at {}", self.part(), self.info.rate);
         parts.into_iter().flatten().chain([capture]).collect::<Vec<_>>().join(" \u{b7} ")
@@ -42,9 +46,11 @@ impl Report {
         let mut facts = tables::figures(modulation, &self.analysis.amplitude);
         facts.push(("Measured", measured(modulation)));
         page.facts(&facts);
-        let tones = self.analysis.checks.iter().map(|check| match check.verdict {
-            Verdict::Pass => Tone::Good,
-            Verdict::Fail => Tone::Bad,
+        let budget = self.analysis.budget.iter().map(tables::budget);
+        budget.for_each(|parts| page.paragraph(&format!("EVM by cause: {parts}.")));
+        let tones = self.analysis.checks.iter().map(|check| match check.standing {
+            Standing::Pass => Tone::Good,
+            Standing::Fail => Tone::Bad,
             _ => Tone::Neutral,
         });
         page.toned_table(&tables::checks(&self.analysis.checks), &tones.collect::<Vec<_>>());
@@ -58,9 +64,10 @@ impl Report {
         if !modulation.channels.is_empty() {
             page.heading("Active channels");
             page.table(&tables::channels(modulation));
+            tables::constant_data(modulation).iter().for_each(|note| page.paragraph(note));
         }
         page.paragraph(
-            "The figures include the recorder's own errors. The limits have not been verified \
+            "The figures include the receiver's own errors. The limits have not been verified \
              against the text of the standard, so this report is no proof of conformance.",
         );
     }

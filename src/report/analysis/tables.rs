@@ -3,7 +3,7 @@
 use super::Report;
 use crate::report::round;
 use crate::report::table::Table;
-use wcdma_dsp::measure::{Amplitude, Check, CodeChannel, Modulation, Verdict};
+use wcdma_dsp::measure::{Amplitude, Check, CodeChannel, ErrorBudget, Modulation, Standing};
 use wcdma_dsp::physical::Branch;
 
 /// With so many decimals, and never as -0.
@@ -30,15 +30,19 @@ pub fn figures(modulation: &Modulation, amplitude: &Amplitude) -> Vec<(&'static 
     figures
 }
 
-/// A verdict, and the reason if it is neither a pass nor a failure.
-pub fn words(verdict: Verdict) -> (&'static str, Option<&'static str>) {
-    match verdict {
-        Verdict::Pass => ("pass", None),
-        Verdict::Fail => ("fail", None),
-        Verdict::NotCovered => ("not measured", Some("needs a higher sample rate")),
-        Verdict::NeedsFrequency => ("not judged", Some("needs --freq")),
-        Verdict::NeedsPower => ("not judged", Some("needs --power-dbm")),
-        Verdict::NoLimit => ("not judged", Some("the limit is for multicode")),
+/// As in `clipping 4.10 %, noise 1.00 %, unexplained 0.12 %`.
+pub fn budget(budget: &ErrorBudget) -> String {
+    let visible = budget.causes.iter().filter(|part| part.1 >= 0.005);
+    let parts = visible.map(|(cause, evm)| format!("{} {evm:.2} %, ", cause.name()));
+    format!("{}unexplained {:.2} %", parts.collect::<String>(), budget.unexplained)
+}
+
+pub fn word(standing: Standing) -> &'static str {
+    match standing {
+        Standing::Pass => "pass",
+        Standing::Fail => "fail",
+        Standing::NotCovered => "not measured",
+        Standing::NeedsFrequency | Standing::NeedsPower | Standing::NoLimit => "not judged",
     }
 }
 
@@ -47,9 +51,9 @@ pub fn checks(checks: &[Check]) -> Table {
     for check in checks {
         let decimals = if check.unit.is_empty() { 0 } else { 2 };
         let number = |value: Option<f64>| value.map_or("-".into(), |value| fixed(value, decimals));
-        let verdict = match words(check.verdict) {
+        let verdict = match (word(check.standing), check.standing.reason()) {
             (word, Some(reason)) => format!("{word}: {reason}"),
-            (word, None) if check.verdict == Verdict::Fail => word.to_uppercase(),
+            (word, None) if check.standing == Standing::Fail => word.to_uppercase(),
             (word, None) => word.into(),
         };
         let [value, limit, margin] = [check.value, check.limit, check.margin].map(number);
@@ -67,12 +71,30 @@ pub fn channels(modulation: &Modulation) -> Table {
     };
     let uplink = modulation.channels.iter().any(|channel| channel.branch.is_some());
     let heading = if uplink { "branch" } else { "scrambling" };
-    let mut table = Table::new(&["channel", heading, "power, dB", "on, %"]);
+    let mut table = Table::new(&["channel", heading, "modulation", "power, dB", "on, %"]);
     for channel in &modulation.channels {
         let (power, on) = (fixed(channel.power_db, 2), fixed(100.0 * channel.activity, 0));
-        table.row([channel.code.to_string(), place(channel), power, on]);
+        table.row([
+            channel.code.to_string(),
+            place(channel),
+            channel.scheme.name().into(),
+            power,
+            on,
+        ]);
     }
     table
+}
+
+/// A note on the channels whose spreading factor cannot be measured.
+pub fn constant_data(modulation: &Modulation) -> Option<String> {
+    let constant = modulation.channels.iter().filter(|channel| channel.constant);
+    let codes: Vec<_> = constant.map(|channel| channel.code.to_string()).collect();
+    let which = match codes.len() {
+        0 => return None,
+        1..=4 => codes.join(", "),
+        count => format!("{count} channels"),
+    };
+    Some(format!("The symbols of {which} never change, so the true spreading factor may be lower."))
 }
 
 /// As in `68 channels: 64 of SF 128, 4 of SF 256`.

@@ -18,10 +18,6 @@ fn ideal(chips: &[C]) -> Wave {
     Wave::new(chips, 7.68e6)
 }
 
-fn text(report: &Value) -> &str {
-    report["faults"][0]["text"].as_str().unwrap()
-}
-
 #[test]
 fn clipping_of_the_parts_or_of_the_magnitude() {
     let limit = |chips: &[C]| if chips.iter().all(|chip| chip.norm() < 1.01) { 1.1 } else { 1.7 };
@@ -113,7 +109,6 @@ fn dropped_samples() {
     }
     named("dropped samples", |chips| {
         let mut wave = ideal(chips).one_frame();
-        // More than a symbol. Where the pilot and the P-CCPCH cancel, less can pass for DTX.
         wave.samples[30_000..30_600].fill(C::ZERO);
         wave
     });

@@ -3,14 +3,6 @@
 use super::*;
 use num_complex::Complex64 as C;
 
-fn on_branches(channels: &[(Channel, bool)]) -> impl Iterator<Item = (Channel, Value)> {
-    channels.iter().map(|&(channel, q)| (channel, if q { "q" } else { "i" }.into()))
-}
-
-fn plain(channels: &[Channel]) -> impl Iterator<Item = (Channel, Value)> {
-    channels.iter().map(|&channel| (channel, Value::Null))
-}
-
 #[test]
 fn an_ideal_signal_has_under_a_tenth_of_a_percent_at_any_rate() {
     for (rate, hz) in [(4.8e6, 700.0), (7.68e6, -45e3), (10e6, 0.0)] {

@@ -6,6 +6,7 @@ use rand_distr::StandardNormal;
 use rand_xoshiro::Xoshiro256PlusPlus as Random;
 use rustfft::FftPlanner;
 use std::f64::consts::{PI, TAU};
+use std::ops::Range;
 
 pub const FRAME: usize = 38_400;
 const CHIP_RATE: f64 = 3.84e6;
@@ -69,6 +70,27 @@ fn bpsk(code: &[C], channels: &[(Channel, bool)], length: usize) -> Vec<C> {
     for &(channel, q) in channels {
         let axis = if q { C::I } else { C::ONE };
         add(&mut chips, code, channel, || axis * sign(random.random::<bool>().into()));
+    }
+    chips
+}
+
+/// Two frames of an uplink channel on the Q branch, with a `gain` for each symbol's number.
+pub fn gated(code: usize, channel: Channel, gain: impl FnMut(usize) -> f64) -> Vec<C> {
+    let (mut chips, mut random) = (vec![C::ZERO; 2 * FRAME], Random::seed_from_u64(3));
+    let mut gains = (0..).map(gain);
+    let symbol = || C::I * gains.next().unwrap() * sign(random.random::<bool>().into());
+    add(&mut chips, &long_code(code).1, channel, symbol);
+    chips
+}
+
+/// Two frames of downlink channels with so many `levels` in each of I and Q.
+pub fn qam(number: usize, channels: &[Channel], levels: i32) -> Vec<C> {
+    let (mut chips, code) = (vec![C::ZERO; 2 * FRAME], downlink_code(number));
+    let (mut random, scale) =
+        (Random::seed_from_u64(4), f64::from(2 * (levels * levels - 1)) / 3.0);
+    let mut part = || f64::from(2 * random.random_range(0..levels) + 1 - levels);
+    for &channel in channels {
+        add(&mut chips, &code, channel, || C::new(part(), part()) / scale.sqrt());
     }
     chips
 }
@@ -152,6 +174,17 @@ impl Wave {
     pub fn plus(self, other: Self, db: f64) -> Self {
         let (mut others, gain) = (other.samples.into_iter(), 10f64.powf(db / 20.0));
         self.map(|sample| sample + others.next().unwrap_or_default() * gain)
+    }
+
+    /// So many periods of it.
+    pub fn looped(self, times: usize) -> Self {
+        Self { samples: self.samples.repeat(times), ..self }
+    }
+
+    /// With the samples of `other` in `range`.
+    pub fn replaced(mut self, range: Range<usize>, other: &Self) -> Self {
+        self.samples[range.clone()].copy_from_slice(&other.samples[range]);
+        self
     }
 
     /// Without `count` samples from `first`.

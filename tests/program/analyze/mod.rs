@@ -1,9 +1,12 @@
 //! `wcdma analyze`, on signals with known impairments and on the product's own.
 
+mod causes;
+mod codes;
 mod faults;
 mod figures;
 mod generator;
 mod usage;
+mod verdict;
 
 use crate::common::{Run, Sandbox};
 use generator::{Channel, Wave};
@@ -66,6 +69,46 @@ fn list(value: &Value) -> &[Value] {
 
 fn causes(report: &Value) -> Vec<&str> {
     list(&report["faults"]).iter().map(|fault| fault["cause"].as_str().unwrap()).collect()
+}
+
+fn text(report: &Value) -> &str {
+    report["faults"][0]["text"].as_str().unwrap()
+}
+
+/// The first fault has this cause, and lies within a slot of `samples` at 7.68 Msps.
+#[track_caller]
+fn assert_place(report: &Value, cause: &str, samples: std::ops::Range<usize>) {
+    let fault = &report["faults"][0];
+    assert!(report["pass"] == false && causes(report) == [cause], "{}", report["faults"]);
+    assert_near(&fault["start_sample"], samples.start as f64, 5200.0);
+    assert_near(&fault["end_sample"], samples.end as f64, 5200.0);
+}
+
+#[track_caller]
+fn assert_clean(report: &Value) {
+    let clean = report["pass"] == true && causes(report).is_empty();
+    assert!(clean, "{} {}", report["failures"], report["faults"]);
+}
+
+/// Noise of this EVM alone, as long as `wave`.
+fn noise_like(wave: &Wave, evm_percent: f64) -> Wave {
+    wave.clone().map(|_| Default::default()).noisy(evm_percent)
+}
+
+fn on_branches(channels: &[(Channel, bool)]) -> impl Iterator<Item = (Channel, Value)> {
+    channels.iter().map(|&(channel, q)| (channel, if q { "q" } else { "i" }.into()))
+}
+
+fn plain(channels: &[Channel]) -> impl Iterator<Item = (Channel, Value)> {
+    channels.iter().map(|&channel| (channel, Value::Null))
+}
+
+/// The samples of `wcdma generate`, at 7.68 Msps.
+fn generated(flags: &str) -> Wave {
+    let sandbox = Sandbox::new();
+    sandbox.run(&format!("generate {flags} -o x.cf32")).exits(0);
+    let wide = |x: &Complex32| 5.0 * num_complex::Complex64::new(x.re.into(), x.im.into());
+    Wave { samples: sandbox.read_cf32("x.cf32").iter().map(wide).collect(), rate: 7.68e6 }
 }
 
 fn check<'a>(report: &'a Value, name: &str) -> &'a Value {

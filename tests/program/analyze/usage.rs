@@ -131,13 +131,38 @@ fn bad_arguments_are_refused_and_harm_nothing() {
     std::fs::File::create(sandbox.path("long.cs8")).unwrap().set_len(80_000_000).unwrap();
     for (flags, words) in [
         ("x.cf32 --scrambling-code 16777216", "0 to 16777215"),
+        ("x.cf32 --primary-code 512", "0 to 511"),
+        ("x.cf32 --primary-code 5 --scrambling-code 5", "cannot be used with"),
+        ("x.cf32 --profile cell --scrambling-code 5", "cannot be used with"),
         ("x.cf32 --profile ul-users", "one transmitter"),
         ("x.cf32 --set dpch.beta_c=8", "--profile"),
-        ("x.cf32 --html x.cf32", "the capture itself"),
+        ("x.cf32 --html x.cf32", "the same file"),
         ("x.cf32 --html nowhere/x.html", "nowhere"),
         ("long.cs8 --duration 5s", "at most 4.17 s"),
     ] {
         sandbox.run(&format!("analyze {flags} --rate 7.68M")).exits(2).says(&[words]);
     }
     assert_eq!(sandbox.read_cf32("x.cf32").len(), 100);
+}
+
+#[test]
+fn carriers_away_from_the_centre_are_placed() {
+    let carrier = |hz| cell(30.72e6).one_frame().shifted(hz);
+    let wave = carrier(-7.68e6).plus(carrier(-2.56e6), 0.0).plus(carrier(2.56e6), 0.0);
+    let hints = analyze(&wave, "")["hints"].to_string();
+    assert!(hints.contains("-7.68, -2.56, +2.56 MHz") && !hints.contains("--rate"), "{hints}");
+}
+
+#[test]
+fn the_lime_uplinks_pass_when_looped() {
+    for (name, factor) in [("lime-uplink-sf4.cf32", 4), ("lime-uplink-sf64.cf32", 64)] {
+        let sandbox = Sandbox::new();
+        let Some(()) = sandbox.capture(name) else { return };
+        sandbox.write("x.cf32", sandbox.read(name).repeat(3));
+        let report =
+            report(sandbox.run("analyze x.cf32 --rate 15.36M --scrambling-code 12345 --json"));
+        assert!(report["pass"] == true && list(&report["slots"]).len() >= 44, "{report}");
+        let sent = [((256, 0, -5.12), true), ((factor, factor / 4, -1.6), false)];
+        assert_channels(&report, on_branches(&sent));
+    }
 }

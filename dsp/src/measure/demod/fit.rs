@@ -18,10 +18,20 @@ use std::f64::consts::TAU;
 const LEAST_SIGNAL: f32 = 0.05;
 /// Chips between a measured chip and an end of the capture, where the filter lacks its input.
 const MARGIN_CHIPS: f64 = 32.0;
-/// The fewest chips whose power is looked at.
+/// Chips over which a power is taken. A hole is seen in half as many.
 const MOMENT: usize = 32;
+/// Two channels of one power can cancel. Below this share of its mean the signal is meant to be silent.
+const MIN_EXPECTED: f32 = 1e-3;
 const MOST_ROUNDS: usize = 10;
 const MOST_CLOCK: f64 = 300e-6;
+
+/// What is kept of a slot.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Keep {
+    Figures,
+    /// Its chips too.
+    Waves,
+}
 
 /// What a transmitter meant to send.
 #[derive(Default)]
@@ -32,6 +42,8 @@ pub(super) struct Reference {
     pub sch: [f32; 2],
     /// The power of a pilot that falters, or zero. DTX would otherwise explain a dropout away.
     pub broken_pilot: f32,
+    /// Whether an uplink's control bits start with the pilots of the slot's number.
+    pub pilots_fit: bool,
 }
 
 /// A kind of signal. `slot` is a slot's number in its frame.
@@ -59,8 +71,7 @@ pub(super) trait Model {
 
 /// Whether the measured part of the slot at `lock` lies in the stream.
 pub(super) fn fits<M: Model>(stream: &Stream, lock: Lock) -> bool {
-    let reach = (M::CHIPS / 2 - M::GUARD) as f64 + MARGIN_CHIPS;
-    lock.centre >= reach && lock.centre + reach <= stream.chips()
+    stream.holds(lock.centre, (M::CHIPS / 2 - M::GUARD) as f64 + MARGIN_CHIPS)
 }
 
 /// Measures slot `number`, which lies near `lock`. None if the signal is not there.
@@ -69,6 +80,7 @@ pub(super) fn fit<M: Model>(
     model: &mut M,
     lock: Lock,
     number: usize,
+    keep: Keep,
 ) -> Option<Slot> {
     let mut chips = stream.sample(lock, M::CHIPS);
     let (carrier, hz) = model.carrier(&chips, number);
@@ -98,11 +110,12 @@ pub(super) fn fit<M: Model>(
         let after = power(&residual[measured]);
         let settled = before - after < 0.03 * after + 1e-7 * signal;
         // Enough scrambling codes would explain even a hole.
-        let mut widened =
-            || !has_hole(&chips, &reference.chips, 0.0) && model.widen(&residual, signal, number);
+        let mut widened = || {
+            hole(&chips, &reference.chips, 0.0).is_none() && model.widen(&residual, signal, number)
+        };
         if round == MOST_ROUNDS || settled && !widened() {
             let found = signal > LEAST_SIGNAL * after;
-            return found.then(|| state.slot(stream, model, reference, residual, number));
+            return found.then(|| state.slot(stream, model, reference, residual, number, keep));
         }
         chips = state.rotated(stream.sample(state.lock, M::CHIPS));
     }
@@ -151,15 +164,20 @@ impl State {
         reference: Reference,
         mut residual: Vec<Complex32>,
         number: usize,
+        keep: Keep,
     ) -> Slot {
         let measured = M::GUARD..M::CHIPS - M::GUARD;
+        let guards = [0..measured.start, measured.end..M::CHIPS].map(|guard| {
+            let chips: Vec<_> = guard.map(|k| residual[k] + reference.chips[k]).collect();
+            chips.chunks(MOMENT).map(power).fold(f32::MAX, f32::min)
+        });
         residual[..measured.start].fill(Complex32::ZERO);
         residual[measured.end..].fill(Complex32::ZERO);
         let mut error = residual.clone();
         measured.clone().for_each(|k| error[k] += self.dc + self.image * reference.chips[k].conj());
         let chips: Vec<_> = error.iter().zip(&reference.chips).map(|(e, r)| e + r).collect();
         let tone = &self.rotated(stream.capture_dc(self.lock, M::CHIPS))[measured.clone()];
-        let like_leak = tone.iter().sum::<Complex32>().norm_sqr() / tone.len() as f32;
+        let leak_of_dc = tone.iter().sum::<Complex32>() / tone.len() as f32;
         let signal = power(&reference.chips[measured.clone()]);
         let scrambling = model.scrambling(number);
         let errors = scrambling.map(|code| Tree::new(descramble(&error, code)));
@@ -174,13 +192,21 @@ impl State {
             residual: power(&residual[measured.clone()]),
             dc: self.dc,
             image: self.image,
-            capture_dc: (dot(&residual[measured.clone()], tone), tone.len() as f32 - like_leak),
-            dropout: has_hole(&chips, &reference.chips, reference.broken_pilot),
+            capture_dc: (
+                dot(&residual[measured.clone()], tone),
+                tone.len() as f32 * (1.0 - leak_of_dc.norm_sqr()),
+            ),
+            leak_of_dc,
+            hole: hole(&chips, &reference.chips, reference.broken_pilot),
+            cancels: reference.chips.chunks(MOMENT).any(|r| power(r) < MIN_EXPECTED * signal),
+            guards,
+            spoilt: false,
+            pilots_fit: reference.pilots_fit,
             weak_ends: [measured.start, measured.end - MOMENT].map(weak),
             code_errors: errors.map(|tree| code_errors(&tree, M::LINK, measured.len())),
             channels: reference.channels,
             sch: reference.sch,
-            waves: Some(Waves {
+            waves: (keep == Keep::Waves).then(|| Waves {
                 descrambled: scrambling.map(|code| descramble(&chips, code)),
                 chips,
                 between: self.rotated(stream.sample(self.lock.after(0.5), M::CHIPS)),
@@ -191,11 +217,16 @@ impl State {
     }
 }
 
-/// Whether `chips` fall for a moment far below `reference`, or below the power `least`.
-fn has_hole(chips: &[Complex32], reference: &[Complex32], least: f32) -> bool {
-    let (mean, mut moments) =
-        (power(reference), chips.chunks(MOMENT).zip(reference.chunks(MOMENT)));
-    moments.any(|(z, r)| power(z) < 0.1 * power(r).min(mean).max(least))
+/// Where `chips` first fall for a moment far below `reference`, or below the power `least`.
+fn hole(chips: &[Complex32], reference: &[Complex32], least: f32) -> Option<usize> {
+    const STEP: usize = MOMENT / 4;
+    let powers = |chips: &[Complex32]| chips.chunks(STEP).map(power).collect::<Vec<_>>();
+    let (mean, seen, sent) = (2.0 * power(reference), powers(chips), powers(reference));
+    let falls = |(z, r): (&[f32], &[f32])| {
+        let (z, r) = (z[0] + z[1], r[0] + r[1]);
+        z < 0.2 * least || r > MIN_EXPECTED * mean && z < (0.25 * r).min(0.1 * mean)
+    };
+    Some(STEP * seen.windows(2).zip(sent.windows(2)).position(falls)?)
 }
 
 /// Takes `direction` off `residual`, by the `part` of its least-squares weight that is returned.

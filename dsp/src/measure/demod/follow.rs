@@ -3,17 +3,20 @@
 //! The strongest window that is not yet explained is searched, and what it holds is followed both
 //! ways until it is lost. So bursts, and the pieces between dropped samples, need no special case.
 
-use super::fit::{Model, fit, fits};
+use super::fit::{Keep, Model, fit, fits};
 use super::slot::Slot;
 use super::stream::{BLOCK_CHIPS, Lock, Stream};
+use crate::band::Link;
 use crate::rx::peak::median;
 use crate::time::{FRAME_SLOTS, SLOT_CHIPS};
 
 /// Chips in which a signal is searched for: so few that no clock error smears them.
 pub(super) const WINDOW_CHIPS: usize = 2 * SLOT_CHIPS;
 const WINDOW_BLOCKS: usize = WINDOW_CHIPS / BLOCK_CHIPS;
-/// The search ends after so many windows in a row that hold nothing.
+/// The strongest windows are given up after so many in a row that hold nothing.
 const MOST_FAILURES: usize = 12;
+/// Interference may be stronger than the signal, so this many windows are then tried at even steps.
+const SPREAD_WINDOWS: usize = 8;
 /// Windows this far below the strongest are not searched.
 const WEAKEST_WINDOW: f32 = 1e-5;
 /// Slots without the signal after which it is lost. A compressed-mode gap has 14 at most.
@@ -51,35 +54,56 @@ impl<'a> Survey<'a> {
     /// Measures all that `acquire` finds in the window around a chip, in order of time.
     pub fn run<M: Model>(&mut self, mut acquire: impl FnMut(&Self, f64) -> Option<Start<M>>) {
         let sums = self.stream.envelope.windows(WINDOW_BLOCKS).map(|blocks| blocks.iter().sum());
-        let mut windows: Vec<(usize, f32)> = sums.enumerate().collect();
-        windows.sort_by(|a, b| b.1.total_cmp(&a.1));
-        let least = windows.first().map_or(0.0, |strongest| strongest.1 * WEAKEST_WINDOW);
-        let (mut tried, mut failures) = (self.taken.clone(), 0);
-        for (first, _) in windows.into_iter().take_while(|window| window.1 > least) {
-            let blocks = first..first + WINDOW_BLOCKS;
-            if blocks.clone().any(|block| tried[block] || self.taken[block]) {
-                continue;
+        let sums: Vec<f32> = sums.collect();
+        let mut strongest: Vec<_> = (0..sums.len()).collect();
+        strongest.sort_by(|&a, &b| sums[b].total_cmp(&sums[a]));
+        let least = strongest.first().map_or(0.0, |&first| sums[first] * WEAKEST_WINDOW);
+        let mut tried = self.taken.clone();
+        // Whether the window from block `first` held the signal, unless it cannot be searched.
+        let mut search = |survey: &mut Self, first: usize| {
+            let (blocks, start) = (first..first + WINDOW_BLOCKS, (first * BLOCK_CHIPS) as f64);
+            if blocks.clone().any(|block| tried[block] || survey.taken[block])
+                || survey.stream.skips(start..start + WINDOW_CHIPS as f64)
+            {
+                return None;
             }
             tried[blocks].fill(true);
-            let centre = (first * BLOCK_CHIPS + WINDOW_CHIPS / 2) as f64;
-            let slots = acquire(self, centre).map(|mut start| self.follow(&mut start, usize::MAX));
+            let start = acquire(survey, start + (WINDOW_CHIPS / 2) as f64);
+            let slots = start.map(|mut start| survey.follow(&mut start, usize::MAX));
             let slots = slots.unwrap_or_default();
-            failures = if slots.is_empty() { failures + 1 } else { 0 };
+            let found = !slots.is_empty();
+            survey.add::<M>(slots);
+            Some(found)
+        };
+        let mut failures = 0;
+        for first in strongest.into_iter().take_while(|&first| sums[first] > least) {
+            failures =
+                search(self, first).map_or(failures, |found| if found { 0 } else { failures + 1 });
             if failures == MOST_FAILURES {
                 break;
             }
-            self.add(slots);
+        }
+        for first in (0..sums.len()).step_by(sums.len() / SPREAD_WINDOWS + 1) {
+            // What is no stronger than the error of the signal found so far is its background.
+            let background = 2.0 * median(self.slots.iter().map(|slot| slot.error));
+            if sums[first] > background * WINDOW_BLOCKS as f32 {
+                search(self, first);
+            }
         }
         self.slots.sort_by(|a, b| a.lock.centre.total_cmp(&b.lock.centre));
     }
 
-    fn add(&mut self, slots: Vec<Slot>) {
+    fn add<M: Model>(&mut self, slots: Vec<Slot>) {
         slots.iter().for_each(|slot| self.take(slot));
         let partial: Vec<_> =
             (0..slots.len()).map(|index| self.is_partial(&slots, index)).collect();
         self.slots.extend(slots.into_iter().zip(partial).filter(|pair| !pair.1).map(|pair| pair.0));
         let mut kept: Vec<_> = self.slots.iter_mut().filter(|slot| slot.waves.is_some()).collect();
-        kept.sort_by(|a, b| b.signal.total_cmp(&a.signal));
+        // A UE's strongest slots are its most distorted. A cell's stay in one run, in which its
+        // neighbours can be searched for.
+        if M::LINK == Link::Uplink {
+            kept.sort_by(|a, b| b.signal.total_cmp(&a.signal));
+        }
         kept.into_iter().skip(KEPT_WAVES).for_each(|slot| slot.waves = None);
     }
 
@@ -94,7 +118,7 @@ impl<'a> Survey<'a> {
             let blocks =
                 &self.stream.envelope[self.stream.blocks(outside - 384.0..outside + 384.0)];
             blocks.iter().all(|&power| power < 0.3 * slot.signal)
-                && (slot.dropout
+                && (slot.hole.is_some()
                     || slots.get(inner).is_some_and(|inner| slot.evm() > 1.3 * inner.evm() + 5e-4))
         })
     }
@@ -117,15 +141,17 @@ impl<'a> Survey<'a> {
         let (mut slots, mut misses) = (Vec::new(), 0);
         for _ in 0..reach {
             let middle = self.stream.blocks(lock.centre - 640.0..lock.centre + 640.0);
-            if misses == MOST_MISSES || middle.is_empty() || self.taken[middle].contains(&true) {
+            let way = lock.centre.min(start.lock.centre)..lock.centre.max(start.lock.centre);
+            let ended = middle.is_empty() || self.stream.skips(way);
+            if misses == MOST_MISSES || ended || self.taken[middle].contains(&true) {
                 break;
             }
             let inside = fits::<M>(self.stream, lock);
             misses += 1;
-            if let Some(mut slot) =
-                inside.then(|| fit(self.stream, &mut start.model, lock, number)).flatten()
+            let keep = if slots.len() < KEPT_WAVES { Keep::Waves } else { Keep::Figures };
+            if let Some(slot) =
+                inside.then(|| fit(self.stream, &mut start.model, lock, number, keep)).flatten()
             {
-                slot.waves = slot.waves.filter(|_| slots.len() < KEPT_WAVES);
                 slots.push(slot);
                 (lock, misses) = (steadied(&slots, start.lock), 0);
             }

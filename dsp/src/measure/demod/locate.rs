@@ -11,7 +11,7 @@ use std::f32::consts::FRAC_1_SQRT_2;
 use std::rc::Rc;
 
 /// The farthest from its nominal place that a carrier is looked for.
-const MOST_OFFSET_HZ: f64 = 60e3;
+pub(super) const MAX_OFFSET_HZ: f64 = 60e3;
 /// The score from which a match is tried. The fit then decides.
 const LEAST_SCORE: f32 = 30.0;
 
@@ -139,27 +139,37 @@ impl Anchor {
 
     /// The frequency at which it stands out most in `descrambled`, and how much.
     pub fn tune(self, descrambled: &[Complex32]) -> (f64, f32) {
-        let symbol_hz = CHIP_RATE / self.code.factor().chips() as f64;
+        self.lines(descrambled)[0]
+    }
+
+    /// The same for each coarse step in frequency, the strongest first. A channel on a neighbouring
+    /// code shows on this one a few kilohertz away, and may be the stronger.
+    pub fn lines(self, descrambled: &[Complex32]) -> Vec<(f64, f32)> {
+        let factor = self.code.factor().chips();
+        let symbol_hz = CHIP_RATE / factor as f64;
+        // The line turns so slowly that short symbols can be summed before it is looked for.
+        let summed = (8 / factor).max(1);
         // Each coarse step must lose little in a symbol, and hold no alias of the line.
-        let coarse = (symbol_hz / 4.0).min(2.0 * MOST_OFFSET_HZ);
+        let coarse = (symbol_hz / 4.0).min(2.0 * MAX_OFFSET_HZ);
         let fine = CHIP_RATE / descrambled.len() as f64 / f64::from(4 * self.order);
         let grid = |step: f64, reach: f64| {
             let count = (reach / step - 0.5).ceil() as i32;
             (-count..=count).map(move |index| f64::from(index) * step)
         };
-        let mut best = (0.0, 0.0);
-        for hz in grid(coarse, MOST_OFFSET_HZ) {
+        let strongest = |hz: f64| {
             let mut chips = descrambled.to_vec();
             turn(&mut chips, Complex32::ONE, -hz);
-            let raised = self.raised(&chips);
-            for offset in grid(fine, coarse / 2.0) {
-                let step = phasor(offset * f64::from(self.order) / symbol_hz);
-                let line = raised.iter().fold(Complex32::ZERO, |sum, value| sum * step + value);
-                if line.norm() > best.1 {
-                    best = (hz + offset, line.norm());
-                }
-            }
-        }
-        best
+            let raised: Vec<Complex32> =
+                self.raised(&chips).chunks(summed).map(|values| values.iter().sum()).collect();
+            let line = |offset: f64| {
+                let step = phasor(offset * f64::from(self.order) * summed as f64 / symbol_hz);
+                let sum = raised.iter().fold(Complex32::ZERO, |sum, value| sum * step + value);
+                (hz + offset, sum.norm())
+            };
+            grid(fine, coarse / 2.0).map(line).fold((hz, 0.0), |a, b| if b.1 > a.1 { b } else { a })
+        };
+        let mut lines: Vec<_> = grid(coarse, MAX_OFFSET_HZ).map(strongest).collect();
+        lines.sort_by(|a, b| b.1.total_cmp(&a.1));
+        lines
     }
 }

@@ -1,31 +1,47 @@
 //! From a capture to its measured slots and preambles.
 
 mod downlink;
+mod find;
 mod fit;
 mod follow;
 mod locate;
+pub(super) mod neighbours;
 pub(super) mod slot;
 pub(super) mod stream;
 mod tree;
 mod uplink;
 
 use super::emissions::channel_response;
-use super::{Settings, Signal};
-use crate::codes::Signature;
+use super::{Signal, Target};
+use crate::codes::{PrimaryCode, Signature};
 use crate::signal::cholesky::widen;
 use crate::units::SampleRate;
 use crate::{Complex32, InvalidValue};
-use follow::Survey;
 use num_complex::Complex64;
 use slot::Slot;
-use stream::Stream;
+use std::ops::Range;
+use stream::{BLOCK_CHIPS, Stream};
 
 /// A carrier farther than this from the filter's centre is measured again, with the filter on it.
 const MOST_DETUNING_HZ: f64 = 8e3;
 /// A mean with this share of the power is taken off before anything is searched for.
 const STRONG_DC: f64 = 0.01;
-/// Nearer to the carrier than this, the capture's DC offset is the transmitter's origin offset.
-const LEAST_DC_DISTANCE_HZ: f64 = 30.0;
+/// Nearer to the carrier than this, the capture's DC offset counts as the origin offset.
+pub(super) const MIN_DC_DISTANCE_HZ: f64 = 30.0;
+/// An origin offset with this share of the power would mislead the search and the decisions.
+const OVERWHELMING_DC: f32 = 0.1;
+
+/// What to look for in a capture.
+#[derive(Clone, Copy)]
+pub(super) struct Request<'a> {
+    pub rate: SampleRate,
+    pub shift_hz: f64,
+    pub target: &'a Target,
+    /// Whether an inverted spectrum is looked for too.
+    pub or_inverted: bool,
+    /// The chips that no slot may hold, in order.
+    pub skipped: &'a [Range<f64>],
+}
 
 /// One signal, measured. It has a slot or a preamble at least.
 pub(super) struct Demodulated {
@@ -34,7 +50,10 @@ pub(super) struct Demodulated {
     pub slots: Vec<Slot>,
     pub preambles: Vec<(Signature, Slot)>,
     /// The power of each 256 chips.
-    pub envelope: Vec<f32>,
+    envelope: Vec<f32>,
+    /// The length of the capture, and what was skipped of it.
+    pub chips: f64,
+    pub skipped: Vec<Range<f64>>,
     /// Where in the capture the frequencies of the locks count from.
     tuned_hz: f64,
     /// What the capture was multiplied by, and the constant that was then taken off.
@@ -45,22 +64,45 @@ pub(super) struct Demodulated {
 /// Measures the signal in `capture`, if there is one.
 pub(super) fn demodulate(
     capture: &[Complex32],
-    rate: SampleRate,
-    settings: &Settings,
+    request: Request,
 ) -> Result<Option<Demodulated>, InvalidValue> {
     let (gain, mean) = level(capture);
     if !gain.is_normal() {
         return Ok(None);
     }
     let pass =
-        |hz, dc| Ok(survey(Stream::new(capture, rate, hz, (gain, dc))?, (gain, dc), settings));
-    let Some(first) = pass(settings.shift_hz, mean)? else { return Ok(None) };
-    let (hz, dc) = (first.carrier_hz(), first.better_dc());
-    if (hz - first.tuned_hz).abs() < MOST_DETUNING_HZ && dc == first.capture_dc {
-        return Ok(Some(first));
+        |hz, dc| Ok(survey(Stream::new(capture, request, hz, (gain, dc))?, (gain, dc), request));
+    let Some(first) = pass(request.shift_hz, mean)? else { return Ok(None) };
+    let at_carrier = first.carrier_hz().abs() < MIN_DC_DISTANCE_HZ;
+    let dc = match at_carrier {
+        true if mean.norm_sqr() > OVERWHELMING_DC => mean,
+        true => Complex32::ZERO,
+        false => first.better_dc(),
+    };
+    let (hz, nyquist) = (first.carrier_hz(), request.rate.hz() / 2.0);
+    let settled = (hz - first.tuned_hz).abs() < MOST_DETUNING_HZ && dc == first.capture_dc;
+    let second = if settled { None } else { pass(hz.clamp(-nyquist, nyquist), dc)? };
+    let mut found = second.unwrap_or(first);
+    if at_carrier {
+        found.count_dc_as_error();
     }
-    let nyquist = rate.hz() / 2.0;
-    Ok(pass(hz.clamp(-nyquist, nyquist), dc)?.or(Some(first)))
+    Ok(Some(found))
+}
+
+/// The code of the strongest cell in `capture`.
+pub(super) fn strongest_cell(
+    capture: &[Complex32],
+    request: Request,
+) -> Result<Option<PrimaryCode>, InvalidValue> {
+    let level = level(capture);
+    if !level.0.is_normal() {
+        return Ok(None);
+    }
+    let stream = Stream::new(capture, request, request.shift_hz, level)?;
+    let part = downlink::Finder::likely_parts(&stream).into_iter().next();
+    Ok(part
+        .and_then(|part| downlink::Finder::within(&stream, part, true))
+        .map(|finder| finder.cell()))
 }
 
 /// The gain that brings the power to 1, where products of products are safe in `f32`, and the mean
@@ -79,52 +121,43 @@ fn level(capture: &[Complex32]) -> (f32, Complex32) {
 fn survey(
     stream: Stream,
     (gain, capture_dc): (f32, Complex32),
-    settings: &Settings,
+    Request { target, or_inverted, .. }: Request,
 ) -> Option<Demodulated> {
-    let (signal, slots, preambles) =
-        terminal(&stream, settings).or_else(|| cell(&stream, settings))?;
-    let Stream { envelope, tuned_hz, .. } = stream;
-    Some(Demodulated { signal, slots, preambles, envelope, tuned_hz, gain, capture_dc })
-}
-
-type Found = (Signal, Vec<Slot>, Vec<(Signature, Slot)>);
-
-fn terminal(stream: &Stream, settings: &Settings) -> Option<Found> {
-    let find = |inverted| {
-        let on_code = |&code| {
-            let found = uplink::preamble::find(stream, code, inverted);
-            found.into_iter().map(move |(signature, slot)| (code.code(), signature, slot))
-        };
-        let mut found: Vec<_> = settings.preamble_codes.iter().flat_map(on_code).collect();
-        found.sort_by(|a, b| a.2.lock.centre.total_cmp(&b.2.lock.centre));
-        found.dedup_by(|a, b| (a.2.lock.centre - b.2.lock.centre).abs() < 1.0);
-        found
-    };
-    let (mut survey, mut preambles) = (Survey::new(stream), find(false));
-    preambles.iter().for_each(|preamble| survey.take(&preamble.2));
-    let mut finder = uplink::Finder::new(&settings.uplink_codes);
-    survey.run(|survey, centre| finder.acquire(stream, survey, centre));
-    let found = finder.found.filter(|_| !survey.slots.is_empty());
-    if found.is_some_and(|(_, inverted)| inverted) {
-        preambles = find(true);
-    }
-    let bare = preambles.first().map(|preamble| Signal::Preambles(preamble.0));
-    let signal = found.map(|found| Signal::Uplink(found.0)).or(bare)?;
-    Some((signal, survey.slots, preambles.into_iter().map(|p| (p.1, p.2)).collect()))
-}
-
-fn cell(stream: &Stream, settings: &Settings) -> Option<Found> {
-    let finder = downlink::Finder::new(stream, settings.cell)?;
-    let mut survey = Survey::new(stream);
-    survey.run(|_, centre| finder.acquire(stream, centre));
-    let found = !survey.slots.is_empty();
-    found.then(|| (Signal::Downlink(finder.cell()), survey.slots, Vec::new()))
+    let (signal, slots, preambles) = find::signal(&stream, target, or_inverted)?;
+    let chips = stream.chips();
+    let Stream { envelope, tuned_hz, skipped, .. } = stream;
+    Some(Demodulated {
+        signal,
+        slots,
+        preambles,
+        envelope,
+        chips,
+        skipped,
+        tuned_hz,
+        gain,
+        capture_dc,
+    })
 }
 
 impl Demodulated {
     /// The slots, and then the preambles.
     pub fn all(&self) -> impl Iterator<Item = &Slot> + Clone {
         self.slots.iter().chain(self.preambles.iter().map(|preamble| &preamble.1))
+    }
+
+    /// The same in order of time.
+    pub fn in_order(&self) -> Vec<&Slot> {
+        let mut all: Vec<_> = self.all().collect();
+        all.sort_by(|a, b| a.lock.centre.total_cmp(&b.lock.centre));
+        all
+    }
+
+    /// The chips and the power of each block of the envelope that lies wholly within `chips`.
+    pub fn blocks(&self, chips: Range<f64>) -> impl Iterator<Item = (Range<f64>, f32)> + Clone {
+        let size = BLOCK_CHIPS as f64;
+        let end = ((chips.end / size) as usize).min(self.envelope.len());
+        let block = move |k: usize| (k as f64 * size..(k + 1) as f64 * size, self.envelope[k]);
+        ((chips.start / size).ceil() as usize..end).map(block)
     }
 
     pub fn inverted(&self) -> bool {
@@ -153,12 +186,20 @@ impl Demodulated {
         sum / self.all().map(weight).sum::<f64>()
     }
 
-    /// The capture's DC offset, as far as it can be told from the transmitter's origin offset.
+    /// Puts the constant that was taken off back into each slot, as origin offset.
+    fn count_dc_as_error(&mut self) {
+        let dc =
+            std::mem::take(&mut self.capture_dc) * channel_response(self.tuned_hz).sqrt() as f32;
+        for slot in self.slots.iter_mut().chain(self.preambles.iter_mut().map(|p| &mut p.1)) {
+            let whole = slot.dc + slot.leak_of_dc * if slot.lock.inverted { dc.conj() } else { dc };
+            slot.error += whole.norm_sqr() - slot.dc.norm_sqr();
+            slot.dc = whole;
+        }
+    }
+
+    /// The capture's DC offset, where it can be told from the transmitter's origin offset.
     fn better_dc(&self) -> Complex32 {
         let gain = channel_response(self.tuned_hz).sqrt() as f32;
-        if self.carrier_hz().abs() < LEAST_DC_DISTANCE_HZ {
-            return Complex32::ZERO;
-        }
         let sum: Complex32 = self.all().map(|slot| slot.capture_dc.0).sum();
         let chips: f32 = self.all().map(|slot| slot.capture_dc.1).sum();
         let step = if self.inverted() { sum.conj() } else { sum } / chips;

@@ -3,7 +3,8 @@
 use super::stream::Lock;
 use super::tree::Tree;
 use crate::Complex32;
-use crate::codes::{DownlinkScrambling, Ovsf};
+use crate::codes::{DownlinkScrambling, Ovsf, PREAMBLE_CHIPS};
+use crate::measure::Scheme;
 use crate::physical::Branch;
 use std::ops::Range;
 
@@ -24,6 +25,7 @@ pub(in crate::measure) struct Place {
 #[derive(Clone, Copy, Debug)]
 pub(in crate::measure) struct Channel {
     pub place: Place,
+    pub scheme: Scheme,
     pub power: f32,
     /// The share of the slot in which it was on.
     pub on: f32,
@@ -69,8 +71,18 @@ pub(in crate::measure) struct Slot {
     /// The correlation with a constant in the capture, and the chips' worth by which that constant
     /// differs from an origin offset.
     pub capture_dc: (Complex32, f32),
-    /// Whether the signal vanished for a moment.
-    pub dropout: bool,
+    /// What a constant of 1 in the capture would add to the origin offset.
+    pub leak_of_dc: Complex32,
+    /// The first chip at which the signal vanished for a moment.
+    pub hole: Option<usize>,
+    /// Whether its channels cancel for a moment, in which a hole would not show.
+    pub cancels: bool,
+    /// The least power of a moment in the guard at its start, and at its end.
+    pub guards: [f32; 2],
+    /// Whether it fits far worse than most, so that its time and its faults are doubtful.
+    pub spoilt: bool,
+    /// Whether an uplink's control bits start with the pilots of its number.
+    pub pilots_fit: bool,
     /// Whether it lacks power at its start, and at its end. Always so where there is no guard.
     pub weak_ends: [bool; 2],
     /// The error in the worst code, and in I and Q of each code of spreading factor 256.
@@ -88,9 +100,18 @@ impl Slot {
         self.lock.centre - half..self.lock.centre + half
     }
 
+    pub fn is_preamble(&self) -> bool {
+        self.length == PREAMBLE_CHIPS
+    }
+
     /// The residual against the signal.
     pub fn misfit(&self) -> f32 {
         self.residual / self.signal
+    }
+
+    /// The error without the origin offset, which is the same whether the signal is there or not.
+    pub fn deviation(&self) -> f32 {
+        self.residual + self.image.norm_sqr() * self.signal
     }
 
     pub fn evm(&self) -> f32 {

@@ -1,5 +1,7 @@
 //! The signal behind the measuring filter, and its chips at any timing.
 
+use super::Request;
+use crate::rx::cell::Acquisition;
 use crate::signal::pulse::{Pulse, kaiser, sinc};
 use crate::signal::{Mixer, Polyphase, Resampler};
 use crate::time::CHIP_RATE;
@@ -35,6 +37,12 @@ pub(in crate::measure) struct Lock {
 }
 
 impl Lock {
+    /// The frequency, the clock and the polarity of `cell`.
+    pub fn of(cell: &Acquisition) -> Self {
+        let freq_hz = if cell.inverted { -cell.freq_offset_hz } else { cell.freq_offset_hz };
+        Self { centre: 0.0, clock: 1e-6 * cell.clock_error_ppm, freq_hz, inverted: cell.inverted }
+    }
+
     /// The lock of the run whose middle comes so many of its own chips later.
     pub fn after(self, chips: f64) -> Self {
         Self { centre: self.centre + chips / (1.0 + self.clock), ..self }
@@ -48,13 +56,15 @@ pub(in crate::measure) struct Stream {
     pub envelope: Vec<f32>,
     /// Where in the capture its 0 Hz lies.
     pub tuned_hz: f64,
+    /// The chips that no slot may hold, in order.
+    pub skipped: Vec<Range<f64>>,
 }
 
 impl Stream {
     /// Multiplies `capture` by `gain`, takes off `dc`, and filters the carrier at `tuned_hz`.
     pub fn new(
         capture: &[Complex32],
-        rate: SampleRate,
+        Request { rate, skipped, .. }: Request,
         tuned_hz: f64,
         (gain, dc): (f32, Complex32),
     ) -> Result<Self, InvalidValue> {
@@ -77,8 +87,33 @@ impl Stream {
         resampler.finish(&mut resampled);
         matched.process(&resampled, &mut samples);
         matched.finish(&mut samples);
+        Ok(Self::of_samples(samples, tuned_hz, skipped))
+    }
+
+    /// Of `samples` that are tuned and filtered already.
+    pub fn of_samples(samples: Vec<Complex32>, tuned_hz: f64, skipped: &[Range<f64>]) -> Self {
         let envelope = samples.chunks(2 * BLOCK_CHIPS).map(power).collect();
-        Ok(Self { samples, envelope, tuned_hz })
+        Self { samples, envelope, tuned_hz, skipped: skipped.to_vec() }
+    }
+
+    /// Whether the chips within `reach` of `centre` lie in the stream, and none is skipped.
+    pub fn holds(&self, centre: f64, reach: f64) -> bool {
+        centre >= reach
+            && centre + reach <= self.chips()
+            && !self.skips(centre - reach..centre + reach)
+    }
+
+    pub fn skips(&self, chips: Range<f64>) -> bool {
+        let next = self.skipped.partition_point(|skipped| skipped.end < chips.start);
+        self.skipped.get(next).is_some_and(|skipped| skipped.start <= chips.end)
+    }
+
+    /// The chips of the longest run of blocks that are `wanted`, by their number and power.
+    pub fn longest_part(&self, wanted: impl Fn(usize, f32) -> bool) -> Option<Range<usize>> {
+        let blocks = self.envelope.iter().enumerate().filter(|block| wanted(block.0, *block.1));
+        let blocks: Vec<_> = blocks.map(|block| block.0).collect();
+        let longest = blocks.chunk_by(|a, b| a + 1 == *b).max_by_key(|run| run.len())?;
+        Some(longest[0] * BLOCK_CHIPS..(longest[0] + longest.len()) * BLOCK_CHIPS)
     }
 
     pub fn samples(&self) -> &[Complex32] {

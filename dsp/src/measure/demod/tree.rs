@@ -26,6 +26,11 @@ impl Tree {
         self.0[factor.ilog2() as usize][row(code)..].iter().step_by(factor).copied()
     }
 
+    /// The symbols of all codes of `factor` in order of time, each time by [`row`].
+    pub fn rows(&self, factor: usize) -> &[Complex32] {
+        &self.0[factor.ilog2() as usize]
+    }
+
     /// The mean power of the symbols of each code of `factor`, leaving out the first `skip`.
     pub fn powers(&self, factor: SpreadingFactor, skip: usize) -> Vec<f32> {
         let power = |code| {
@@ -34,6 +39,17 @@ impl Tree {
         };
         Ovsf::all(factor).map(power).collect()
     }
+}
+
+/// The mean of those `powers` that are noise alone, a sixteenth of them at least. `scatter` is their
+/// standard deviation over their mean. It leaves them in another order.
+pub(super) fn idle_power(powers: &mut [f32], scatter: f32) -> f32 {
+    let low = *powers.select_nth_unstable_by(powers.len() / 32, f32::total_cmp).1;
+    (0..3).fold(low * (1.0 + 3.0 * scatter), |idle, _| {
+        let below = powers.iter().filter(|&&power| power <= (1.0 + 2.4 * scatter) * idle);
+        let (sum, count) = below.fold((0.0, 0.0), |sums, power| (sums.0 + power, sums.1 + 1.0));
+        sum / f32::max(count, 1.0)
+    })
 }
 
 /// The sum of `channels` as `length` chips: the inverse of a [`Tree`].
@@ -50,7 +66,7 @@ pub(super) fn spread(channels: &[(Ovsf, Vec<Complex32>)], length: usize) -> Vec<
 }
 
 /// The row of the Hadamard matrix that is `code`.
-fn row(code: Ovsf) -> usize {
+pub(super) fn row(code: Ovsf) -> usize {
     (code.number() as u8).reverse_bits() as usize * code.factor().chips() / 256
 }
 

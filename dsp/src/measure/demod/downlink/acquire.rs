@@ -1,16 +1,33 @@
 //! Finds the cell, and then its frame timing in any window.
 
 use super::{BROADCAST, Downlink, PhaseReference, second_pilot};
+use crate::Complex32;
 use crate::codes::PrimaryCode;
-use crate::measure::demod::fit::fit;
+use crate::measure::demod::fit::{Keep, fit};
 use crate::measure::demod::follow::{Start, WINDOW_CHIPS};
-use crate::measure::demod::locate::{Code, Probe};
+use crate::measure::demod::locate::{Code, MAX_OFFSET_HZ, Probe};
 use crate::measure::demod::stream::{BLOCK_CHIPS, Lock, Stream, descramble};
-use crate::rx::cell::{Search, Serial};
+use crate::rx::cell::{Acquisition, Search, Serial};
+use crate::rx::peak::median;
 use crate::time::FRAME_CHIPS;
+use std::ops::Range;
 
 /// Chips that the cell search reads.
 const SEARCHED_CHIPS: usize = 3 * FRAME_CHIPS;
+/// Further places at which a cell with an SCH is looked for.
+const MORE_PLACES: usize = 4;
+
+/// Covers the carriers and the clocks that can be measured.
+pub(in crate::measure::demod) fn search(or_inverted: bool) -> Search {
+    let search = Search::new(MAX_OFFSET_HZ, 100.0).unwrap_or_default();
+    if or_inverted { search.or_inverted() } else { search }
+}
+
+/// The samples that a search of the chips of `part` reads.
+fn searched(stream: &Stream, part: Range<usize>) -> &[Complex32] {
+    let end = stream.samples().len().min(2 * part.end.min(part.start + SEARCHED_CHIPS));
+    &stream.samples()[end.min(2 * part.start)..end]
+}
 
 /// Searches for one cell.
 pub(in crate::measure::demod) struct Finder {
@@ -22,41 +39,65 @@ pub(in crate::measure::demod) struct Finder {
 
 impl Finder {
     /// For the strongest cell, or the one with `code`.
-    pub fn new(stream: &Stream, code: Option<PrimaryCode>) -> Option<Self> {
-        let strongest = stream.envelope.iter().copied().fold(0.0, f32::max);
-        let first = BLOCK_CHIPS * stream.envelope.iter().position(|&p| p > 0.25 * strongest)?;
-        Self::by_pilot(stream, first, code).or_else(|| Self::by_broadcast(stream, first, code))
+    pub fn new(stream: &Stream, code: Option<PrimaryCode>, or_inverted: bool) -> Option<Self> {
+        let search = search(or_inverted);
+        let by_pilot = |part: Range<usize>, blind: bool| match code {
+            Some(code) => search.for_code(searched(stream, part), code),
+            None if blind => search.any(searched(stream, part), &Serial),
+            None => search.by_sch(searched(stream, part)).first().copied(),
+        };
+        let (parts, chips) = (Self::likely_parts(stream), stream.chips() as usize);
+        let ends = (1..=MORE_PLACES).map(|place| place * chips / MORE_PLACES);
+        let mut spread = ends.filter_map(|end| Some(end.checked_sub(SEARCHED_CHIPS)?..end));
+        let found = (parts.iter().find_map(|part| by_pilot(part.clone(), true)))
+            .or_else(|| spread.find_map(|part| by_pilot(part, false)));
+        found.map(|found| Self::by_pilot(&found)).or_else(|| {
+            parts.iter().find_map(|part| Self::by_broadcast(stream, part.start, code, or_inverted))
+        })
     }
 
-    fn by_pilot(stream: &Stream, first: usize, code: Option<PrimaryCode>) -> Option<Self> {
-        let end = stream.samples().len().min(2 * (first + SEARCHED_CHIPS));
-        let samples = &stream.samples()[end.saturating_sub(2 * SEARCHED_CHIPS)..end];
-        let search = Search::new(60e3, 100.0).ok()?.or_inverted();
-        let found = code
-            .map_or_else(|| search.any(samples, &Serial), |code| search.for_code(samples, code))?;
-        let freq_hz = if found.inverted { -found.freq_offset_hz } else { found.freq_offset_hz };
-        let clock = 1e-6 * found.clock_error_ppm;
+    /// For the strongest cell that has a pilot in the chips of `part`.
+    pub fn within(stream: &Stream, part: Range<usize>, or_inverted: bool) -> Option<Self> {
+        search(or_inverted).any(searched(stream, part), &Serial).map(|found| Self::by_pilot(&found))
+    }
+
+    /// The chips from where the signal first is strong. That may be interference, so then the
+    /// longest steady part that is much weaker.
+    pub fn likely_parts(stream: &Stream) -> Vec<Range<usize>> {
+        let strong = 0.25 * stream.envelope.iter().copied().fold(0.0, f32::max);
+        let first = stream.envelope.iter().position(|&power| power > strong);
+        let weaker = median(stream.envelope.iter().copied().filter(|&power| power <= strong));
+        let second = stream.longest_part(|_, power| power > 0.25 * weaker && power <= strong);
+        let first = first.map(|block| block * BLOCK_CHIPS..stream.chips() as usize);
+        first.into_iter().chain(second.filter(|part| part.len() > 2 * WINDOW_CHIPS)).collect()
+    }
+
+    fn by_pilot(found: &Acquisition) -> Self {
         let model = Downlink::new(found.code, PhaseReference::FirstPilot);
         let second = Downlink { phase: PhaseReference::SecondPilot, ..model.clone() };
         let ways = vec![
             (model.primary.coherent(|_| 1.0), model),
             (second.primary.coherent(|chip| second_pilot(chip / 256)), second),
         ];
-        Some(Self {
-            cell: found.code,
-            lock: Lock { centre: 0.0, clock, freq_hz, inverted: found.inverted },
-            ways,
-        })
+        Self { cell: found.code, lock: Lock::of(found), ways }
     }
 
     /// Test model 4 may have no CPICH (TS 25.141 6.1.1.4).
-    fn by_broadcast(stream: &Stream, first: usize, code: Option<PrimaryCode>) -> Option<Self> {
+    fn by_broadcast(
+        stream: &Stream,
+        first: usize,
+        code: Option<PrimaryCode>,
+        or_inverted: bool,
+    ) -> Option<Self> {
         let centre = (first + WINDOW_CHIPS / 2) as f64;
         let mut codes = PrimaryCode::all().filter(|cell| code.is_none_or(|code| code == *cell));
         codes.find_map(|cell| {
             let probe = Code::new(cell.scrambling().frame()).differential(1);
             let locks = [false, true].map(|inverted| Lock { centre, inverted, ..Lock::default() });
-            let lock = locks.into_iter().find(|&lock| probe.locate(stream, lock).is_some())?;
+            let lock = locks
+                .into_iter()
+                .take(1 + usize::from(or_inverted))
+                .find(|&lock| probe.locate(stream, lock).is_some())?;
             let ways = vec![(probe, Downlink::new(cell, PhaseReference::Broadcast))];
             let finder = Self { cell, lock, ways };
             finder.acquire(stream, centre).map(|_| finder)
@@ -80,7 +121,7 @@ impl Finder {
             let chips = stream.sample(found.lock, WINDOW_CHIPS);
             start.lock.freq_hz = BROADCAST.tune(&descramble(&chips, &code)).0;
         }
-        start.lock = fit(stream, &mut start.model, start.lock, start.number)?.lock;
+        start.lock = fit(stream, &mut start.model, start.lock, start.number, Keep::Figures)?.lock;
         Some(start)
     }
 }

@@ -8,7 +8,7 @@ use super::levels::{Floor, Levels};
 use crate::Complex32;
 use crate::codes::{Ovsf, SpreadingFactor};
 use crate::measure::demod::slot::WEAKEST_CHANNEL;
-use crate::measure::demod::tree::Tree;
+use crate::measure::demod::tree::{Tree, idle_power};
 use crate::rx::peak::median;
 
 /// The cost of naming a channel.
@@ -18,6 +18,9 @@ const CHANNEL_NATS: f32 = 4.0;
 const MERGER_NATS: f32 = 8.0;
 /// The least noise that is assumed, against the signal: 0.3 % of EVM.
 const LEAST_NOISE: f32 = 1e-5;
+
+/// Only the HS-PDSCH has QAM (TS 25.211 5.3.3.13).
+pub(super) const QAM_FACTOR: usize = 16;
 
 /// What is known before the search.
 #[derive(Clone, Copy)]
@@ -70,13 +73,7 @@ pub(super) fn has_both_pilots(symbols: &[Complex32]) -> bool {
 
 /// The power in an idle code. The first symbol, which the SCH disturbs, is left out.
 fn noise(tree: &Tree, pilot: bool) -> f32 {
-    let mut powers = tree.powers(SpreadingFactor::SF256, 1);
-    powers.sort_by(f32::total_cmp);
-    let mut idle = 2.0 * powers[8];
-    for _ in 0..3 {
-        let below = &powers[..powers.partition_point(|&power| power <= 1.8 * idle).max(1)];
-        idle = below.iter().sum::<f32>() / below.len() as f32;
-    }
+    let idle = idle_power(&mut tree.powers(SpreadingFactor::SF256, 1), 1.0 / 3.0);
     // In a full tree no code is idle. The pilots of both antennas repeat after four symbols.
     let symbols: Vec<_> = tree.symbols(PILOT).skip(1).collect();
     let changes = symbols.iter().zip(&symbols[4..]).map(|(a, b)| (a - b).norm_sqr());
@@ -122,7 +119,11 @@ impl Search<'_> {
             return otherwise;
         }
         let least = (self.weakest * factor as f32 / 2.0).sqrt();
-        let levels = Levels::fit(&mut self.magnitudes, Floor { noise: self.noise, least });
+        let floor = Floor { noise: self.noise, least };
+        let mut levels = Levels::fit(&mut self.magnitudes, floor);
+        if factor == QAM_FACTOR {
+            levels = levels.or_qam(&self.magnitudes, floor);
+        }
         // A few short symbols are a click, such as a clipped peak makes. The magnitudes are sorted now.
         let fewest = (self.magnitudes.len() / 10).min(16);
         let click = levels.decide(self.magnitudes[self.magnitudes.len() - fewest]) == 0.0;

@@ -2,7 +2,7 @@
 //!
 //! Plain QPSK has one. DTX adds zero; power offsets, acquisition indicators and the sum of two
 //! antennas add more. A level is allowed only if it makes the description of the values shorter,
-//! its own cost included, so that noise is not mistaken for signal.
+//! its own cost included, so that noise is not mistaken for signal. QAM has a grid of two or four.
 
 use std::f32::consts::LN_2;
 
@@ -11,6 +11,11 @@ const MOST_LEVELS: usize = 6;
 const LEAST_RATIO: f32 = 1.109;
 /// The cost of naming a level, beyond that of its digits.
 const LEVEL_NATS: f32 = 3.0;
+
+/// What free levels gain over the true grid of QAM by fitting the noise, in nats a value.
+const QAM_SLACK_NATS: f32 = 0.15;
+/// The innermost level of QAM is so many standard deviations of the noise from zero, at least.
+const MIN_QAM_DISTANCE: f32 = 1.2;
 
 /// What tells a level from noise.
 #[derive(Clone, Copy)]
@@ -55,6 +60,49 @@ impl Levels {
             best = finer;
         }
         best
+    }
+
+    /// 16QAM or 64QAM in place of these levels, if the sorted `magnitudes` lie on such a grid.
+    pub fn or_qam(self, magnitudes: &[f32], floor: Floor) -> Self {
+        let grids = [2, 4].into_iter().filter_map(|count| Self::grid(magnitudes, count, floor));
+        let slack = QAM_SLACK_NATS * magnitudes.len() as f32;
+        match grids.min_by(|a, b| a.nats.total_cmp(&b.nats)) {
+            Some(grid) if grid.nats < self.nats + slack => {
+                Self { nats: grid.nats.min(self.nats), ..grid }
+            }
+            _ => self,
+        }
+    }
+
+    /// `count` odd multiples of one amplitude, if each has about its share of the values.
+    fn grid(magnitudes: &[f32], count: usize, floor: Floor) -> Option<Self> {
+        let (total, energy) =
+            (magnitudes.len() as f32, magnitudes.iter().map(|m| m * m).sum::<f32>());
+        let mean_square = (4 * count * count - 1) as f32 / 3.0;
+        let (mut unit, mut explained, mut even) =
+            ((energy / total / mean_square).sqrt(), 0.0, false);
+        for _ in 0..4 {
+            let (mut rest, mut along, mut squares) = (magnitudes, 0.0, 0.0);
+            even = true;
+            for level in 0..count {
+                let edge =
+                    if level + 1 == count { f32::MAX } else { (2 * level + 2) as f32 * unit };
+                let (group, odd) = (
+                    rest.split_off(..rest.partition_point(|&m| m < edge))?,
+                    (2 * level + 1) as f32,
+                );
+                along += odd * group.iter().sum::<f32>();
+                squares += odd * odd * group.len() as f32;
+                even &= (group.len() as f32 * count as f32 / total - 1.0).abs() < 0.5;
+            }
+            (unit, explained) = (along / squares, along * along / squares);
+        }
+        let digits = 0.5 * (explained / floor.noise).ln_1p() + LEVEL_NATS;
+        let nats =
+            (energy - explained).max(0.0) / (2.0 * floor.noise) + total * (2.0 * count as f32).ln();
+        let levels = std::array::from_fn(|level| (2 * level + 1) as f32 * unit);
+        let clear = unit > floor.least.max(MIN_QAM_DISTANCE * floor.noise.sqrt());
+        (even && clear).then_some(Self { levels, count, nats: nats + digits })
     }
 
     /// The level nearest to `value`, with its sign.

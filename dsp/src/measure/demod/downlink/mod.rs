@@ -5,7 +5,7 @@ mod allocation;
 mod levels;
 mod sch;
 
-pub(super) use acquire::Finder;
+pub(super) use acquire::{Finder, search};
 
 use super::fit::{Model, Reference};
 use super::locate::{Anchor, Code};
@@ -17,7 +17,9 @@ use crate::band::Link;
 use crate::codes::{
     Alternative, DownlinkScrambling, Ovsf, PrimaryCode, SecondaryCode, SpreadingFactor,
 };
-use crate::time::CHIP_RATE;
+use crate::measure::Scheme;
+use crate::rx::peak::median;
+use crate::time::{CHIP_RATE, SLOT_CHIPS};
 use allocation::Prior;
 use sch::Sch;
 use std::cell::LazyCell;
@@ -144,6 +146,7 @@ impl Model for Downlink {
             chips: chips.iter().zip(residual).map(|(chip, rest)| chip - rest).collect(),
             channels,
             sch: sch.amplitudes.map(|amplitude| audible(amplitude.norm_sqr())),
+            pilots_fit: false,
         }
     }
 
@@ -164,7 +167,7 @@ impl Model for Downlink {
             self.related.iter().filter(|code| self.used.iter().all(|used| used.0 != code.0));
         let scores: Vec<_> = unused.map(|code| (unevenness(&code.1), code)).collect();
         // Noise gives 1/9, within a tenth; more if it comes in bursts.
-        let least = 1.7 * crate::rx::peak::median(scores.iter().map(|score| score.0));
+        let least = 1.7 * median(scores.iter().map(|score| score.0));
         let found: Vec<_> = scores.iter().filter(|s| s.0 > least).map(|s| s.1.clone()).collect();
         self.used.extend_from_slice(&found);
         // More may hide under these.
@@ -198,9 +201,11 @@ impl Layer<'_> {
 
     /// The pilot's power, if it fails to repeat after four symbols as those of both antennas do.
     fn broken_pilot(&self) -> Option<f32> {
-        let mut changes = self.pilot.iter().zip(&self.pilot[4..]).map(|(a, b)| (a - b).norm_sqr());
+        let changes = self.pilot.iter().zip(&self.pilot[4..]).map(|(a, b)| (a - b).norm_sqr());
         let mean = power(&self.pilot);
-        changes.any(|change| change > 0.02 * mean).then_some(mean / 256.0)
+        // Far more than the other symbols change, and from 3 to 14 % of the amplitude.
+        let least = (30.0 * median(changes.clone())).max(1e-3 * mean).min(0.02 * mean);
+        changes.clone().any(|change| change > least).then_some(mean / 256.0)
     }
 
     /// With `diversity`, a zero is where the two antennas cancel, and no sign of DTX.
@@ -218,7 +223,20 @@ impl Layer<'_> {
                 pairs.map(|pair| (pair[0] * pair[1].conj()).re).sum::<f32>() / energy
             });
             let place = Place { code: *code, branch: None, scrambling: self.number };
-            Channel { place, power: power(symbols) / code.factor().chips() as f32, on, likeness }
+            let power = power(symbols) / code.factor().chips() as f32;
+            Channel { place, scheme: scheme(symbols), power, on, likeness }
         })
+    }
+}
+
+/// QAM if the decided `symbols` lie on the odd multiples of one amplitude.
+fn scheme(symbols: &[Complex32]) -> Scheme {
+    let magnitudes = || symbols.iter().flat_map(|symbol| [symbol.re.abs(), symbol.im.abs()]);
+    let (unit, peak) = (magnitudes().fold(f32::MAX, f32::min), magnitudes().fold(0.0, f32::max));
+    let reaches = |level: f32| (peak / unit - level).abs() < 1e-4;
+    match symbols.len() == SLOT_CHIPS / allocation::QAM_FACTOR {
+        true if reaches(3.0) => Scheme::Qam16,
+        true if reaches(7.0) => Scheme::Qam64,
+        _ => Scheme::Qpsk,
     }
 }

@@ -1,41 +1,56 @@
 //! Finds an uplink signal's frame timing, frequency, polarity and control code.
 
-use super::{Uplink, axis};
+use super::{CHIPS, Uplink, axis};
+use crate::Complex32;
 use crate::codes::{Ovsf, SpreadingFactor, UplinkScrambling};
-use crate::measure::demod::fit::fit;
+use crate::measure::demod::fit::{Keep, fit};
 use crate::measure::demod::follow::{Start, Survey, WINDOW_CHIPS};
 use crate::measure::demod::locate::{Anchor, Code, Found, Probe};
-use crate::measure::demod::stream::{Lock, Stream, descramble};
+use crate::measure::demod::slot::{Channel, Slot, WEAKEST_CHANNEL};
+use crate::measure::demod::stream::{Lock, Stream, descramble, turn};
+use crate::measure::demod::tree::Tree;
 use crate::physical::Branch;
 use crate::physical::uplink::control::ControlFields;
-use crate::time::{FRAME_CHIPS, FRAME_SLOTS};
+use crate::rx::peak::highest;
+use crate::time::{FRAME_CHIPS, FRAME_SLOTS, SLOT_CHIPS};
+use std::f32::consts::LN_2;
 
 /// A first slot is trusted if its residual has no more than this of its signal's power.
 const MOST_RESIDUAL: f32 = 3.0;
+/// What a less likely guess must save to be taken.
+const MARGIN_NATS: f32 = 30.0;
+/// Frequencies at which a DPCCH is tried. An E-DPCCH of twice its gain shows at six others.
+const DPCCH_LINES: usize = 10;
 const SLOT_SYMBOLS: usize = 10;
 
 struct Candidate {
     scrambling: UplinkScrambling,
     code: Code,
     /// Chips one apart match unless the two halves of the code tree have equal power, as with four
-    /// DPDCHs. Then chips two apart do.
-    probes: [Probe; 2],
+    /// DPDCHs. Then chips two apart do, unless the quarters have equal power too. Chips
+    /// farther apart see only the higher spreading factors.
+    probes: [Probe; 5],
 }
 
 /// Searches for any of some scrambling codes.
 pub(in crate::measure::demod) struct Finder {
     candidates: Vec<Candidate>,
+    or_inverted: bool,
     /// The code and the polarity of the first signal that was found.
     pub found: Option<(UplinkScrambling, bool)>,
 }
 
 impl Finder {
-    pub fn new(codes: &[UplinkScrambling]) -> Self {
+    pub fn new(codes: &[UplinkScrambling], or_inverted: bool) -> Self {
         let candidate = |&scrambling: &UplinkScrambling| {
             let code = Code::new(scrambling.frame());
-            Candidate { scrambling, probes: [1, 2].map(|delay| code.differential(delay)), code }
+            Candidate {
+                scrambling,
+                probes: [1, 2, 4, 16, 64].map(|delay| code.differential(delay)),
+                code,
+            }
         };
-        Self { candidates: codes.iter().map(candidate).collect(), found: None }
+        Self { candidates: codes.iter().map(candidate).collect(), or_inverted, found: None }
     }
 
     /// The signal in the window around chip `centre`.
@@ -45,7 +60,8 @@ impl Finder {
         survey: &Survey,
         centre: f64,
     ) -> Option<Start<Uplink>> {
-        let polarities = self.found.map_or(vec![false, true], |found| vec![found.1]);
+        let unknown = if self.or_inverted { vec![false, true] } else { vec![false] };
+        let polarities = self.found.map_or(unknown, |found| vec![found.1]);
         let mut starts: Vec<_> = (self.candidates.iter())
             .filter_map(|code| Some((code.scrambling, code.start(stream, centre, &polarities)?)))
             .collect();
@@ -69,21 +85,26 @@ impl Candidate {
     fn start(&self, stream: &Stream, centre: f64, polarities: &[bool]) -> Option<Start<Uplink>> {
         let located = polarities.iter().filter_map(|&inverted| {
             let lock = Lock { centre, inverted, ..Lock::default() };
-            let matches = self.probes.iter().filter_map(|probe| probe.locate(stream, lock));
-            matches.max_by(|a, b| a.score.total_cmp(&b.score))
+            let matches = self.probes[..2].iter().filter_map(|probe| probe.locate(stream, lock));
+            let best = matches.max_by(|a, b| a.score.total_cmp(&b.score));
+            let mut farther = self.probes[2..].iter().filter(|_| !inverted);
+            best.or_else(|| farther.find_map(|probe| probe.locate(stream, lock)))
         });
         let mut best: Option<(f32, Start<Uplink>)> = None;
         for mut start in located.flat_map(|found| self.guesses(stream, found)) {
-            let Some(slot) = fit(stream, &mut start.model, start.lock, start.number) else {
+            let Some(slot) = fit(stream, &mut start.model, start.lock, start.number, Keep::Figures)
+            else {
                 continue;
             };
-            let misfit = slot.misfit() + 1e-4;
             // The earlier guesses are the likelier.
-            if misfit < best.as_ref().map_or(MOST_RESIDUAL, |best| 0.8 * best.0) {
-                best = Some((misfit, Start { lock: slot.lock, ..start }));
-            }
-            if misfit < 0.01 {
-                break;
+            let nats = nats(&slot);
+            if slot.misfit() < MOST_RESIDUAL
+                && best.as_ref().is_none_or(|best| nats + MARGIN_NATS < best.0)
+            {
+                best = Some((nats, Start { lock: slot.lock, ..start }));
+                if is_complete(&slot) {
+                    break;
+                }
             }
         }
         let start = best?.1;
@@ -93,28 +114,83 @@ impl Candidate {
         })
     }
 
-    /// A DPCH, the two likeliest messages, and a DPDCH whose DPCCH is off.
+    /// The signals that the window may hold, the likeliest first.
     fn guesses(&self, stream: &Stream, found: Found) -> impl Iterator<Item = Start<Uplink>> {
         let chips = stream.sample(found.lock, WINDOW_CHIPS);
         let descrambled = descramble(&chips, &self.code.around(found.number, WINDOW_CHIPS));
-        let guess = move |control: usize, code: Option<Ovsf>, branch| {
-            let control = Ovsf::of(SpreadingFactor::SF256, control);
-            let anchor = Anchor { code: code.unwrap_or(control), order: 2, symbol: axis(branch) };
-            let (freq_hz, line) = anchor.tune(&descrambled);
-            let model = Uplink { code: self.code.clone(), control, anchor };
-            (line, Start { model, lock: Lock { freq_hz, ..found.lock }, number: found.number })
+        let control = |number: usize| Anchor {
+            code: Ovsf::of(SpreadingFactor::SF256, number),
+            order: 2,
+            symbol: axis(Branch::Q),
         };
-        // Lazily, since the first usually settles it.
-        (0..3).flat_map(move |kind| {
-            let mut guesses = match kind {
-                0 => vec![guess(0, None, Branch::Q)],
-                1 => (0..16).map(|signature| guess(16 * signature + 15, None, Branch::Q)).collect(),
-                _ => vec![guess(0, Some(Ovsf::of(SpreadingFactor::SF4, 1)), Branch::I)],
-            };
-            guesses.sort_by(|a, b| b.0.total_cmp(&a.0));
-            guesses.into_iter().take(2).map(|guess| guess.1)
+        let messages = move || (0..16).map(move |signature| control(16 * signature + 15));
+        // Lazily, since the first usually settles it. Each is a control code, an anchor and a frequency.
+        let kinds = (0..5).flat_map(move |kind| {
+            let at = |anchor: Anchor, hz: f64| (anchor.code, anchor, hz);
+            match kind {
+                0 => vec![at(control(0), control(0).tune(&descrambled).0)],
+                1 => {
+                    let mut lines: Vec<_> = messages().map(|a| (a, a.tune(&descrambled))).collect();
+                    lines.sort_by(|a, b| b.1.1.total_cmp(&a.1.1));
+                    lines.into_iter().take(2).map(|(anchor, line)| at(anchor, line.0)).collect()
+                }
+                // A control part that is too weak to give the frequency, or is off.
+                2 => {
+                    let hz = CHIPS.tune(&descrambled).0;
+                    let signatures = signatures(descrambled.clone(), hz).map(|s| 16 * s + 15);
+                    signatures.into_iter().chain([0]).map(|code| at(control(code), hz)).collect()
+                }
+                3 => {
+                    let dpdch = Anchor { code: Ovsf::of(SpreadingFactor::SF4, 1), ..CHIPS };
+                    vec![(control(0).code, dpdch, dpdch.tune(&descrambled).0)]
+                }
+                _ => {
+                    let lines = control(0).lines(&descrambled).into_iter().take(DPCCH_LINES);
+                    lines.skip(1).map(|line| at(control(0), line.0)).collect()
+                }
+            }
+        });
+        kinds.map(move |(control, anchor, freq_hz)| Start {
+            model: Uplink { code: self.code.clone(), control, anchor },
+            lock: Lock { freq_hz, ..found.lock },
+            number: found.number,
         })
     }
+}
+
+/// The signature of a message at `hz` whose data are the stronger part: by the code of its control
+/// part, and by that of its data.
+fn signatures(mut descrambled: Vec<Complex32>, hz: f64) -> [usize; 2] {
+    turn(&mut descrambled, Complex32::ONE, -hz);
+    let back = CHIPS.carrier(&descrambled).conj();
+    let tree = Tree::new(descrambled.iter().map(|chip| chip * back).collect());
+    let energy = |factor: u16, number: usize, part: fn(Complex32) -> f32| {
+        let symbols = tree.symbols(Ovsf::of(SpreadingFactor::of(factor), number));
+        symbols.map(|symbol| part(symbol).powi(2)).sum::<f32>()
+    };
+    let control: [_; 16] = std::array::from_fn(|s| energy(256, 16 * s + 15, |symbol| symbol.im));
+    let data: [_; 16] = std::array::from_fn(|s| energy(16, s, |symbol| symbol.re));
+    [highest(&control), highest(&data)]
+}
+
+/// The length of a slot's description: what its channels leave, plus their bits.
+fn nats(slot: &Slot) -> f32 {
+    let bits = |c: &Channel| c.scheme.bits_a_branch() * SLOT_CHIPS / c.place.code.factor().chips();
+    let bits: usize = slot.channels.iter().map(bits).sum();
+    SLOT_CHIPS as f32 * (slot.misfit() + WEAKEST_CHANNEL).ln() + bits as f32 * LN_2
+}
+
+/// Whether a slot has its control part, and no channel can be hidden in its error: that is tiny, or
+/// as even over the codes as noise is.
+fn is_complete(slot: &Slot) -> bool {
+    let Some((worst_quarter, codes)) = &slot.code_errors else { return false };
+    let worst = codes.iter().flatten().copied().fold(0.0, f32::max);
+    let even = worst < 6.0 * slot.error / 512.0 && *worst_quarter < 0.3 * slot.error;
+    let control = |c: &Channel| {
+        c.place.branch == Some(Branch::Q) && c.place.code.factor() == SpreadingFactor::SF256
+    };
+    slot.channels.iter().any(control)
+        && (slot.misfit() < 10.0 * WEAKEST_CHANNEL || even && slot.misfit() < 0.1)
 }
 
 /// A short code repeats with each control symbol, so only the pilot bits tell where slots begin.

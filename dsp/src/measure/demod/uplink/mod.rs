@@ -1,9 +1,7 @@
 //! A DPCH, or the message of a PRACH or a PCPCH, of which only the scrambling code is known.
-//!
-//! Only the channels that TS 25.213 4.3.1 allows are looked for, so power on any other code is
-//! error. Distortion would otherwise pass for channels: the product of two codes is a code.
 
 mod acquire;
+mod allocation;
 pub(super) mod preamble;
 
 pub(super) use acquire::Finder;
@@ -16,20 +14,17 @@ use super::tree::{Tree, spread};
 use crate::Complex32;
 use crate::band::Link;
 use crate::codes::{Ovsf, SpreadingFactor};
+use crate::measure::Scheme;
 use crate::physical::Branch;
-use std::f32::consts::LN_2;
+use crate::physical::uplink::control::ControlFields;
+use allocation::Active;
 
-/// The codes of spreading factor 4 and the branches of DPDCH 1 to 6 (4.3.1.2).
-const MULTICODE: [(usize, Branch); 6] = [
-    (1, Branch::I),
-    (1, Branch::Q),
-    (3, Branch::I),
-    (3, Branch::Q),
-    (2, Branch::I),
-    (2, Branch::Q),
-];
-/// DPDCHs have one gain. Power this far below the first one's is no DPDCH.
-const WEAKEST_DPDCH: f32 = 0.16;
+/// The chips themselves. Their squares show the carrier if I is much stronger than Q.
+const CHIPS: Anchor =
+    Anchor { code: Ovsf::of(SpreadingFactor::of(1), 0), order: 2, symbol: Complex32::ONE };
+
+/// The gains of an HS-DPCCH's fields span 5 to 38 (TS 25.213 4.2.1.2). Below that a field is off.
+const MIN_STEP: f32 = 0.12;
 
 #[derive(Clone)]
 pub(super) struct Uplink {
@@ -43,35 +38,13 @@ fn axis(branch: Branch) -> Complex32 {
     if branch == Branch::I { Complex32::ONE } else { Complex32::I }
 }
 
-/// The energy that bits on a code would explain, and how many they would be.
-fn explained(tree: &Tree, (code, branch): (Ovsf, Branch)) -> (f32, f32) {
-    let values = tree.symbols(code).map(|symbol| (symbol * axis(branch).conj()).re.abs());
-    let bits = values.len() as f32;
-    (values.sum::<f32>().powi(2) / bits, bits)
-}
-
-impl Uplink {
-    /// The data channels that describe the slot most briefly: what they leave, plus their bits.
-    fn data_channels(&self, tree: &Tree, energy: f32) -> Vec<(Ovsf, Branch)> {
-        let dedicated = self.control.number() == 0;
-        let sixteenths = if dedicated { 4 } else { self.control.number() / 16 };
-        let single = (2..=8).map(|depth| {
-            vec![(Ovsf::of(SpreadingFactor::of(1 << depth), (sixteenths << depth) / 16), Branch::I)]
-        });
-        let multicode = MULTICODE.map(|(k, branch)| (Ovsf::of(SpreadingFactor::SF4, k), branch));
-        let least = WEAKEST_DPDCH * explained(tree, multicode[0]).0;
-        let most = multicode.iter().take_while(|&&place| explained(tree, place).0 > least).count();
-        let several = (2..=most).filter(|_| dedicated).map(|count| multicode[..count].to_vec());
-        let left = energy - explained(tree, (self.control, Branch::Q)).0;
-        let nats = |channels: &[(Ovsf, Branch)]| {
-            let each = channels.iter().map(|&place| explained(tree, place));
-            let (found, bits) = each.fold((0.0, 0.0), |sums, one| (sums.0 + one.0, sums.1 + one.1));
-            let rest = (left - found).max(0.0) / energy + WEAKEST_CHANNEL;
-            Self::CHIPS as f32 * rest.ln() + bits * LN_2 + 8.0 * channels.len() as f32
-        };
-        let choices = single.chain(several).chain([Vec::new()]).map(|set| (nats(&set), set));
-        choices.min_by(|a, b| a.0.total_cmp(&b.0)).map(|best| best.1).unwrap_or_default()
-    }
+/// Whether `bits`, of either polarity, start with the pilots that some format has in `slot`.
+fn has_pilots(bits: &[f32], slot: usize) -> bool {
+    (3..=8).any(|pilot| {
+        let sent = ControlFields { pilot, ..ControlFields::PRACH }.pilot_bits(slot);
+        let alike = sent.zip(bits).filter(|(sent, bit)| (*sent == 1) == (**bit < 0.0)).count();
+        alike == 0 || alike == pilot
+    })
 }
 
 impl Model for Uplink {
@@ -82,32 +55,80 @@ impl Model for Uplink {
     }
 
     fn carrier(&self, chips: &[Complex32], slot: usize) -> (Complex32, f64) {
-        (self.anchor.carrier(&descramble(chips, self.code.slot(slot))), 0.0)
+        let descrambled = descramble(chips, self.code.slot(slot));
+        // A message's data may share the code of its control part, and hide a weak one.
+        if self.control.number() > 0 {
+            let line: Complex32 = descrambled.iter().map(|chip| chip * chip).sum();
+            let control = self.anchor.symbols(&descrambled);
+            if line.norm() > 1.5 * dot(&control, &control).re / 256.0 {
+                return (Complex32::cis(line.arg() / 2.0), 0.0);
+            }
+        }
+        (self.anchor.carrier(&descrambled), 0.0)
     }
 
     fn rebuild(&self, chips: &[Complex32], slot: usize) -> Reference {
         let (scrambling, measured) = (self.code.slot(slot), Self::GUARD..Self::CHIPS - Self::GUARD);
         let descrambled = descramble(chips, scrambling);
         let tree = Tree::new(descrambled.clone());
-        let total = power(&descrambled);
-        let mut places = self.data_channels(&tree, total * Self::CHIPS as f32);
-        places.push((self.control, Branch::Q));
+        let weakest = WEAKEST_CHANNEL * power(&descrambled);
+        let decided =
+            allocation::decide(&tree, self.control).into_iter().map(|c| Decided::new(c, &tree));
+        let decided: Vec<_> = decided.collect();
+        // Codes are not orthogonal over a slot without its guards, so each is fitted to what all leave.
+        let mut rest = descrambled;
+        for channel in &decided {
+            rest.iter_mut().zip(&channel.chips).for_each(|(rest, chip)| *rest -= chip);
+        }
         let mut reference =
             Reference { chips: vec![Complex32::ZERO; Self::CHIPS], ..Default::default() };
-        for (code, branch) in places {
-            let unit = axis(branch) * (code.factor().chips() as f32).sqrt();
-            let bits = tree.symbols(code).map(|symbol| unit * (symbol * unit.conj()).re.signum());
-            let channel = spread(&[(code, bits.collect())], Self::CHIPS);
-            let sum = dot(&descrambled[measured.clone()], &channel[measured.clone()]);
-            let amplitude = sum.re / measured.len() as f32;
-            let power = amplitude * amplitude;
-            if power > WEAKEST_CHANNEL * total {
-                let sums = reference.chips.iter_mut().zip(channel).zip(scrambling);
-                sums.for_each(|((sum, chip), code)| *sum += chip * code * amplitude);
-                let place = Place { code, branch: Some(branch), scrambling: None };
-                reference.channels.push(Channel { place, power, on: 1.0, likeness: [0.0; 2] });
+        for Decided { active: Active { code, branch, step, pam }, levels, chips } in decided {
+            if (code, branch) == (self.control, Branch::Q) {
+                reference.pilots_fit = has_pilots(&levels, slot);
             }
+            let step = step * code.factor().chips();
+            let parts = [0..step, step..Self::CHIPS].map(|part| {
+                let fitted =
+                    part.start.max(measured.start)..part.end.clamp(measured.start, measured.end);
+                let (rest, chips) = (&rest[fitted.clone()], &chips[fitted]);
+                let power = power(chips);
+                let gain =
+                    1.0 + dot(rest, chips).re / (power * chips.len() as f32).max(f32::MIN_POSITIVE);
+                (part, gain, gain * gain * power)
+            });
+            let least = weakest.max(MIN_STEP.powi(2) * parts[0].2.max(parts[1].2));
+            let (mut mean, mut on) = (0.0, 0.0);
+            for (part, gain, power) in parts.into_iter().filter(|part| part.2 > least) {
+                let share = part.len() as f32 / Self::CHIPS as f32;
+                (mean, on) = (mean + share * power, on + share);
+                let sums = reference.chips[part.clone()].iter_mut().zip(&chips[part.clone()]);
+                sums.zip(&scrambling[part])
+                    .for_each(|((sum, chip), code)| *sum += chip * code * gain);
+            }
+            let constant = levels.windows(2).all(|pair| pair[0] == pair[1]);
+            reference.channels.extend((on > 0.0).then(|| Channel {
+                place: Place { code, branch: Some(branch), scrambling: None },
+                scheme: if pam { Scheme::Qam16 } else { Scheme::Bpsk },
+                power: mean,
+                on,
+                likeness: [f32::from(u8::from(constant)); 2],
+            }));
         }
         reference
+    }
+}
+
+/// A channel's symbols, and its chips at about their amplitude.
+struct Decided {
+    active: Active,
+    levels: Vec<f32>,
+    chips: Vec<Complex32>,
+}
+
+impl Decided {
+    fn new(active: Active, tree: &Tree) -> Self {
+        let (levels, amplitude) = active.decide(tree);
+        let symbols = levels.iter().map(|level| axis(active.branch) * level * amplitude).collect();
+        Self { active, chips: spread(&[(active.code, symbols)], Uplink::CHIPS), levels }
     }
 }

@@ -3,7 +3,7 @@
 use crate::Complex32;
 use crate::band::Link;
 use crate::codes::{PREAMBLE_CHIPS, PreambleScrambling, Signature};
-use crate::measure::demod::fit::{Model, Reference, fit, fits};
+use crate::measure::demod::fit::{Keep, Model, Reference, fit, fits};
 use crate::measure::demod::locate::{climb, products};
 use crate::measure::demod::slot::Slot;
 use crate::measure::demod::stream::{BLOCK_CHIPS, Lock, Stream, descramble, dot, power, turn};
@@ -60,8 +60,13 @@ pub(in crate::measure::demod) fn find(
         let lock = climb(Lock { centre, inverted, ..Lock::default() }, |lock| seen(lock).norm());
         let (signature, freq_hz) =
             identify(descramble(&stream.sample(lock, PREAMBLE_CHIPS), &bare));
-        let slot =
-            fit(stream, &mut Preamble(code.preamble(signature)), Lock { freq_hz, ..lock }, 0)?;
+        let slot = fit(
+            stream,
+            &mut Preamble(code.preamble(signature)),
+            Lock { freq_hz, ..lock },
+            0,
+            Keep::Waves,
+        )?;
         (fits::<Preamble>(stream, slot.lock) && slot.evm() < MOST_EVM).then_some((signature, slot))
     };
     candidates(stream, &template).into_iter().filter_map(measure).collect()

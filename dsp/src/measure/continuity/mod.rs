@@ -1,0 +1,208 @@
+//! Accounts for all the time of a capture. What was not measured must be a slot that an end cuts,
+//! a silence before or after the signal, or a pause that the signal may have.
+
+mod flaw;
+mod piece;
+mod schedule;
+
+pub(super) use flaw::{Flaw, Kind, place};
+pub(super) use piece::adjoin;
+
+use super::demod::Demodulated;
+use super::demod::stream::BLOCK_CHIPS;
+use super::timing::Jump;
+use super::{Expected, Signal};
+use crate::band::Link;
+use crate::codes::UplinkScrambling;
+use crate::rx::peak::median;
+use crate::time::{FRAME_SLOTS, SLOT_CHIPS};
+use piece::{Piece, Stretch, pieces};
+use std::ops::Range;
+
+const SLOT: f64 = SLOT_CHIPS as f64;
+/// What an end can cut off: a slot, and the reach of the filter.
+const CUT_CHIPS: f64 = SLOT + 64.0;
+/// A piece of signal this short, beside an end of the capture, may hold no window to search.
+const SCRAP_CHIPS: f64 = 4.0 * SLOT;
+/// Power away from the signal that is shorter than this is a click, and no lost slot.
+const CLICK_CHIPS: f64 = 0.75 * SLOT;
+/// A block holds more than the error if it has twice its power, and a tenth of the signal's.
+const LOUD: (f32, f32) = (2.0, 0.1);
+/// A block beyond the first after a burst has less than this of its power, even on the longest ramp.
+const MAX_RAMP_SHARE: f32 = 0.7;
+
+#[derive(Default)]
+pub(super) struct Continuity {
+    /// In order of time.
+    pub flaws: Vec<Flaw>,
+    /// The pauses of an uplink that only a profile could tell from a loss.
+    pub pauses: Vec<Range<f64>>,
+    /// The chips of silence before and after the signal, if there is more than a slot of it.
+    pub outside: f64,
+    /// Whether the capture ends in such a silence.
+    pub ends_silent: bool,
+    /// Whether the slots of a short code were counted by their pilot bits.
+    pub pilots_followed: bool,
+}
+
+impl Continuity {
+    /// `slips` and `zero_fills` are in chips.
+    pub fn of(
+        found: &Demodulated,
+        (jumps, slips, zero_fills): (&[Jump], &[Range<f64>], &[Range<f64>]),
+        expected: Option<&Expected>,
+    ) -> Self {
+        let mut all = Self::default();
+        let jump = |jump: &Jump| Flaw { chips: jump.at..jump.at, kind: Kind::Jump(jump.lost) };
+        all.flaws.extend(jumps.iter().map(jump));
+        all.flaws.extend(slips.iter().map(|chips| Flaw { chips: chips.clone(), kind: Kind::Slip }));
+        let error = median(found.all().map(|slot| slot.error));
+        let level = median(found.all().map(|slot| slot.signal));
+        for piece in pieces(found) {
+            all.holes(&piece, zero_fills);
+            if matches!(found.signal, Signal::Uplink(UplinkScrambling::Short(_))) {
+                all.follow_pilots(&piece);
+            }
+            for stretch in piece.stretches() {
+                let beside = [stretch.before, stretch.after].into_iter().flatten();
+                let level = beside.map(|slot| slot.signal).reduce(f32::min).unwrap_or(level);
+                all.account(found, &stretch, LOUD.0 * error + LOUD.1 * level);
+            }
+            match expected {
+                Some(expected) => {
+                    schedule::compare(&piece, expected).into_iter().for_each(|f| all.add(f));
+                }
+                None => all.judge_pauses(found.signal.link(), &piece, zero_fills),
+            }
+        }
+        all.flaws.extend(
+            expected.into_iter().flat_map(|expected| schedule::compare_codes(found, expected)),
+        );
+        all.flaws.sort_by(|a, b| a.chips.start.total_cmp(&b.chips.start));
+        all
+    }
+
+    /// One cause has several signs. The first that is found stands for the others.
+    fn add(&mut self, flaw: Flaw) {
+        match self.flaws.iter_mut().find(|known| known.is_near(&flaw.chips)) {
+            None => self.flaws.push(flaw),
+            Some(Flaw { chips, kind: Kind::Silence }) if flaw.kind == Kind::Silence => {
+                *chips = chips.start.min(flaw.chips.start)..chips.end.max(flaw.chips.end);
+            }
+            Some(_) => {}
+        }
+    }
+
+    fn silence(&mut self, chips: Range<f64>) {
+        self.add(Flaw { chips, kind: Kind::Silence });
+    }
+
+    /// Finds the power above `least` in `stretch`, and what it is.
+    fn account(&mut self, found: &Demodulated, stretch: &Stretch, least: f32) {
+        let Stretch { chips, before, after } = stretch;
+        let blocks: Vec<_> = found.blocks(chips.clone()).collect();
+        let inner = before.is_some() && after.is_some();
+        let mut quiet = chips.end - chips.start;
+        let (mut cut, mut unrecognised) = (false, Vec::new());
+        for run in blocks.chunk_by(|a, b| (a.1 > least) == (b.1 > least)) {
+            if run[0].1 <= least {
+                continue;
+            }
+            let (mut start, mut end) = (run[0].0.start, run[run.len() - 1].0.end);
+            let length = end - start;
+            quiet -= length;
+            let at_ends = [start - chips.start, chips.end - end].map(|d| d < BLOCK_CHIPS as f64);
+            (start, end) = (
+                if at_ends[0] { chips.start } else { start },
+                if at_ends[1] { chips.end } else { end },
+            );
+            let beside = [before.filter(|_| at_ends[0]), after.filter(|_| at_ends[1])];
+            let excused = match beside {
+                [Some(_), Some(_)] => false,
+                [None, None] if at_ends.contains(&true) => length < SCRAP_CHIPS,
+                [None, None] => length < CLICK_CHIPS,
+                [Some(slot), None] | [None, Some(slot)] => {
+                    let second = if beside[0].is_some() { 1 } else { run.len().wrapping_sub(2) };
+                    let full =
+                        |block: &(_, f32)| block.1 - slot.error > MAX_RAMP_SHARE * slot.signal;
+                    cut |= inner && run.get(second).is_some_and(full);
+                    length <= CUT_CHIPS
+                }
+            };
+            unrecognised.extend((!excused).then_some(start..end));
+        }
+        for chips in unrecognised {
+            // A jump spoils the slot that holds it, and the search needs a whole window after it.
+            let short = chips.end - chips.start < 2.0 * CUT_CHIPS;
+            let flaw = Flaw { chips, kind: Kind::Unrecognised };
+            if short { self.add(flaw) } else { self.flaws.push(flaw) }
+        }
+        if cut {
+            self.silence(chips.clone());
+        }
+        if !inner && quiet > CUT_CHIPS {
+            self.outside += quiet;
+            self.ends_silent |= chips.end == found.chips;
+        }
+    }
+
+    /// With no profile, a cell has no pause, and a UE those that the standard gives it.
+    fn judge_pauses(&mut self, link: Link, piece: &Piece, zero_fills: &[Range<f64>]) {
+        for Stretch { chips, before, after } in piece.stretches() {
+            let (Some(before), Some(after)) = (before, after) else { continue };
+            if before.is_preamble() || after.is_preamble() {
+                continue;
+            }
+            let filled = zero_fills.iter().any(|fill| overlap(fill, &chips));
+            if link == Link::Downlink || filled || !schedule::is_pause(before, after) {
+                self.silence(chips);
+            } else {
+                self.pauses.push(chips);
+            }
+        }
+    }
+
+    /// A short code repeats every 256 chips, so only the pilot bits show a loss of such periods.
+    /// Other bits pass for them in half of the slots, so a whole frame of them must have been seen.
+    fn follow_pilots(&mut self, piece: &Piece) {
+        for run in piece.measured.chunk_by(|a, b| adjoin(a, b)) {
+            let streaks = run.chunk_by(|a, b| a.pilots_fit == b.pilots_fit);
+            let longest =
+                streaks.filter(|slots| slots[0].pilots_fit).max_by_key(|slots| slots.len());
+            let Some(steady) = longest.filter(|slots| slots.len() >= FRAME_SLOTS) else { continue };
+            self.pilots_followed = true;
+            let wrong: Vec<_> =
+                run.iter().filter(|slot| !slot.pilots_fit).map(|slot| slot.lock.centre).collect();
+            let (before, after) =
+                wrong.split_at(wrong.partition_point(|&at| at < steady[0].lock.centre));
+            for (side, nearest) in [(before, before.last()), (after, after.first())] {
+                if let Some(&at) = nearest.filter(|_| side.len() > 1) {
+                    self.add(Flaw { chips: at..at, kind: Kind::OutOfStep });
+                }
+            }
+        }
+    }
+
+    /// Finds the moments of silence within slots, and in the guards between them.
+    fn holes(&mut self, piece: &Piece, zero_fills: &[Range<f64>]) {
+        for run in piece.measured.chunk_by(|a, b| adjoin(a, b)) {
+            let span = run[0].span().start..run[run.len() - 1].span().end;
+            let within = |fill: &&Range<f64>| span.start < fill.start && fill.end < span.end;
+            zero_fills.iter().filter(within).for_each(|fill| self.silence(fill.clone()));
+            for slot in run {
+                let at = slot.hole.map(|chip| slot.span().start + chip as f64);
+                at.into_iter().for_each(|at| self.silence(at..at));
+            }
+            for pair in run.windows(2) {
+                let weakest = pair[0].guards[1].min(pair[1].guards[0]);
+                if weakest < LOUD.1 * pair[0].signal.min(pair[1].signal) {
+                    self.silence(pair[0].span().end..pair[0].span().end);
+                }
+            }
+        }
+    }
+}
+
+fn overlap(a: &Range<f64>, b: &Range<f64>) -> bool {
+    a.start < b.end && b.start < a.end
+}

@@ -1,0 +1,92 @@
+//! What a measurement gives the verdict: what was compared, what failed, and what was left open.
+
+use super::continuity::place;
+use super::{Check, Measured, Scheme, Signal, Standing, Target};
+use crate::band::Link;
+use crate::codes::UplinkScrambling;
+use crate::time::CHIP_RATE;
+use crate::verdict::Evidence;
+
+pub(super) fn of(measured: &Measured, checks: &[Check]) -> Evidence {
+    let Measured { modulation, continuity, settings, .. } = measured;
+    let mut evidence = Evidence::about(match modulation.signal {
+        Signal::Downlink(code) => Target::Cell(code).to_string(),
+        Signal::Uplink(_) | Signal::Preambles(_) => settings.target.to_string(),
+    });
+    let limits: Vec<_> = checks.iter().filter(|check| check.group.is_some()).collect();
+    let with = |wanted: &dyn Fn(Standing) -> bool| -> Vec<_> {
+        limits.iter().copied().filter(|check| wanted(check.standing)).collect()
+    };
+    let judged = with(&|standing| standing.reason().is_none());
+    let standard = if modulation.signal.link() == Link::Uplink { "25.101" } else { "25.104" };
+    let what =
+        format!("of {} limits of TS {standard} ({})", limits.len(), groups(&judged, &limits));
+    evidence.compared(judged.len() as u64, &what);
+    evidence.compared(modulation.slots.len() as u64, "slots");
+    evidence.compared(modulation.preambles.len() as u64, "preambles");
+
+    continuity.flaws.iter().for_each(|flaw| evidence.fail(flaw.describe(settings)));
+    let failed = checks.iter().filter(|check| check.standing == Standing::Fail);
+    failed.filter_map(Check::failure).for_each(|failure| evidence.fail(failure));
+
+    for standing in [Standing::NeedsFrequency, Standing::NeedsPower, Standing::NotCovered] {
+        let open = with(&|other| other == standing);
+        if let Some(reason) = standing.reason().filter(|_| !open.is_empty()) {
+            evidence.not_checked(format!("{} ({reason})", groups(&open, &limits)));
+        }
+    }
+    open_questions(measured).into_iter().flatten().for_each(|what| evidence.not_checked(what));
+    evidence
+}
+
+/// As in `EVM, part of the mask`: what `some` are among `all`.
+fn groups(some: &[&Check], all: &[&Check]) -> String {
+    let words = |same: &[&Check]| {
+        let name = same[0].group.unwrap_or_default();
+        match all.iter().filter(|check| check.group == same[0].group).count() {
+            count if count == same.len() => name.into(),
+            _ => format!("part of the {name}"),
+        }
+    };
+    some.chunk_by(|a, b| a.group == b.group).map(words).collect::<Vec<String>>().join(", ")
+}
+
+/// What the samples cannot tell, or what no check covers.
+fn open_questions(measured: &Measured) -> [Option<String>; 8] {
+    let Measured { found, modulation, continuity, settings, rate, .. } = measured;
+    let count = |count: usize, noun: &str| match count {
+        1 => format!("the {noun}"),
+        _ => format!("{count} {noun}s, the first"),
+    };
+    let pauses = continuity.pauses.first().map(|first| {
+        let pauses = count(continuity.pauses.len(), "pause");
+        format!("{pauses} {} (--profile tells a pause from a loss)", place(first, settings))
+    });
+    let gaps = settings.gaps.first().map(|&first| {
+        let at = first as f64 / rate.per_chip();
+        let gaps = count(settings.gaps.len(), "gap");
+        format!(
+            "the slots at {gaps} {}, where the receiver lost samples",
+            place(&(at..at), settings)
+        )
+    });
+    let outside = 1e3 * continuity.outside / CHIP_RATE;
+    let has_64qam = modulation.channels.iter().any(|channel| channel.scheme == Scheme::Qam64);
+    let short = matches!(modulation.signal, Signal::Uplink(UplinkScrambling::Short(_)));
+    [
+        has_64qam.then(|| "relative code domain error of 64QAM".into()),
+        pauses,
+        gaps,
+        found
+            .slots
+            .iter()
+            .any(|slot| slot.cancels)
+            .then(|| "the moments in which channels cancel".into()),
+        settings.expected.as_ref().map(|_| "the profile's gains, channels and bits".into()),
+        (outside > 0.0).then(|| format!("{outside:.1} ms with no signal, before or after it")),
+        (short && !continuity.pilots_followed)
+            .then(|| "a loss of whole periods of the short code, 256 chips".into()),
+        (!modulation.slots.is_empty())
+            .then(|| "the data, and so the order of whole frames (see `receive`)".into()),
+    ]
+}
