@@ -15,6 +15,9 @@ const WEIGHTS: [i16; 24] = [
     10, 11, 11, 12, 12, 12, 12, 12, 12, 12, 12, 12, 12, 12, 12, 12, 12, 12, 12, 12, 12, 12, 12, 12,
 ];
 
+/// Successive iterations in which the constituents must agree for a block to count as settled.
+const SETTLED: usize = 3;
+
 /// A decoder of one turbo code.
 #[derive(Clone, Debug)]
 pub struct TurboDecoder {
@@ -29,6 +32,8 @@ pub struct TurboDecoder {
     deinterleaving: Vec<u16>,
     /// What the first constituent was told before the last iteration.
     earlier: Vec<Lanes>,
+    /// The block that was offered first.
+    refused: Vec<u8>,
 }
 
 impl TurboDecoder {
@@ -55,6 +60,7 @@ impl TurboDecoder {
             quantised: Vec::new(),
             second: first.clone(),
             earlier: first.a_priori.clone(),
+            refused: Vec::new(),
             first,
             places,
             interleaving,
@@ -77,8 +83,8 @@ impl TurboDecoder {
     /// Decodes with scaled extrinsic information until `accept` takes the block, for at most 24
     /// iterations. If it takes none, the result is false and `bits` holds the last.
     ///
-    /// A block is offered only when both constituent decoders agree on it, so one that is not
-    /// converging has a single chance to pass a CRC by luck.
+    /// At most two blocks are offered, since each is a chance to pass a CRC by luck: the first on
+    /// which both constituent decoders agree, and another on which they settle or end.
     ///
     /// # Panics
     /// If `soft` or `bits` has another size than the code.
@@ -89,16 +95,40 @@ impl TurboDecoder {
         mut accept: impl FnMut(&[u8]) -> bool,
     ) -> bool {
         self.start(soft);
+        self.refused.clear();
+        let mut agreed = 0;
         for (iteration, weight) in WEIGHTS.into_iter().enumerate() {
             self.iterate(weight);
-            if self.constituents_agree() || iteration + 1 == WEIGHTS.len() {
+            agreed = if self.constituents_agree() { agreed + 1 } else { 0 };
+            let is_first = self.refused.is_empty();
+            if agreed >= if is_first { 1 } else { SETTLED } || iteration + 1 == WEIGHTS.len() {
                 self.decide(bits);
-                if accept(bits) {
-                    return true;
+                if *bits == *self.refused {
+                    continue;
                 }
+                let accepted = accept(bits);
+                if accepted || !is_first {
+                    return accepted;
+                }
+                self.refused.extend_from_slice(bits);
             }
         }
         false
+    }
+
+    /// As [`Self::decode_until`] for a block that no CRC covers: it ends when the constituent
+    /// decoders have settled.
+    pub(crate) fn decode_unchecked(&mut self, soft: &[f32], bits: &mut [u8]) {
+        self.start(soft);
+        let mut agreed = 0;
+        for weight in WEIGHTS {
+            self.iterate(weight);
+            agreed = if self.constituents_agree() { agreed + 1 } else { 0 };
+            if agreed == SETTLED {
+                break;
+            }
+        }
+        self.decide(bits);
     }
 
     fn start(&mut self, soft: &[f32]) {
@@ -233,6 +263,20 @@ mod tests {
             let errors = block_errors(size, ebn0_db + 0.05, blocks, textbook);
             assert!(errors < reference && reference < blocks, "{errors} against {reference}");
         }
+    }
+
+    #[test]
+    fn no_more_than_two_blocks_are_offered() {
+        let (code, mut rng) = (TurboCode::new(40).unwrap(), rng(2));
+        let offers = |_| {
+            let (soft, mut offers) = (noisy(&[0; 132], -6.0, &mut rng), 0);
+            TurboDecoder::new(&code).decode_until(&soft, &mut [0; 40], |_| {
+                offers += 1;
+                false
+            });
+            offers
+        };
+        assert_eq!((0..300).map(offers).max(), Some(2));
     }
 
     #[test]

@@ -3,7 +3,8 @@
 //! A *phase* is what must be added to a frame's number to get its connection frame number.
 
 use super::Cctrch;
-use super::coding::TtiDecoder;
+use super::coding::{MAX_OFFERS, TtiDecoder};
+use super::fit::Fit;
 
 /// The lead in bits of evidence that ends the search. A wrong phase gets it once in 2²⁰ tries.
 const DECISIVE_LEAD: u32 = 20;
@@ -51,11 +52,14 @@ impl BoundarySearch {
 
     /// Weighs the TTI that `decoder` has just read for `channel`, under the given `phase`.
     pub fn weigh(&mut self, channel: usize, phase: usize, decoder: &mut TtiDecoder) {
-        let Some(misfit) = decoder.misfit() else { return };
+        let Some(Fit { misfit, beats_chance }) = decoder.fit() else { return };
         // Zeros are a code word with a good CRC wherever they are cut, so they favour no phase.
         let telling = || decoder.blocks().filter(|(bits, _)| bits.contains(&1));
-        let spent = decoder.paths().ilog2();
-        let proof = telling().filter(|(_, good)| *good).count() * decoder.channel().crc().size();
+        let spent = MAX_OFFERS.ilog2();
+        // A CRC that noise has passed must not choose the phase, or each phase would be one more
+        // chance for a wrong block to come out as good.
+        let good = telling().filter(|(_, good)| *good && beats_chance).count();
+        let proof = good * decoder.channel().crc().size();
         let evidence = &mut self.evidence[channel][phase];
         evidence.proof = evidence.proof.saturating_add((proof as u32).saturating_sub(spent));
         evidence.misfit += if telling().next().is_some() { misfit } else { 0.0 };

@@ -150,7 +150,7 @@ impl TransportChannel {
     }
 
     /// Bits in a TTI after coding and equalisation (4.2.4).
-    pub(super) fn tti_bits(&self) -> usize {
+    pub(crate) fn tti_bits(&self) -> usize {
         self.segmentation().coded_bits().next_multiple_of(self.tti.frames())
     }
 

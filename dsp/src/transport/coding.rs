@@ -1,6 +1,7 @@
 //! From the blocks of one TTI to its coded bits and back: CRC, segmentation, channel coding and
 //! equalisation (TS 25.212 4.2.1 to 4.2.4).
 
+use super::fit::{self, Fit};
 use super::{Coding, TransportChannel};
 use crate::fec::{ConvolutionalCode, Crc, TurboCode, TurboDecoder, ViterbiDecoder};
 use std::ops::Range;
@@ -8,11 +9,9 @@ use std::ops::Range;
 /// The largest convolutional code block, Z.
 const MAX_CONVOLUTIONAL_SIZE: usize = 504;
 
-/// A list decoder spends only the parity bits past these, so at most one undecodable block in 2¹¹
-/// passes by luck.
-const RESERVED_CRC_BITS: usize = 11;
-/// Doubling the list beyond this gains under 0.1 dB.
-const MAX_PATHS: usize = 32;
+/// The most blocks that a decoder offers to a CRC. Each is a chance for a wrong one to pass, so at
+/// most one undecodable block in 2ⁿ⁻¹ passes a CRC of n bits.
+pub(super) const MAX_OFFERS: usize = 2;
 
 /// How the bits of a TTI are cut into code blocks (4.2.2.2).
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -151,35 +150,41 @@ impl TtiDecoder {
         &self.encoder.channel
     }
 
-    /// The number of paths that a convolutional code offers to the CRC.
-    pub fn paths(&self) -> usize {
-        MAX_PATHS.min(1 << self.channel().crc().size().saturating_sub(RESERVED_CRC_BITS))
-    }
-
     /// Decodes the soft bits that `gather` adds to a TTI of erasures.
     pub fn decode(&mut self, gather: impl FnOnce(&mut [f32])) {
         self.soft.fill(0.0);
         gather(&mut self.soft);
-        let paths = self.paths();
-        let TtiEncoder { channel, bits, .. } = &mut self.encoder;
+        let TtiEncoder { channel, bits, code, coded } = &mut self.encoder;
         let Segmentation { size, coded_size, .. } = channel.segmentation();
         let code_words = self.soft.chunks_exact(coded_size).zip(&mut self.erased);
         for (index, (soft, erased)) in code_words.enumerate() {
             let place = index * size..(index + 1) * size;
             *erased = soft.iter().filter(|soft| soft.abs() > 0.0).count() < size;
             let checkable = channel.crc() != Crc::None && ends_a_block(channel, place.end);
-            let accept = |offer: &[u8]| {
+            let mut passes = |offer: &[u8]| {
                 bits[place.clone()].copy_from_slice(offer);
                 blocks_pass(channel, bits, &place)
             };
             match &mut self.decoder {
                 CodeDecoder::Viterbi(decoder) => {
-                    decoder.decode_list(soft, paths, &mut self.code_block, accept)
+                    // In noise the runner-up is no likelier than any other path.
+                    let mut is_best = true;
+                    let accept = |offer: &[u8]| {
+                        let is_best = std::mem::take(&mut is_best);
+                        passes(offer)
+                            && (is_best || {
+                                coded.clear();
+                                code.encode(offer, size, coded);
+                                fit::beats_chance(coded, soft, size)
+                            })
+                    };
+                    decoder.decode_list(soft, MAX_OFFERS, &mut self.code_block, accept);
                 }
-                CodeDecoder::Turbo(decoder) => {
-                    decoder.decode_until(soft, &mut self.code_block, confirmed(checkable, accept))
+                CodeDecoder::Turbo(decoder) if checkable => {
+                    decoder.decode_until(soft, &mut self.code_block, passes);
                 }
-            };
+                CodeDecoder::Turbo(decoder) => decoder.decode_unchecked(soft, &mut self.code_block),
+            }
             bits[place].copy_from_slice(&self.code_block);
         }
     }
@@ -194,21 +199,12 @@ impl TtiDecoder {
         })
     }
 
-    /// The share of the last TTI's soft weight that contradicts the decoded code words, if it had
-    /// any weight.
-    pub fn misfit(&mut self) -> Option<f64> {
+    /// How the decoded code words fit the last TTI's soft bits, if those had any weight.
+    pub fn fit(&mut self) -> Option<Fit> {
         let TtiEncoder { code, bits, coded, .. } = &mut self.encoder;
         coded.clear();
         code.encode(bits, self.code_block.len(), coded);
-        let agreement =
-            coded.iter().zip(&self.soft).map(|(&bit, soft)| crate::bits::level(bit) * soft);
-        let (against, all) = agreement
-            .filter(|a| a.is_finite())
-            .map(f64::from)
-            .fold((0.0, 0.0), |(against, all), agreement| {
-                (against - agreement.min(0.0), all + agreement.abs())
-            });
-        (all > 0.0).then(|| against / all)
+        Fit::new(coded, &self.soft, bits.len())
     }
 }
 
@@ -226,13 +222,4 @@ fn ends_a_block(channel: &TransportChannel, end: usize) -> bool {
 fn blocks_pass(channel: &TransportChannel, bits: &[u8], code_block: &Range<usize>) -> bool {
     let mut ending = block_places(channel).filter(|block| code_block.contains(&(block.end - 1)));
     ending.all(|block| channel.crc().passes(&bits[block]))
-}
-
-/// Where no CRC can vouch for all of a code block, iterating stops only at the third offer.
-fn confirmed(checkable: bool, mut accept: impl FnMut(&[u8]) -> bool) -> impl FnMut(&[u8]) -> bool {
-    let mut wanted = if checkable { 1 } else { 3 };
-    move |offer| {
-        wanted -= usize::from(accept(offer));
-        wanted == 0
-    }
 }

@@ -43,8 +43,8 @@ enum Timing {
 /// Blocks come out in the order in which their TTIs end. A TTI that the start or the end of the
 /// stream cuts gives none.
 ///
-/// A convolutional code offers its CRC the best 32 paths (2 for a CRC of 12 bits, 1 for 8 bits). Of
-/// the blocks that cannot be decoded, at most 1 in 2048 is then taken for good (1 in 256 for 8 bits).
+/// A CRC of n bits is offered at most two readings of a block, so at most 1 in 2ⁿ⁻¹ of the blocks
+/// that cannot be decoded is taken for good.
 #[derive(Clone, Debug)]
 pub struct Decoder {
     cctrch: Cctrch,

@@ -10,6 +10,7 @@ mod channel;
 mod coding;
 mod decoder;
 mod encoder;
+mod fit;
 mod frame_map;
 mod interleaving;
 mod rate_matching;

@@ -221,19 +221,51 @@ fn a_frame_40_db_down_still_counts() {
     assert_eq!(blocks, sent);
 }
 
-#[test]
-#[ignore = "200,000 blocks of noise take half a minute"]
-fn under_one_block_of_noise_in_2048_passes() {
-    let ((cctrch, size), mut rng) = (speech(), rng(9));
-    let (mut decoder, mut blocks) = (Decoder::at_cfn(&cctrch, 0), Vec::new());
-    let (mut passed, mut all) = (0, 0);
-    while all < 200_000 {
-        decoder.frame(size, &noisy(&random_bits(600, &mut rng), 0.0, &mut rng), &mut blocks);
-        all += blocks.len();
-        passed += blocks.drain(..).filter(|block| block.crc_ok).count();
+/// Of the blocks that are not decoded at `esn0_db`, those that pass their CRC, over the share of
+/// 2⁻ⁿ that one try gives. `expected` of them pass at that share.
+fn false_passes(channel: &TransportChannel, esn0_db: f64, told: bool, expected: usize) -> f64 {
+    let cctrch = Cctrch::new(vec![channel.clone()]).unwrap();
+    let size = FrameSize::new(channel.tti_bits() / channel.tti().frames(), 1).unwrap();
+    let (sizes, mut rng) = ([size; 64], rng(9));
+    let (frames, sent) = random_stream(&cctrch, &sizes, 0);
+    let mut decoder = if told { Decoder::at_cfn(&cctrch, 0) } else { Decoder::new(&cctrch) };
+    let (mut passed, mut undecoded, mut blocks) = (0, 0, Vec::new());
+    while undecoded < expected << channel.crc().size() {
+        for bits in &frames {
+            decoder.frame(size, &noisy(bits, esn0_db, &mut rng), &mut blocks);
+        }
+        decoder.finish(&mut blocks);
+        decoder.reset(0);
+        for block in blocks.drain(..).filter(|block| !sent.contains(block)) {
+            undecoded += 1;
+            passed += usize::from(block.crc_ok);
+        }
     }
-    // 98 are expected, with a standard deviation of 10.
-    assert!((50..130).contains(&passed), "{passed}");
+    passed as f64 / expected as f64
+}
+
+/// Noise alone, with and without a search for the TTI boundary, and signals too weak for most blocks.
+fn assert_few_false_passes(crc: Crc, expected: usize) {
+    for coding in [Coding::ConvolutionalThird, Coding::Turbo] {
+        let channel = channel(40, 1, crc, coding, Tti::MS_40);
+        for (esn0_db, told) in [(-60.0, true), (-60.0, false), (-7.5, true)] {
+            let ratio = false_passes(&channel, esn0_db, told, expected);
+            println!("{crc:?} {coding:?} at {esn0_db} dB, told: {told}: {ratio:.2}");
+            assert!(ratio <= 2.0, "{crc:?} {coding:?} at {esn0_db} dB, told: {told}: {ratio}");
+        }
+    }
+}
+
+#[test]
+fn an_undecodable_block_passes_8_bits_of_crc_at_most_once_in_128() {
+    assert_few_false_passes(Crc::Bits8, 20);
+}
+
+#[test]
+#[ignore = "takes ten minutes"]
+fn false_passes_are_as_rare_for_the_longer_crcs() {
+    assert_few_false_passes(Crc::Bits12, 40);
+    assert_few_false_passes(Crc::Bits16, 12);
 }
 
 fn any_channel() -> impl Strategy<Value = TransportChannel> {
