@@ -14,4 +14,5 @@ mod radio;
 mod receive;
 mod scan;
 mod simulate;
+mod uplink;
 mod verdicts;

@@ -11,8 +11,9 @@ use std::ops::Range;
 
 /// Samples taken in at once, so that the history stays short whatever the caller's blocks.
 const PIECE: usize = 16_384;
-/// Chips that a reader may need after the end of a burst, for late paths and a slow clock.
-const TAIL: f64 = 1024.0;
+/// Chips that a reader may need after the end of a burst: for the equaliser, late paths and a slow
+/// clock.
+const TAIL: f64 = 1536.0;
 /// A burst that the stream's end cuts by no more chips than this still counts as whole.
 const SLACK: f64 = 128.0;
 

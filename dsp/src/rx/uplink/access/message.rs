@@ -17,6 +17,11 @@ pub struct Message {
     pub spreading_factors: Vec<SpreadingFactor>,
     /// The likeliest TFCI, over all frames.
     pub tfci: Tfci,
+    /// As [`DpchFrame::pilot_snr`](crate::rx::uplink::DpchFrame::pilot_snr), frame after frame.
+    pub pilot_snr: Vec<Option<f32>>,
+    /// As [`DpchFrame::gain_error_db`](crate::rx::uplink::DpchFrame::gain_error_db), of the frame
+    /// that gives it best.
+    pub gain_error_db: Option<(f32, f32)>,
     /// The bits of the data part, before any decoding.
     pub bits: Vec<u8>,
     /// The transport blocks, if the channel is coded.
@@ -55,10 +60,13 @@ impl Reader {
             }
             decoder.finish(&mut blocks);
         }
+        let gain_errors = frames.iter().filter_map(|frame| frame.gain_error_db);
         Message {
             start_chip: frames.first().map_or(place.0, |frame| frame.start_chip),
             spreading_factors: frames.iter().map(|frame| frame.format.data_code.factor()).collect(),
             tfci: tfci.decide(),
+            pilot_snr: frames.iter().flat_map(|frame| frame.pilot_snr.iter().copied()).collect(),
+            gain_error_db: gain_errors.min_by(|a, b| a.1.total_cmp(&b.1)),
             bits: frames.iter().flat_map(|frame| &frame.soft).map(|&soft| decide(soft)).collect(),
             blocks,
         }

@@ -7,6 +7,7 @@ use super::presence::Presence;
 use super::{AccessOptions, Preamble};
 use crate::codes::Signature;
 use crate::physical::Pcpch;
+use crate::rx::uplink::rake::check_pilots;
 use crate::time::{ACCESS_SLOT_CHIPS, FRAME_CHIPS, FRAME_SLOTS, SLOT_CHIPS};
 use crate::{Complex32, InvalidValue};
 use std::collections::VecDeque;
@@ -55,6 +56,7 @@ impl PcpchReceiver {
     /// A receiver that searches every lag, until it is told [windows](Self::search_windows).
     pub fn new(channel: &Pcpch, options: &AccessOptions) -> Result<Self, InvalidValue> {
         let config = channel.config();
+        check_pilots(&[config.gains])?;
         let mut codes = vec![channel.preamble_scrambling(), config.cd_scrambling];
         codes.dedup();
         let scrambling = config.message_scrambling;

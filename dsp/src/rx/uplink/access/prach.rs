@@ -5,6 +5,7 @@ use super::message::{Message, Reader};
 use super::presence::Presence;
 use super::{AccessOptions, Preamble};
 use crate::physical::Prach;
+use crate::rx::uplink::rake::check_pilots;
 use crate::time::{ACCESS_SLOT_CHIPS, FRAME_CHIPS, FRAME_SLOTS, SLOT_CHIPS};
 use crate::{Complex32, InvalidValue};
 
@@ -34,6 +35,7 @@ pub struct PrachReceiver {
 impl PrachReceiver {
     /// A receiver that searches every lag, until it is told [windows](Self::search_windows).
     pub fn new(channel: &Prach, options: &AccessOptions) -> Result<Self, InvalidValue> {
+        check_pilots(&[channel.config().gains])?;
         let (scrambling, transport) = (channel.message_scrambling(), &channel.config().transport);
         Ok(Self {
             channel: channel.clone(),

@@ -1,14 +1,13 @@
 //! The frame on which a new lock is first trained, and a first idea of its clock.
 
-use super::FRAME;
 use super::lock::{LEAD_FRAMES, PRESENT};
+use super::search::Hit;
+use super::{DRIFTS, FRAME};
 use crate::physical::uplink::frame::FrameFormat;
 use crate::rx::uplink::rake::{Side, Sounding};
 
 /// How far a clock that is 25 ppm off may have slipped from where the search saw the signal.
 const SLIPS: [f64; 5] = [-1.0, -0.5, 0.0, 0.5, 1.0];
-/// The drifts that are tried, in chips a frame.
-const DRIFTS: [f64; 7] = [0.0, -0.33, 0.33, -0.67, 0.67, -1.0, 1.0];
 /// The merit of a frame that is good enough, however good later ones are.
 const GOOD: f32 = 60.0;
 
@@ -28,11 +27,12 @@ struct Look {
 }
 
 impl Anchor {
-    /// The first clear one of the four frames that begin at the likeliest of `starts`. `sound`
+    /// The first clear one of the four frames that begin at the likeliest start of `hit`. `sound`
     /// despreads a frame, if the stream holds it.
-    pub fn find(starts: &[f64], sound: impl Fn(f64) -> Option<Sounding>) -> Option<Self> {
+    pub fn find(hit: &Hit, sound: impl Fn(f64) -> Option<Sounding>) -> Option<Self> {
+        let (starts, period) = (&hit.starts, FRAME + hit.drift);
         let look = |start| Some(Look { start, sounding: sound(start)?, merit: 0.0 });
-        let frames = [0.0, FRAME, 2.0 * FRAME, 3.0 * FRAME].map(|later| {
+        let frames = [0.0, period, 2.0 * period, 3.0 * period].map(|later| {
             let slipped =
                 |start: &f64| SLIPS.iter().filter_map(|slip| look(start + later + slip)).collect();
             judge(starts.iter().map(slipped).collect())
@@ -45,7 +45,12 @@ impl Anchor {
             !cut && look.merit >= GOOD.min(0.6 * clearest.merit)
         };
         let Look { start, sounding, .. } = run(index).find(is_clear).unwrap_or(clearest);
-        Some(Self { start: *start, drift: drift(*start, sound), format: sounding.format() })
+        let more = drift(*start, period, sound).or((hit.drift != 0.0).then_some(0.0));
+        Some(Self {
+            start: *start,
+            drift: more.map(|more| hit.drift + more),
+            format: sounding.format(),
+        })
     }
 }
 
@@ -53,18 +58,23 @@ impl Anchor {
 fn judge(mut looks: Vec<Vec<Look>>) -> Vec<Option<Look>> {
     // A clean signal's noise is a matter of chance, and must not outweigh how its pilots fit.
     let level = looks.iter().flatten().map(|look| look.sounding.level()).fold(0.0, f32::max);
-    for look in looks.iter_mut().flatten().filter(|look| !look.sounding.is_mistaken()) {
-        look.merit = look.sounding.deafened(level / 4.0).evidence();
+    for Look { sounding, merit, .. } in looks.iter_mut().flatten() {
+        if sounding.has_control() {
+            let pilots =
+                (!sounding.is_mistaken()).then(|| sounding.deafened(level / 4.0).evidence());
+            *merit = pilots.unwrap_or(0.0) + sounding.data_metric;
+        }
     }
     looks.into_iter().map(|slips| best(slips, |look| look.merit)).collect()
 }
 
-/// The drift that keeps the next frames clearest. Small steps would not find it where paths lie a
-/// chip apart, since a drift of a chip a frame then leads from one peak to another.
-fn drift(start: f64, sound: impl Fn(f64) -> Option<Sounding>) -> Option<f64> {
+/// What must be added to `period` to keep the next frames clearest. Small steps would not find it
+/// where paths lie a chip apart, since a drift of a chip a frame then leads from peak to peak.
+fn drift(start: f64, period: f64, sound: impl Fn(f64) -> Option<Sounding>) -> Option<f64> {
     let clarity = |drift: f64| {
-        let frames = (1..=LEAD_FRAMES).filter_map(|n| sound(start + n as f64 * (FRAME + drift)));
-        (drift, frames.map(|frame| (frame.evidence() / PRESENT).max(1.0).ln()).sum::<f32>())
+        let frames = (1..=LEAD_FRAMES).filter_map(|n| sound(start + n as f64 * (period + drift)));
+        let metrics = frames.map(|frame| frame.evidence() + frame.data_metric);
+        (drift, metrics.map(|metric| (metric / PRESENT).max(1.0).ln()).sum::<f32>())
     };
     // Most clocks are good, and fading alone must not speak against that.
     let odds = |&(drift, clarity): &(f64, f32)| clarity - 2.0 * drift.abs().sqrt() as f32;

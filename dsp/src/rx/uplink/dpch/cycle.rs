@@ -47,9 +47,12 @@ impl Cycle {
         Self { formats, odds: vec![0.0; table.len()], table, preamble }
     }
 
-    /// The format of each frame of the cycle.
-    pub fn frames(&self) -> impl Iterator<Item = FrameFormat> + Clone {
-        self.table.iter().map(|&index| self.formats[index])
+    /// Each format, with its share of the cycle's frames.
+    pub fn shares(&self) -> impl Iterator<Item = (FrameFormat, f32)> {
+        self.formats.iter().enumerate().map(|(index, &format)| {
+            let frames = self.table.iter().filter(|&&other| other == index).count();
+            (format, frames as f32 / self.table.len() as f32)
+        })
     }
 
     /// One format for each way that a control part may look, the commonest first.

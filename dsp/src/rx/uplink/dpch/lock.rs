@@ -5,6 +5,7 @@ use super::anchor::Anchor;
 use super::cycle::Cycle;
 use super::preamble::Preamble;
 use super::search::Hit;
+use crate::codes::UplinkScrambling;
 use crate::physical::DpchConfig;
 use crate::rx::uplink::history::History;
 use crate::rx::uplink::rake::{Demodulated, Descrambling, Rake, Side, Sounding, WINDOW_FRAMES};
@@ -15,6 +16,10 @@ use std::ops::Range;
 const TRACE: f32 = 4.0;
 pub(super) const PRESENT: f32 = 14.0;
 const CERTAIN: f32 = 22.0;
+/// The mean evidence of pilots below which a frame of a steady signal can fall short of a trace.
+const UNRELIABLE: f32 = 28.0;
+/// How much of that may fail to come before the carrier counts as lost: 4 to 40 frames.
+const MAX_MISSED: f32 = 80.0;
 /// The longest fade that is sat out, in frames.
 const LONGEST_FADE: usize = 12;
 /// Chips by which two paths may lie apart.
@@ -44,6 +49,8 @@ pub(super) struct Lock {
     /// Means over the frames seen: the pilots' power, and the evidence.
     level: f32,
     evidence: f32,
+    /// The evidence that the pilots should have given since they last left a trace.
+    missed: f32,
 }
 
 impl Lock {
@@ -55,16 +62,27 @@ impl Lock {
         stream: &Range<f64>,
     ) -> Option<Self> {
         let rake = |start| {
-            Rake::new(code, cycle.usual().control_code, history.antennas(), (start, hit.hz))
+            let control = cycle.usual().control_code;
+            let mut rake = Rake::new(code, control, history.antennas(), (start, hit.hz));
+            if hit.drift != 0.0 {
+                rake.expect_drift(hit.drift);
+            }
+            rake
         };
+        let short = matches!(config.scrambling, UplinkScrambling::Short(_));
         let look = |start: f64| {
             holds(stream, start..start + FRAME).then(|| {
-                let mut sounding = rake(start).sound(history, 0, cycle.usual());
+                let rake = rake(start);
+                let mut sounding = rake.sound(history, 0, cycle.usual());
                 cycle.clone().recognise(0, &mut sounding);
+                // Under a short code, constant data can outweigh the pilots at a wrong delay.
+                if hit.certain && (hit.weak || short) {
+                    rake.detect_data(history, &mut sounding);
+                }
                 sounding
             })
         };
-        let Anchor { start, drift, format } = Anchor::find(&hit.starts, look)?;
+        let Anchor { start, drift, format } = Anchor::find(hit, look)?;
         let mut lock = Self {
             rake: rake(start),
             cycle: cycle.clone(),
@@ -75,12 +93,14 @@ impl Lock {
             faded: Vec::new(),
             level: 0.0,
             evidence: 0.0,
+            missed: 0.0,
         };
         if let Some(drift) = drift {
             lock.rake.expect_drift(drift);
         }
         lock.rake.admit(history, lock.rake.sound(history, 0, format));
-        (lock.train(history, stream) && lock.find_start(history, stream)).then_some(lock)
+        (lock.train(history, stream, hit.certain) && lock.find_start(history, stream))
+            .then_some(lock)
     }
 
     /// The chips that the next step reads.
@@ -126,15 +146,21 @@ impl Lock {
         Step::Over(if seen { first + 4.0 * SPREAD } else { first })
     }
 
-    /// Learns from frame 0 and those after it, if that frame leaves no doubt.
-    fn train(&mut self, history: &History, stream: &Range<f64>) -> bool {
-        let anchor = self.rake.sounding(0);
-        if anchor.evidence() < CERTAIN || anchor.is_mistaken() {
+    /// Learns from frame 0 and those after it, if that frame leaves no doubt. Its data part counts
+    /// only if the code is `certain`.
+    fn train(&mut self, history: &History, stream: &Range<f64>, certain: bool) -> bool {
+        let mut anchor = self.rake.sounding(0).clone();
+        if certain && anchor.evidence() < CERTAIN {
+            self.rake.detect_data(history, &mut anchor);
+        }
+        if anchor.evidence() + anchor.data_metric < CERTAIN || anchor.is_mistaken() {
             return false;
         }
         for frame in 1..=LEAD_FRAMES {
             let next = self.sound(history, stream, frame);
-            let Some(next) = next.filter(|next| self.is_visible(next, Side::End)) else { break };
+            let is_of_use =
+                |next: &Sounding| next.has_control() && self.is_visible(next, Side::End);
+            let Some(next) = next.filter(is_of_use) else { break };
             self.rake.admit(history, next);
         }
         self.rake.train(history);
@@ -146,10 +172,15 @@ impl Lock {
         let mut first = None;
         for frame in (i64::MIN..=0).rev() {
             let Some(next) = self.sound(history, stream, frame) else { break };
-            if self.is_visible(&next, Side::Start) {
+            let visible = self.is_visible(&next, Side::Start);
+            if !next.has_control() {
+                // It takes its phase from the next frame.
+                first =
+                    if visible && self.frame == frame + 1 { Some((frame, false)) } else { first };
+            } else if visible {
                 first = Some((frame, next.is_cut(Side::Start)));
                 self.follow(history, frame, next, true);
-            } else if next.format().amplitudes().0 > 0.0 {
+            } else {
                 break;
             }
         }
@@ -158,7 +189,7 @@ impl Lock {
             self.preamble.pass_fraction();
         }
         let frame = frame + i64::from(cut);
-        let next = self.sound(history, stream, frame).filter(|next| next.evidence() >= PRESENT);
+        let next = self.sound(history, stream, frame).filter(|next| self.is_present(next));
         next.map(|next| self.follow(history, frame, next, true)).is_some()
     }
 
@@ -166,15 +197,21 @@ impl Lock {
         holds(stream, self.rake.span(frame)).then(|| {
             let mut sounding = self.rake.sound(history, frame, self.cycle.usual());
             self.cycle.recognise(frame, &mut sounding);
+            if !sounding.has_control() || sounding.evidence() < PRESENT {
+                self.rake.detect_data(history, &mut sounding);
+            }
             sounding
         })
     }
 
     fn follow(&mut self, history: &History, frame: i64, sounding: Sounding, visible: bool) {
-        if visible {
-            let gain = if self.evidence > 0.0 { 0.1 } else { 1.0 };
+        if visible && sounding.has_control() {
+            let (gain, evidence) =
+                (if self.evidence > 0.0 { 0.1 } else { 1.0 }, sounding.evidence());
             self.level += gain * (sounding.level() - self.level);
-            self.evidence += gain * (sounding.evidence() - self.evidence);
+            self.evidence += gain * (evidence - self.evidence);
+            let missed = self.missed + self.evidence.max(TRACE / 2.0);
+            self.missed = if evidence < TRACE { missed } else { 0.0 };
         }
         self.frame = frame;
         self.rake.follow(history, sounding, true);
@@ -189,16 +226,30 @@ impl Lock {
     /// ends, another with a short code may leave a faint likeness.
     fn is_visible(&self, next: &Sounding, side: Side) -> bool {
         let highest = next.levels(side).windows(4).map(mean).fold(0.0, f32::max);
-        next.evidence() >= PRESENT && highest > self.edge(side) / 16.0 && !next.is_mistaken()
+        // The level of weak pilots is mostly noise.
+        let by_data =
+            !next.has_control() || self.evidence < UNRELIABLE && next.data_metric >= PRESENT;
+        let is_level = by_data || highest > self.edge(side) / 16.0;
+        self.is_present(next) && is_level && !next.is_mistaken()
+    }
+
+    /// Whether pilots and data together show `frame`. The data's energy outlasts a jump of the
+    /// carrier, so it counts alone only where the pilots are known to be weak, and not for long.
+    fn is_present(&self, frame: &Sounding) -> bool {
+        if !frame.has_control() {
+            return frame.data_metric >= PRESENT;
+        }
+        let pilots = frame.evidence();
+        let is_excused = self.evidence < UNRELIABLE && self.missed < MAX_MISSED;
+        (pilots >= TRACE || is_excused) && pilots + frame.data_metric >= PRESENT
     }
 
     /// Whether `next` may be unseen and yet there: the signal sank, or never was strong, or has left
     /// a trace, or sends no control part in this frame.
     fn may_fade(&self, next: &Sounding) -> bool {
-        let blind = next.format().amplitudes().0 == 0.0;
         let trace = next.evidence() > (self.evidence / 20.0).max(TRACE);
         let possible = self.unseen < LONGEST_FADE && !next.is_mistaken();
-        possible && (self.sank || self.is_weak() || trace || blind)
+        possible && (self.sank || self.is_weak() || trace || !next.has_control())
     }
 
     /// Whether `next`, the first frame after a fade, starts as only a new burst does.

@@ -16,7 +16,7 @@ mod tests;
 pub use report::{DpchEvent, DpchFrame, FrameTiming};
 
 use super::history::History;
-use super::rake::{Demodulated, Descrambling};
+use super::rake::{Demodulated, Descrambling, check_pilots};
 use crate::physical::Dpch;
 use crate::time::FRAME_CHIPS;
 use crate::{Complex32, InvalidValue};
@@ -27,7 +27,9 @@ use search::Search;
 
 const FRAME: f64 = FRAME_CHIPS as f64;
 /// How far a lock can go back from where the search found the signal.
-const MEMORY: f64 = 10.0 * FRAME;
+const MEMORY: f64 = 16.0 * FRAME;
+/// The drifts that are tried, in chips a frame: up to 26 ppm.
+const DRIFTS: [f64; 7] = [0.0, -0.33, 0.33, -0.67, 0.67, -1.0, 1.0];
 /// How far the search and a new lock read beyond the start of a window.
 const FORESIGHT: f64 = (LEAD_FRAMES as f64 + 4.1) * FRAME;
 /// Samples of silence after the stream, for filters and searches that reach past its end.
@@ -68,7 +70,7 @@ pub struct DpchReceiver {
 }
 
 impl DpchReceiver {
-    /// A receiver at the start of a stream.
+    /// A receiver at the start of a stream. It refuses a channel that has too few pilots to be read.
     pub fn new(channel: &Dpch, options: &DpchOptions) -> Result<Self, InvalidValue> {
         let antennas = InvalidValue::check("the number of antennas", options.antennas, 1..=2)?;
         let range = InvalidValue::check(
@@ -76,6 +78,7 @@ impl DpchReceiver {
             options.max_freq_offset_hz,
             0.0..=45e3,
         )?;
+        check_pilots(&channel.config().gains)?;
         let (config, cycle) = (channel.config(), Cycle::new(channel));
         let code = Descrambling::new(config.scrambling);
         Ok(Self {

@@ -17,6 +17,11 @@ pub(super) const FAINT: f32 = 0.002;
 /// the wider filter would let more noise into the weaker paths.
 const CLEAN: f32 = 100.0;
 
+/// The SNR of a control symbol, 6 dB, above which hardly any control bit is in doubt.
+const STRONG: f32 = 4.0;
+/// A cell of a strong signal that is worth less than this holds a burst of interference.
+const MIN_WEIGHT: f32 = 0.2;
+
 /// What is known of one lane.
 #[derive(Clone, Debug, Default)]
 pub(super) struct Lane {
@@ -86,10 +91,21 @@ impl Channel {
     pub fn show(&mut self, frames: &[Sounding], doppler: &mut Doppler) {
         self.weigh(frames);
         let enough = frames[0].format.power() / (SYMBOL_CHIPS as f32 * CLEAN);
+        let strongest = self.strongest();
+        let snr = self.powers[strongest].0 / self.lanes[strongest * self.antennas].noise;
+        // The weights' pattern gives a strong signal sidebands, which would pass for a Doppler shift.
+        let is_strong = snr > STRONG;
+        let even = |weight: f32| if is_strong { f32::from(weight > MIN_WEIGHT) } else { weight };
+        let shown: Vec<_> = self.weights.iter().map(|&weight| even(weight)).collect();
+        let scale = |(shown, weight): (&f32, &f32)| if *shown > 0.0 { shown / weight } else { 0.0 };
+        let scales = shown.iter().zip(&self.weights).map(scale);
+        let variance: f32 = scales.clone().zip(&shown).map(|(scale, shown)| scale * shown).sum();
+        let variance = (variance / shown.iter().sum::<f32>()).max(1e-9);
         for (index, lane) in self.lanes.iter().enumerate() {
             gather(frames, index, &mut self.scratch);
+            self.scratch.iter_mut().zip(scales.clone()).for_each(|(gain, scale)| *gain *= scale);
             let noise = lane.noise + enough * self.powers[index / self.antennas].0;
-            doppler.add(&self.scratch, &self.weights, noise, lane.belief());
+            doppler.add(&self.scratch, &shown, noise * variance, lane.belief());
         }
     }
 

@@ -12,7 +12,7 @@ const WANDER: [f64; 2] = [2.5e-5, 4e-6];
 /// No measurement is trusted to better than 0.01 chip, since the paths' model is not exact.
 const MOST_WEIGHT: f64 = 1e4;
 /// Chips in a frame: 100 ppm.
-const MOST_DRIFT: f64 = 3.84;
+pub(in crate::rx::uplink) const MAX_DRIFT: f64 = 3.84;
 
 /// The upper triangle of a 2 by 2 matrix.
 #[derive(Clone, Copy, Debug, Default)]
@@ -136,7 +136,7 @@ impl Clock {
         }
         let [delay, drift] = self.doubt.times(pull);
         self.delay += delay;
-        self.drift = (self.drift + drift).clamp(-MOST_DRIFT, MOST_DRIFT);
+        self.drift = (self.drift + drift).clamp(-MAX_DRIFT, MAX_DRIFT);
         let moved =
             |lateness: &Lateness| (delay + drift * (lateness.chip - self.epoch) / FRAME).abs();
         measurements.iter().map(moved).fold(0.0, f64::max)

@@ -7,13 +7,19 @@ use super::sounding::{SLOT_CELLS, Sounding};
 use super::tuning::{Tuning, read_chips};
 use super::{CELL_CHIPS, CELLS};
 use crate::Complex32;
+use crate::codes::Ovsf;
 use crate::kernel::filter::{add_ramped, rotate};
-use crate::kernel::rake::multiply;
+use crate::kernel::rake::{despread, multiply};
 use crate::rx::uplink::history::History;
 use crate::time::FRAME_CHIPS;
+use std::ops::Range;
 
 /// A path with less of the power than this is not worth reading.
 const NEGLIGIBLE: f32 = 1e-3;
+/// The cells to each side of a frame that the equaliser reads.
+pub(super) const MARGIN_CELLS: i64 = 2;
+/// The most by which a frame's noise is taken to have been overrated: 30 dB.
+const MAX_OVERRATING: f32 = 1e3;
 
 /// One frame, and all that is known of how it arrived.
 #[derive(Clone, Copy)]
@@ -42,9 +48,11 @@ pub(super) struct Combiner {
     pub precisions: [f32; CELLS],
     /// The lanes worth reading, each with the inverse of its antenna's noise.
     lanes: Vec<(usize, f32)>,
-    /// The chips before the equaliser, with a cell more to each side.
-    combined: Vec<Complex32>,
-    equaliser: Equaliser,
+    /// The chips before the equaliser, with a margin to each side.
+    pub(super) combined: Vec<Complex32>,
+    /// The chips that were sent in the same places, as far as they have been decided.
+    pub(super) decided: Vec<Complex32>,
+    pub(super) equaliser: Equaliser,
 }
 
 impl Default for Combiner {
@@ -54,6 +62,7 @@ impl Default for Combiner {
             precisions: [0.0; CELLS],
             lanes: Vec::new(),
             combined: Vec::new(),
+            decided: Vec::new(),
             equaliser: Equaliser::default(),
         }
     }
@@ -62,27 +71,15 @@ impl Default for Combiner {
 impl Combiner {
     /// Fills the slots that were sent, for a signal whose format has this `power`.
     pub fn combine(&mut self, arrival: Arrival, quality: &Quality, power: f32) {
-        let (antennas, equalise) = (quality.antennas.len(), quality.wants_equaliser());
-        let least = NEGLIGIBLE * quality.paths.iter().sum::<f32>();
-        let lanes =
-            (0..arrival.channel.lanes.len()).filter(|lane| quality.paths[lane / antennas] > least);
-        self.lanes.clear();
-        self.lanes.extend(lanes.map(|lane| {
-            let antenna = quality.antennas[lane % antennas];
-            (lane, if equalise { antenna.noise } else { antenna.disturbance }.recip())
-        }));
-        self.chips.resize(FRAME_CHIPS, Complex32::ZERO);
+        let equalise = quality.wants_equaliser();
+        self.choose_lanes(arrival, quality, equalise);
         if equalise {
-            self.combined.resize(FRAME_CHIPS + 2 * CELL_CHIPS, Complex32::ZERO);
-            for (cell, chips) in (-1..).zip(self.combined.as_chunks_mut().0) {
-                add_lanes(arrival, &self.lanes, cell, chips);
-            }
-            self.equaliser.prepare(&arrival.tuning.fingers);
+            self.prepare_equaliser(arrival, -MARGIN_CELLS..CELLS as i64 + MARGIN_CELLS);
         }
         let mut chips = [Complex32::ZERO; CELL_CHIPS];
         for cell in arrival.frame.cells() {
             let precision = if equalise {
-                self.equalise(arrival, cell, power, &mut chips)
+                self.equalise(arrival, cell as i64, (power, false), &mut chips)
             } else {
                 add_lanes(arrival, &self.lanes, cell as i64, &mut chips);
                 let gain = |&(lane, trust): &(usize, f32)| {
@@ -92,34 +89,88 @@ impl Combiner {
                 };
                 self.lanes.iter().map(gain).sum()
             };
-            let calm = arrival.frame.calm[cell / SLOT_CELLS];
-            if calm < 1.0 {
-                chips.iter_mut().for_each(|chip| *chip *= calm);
-            }
-            self.precisions[cell] = calm * precision;
             multiply(&chips, arrival.tuning.code.cell(cell), &mut self.chips[cell * CELL_CHIPS..]);
+            self.weigh(arrival.frame, cell, precision);
         }
     }
 
-    fn equalise(
+    /// Scales the chips to the noise on the quietest of some `unused` codes, if that is less than
+    /// was assumed.
+    pub fn rescale(&mut self, frame: &Sounding, unused: impl Iterator<Item = Ovsf>) {
+        let assumed: f32 = frame.cells().map(|cell| self.precisions[cell]).sum();
+        let noise = |code: Ovsf| {
+            let code: Vec<_> = code.chips().map(Complex32::from).collect();
+            let mut soft = vec![0.0; CELL_CHIPS / code.len()];
+            let energy = |cell: usize| -> f32 {
+                despread(&self.chips[cell * CELL_CHIPS..][..CELL_CHIPS], &code, &mut soft);
+                soft.iter().map(|soft| soft * soft).sum()
+            };
+            // The real part has half of the noise.
+            2.0 * frame.cells().map(energy).sum::<f32>() / CELL_CHIPS as f32
+        };
+        let scale = (assumed / unused.map(noise).fold(assumed, f32::min)).min(MAX_OVERRATING);
+        self.chips.iter_mut().for_each(|chip| *chip *= scale);
+        self.precisions.iter_mut().for_each(|precision| *precision *= scale);
+    }
+
+    pub(super) fn choose_lanes(&mut self, arrival: Arrival, quality: &Quality, equalise: bool) {
+        let antennas = quality.antennas.len();
+        let least = NEGLIGIBLE * quality.paths.iter().sum::<f32>();
+        let lanes =
+            (0..arrival.channel.lanes.len()).filter(|lane| quality.paths[lane / antennas] > least);
+        self.lanes.clear();
+        self.lanes.extend(lanes.map(|lane| {
+            let antenna = quality.antennas[lane % antennas];
+            (lane, if equalise { antenna.noise } else { antenna.disturbance }.recip())
+        }));
+        self.chips.resize(FRAME_CHIPS, Complex32::ZERO);
+    }
+
+    /// Adds up the paths of `cells` for the equaliser.
+    pub(super) fn prepare_equaliser(&mut self, arrival: Arrival, cells: Range<i64>) {
+        self.combined.resize((CELLS + 2 * MARGIN_CELLS as usize) * CELL_CHIPS, Complex32::ZERO);
+        for cell in cells {
+            let chips = &mut self.combined.as_chunks_mut().0[(cell + MARGIN_CELLS) as usize];
+            add_lanes(arrival, &self.lanes, cell, chips);
+        }
+        self.equaliser.prepare(&arrival.tuning.fingers);
+    }
+
+    /// Sets the `precision` of the chips of `cell`, which count for less in a burst of interference.
+    pub(super) fn weigh(&mut self, frame: &Sounding, cell: usize, precision: f32) {
+        let calm = frame.calm[cell / SLOT_CELLS];
+        if calm < 1.0 {
+            self.chips[cell * CELL_CHIPS..][..CELL_CHIPS].iter_mut().for_each(|chip| *chip *= calm);
+        }
+        self.precisions[cell] = calm * precision;
+    }
+
+    /// Sets `chips` to those of `cell` times their precision, which it returns. They have this
+    /// `power`; with `feedback`, both are of their difference from the decided chips.
+    pub(super) fn equalise(
         &mut self,
         arrival: Arrival,
-        cell: usize,
-        power: f32,
+        cell: i64,
+        (power, feedback): (f32, bool),
         chips: &mut [Complex32],
     ) -> f32 {
         let antennas = arrival.history.antennas();
-        let mut gains = [[Complex32::ZERO; 2]; super::fingers::MOST_FINGERS];
+        let [mut gains, mut changes] = [[[Complex32::ZERO; 2]; super::fingers::MOST_FINGERS]; 2];
         for &(lane, trust) in &self.lanes {
-            gains[lane / antennas][lane % antennas] =
-                arrival.gain(lane, cell as i64) * trust.sqrt();
+            let [before, middle, after] =
+                [-1, 0, 1].map(|n| arrival.gain(lane, cell + n) * trust.sqrt());
+            gains[lane / antennas][lane % antennas] = middle;
+            changes[lane / antennas][lane % antennas] = (after - before) / 2.0;
         }
-        let direct = gains.as_flattened().iter().map(Complex32::norm_sqr).sum();
+        let dot = |a: [Complex32; 2], b: [Complex32; 2]| a[0].conj() * b[0] + a[1].conj() * b[1];
         let product = |i: usize, j: usize| {
-            gains[i][0].conj() * gains[j][0] + gains[i][1].conj() * gains[j][1]
+            [dot(gains[i], gains[j]), dot(changes[i], gains[j]) + dot(gains[i], changes[j])]
         };
-        let block = &self.combined[cell * CELL_CHIPS + CELL_CHIPS / 2..][..BLOCK_CHIPS];
-        self.equaliser.apply(block, (direct, product), power, chips)
+        let direct = [0, 1].map(|n| (0..gains.len()).map(|i| product(i, i)[n].re).sum());
+        let first = (cell + MARGIN_CELLS) as usize * CELL_CHIPS - CELL_CHIPS / 2;
+        let block = &self.combined[first..][..BLOCK_CHIPS];
+        let decided = feedback.then(|| &self.decided[first..][..BLOCK_CHIPS]);
+        self.equaliser.apply((block, decided), (direct, product), power, chips)
     }
 }
 

@@ -13,7 +13,7 @@ use crate::rx::uplink::history::History;
 use crate::time::SLOT_CHIPS;
 
 /// The chips of one symbol of each data channel, at this `amplitude`.
-fn codes(format: FrameFormat, amplitude: f32) -> impl Iterator<Item = Vec<Complex32>> {
+pub(super) fn codes(format: FrameFormat, amplitude: f32) -> impl Iterator<Item = Vec<Complex32>> {
     format.data().map(move |(code, branch)| {
         let unit = if branch == Branch::I { Complex32::ONE } else { Complex32::I };
         code.chips().map(|sign| unit * (sign * amplitude)).collect()
@@ -32,6 +32,20 @@ pub(super) fn soft_bits(combiner: &Combiner, format: FrameFormat) -> Vec<f32> {
     soft
 }
 
+/// Whether any of these `soft` bits may be wrong.
+pub(super) fn is_in_doubt(soft: &[f32]) -> bool {
+    /// The log-likelihood ratio of a bit that is wrong once in 10⁷.
+    const SURE: f32 = 16.0;
+    soft.iter().any(|soft| soft.abs() < SURE)
+}
+
+/// Whether few enough of these `soft` bits are wrong for their decisions to be of use.
+pub(super) fn is_mostly_right(soft: &[f32]) -> bool {
+    /// The share of log-likelihood ratios below 2, at a bit error rate of 8 %.
+    const MAX_DOUBTFUL: f32 = 0.22;
+    soft.iter().filter(|soft| soft.abs() < 2.0).count() as f32 <= MAX_DOUBTFUL * soft.len() as f32
+}
+
 /// The log-likelihood of a data part of `format`, whose bits would be `soft`, against none.
 pub(super) fn fit(combiner: &Combiner, frame: &Sounding, format: FrameFormat, soft: &[f32]) -> f64 {
     let precision: f64 = frame.cells().map(|cell| f64::from(combiner.precisions[cell])).sum();
@@ -40,11 +54,11 @@ pub(super) fn fit(combiner: &Combiner, frame: &Sounding, format: FrameFormat, so
 }
 
 /// Spreads the means of the `soft` bits again, and uses them as pilots for `frame`, which is number
-/// `place` of those that `channel` covers.
+/// `place` of those that `channel` covers. Their doubt must be due to noise if they are `calibrated`.
 pub(super) fn observe(
     (history, tuning, channel): (&History, &Tuning, &Channel),
     (frame, place): (&mut Sounding, usize),
-    soft: &[f32],
+    (soft, calibrated): (&[f32], bool),
 ) {
     let format = frame.format;
     let (amplitude, factor) = (format.amplitudes().1, format.data_code.factor().chips());
@@ -67,7 +81,7 @@ pub(super) fn observe(
         rotate(&mut code, Complex32::ONE, &tuning.carrier.turns);
         frame.data_weights[cell] = bit_weight * known;
         // As for the control part, the pull of doubtful bits towards the old gain is taken out.
-        let doubt = bit_weight * ((cell_bits * codes.len()) as f32 - known);
+        let doubt = f32::from(calibrated) * bit_weight * ((cell_bits * codes.len()) as f32 - known);
         tuning.despread(history, &tuning.fingers, (frame.frame, cell), &code, |lane, symbols| {
             let expected = channel.lanes[lane].expected[place * CELLS + cell];
             let data = &mut frame.lanes[lane].data;

@@ -36,6 +36,9 @@ pub(super) struct Doppler {
     /// The lanes' spectra, each over its noise, and the noise in their sum.
     spectrum: [f32; BINS],
     noise: f32,
+    /// The spectra of the gains less their mean. Every filter passes a constant, but the taper
+    /// would spread it beyond the narrow ones.
+    changes: [f32; BINS],
     taper: Vec<f32>,
     transform: Transform,
 }
@@ -47,6 +50,7 @@ impl Default for Doppler {
             filter: FIRST_FILTER,
             spectrum: [0.0; BINS],
             noise: 0.0,
+            changes: [0.0; BINS],
             taper: Vec::new(),
             transform: Transform::new(BINS),
         }
@@ -75,16 +79,23 @@ impl Doppler {
             self.taper =
                 (0..gains.len()).map(|n| ((n as f32 + 0.5) * step).sin().powi(2)).collect();
         }
-        let mut bins = [Complex32::ZERO; BINS];
-        let mut worth = 1e-9;
-        for (((bin, gain), weight), taper) in
-            bins.iter_mut().zip(gains).zip(weights).zip(&self.taper)
-        {
-            *bin = gain * (taper / noise.sqrt());
+        let cells = gains.iter().zip(weights).zip(&self.taper);
+        let (mut sum, mut total, mut worth) = (Complex32::ZERO, 1e-9, 1e-9);
+        for ((gain, weight), taper) in cells.clone() {
+            sum += gain * taper;
+            total += weight * taper;
             worth += taper * taper * weight;
         }
-        self.transform.forward(&mut bins);
-        add_powers(&bins, share / worth, &mut self.spectrum);
+        for (mean, powers) in
+            [(Complex32::ZERO, &mut self.spectrum), (sum / total, &mut self.changes)]
+        {
+            let mut bins = [Complex32::ZERO; BINS];
+            for (bin, ((gain, weight), taper)) in bins.iter_mut().zip(cells.clone()) {
+                *bin = (gain - mean * weight) * (taper / noise.sqrt());
+            }
+            self.transform.forward(&mut bins);
+            add_powers(&bins, share / worth, powers);
+        }
         self.noise += share;
     }
 
@@ -92,12 +103,12 @@ impl Doppler {
     /// and how far that can be trusted, from 0 to 1.
     pub fn choose(&mut self) -> (f64, f64) {
         let spectrum = std::mem::replace(&mut self.spectrum, [0.0; BINS]);
+        let changes = std::mem::replace(&mut self.changes, [0.0; BINS]);
         let noise = std::mem::take(&mut self.noise);
         for (error, gains) in self.errors.iter_mut().zip(RESPONSES.iter()) {
             // The signal that is lost and the noise that passes, in eight sums that vectorise.
             let mut sums = [0.0; 8];
-            for (powers, gains) in spectrum.as_chunks::<8>().0.iter().zip(gains.as_chunks::<8>().0)
-            {
+            for (powers, gains) in changes.as_chunks::<8>().0.iter().zip(gains.as_chunks::<8>().0) {
                 for ((sum, power), gain) in sums.iter_mut().zip(powers).zip(gains) {
                     *sum += (1.0 - gain) * (1.0 - gain) * (power - noise) + gain * gain * noise;
                 }

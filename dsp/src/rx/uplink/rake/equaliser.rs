@@ -1,16 +1,20 @@
 //! Turns the combined paths into the estimate of the chips with the least mean square error.
 //!
 //! Behind the combiner the chips have passed a filter G, and the noise has the spectrum G. So for
-//! chips of power P all that is left to do is to divide by 1 + P·G, cell by cell.
+//! chips of power P all that is left to do is to divide by 1 + P·G, cell by cell. Where the chips
+//! have been estimated before, that is done to their error alone, and P is its variance.
 
 use super::CELL_CHIPS;
 use super::fingers::{Finger, PULSE_REACH, pulse};
 use super::transform::Transform;
 use crate::Complex32;
+use crate::kernel::filter::moments;
 use crate::signal::append;
 
 /// A cell, and half a cell to each side.
 pub(super) const BLOCK_CHIPS: usize = 2 * CELL_CHIPS;
+/// The distances between the chips of a symbol at spreading factor 4.
+pub(super) const NEAR_TAPS: usize = 3;
 const SPAN: usize = 2 * PULSE_REACH as usize;
 
 /// The chips that one finger takes from another's path.
@@ -24,19 +28,32 @@ struct Echo {
 #[derive(Clone, Debug)]
 pub(super) struct Equaliser {
     echoes: Vec<Echo>,
+    /// The longest of their lags, within a block's margin.
+    reach: usize,
     response: Vec<Complex32>,
     bins: Vec<Complex32>,
+    feedback: Vec<Complex32>,
     transform: Transform,
 }
 
 impl Default for Equaliser {
     fn default() -> Self {
         let transform = Transform::new(BLOCK_CHIPS);
-        Self { echoes: Vec::new(), response: Vec::new(), bins: Vec::new(), transform }
+        let [response, bins, feedback] = Default::default();
+        Self { echoes: Vec::new(), reach: 0, response, bins, feedback, transform }
     }
 }
 
 impl Equaliser {
+    /// What each chip of the last block took from those 1, 2 and 3 chips before it.
+    pub fn near_taps(&mut self) -> [Complex32; NEAR_TAPS] {
+        let sum = moments(&self.response, Complex32::ZERO).0.re;
+        self.bins.clear();
+        self.bins.extend(self.response.iter().map(|response| Complex32::from(response.im)));
+        self.transform.inverse(&mut self.bins);
+        std::array::from_fn(|tap| self.bins[1 + tap] / sum)
+    }
+
     pub fn prepare(&mut self, fingers: &[Finger]) {
         self.echoes.clear();
         for (i, finger) in fingers.iter().enumerate() {
@@ -48,41 +65,68 @@ impl Equaliser {
                 self.echoes.push(Echo { fingers: (i, j), first_lag, taps });
             }
         }
+        let lags = self.echoes.iter().map(|echo| echo.first_lag.unsigned_abs() as usize + SPAN);
+        self.reach = lags.max().unwrap_or(0).min(CELL_CHIPS / 2);
     }
 
-    /// Equalises the middle of `block` into `chips`. `product` gives, for two fingers, the first's
-    /// weight times the second's gain; `direct` is the sum of that over each finger with itself.
+    /// Equalises the middle of `block`, less what the `decided` chips give, into `chips`. `product`
+    /// gives, for two fingers, the first's weight times the second's gain; `direct` is the sum of
+    /// that over each finger with itself. Each comes with its change over a cell.
     /// Returns the gain of the chips, which is also the variance of their noise.
     pub fn apply(
         &mut self,
-        block: &[Complex32],
-        (direct, product): (f32, impl Fn(usize, usize) -> Complex32),
+        (block, decided): (&[Complex32], Option<&[Complex32]>),
+        (direct, product): ([f32; 2], impl Fn(usize, usize) -> [Complex32; 2]),
         power: f32,
         chips: &mut [Complex32],
     ) -> f32 {
+        // G is Hermitian and its spectrum real, which leaves the imaginary part to G's change.
         self.response.clear();
         self.response.resize(BLOCK_CHIPS, Complex32::ZERO);
-        // G is Hermitian, so half of its terms give half of its spectrum's real part.
+        self.response[0] = Complex32::new(direct[0], direct[1]);
         for echo in &self.echoes {
-            let product = product(echo.fingers.0, echo.fingers.1);
+            let [value, change] = product(echo.fingers.0, echo.fingers.1);
+            let ahead = value + Complex32::I * change;
+            let behind = value.conj() + Complex32::I * change.conj();
             for (lag, tap) in (echo.first_lag..).zip(echo.taps) {
-                self.response[lag.rem_euclid(BLOCK_CHIPS as i64) as usize] += product * tap;
+                self.response[lag.rem_euclid(BLOCK_CHIPS as i64) as usize] += ahead * tap;
+                self.response[(-lag).rem_euclid(BLOCK_CHIPS as i64) as usize] += behind * tap;
             }
         }
         self.transform.forward(&mut self.response);
         self.bins.clear();
         append(&mut self.bins, block);
         self.transform.forward(&mut self.bins);
+        if let Some(decided) = decided {
+            let cells = |n: usize| (n as f32 - BLOCK_CHIPS as f32 / 2.0) / CELL_CHIPS as f32;
+            self.feedback.clear();
+            append(&mut self.feedback, decided);
+            self.feedback.extend(decided.iter().enumerate().map(|(n, chip)| chip * cells(n)));
+            self.transform.forward(&mut self.feedback);
+            let (steady, ramped) = self.feedback.split_at(BLOCK_CHIPS);
+            let sent = steady.iter().zip(ramped).zip(&self.response);
+            for (bin, ((steady, ramped), response)) in self.bins.iter_mut().zip(sent) {
+                *bin -= steady * response.re + ramped * response.im;
+            }
+            // The chips beyond the block have not been cancelled, and the filter would spread them.
+            self.transform.inverse(&mut self.bins);
+            self.bins[..self.reach].fill(Complex32::ZERO);
+            self.bins[BLOCK_CHIPS - self.reach..].fill(Complex32::ZERO);
+            self.bins.iter_mut().for_each(|chip| *chip *= (BLOCK_CHIPS as f32).recip());
+            self.transform.forward(&mut self.bins);
+        }
+        // The real part becomes the filter, and the imaginary part the filter times G.
         for (bin, response) in self.bins.iter_mut().zip(&mut self.response) {
-            response.re = 1.0 / (1.0 + power * (direct + 2.0 * response.re).max(0.0));
-            *bin *= response.re;
+            let gain = response.re.max(0.0);
+            let filter = 1.0 / (1.0 + power * gain);
+            (*bin, *response) = (*bin * filter, Complex32::new(filter, filter * gain));
         }
         self.transform.inverse(&mut self.bins);
-        let sum: f32 = self.response.iter().map(|response| response.re).sum();
+        let Complex32 { re: sum, im: gain } = moments(&self.response, Complex32::ZERO).0;
         chips
             .iter_mut()
             .zip(&self.bins[CELL_CHIPS / 2..])
             .for_each(|(chip, bin)| *chip = bin * sum.recip());
-        (BLOCK_CHIPS as f32 / sum - 1.0) / power
+        gain / sum
     }
 }

@@ -4,14 +4,17 @@ use super::combiner::Arrival;
 use super::quality::Quality;
 use super::timing::{Part, steer};
 use super::tracker::Rake;
-use super::{cell_chip, data};
+use super::{cell_chip, data, levels};
 use crate::bits::decide;
+use crate::codes::{Ovsf, SpreadingFactor};
 use crate::physical::uplink::frame::FrameFormat;
 use crate::rx::uplink::history::History;
 use crate::units::power_to_db;
 
 /// How often the channel is estimated again from a frame's data, at most.
 const ROUNDS: usize = 8;
+/// The same once the clock has come to rest, for a signal with next to no noise.
+const CLEAN_ROUNDS: usize = 2;
 
 /// One way by which a signal arrives.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -35,6 +38,10 @@ pub(in crate::rx::uplink) struct Demodulated {
     pub freq_offset_hz: f64,
     pub clock_error_ppm: f64,
     pub snr_db: f64,
+    /// For each slot, the pilots' energy over all the power in it.
+    pub pilot_snr: Vec<Option<f32>>,
+    /// The measured βd/βc over the format's, and its standard deviation.
+    pub gain_error_db: Option<(f32, f32)>,
     /// The strongest first.
     pub paths: Vec<Path>,
     /// Soft data bits, one code after another.
@@ -68,10 +75,9 @@ impl Rake {
         let clock = self.tuning.clock.clone();
         let doubt =
             clock.variance(cell_chip(frame, 0)).max(clock.variance(cell_chip(frame + 1, 0)));
+        self.cancel(history, place, &quality, &mut soft);
         for _ in 0..if quality.wants_data(doubt) { ROUNDS } else { 0 } {
-            let known = (history, &self.tuning, &self.channel);
-            data::observe(known, (&mut self.frames[place], place), &soft);
-            self.estimate();
+            self.observe(history, place, &quality, &soft);
             self.tuning.clock.reconsider(&clock);
             let moved = steer(
                 &mut self.tuning,
@@ -79,13 +85,60 @@ impl Rake {
                 (&self.frames, place..place + 1),
                 Part::Data,
             );
-            quality = self.combine(history, place, format);
-            soft = data::soft_bits(&self.combiner, format);
+            (quality, soft) = self.detect(history, place);
             if moved < 0.03 {
                 break;
             }
         }
-        self.report(place, &quality, fits, soft)
+        // Where the noise is too weak to be what leaves bits in doubt, the estimate does.
+        for round in 0..CLEAN_ROUNDS {
+            if !(quality.wants_equaliser() && quality.is_clean() && data::is_in_doubt(&soft)) {
+                break;
+            }
+            if round == 0 {
+                self.refresh(history, place);
+            }
+            self.observe(history, place, &quality, &soft);
+            (quality, soft) = self.detect(history, place);
+        }
+        let (tuning, channel, frame) = (&self.tuning, &self.channel, &self.frames[place]);
+        let arrival = Arrival { history, tuning, channel, frame, place };
+        let gain_error_db = levels::gain_error_db(&self.combiner, frame, &soft);
+        if quality.is_noise_masked()
+            && let Some(scale) = self.combiner.measure_noise(arrival, &quality)
+        {
+            quality.antennas.iter_mut().for_each(|antenna| antenna.noise *= scale);
+        }
+        Demodulated { gain_error_db, ..self.report(place, &quality, fits, soft) }
+    }
+
+    /// Estimates the gains again, with the `soft` bits of a frame as pilots.
+    fn observe(&mut self, history: &History, place: usize, quality: &Quality, soft: &[f32]) {
+        let (known, calibrated) =
+            ((history, &self.tuning, &self.channel), !quality.is_noise_masked());
+        data::observe(known, (&mut self.frames[place], place), (soft, calibrated));
+        self.estimate();
+    }
+
+    /// The soft bits of a frame whose format is known.
+    fn detect(&mut self, history: &History, place: usize) -> (Quality, Vec<f32>) {
+        let format = self.frames[place].format;
+        let quality = self.combine(history, place, format);
+        let mut soft = data::soft_bits(&self.combiner, format);
+        self.cancel(history, place, &quality, &mut soft);
+        (quality, soft)
+    }
+
+    /// Improves the `soft` bits of the frame that was combined by decision feedback, if it can.
+    fn cancel(&mut self, history: &History, place: usize, quality: &Quality, soft: &mut Vec<f32>) {
+        if quality.wants_equaliser()
+            && data::is_in_doubt(soft)
+            && (quality.is_clean() || data::is_mostly_right(soft))
+        {
+            let (tuning, channel, frame) = (&self.tuning, &self.channel, &self.frames[place]);
+            self.combiner.cancel(Arrival { history, tuning, channel, frame, place }, frame.format);
+            *soft = data::soft_bits(&self.combiner, frame.format);
+        }
     }
 
     fn combine(&mut self, history: &History, place: usize, format: FrameFormat) -> Quality {
@@ -94,6 +147,11 @@ impl Rake {
         if format.data_channels > 0 {
             let arrival = Arrival { history, tuning, channel, frame, place };
             self.combiner.combine(arrival, &quality, format.power());
+            // A PCPCH's data can lie on the codes by which the control part's noise is judged.
+            if format.data_code.contains(format.control_code) {
+                let all = Ovsf::all(SpreadingFactor::SF4);
+                self.combiner.rescale(frame, all.filter(|code| !code.contains(format.data_code)));
+            }
         }
         quality
     }
@@ -147,6 +205,8 @@ impl Rake {
             freq_offset_hz: self.hz,
             clock_error_ppm: self.tuning.clock.ppm(),
             snr_db: decibels(quality.snr()),
+            pilot_snr: levels::pilot_snr(frame, &quality.paths[..fingers.len()]),
+            gain_error_db: None,
             paths,
             soft,
             tfci: frame.tfci(),

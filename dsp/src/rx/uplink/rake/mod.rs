@@ -3,9 +3,11 @@
 //! A frame is first *sounded*: its control part is despread on each finger (`tuning`, `sounding`).
 //! The `tracker` smooths the gains of a few such frames (`channel`, `doppler`), steers the clock and
 //! the fingers (`timing`) and looks for more `paths`. One frame later it is read (`frame`): the
-//! `combiner` adds up its paths, through the `equaliser` if need be, and `data` despreads the sum.
+//! `combiner` adds up its paths, through the `equaliser` and `cancellation` if need be, and `data`
+//! despreads the sum.
 
 mod burst;
+mod cancellation;
 mod carrier;
 mod channel;
 mod clock;
@@ -13,9 +15,12 @@ mod combiner;
 mod creep;
 mod data;
 mod doppler;
+mod drift;
+mod energy;
 mod equaliser;
 mod fingers;
 mod frame;
+mod levels;
 mod paths;
 mod presence;
 mod quality;
@@ -29,11 +34,12 @@ mod tuning;
 
 pub(super) use burst::BurstDemodulator;
 pub(super) use carrier::{Descrambling, turns};
+pub(super) use clock::MAX_DRIFT;
 pub(super) use frame::Demodulated;
 pub use frame::Path;
 pub(super) use presence::{Side, surprise};
 pub(super) use sounding::Sounding;
-pub(super) use tracker::{Rake, WINDOW_FRAMES};
+pub(super) use tracker::{Rake, WINDOW_FRAMES, check_pilots};
 pub(super) use transform::Transform;
 pub(super) use tuning::read_chips;
 

@@ -70,7 +70,7 @@ impl Sounding {
     /// Whether something is there that is not the pilots as expected: they turn too fast, after a
     /// jump of the carrier, or have other bits, after a short code has slipped by whole symbols.
     pub fn is_mistaken(&self) -> bool {
-        self.contradicts(self.format.gap.sent())
+        self.has_control() && self.contradicts(self.format.gap.sent())
     }
 
     fn contradicts(&self, slots: impl Iterator<Item = usize>) -> bool {
@@ -89,8 +89,8 @@ impl Sounding {
             }
         }
         let deviation = (turn.norm() + pairs / 2.0).sqrt();
-        turn.arg().abs() > MOST_TURN + 4.0 * deviation / turn.norm()
-            || turn.norm() + 4.0 * deviation < 0.65 * power
+        let beyond = (turn.arg().abs() - MOST_TURN).clamp(0.0, std::f32::consts::FRAC_PI_2);
+        turn.norm() * beyond.sin() > 4.0 * deviation || turn.norm() + 4.0 * deviation < 0.65 * power
     }
 
     /// The mean power of the pilots.
@@ -111,6 +111,9 @@ impl Sounding {
     /// Whether the signal stops short of `side`. The symbols show a short piece to be missing from
     /// a strong signal, and the slots a long piece from a weak one.
     pub fn is_cut(&self, side: Side) -> bool {
+        if !self.has_control() {
+            return false;
+        }
         let noise: f32 = self.lanes.iter().map(|lane| lane.noise).sum();
         let power = |index: usize| -> f32 {
             self.lanes.iter().map(|lane| lane.symbols[index].value.norm_sqr()).sum::<f32>() - noise
@@ -123,7 +126,7 @@ impl Sounding {
     }
 
     /// The mean of a slot's pilots.
-    fn pilots(&self, lane: &Lane, format: FrameFormat, slot: usize) -> Complex32 {
+    pub(super) fn pilots(&self, lane: &Lane, format: FrameFormat, slot: usize) -> Complex32 {
         let symbols = lane.slot(slot).iter().zip(format.fields.pilot_bits(slot));
         let sum: Complex32 = symbols.map(|(symbol, bit)| symbol.value * level(bit)).sum();
         sum / format.fields.pilot as f32

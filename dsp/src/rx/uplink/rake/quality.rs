@@ -11,6 +11,9 @@ use crate::physical::uplink::frame::FrameFormat;
 const AMPLE: f32 = 100.0;
 /// A loss of 0.1 dB.
 const NOTICEABLE: f32 = 0.025;
+/// The least share of the disturbance that is taken to be noise. With less, the equaliser of paths
+/// 20 µs apart would be longer than its blocks.
+const MIN_NOISE: f32 = 0.1;
 
 /// Powers at one antenna, for a chip.
 #[derive(Clone, Copy, Debug, Default)]
@@ -57,7 +60,7 @@ impl Quality {
             // Between its peaks, a path has 95 % of its power on average.
             let echoes =
                 (0.95 * format.power() * (antenna.gain - held)).clamp(0.0, antenna.disturbance);
-            antenna.noise = (antenna.disturbance - echoes).max(0.03 * antenna.disturbance);
+            antenna.noise = (antenna.disturbance - echoes).max(MIN_NOISE * antenna.disturbance);
         }
         Self { antennas, paths, format }
     }
@@ -78,6 +81,17 @@ impl Quality {
         best > 1.1 * plain && self.bit_snr(plain) < AMPLE
     }
 
+    /// Whether the paths disturb each other more than the noise does, which leaves the noise as the
+    /// small difference of two estimates.
+    pub fn is_noise_masked(&self) -> bool {
+        self.sum(|a| a.gain / a.noise) > 2.0 * self.sum(|a| a.gain / a.disturbance)
+    }
+
+    /// Whether they do so by far, so that there may be no noise at all.
+    pub fn is_clean(&self) -> bool {
+        self.sum(|a| a.gain / a.noise) > 4.0 * self.sum(|a| a.gain / a.disturbance)
+    }
+
     /// Whether errors in the gains, or a clock of this `variance`, cost enough to be worth a second
     /// estimate from the data.
     pub fn wants_data(&self, variance: f64) -> bool {
@@ -86,8 +100,9 @@ impl Quality {
             self.sum(|a| a.error / a.disturbance) / chip_snr + (CURVATURE * variance) as f32;
         let loss = misfit * (1.0 + self.format.power() * self.sum(|a| a.gain / a.noise));
         let left = chip_snr / (1.0 + misfit * self.format.power() * chip_snr);
-        // Bits that are hardly better than guesses teach nothing.
-        loss > NOTICEABLE && (0.1..AMPLE).contains(&self.bit_snr(left))
+        // Bits that are hardly better than guesses teach nothing, nor do those of a weak data part.
+        let is_strong = self.format.power() > 1.5 * self.format.amplitudes().0.powi(2);
+        is_strong && loss > NOTICEABLE && (0.1..AMPLE).contains(&self.bit_snr(left))
     }
 
     /// That of a data bit, if a chip of unit power has `chip_snr`.

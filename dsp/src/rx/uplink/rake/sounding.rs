@@ -67,6 +67,8 @@ pub(in crate::rx::uplink) struct Sounding {
     pub(super) means: [f32; SYMBOLS],
     pub(super) control_weights: [f32; CELLS],
     pub(super) data_weights: [f32; CELLS],
+    /// What the data part's energy adds to the pilots' evidence; 0 until it is measured.
+    pub data_metric: f32,
 }
 
 impl Sounding {
@@ -80,6 +82,7 @@ impl Sounding {
             means: [0.0; SYMBOLS],
             control_weights: [0.0; CELLS],
             data_weights: [0.0; CELLS],
+            data_metric: 0.0,
         };
         sounding.adopt(format);
         sounding
@@ -87,6 +90,11 @@ impl Sounding {
 
     pub fn format(&self) -> FrameFormat {
         self.format
+    }
+
+    /// False where βc is 0.
+    pub fn has_control(&self) -> bool {
+        self.format.amplitudes().0 > 0.0
     }
 
     /// Takes the frame to have `format`, and knows its pilots alone.

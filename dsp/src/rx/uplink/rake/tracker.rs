@@ -12,9 +12,11 @@ use super::quality::Quality;
 use super::sounding::Sounding;
 use super::timing::{Part, steer};
 use super::tuning::Tuning;
-use super::{CELL_CHIPS, cell_chip};
+use super::{CELL_CHIPS, cell_chip, drift};
+use crate::InvalidValue;
 use crate::codes::Ovsf;
 use crate::physical::uplink::frame::FrameFormat;
+use crate::physical::{Beta, Gains};
 use crate::rx::uplink::history::History;
 use std::ops::Range;
 
@@ -24,8 +26,25 @@ pub(in crate::rx::uplink) const WINDOW_FRAMES: usize = 4;
 const CROWDED: f64 = 0.4;
 /// The first frames, in which the search for paths tries harder.
 const YOUTH: u32 = 2;
+/// The SNR of a control symbol below which single slots do not show the paths.
+const VISIBLE: f32 = 2.0;
 /// The most slots that are added up coherently.
 const COHERENT_SLOTS: usize = 5;
+
+/// Whether frames that repeat these `gains` have a control part within every estimate.
+pub(in crate::rx::uplink) fn check_pilots(gains: &[Gains]) -> Result<(), InvalidValue> {
+    let is_off = |gains: &Gains| gains.control() == Beta::MIN;
+    let starts_run = |first| gains.iter().cycle().skip(first).take(WINDOW_FRAMES).all(is_off);
+    if (0..gains.len()).any(starts_run) {
+        let some = if gains.len() > 1 { " in one of any four successive frames" } else { "" };
+        let allowed = format_args!(
+            "at least 1{some} for a receiver: without the control part's pilots, the data have no \
+             phase reference"
+        );
+        return Err(InvalidValue::new("beta_c", 0, allowed));
+    }
+    Ok(())
+}
 
 #[derive(Clone, Debug)]
 pub(in crate::rx::uplink) struct Rake {
@@ -110,6 +129,16 @@ impl Rake {
 
     /// Searches the frames that were admitted for more paths, and lets go of those frames.
     pub fn train(&mut self, history: &History) {
+        let first = &self.frames[0];
+        if self.frames.len() > 1
+            && !self.doppler.is_slow()
+            && Quality::new(&self.channel, (first, 0), first.format).visibility() > VISIBLE
+            && let Some(more) = drift::correction(history, &self.tuning, &self.frames)
+        {
+            self.tuning.clock.expect_drift(self.tuning.clock.state().1 + more);
+            self.sound_again(history);
+            self.learn(0, 0.0);
+        }
         for place in 0..self.frames.len() {
             self.look(history, place);
         }
@@ -142,9 +171,28 @@ impl Rake {
         self.age = self.age.saturating_add(1);
     }
 
+    /// Despreads the frames at hand as the clock and the fingers now are, with the paths that a
+    /// search of all of frame number `place` adds.
+    pub(super) fn refresh(&mut self, history: &History, place: usize) {
+        self.sound_again(history);
+        self.learn(0, 0.0);
+        self.search = PathSearch::default();
+        self.search.centre(self.tuning.fingers[self.channel.strongest()].delay);
+        for slot in self.frames[place].format.gap.sent() {
+            self.search.look(history, &self.tuning, &self.frames[place], &[slot]);
+        }
+        // If no finger is free, the weakest path gives way.
+        let weakness: Vec<_> = self.channel.powers.iter().map(|(power, _)| -power).collect();
+        let mut wanted = vec![true; weakness.len()];
+        wanted[crate::rx::peak::highest(&weakness)] = wanted.len() < MOST_FINGERS;
+        if self.change_fingers(history, &wanted, true) {
+            self.learn(0, 0.0);
+        }
+    }
+
     pub(super) fn estimate(&mut self) {
         // Only a stiff curve can bridge a whole frame without a control part.
-        let blind = self.frames.iter().any(|frame| frame.format.amplitudes().0 == 0.0);
+        let blind = self.frames.iter().any(|frame| !frame.has_control());
         let cutoff = if blind { Doppler::STEADY } else { self.doppler.cutoff() };
         self.channel.estimate(&self.frames, &self.tuning.fingers, cutoff);
     }

@@ -130,3 +130,29 @@ fn a_packet_access_gives_both_signatures_and_each_frames_factor() {
         assert_eq!(message.bits, pn9(factors.map(|f| 38_400 / usize::from(f)).iter().sum()));
     }
 }
+
+#[test]
+fn data_that_share_the_control_parts_code_keep_their_factor() {
+    let config = PcpchConfig { codes_by_signature: true, ..PcpchConfig::default() };
+    let channel = Pcpch::new(config).unwrap();
+    for (number, factor, word) in
+        [(0, 8, 0xc0ffee), (5, 4, 0xc0ffee), (10, 16, 0xf0ff80), (0, 32, 0xfffffe)]
+    {
+        let pattern: Vec<_> = (0..24).rev().map(|place| (word >> place & 1) as u8).collect();
+        let mut sent = PcpchSignal {
+            access: Access { signature: signature(number), ..Access::default() },
+            spreading_factors: vec![SpreadingFactor::of(factor)],
+            ..PcpchSignal::new(channel.clone())
+        };
+        sent.payload.data = Pattern::repeat(&pattern).unwrap();
+        let sources = [source(Signal::Pcpch(sent.clone()), 0.0, 0)];
+        let samples = Air::new("static", 1, 30.0, 0.0).carry(&sources, sources[0].end().unwrap());
+        let mut receiver = PcpchReceiver::new(&channel, &AccessOptions::default()).unwrap();
+        let mut accesses = Vec::new();
+        receiver.process(&[&samples[0]], &mut accesses);
+        receiver.finish(&mut accesses);
+        let message = accesses[0].message.as_ref().unwrap();
+        assert_eq!(message.spreading_factors, sent.spreading_factors);
+        assert_eq!(message.bits, pattern.repeat(1600 / usize::from(factor)));
+    }
+}

@@ -1,9 +1,11 @@
 //! Finds the signal's frame timing and its carrier.
 //!
-//! Two searches offer lags: the `glance`, which is quick and finds a strong signal on any carrier,
-//! and the `sweep`, which finds a weak one. Each lag is then put to the test (`verify`).
+//! Two searches offer lags: the `differential` one, which uses all of the signal's power on any
+//! carrier, and the `sweep`, which uses the pilots. Each lag is then put to the test (`verify`).
 
-mod glance;
+mod differential;
+mod drift;
+mod squares;
 mod sweep;
 mod symbols;
 mod verify;
@@ -14,7 +16,7 @@ use crate::kernel::rake::SYMBOL_CHIPS;
 use crate::rx::uplink::history::History;
 use crate::rx::uplink::rake::Descrambling;
 use crate::time::FRAME_CHIPS;
-use glance::Glance;
+use differential::DifferentialSearch;
 use std::ops::Range;
 use sweep::Sweep;
 use symbols::Grid;
@@ -23,10 +25,19 @@ use verify::Verifier;
 const FRAME: f64 = FRAME_CHIPS as f64;
 /// The first windows of a stream, which may be all that it has, are searched thoroughly.
 const THOROUGH_WINDOWS: usize = 2;
+/// The same from this spreading factor up, at which blocks decode at an Ec/N0 of -25 dB or less.
+const SLOW_FACTOR: usize = 128;
+const SLOW_THOROUGH_WINDOWS: usize = 12;
 /// Slots that a thorough search sweeps in each window, and how many of them between two tests.
 const THOROUGH_SLOTS: [usize; 3] = [2, 2, 4];
-/// Windows for which the sweep stays on one part of a wide frequency range.
+/// Swept windows for which the sweep stays on one part of a wide frequency range.
 const DWELL: usize = 5;
+/// The DPCCH's share of the power above which the sweep of one slot is more sensitive than the
+/// second pass of the differential search.
+const PILOTS_LEAD: f32 = 0.5;
+/// The less sensitive of the two looks at one window in so many, since interference can mask a
+/// signal from either.
+const SELDOM: usize = 4;
 
 /// Chips of lateness, and of drift in a frame, with which a striking lag is tested. Off its peak a
 /// weak control part drowns in its own data.
@@ -39,7 +50,11 @@ pub(super) struct Hit {
     /// Where the first of the frames that may hold it starts, give or take a chip. If there are
     /// several, only those frames can tell which is right.
     pub starts: Vec<f64>,
+    /// Chips of delay a frame, as far as the search could tell.
+    pub drift: f64,
     pub hz: f64,
+    /// Whether the pilots of one frame are too weak to show its timing.
+    pub weak: bool,
     /// Whether it cannot be the likeness of a signal with another short code.
     pub certain: bool,
 }
@@ -60,6 +75,10 @@ enum Strength {
 struct Candidate {
     /// Chips from the start of the window.
     lag: f64,
+    /// Chips of delay a frame.
+    drift: f64,
+    /// How far it stands out in the differential search; 0 if the sweep found it.
+    deviations: f32,
     strength: Strength,
 }
 
@@ -70,7 +89,10 @@ pub(super) struct Search {
     windows: usize,
     /// Chips after which the code repeats.
     period: usize,
-    glance: Glance,
+    /// Whether the DPCCH has more of the power than [`PILOTS_LEAD`].
+    pilots_lead: bool,
+    thorough_windows: usize,
+    differential: DifferentialSearch,
     sweep: Sweep,
     verifier: Verifier,
 }
@@ -83,13 +105,18 @@ impl Search {
         range_hz: f64,
     ) -> Self {
         let short = matches!(scrambling, UplinkScrambling::Short(_));
+        let period = if short { SYMBOL_CHIPS } else { FRAME_CHIPS };
+        let sweep = Sweep::new(code, cycle.usual(), range_hz);
+        let is_slow = cycle.usual().data_code.factor().chips() >= SLOW_FACTOR && sweep.bands() == 1;
         Self {
             window: 0,
             windows: 0,
-            period: if short { SYMBOL_CHIPS } else { FRAME_CHIPS },
-            glance: Glance::new(code, cycle),
-            sweep: Sweep::new(code, cycle.usual(), range_hz),
-            verifier: Verifier::new(code, short, &cycle.runs(), range_hz),
+            period,
+            pilots_lead: cycle.usual().amplitudes().0.powi(2) > PILOTS_LEAD * cycle.usual().power(),
+            differential: DifferentialSearch::new(code, period, cycle),
+            thorough_windows: if is_slow { SLOW_THOROUGH_WINDOWS } else { THOROUGH_WINDOWS },
+            sweep,
+            verifier: Verifier::new(code, short, cycle, range_hz),
         }
     }
 
@@ -102,6 +129,7 @@ impl Search {
     pub fn resume(&mut self, chip: f64) {
         self.window = self.window.max(2 * chip as i64);
         self.sweep.clear();
+        self.differential.clear();
     }
 
     /// Searches the next window, until `lock` makes something of a signal in the `open` chips.
@@ -121,30 +149,41 @@ impl Search {
             (first_chip - FRAME / 2.0).max(open.start)..(first_chip + 1.5 * FRAME).min(open.end);
         // A short code's test is slow, and its lags are few.
         let most = if self.period < FRAME_CHIPS { 1 } else { usize::MAX };
+        let pivot = first_chip + FRAME / 2.0;
+        let mut candidates = self.differential.first_pass(history, window)?;
+        if let Some(best) = candidates.first_mut().filter(|best| best.strength == Strength::Proven)
+            && self.differential.is_wide(best.lag)
+            && let Some(grid) = self
+                .verifier
+                .fast_drift(history, Grid { start: first_chip + best.lag, drift: 0.0, pivot })
+        {
+            (best.lag, best.drift) = (grid.start - first_chip, grid.drift);
+        }
         let mut test = |candidates: Vec<Candidate>| {
-            candidates.into_iter().take(most).find_map(|Candidate { lag, strength }| {
+            candidates.into_iter().take(most).find_map(|candidate| {
+                let Candidate { lag, drift, strength, .. } = candidate;
                 let timings =
                     &TIMINGS[..if strength == Strength::Usual { 1 } else { TIMINGS.len() }];
-                timings.iter().find_map(|&(late, drift)| {
-                    let grid = Grid {
-                        start: first_chip + lag + late,
-                        drift,
-                        pivot: first_chip + FRAME / 2.0,
-                    };
-                    lock(&self.verifier.verify(
-                        history,
-                        grid,
-                        &span,
-                        strength == Strength::Proven,
-                    )?)
+                timings.iter().find_map(|&(late, more)| {
+                    let grid = Grid { start: first_chip + lag + late, drift: drift + more, pivot };
+                    lock(&self.verifier.verify(history, grid, &span, candidate)?)
                 })
             })
         };
-        if let Some(found) = test(self.glance.look(history, window, self.period)?) {
+        if let Some(found) = test(candidates) {
             return Some(found);
         }
-        let (bands, thorough) = (self.sweep.bands(), number < THOROUGH_WINDOWS);
-        let band = number / DWELL % bands;
+        let (bands, thorough) = (self.sweep.bands(), number < self.thorough_windows);
+        let both = thorough || number.is_multiple_of(SELDOM);
+        if (both || !self.pilots_lead)
+            && let Some(found) = test(self.differential.second_pass(history, window, number))
+        {
+            return Some(found);
+        }
+        if !both && !self.pilots_lead {
+            return None;
+        }
+        let band = number / if self.pilots_lead { DWELL } else { SELDOM * DWELL } % bands;
         let rounds = if thorough { &THOROUGH_SLOTS[..] } else { &[1] };
         self.sweep.take(history, window);
         (if thorough { 0..bands } else { band..band + 1 }).find_map(|band| {

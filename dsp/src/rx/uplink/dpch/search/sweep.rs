@@ -119,7 +119,9 @@ impl Sweep {
             }
         }
         let peaks = peaks(&self.heights, period, CANDIDATES, 0.0);
-        peaks.into_iter().map(|(lag, _)| Candidate { lag, strength: Strength::Usual }).collect()
+        let candidate =
+            |(lag, _)| Candidate { lag, drift: 0.0, deviations: 0.0, strength: Strength::Usual };
+        peaks.into_iter().map(candidate).collect()
     }
 
     fn add(&mut self, slot: usize) {

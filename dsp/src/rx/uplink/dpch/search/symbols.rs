@@ -33,6 +33,11 @@ impl Grid {
         first..(end.floor() as i64).clamp(first, first + 2 * SYMBOLS as i64)
     }
 
+    /// Where a symbol starts.
+    pub fn position(self, symbol: i64) -> f64 {
+        self.chip(symbol) + self.drift * (self.chip(symbol) - self.pivot) / FRAME
+    }
+
     /// Where a symbol starts, but for the drift.
     pub fn chip(self, symbol: i64) -> f64 {
         self.start + (symbol * SYMBOL_CHIPS as i64) as f64
@@ -49,8 +54,7 @@ impl Parts {
     pub fn new(history: &History, code: &Descrambling, grid: Grid, symbols: Range<i64>) -> Self {
         let [mut chips, mut plain] = [[Complex32::ZERO; SYMBOL_CHIPS]; 2];
         let mut symbol = |antenna: usize, n: i64| {
-            let first_chip = grid.chip(n) + grid.drift * (grid.chip(n) - grid.pivot) / FRAME;
-            if !read_chips(history, antenna, first_chip, &mut chips) {
+            if !read_chips(history, antenna, grid.position(n), &mut chips) {
                 return [Complex32::ZERO; PARTS];
             }
             let place = n.rem_euclid(SYMBOLS as i64) as usize;

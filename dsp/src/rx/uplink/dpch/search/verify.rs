@@ -1,12 +1,14 @@
 //! The test of one lag: whether two frames of pilots there add up at some frequency.
 
-use super::Hit;
+use super::squares::SquaringDetector;
 use super::symbols::{Grid, Parts, SYMBOLS, Symbols};
+use super::{Candidate, FRAME, Hit, Strength, drift};
 use crate::Complex32;
 use crate::bits::level;
 use crate::kernel::rake::{SYMBOL_CHIPS, add_powers};
 use crate::physical::uplink::control::SLOT_BITS;
 use crate::physical::uplink::frame::FrameFormat;
+use crate::rx::uplink::dpch::cycle::Cycle;
 use crate::rx::uplink::history::History;
 use crate::rx::uplink::rake::{Descrambling, Transform, surprise};
 use crate::time::CHIP_RATE;
@@ -18,6 +20,17 @@ const BIN_HZ: f64 = CHIP_RATE / (SYMBOL_CHIPS * BINS) as f64;
 const WIDTHS: [usize; 4] = [1, 6, 18, 36];
 /// A window has about e²⁰ ways to be wrong, so noise passes in one of 10⁹.
 const THRESHOLD: f32 = 41.0;
+/// What the pilots must show where the lag is beyond doubt. Noise gives about 7 at the best of the
+/// frequencies, and 12 for a short code, which leaves open on which symbol frames start.
+const MIN_THRESHOLD: [f32; 2] = [15.0, 22.0];
+/// The same for the squares of the data, which have more frequencies.
+const MIN_SQUARES: f32 = 20.0;
+/// What adding the differential search's metric to the pilots' costs in false alarms.
+const SUM_PENALTY: f32 = 5.0;
+/// Pilots with less than this give neither a sure coarse frequency nor one frame's timing.
+const WEAK: f32 = 120.0;
+/// The coarse frequencies that are then tried lie so far apart, which loses 0.8 dB at most.
+const COARSE_STEP_HZ: f64 = 7e3;
 /// Other lags that are tried, to learn what the rest of the signal can feign.
 const DECOYS: usize = 32;
 /// By how much a short code's lag must beat those to be likely, and to be certain. With eight equal
@@ -35,18 +48,29 @@ struct Reading {
     width: usize,
 }
 
+/// The best reading at one coarse frequency.
+#[derive(Clone, Copy, Debug)]
+struct Detection {
+    reading: Reading,
+    metric: f32,
+    /// The independent terms in its band.
+    terms: f32,
+    fine_hz: f64,
+}
+
 #[derive(Clone, Debug)]
 pub(super) struct Verifier {
     code: Descrambling,
     short: bool,
     /// For each run of three frames, each symbol's level if it is a pilot and else 0.
     pilots: Vec<Vec<f32>>,
+    squaring: Option<SquaringDetector>,
     range_hz: f64,
     transform: Transform,
 }
 
 impl Verifier {
-    pub fn new(code: &Descrambling, short: bool, runs: &[[FrameFormat; 3]], range_hz: f64) -> Self {
+    pub fn new(code: &Descrambling, short: bool, cycle: &Cycle, range_hz: f64) -> Self {
         let pilot = |format: FrameFormat, symbol: usize| {
             let slot = symbol / SLOT_BITS;
             let sent = format.amplitudes().0 > 0.0 && !format.gap.slots().contains(&slot);
@@ -63,28 +87,65 @@ impl Verifier {
         Self {
             code: code.clone(),
             short,
-            pilots: runs.iter().map(pilots).collect(),
+            pilots: cycle.runs().iter().map(pilots).collect(),
+            squaring: SquaringDetector::new(cycle.usual()).filter(|_| !short),
             range_hz,
             transform: Transform::new(BINS),
         }
     }
 
-    /// Tests whether the chips of `span` hold frames on `grid`, give or take whole periods of the
-    /// code. If that is `proven`, it is not doubted that they are of this code.
+    /// The grid near `grid` of a signal whose clock is far off, if it is.
+    pub fn fast_drift(&self, history: &History, grid: Grid) -> Option<Grid> {
+        drift::fast_drift(history, &self.code, grid, self.range_hz)
+    }
+
+    /// Tests whether the chips of `span` hold frames on `grid`, which lies near `candidate`, give or
+    /// take whole periods of the code.
     pub fn verify(
         &mut self,
         history: &History,
         grid: Grid,
         span: &Range<f64>,
-        proven: bool,
+        candidate: Candidate,
     ) -> Option<Hit> {
         let symbols = grid.within(span);
         let parts = Parts::new(history, &self.code, grid, symbols.clone());
-        let coarse_hz = parts.coarse_hz(self.range_hz)?;
-        let raw = parts.symbols(coarse_hz);
-        let scales: Vec<_> = raw.iter().map(|symbols| noise_scale(symbols)).collect();
         let place = symbols.start.rem_euclid(SYMBOLS as i64) as usize;
-        let (reading, terms, fine_hz) = self.best_reading(&limited(&raw, &scales), place)?;
+        let credit = candidate.deviations.powi(2) / 2.0 - SUM_PENALTY;
+        let threshold =
+            (THRESHOLD - credit).clamp(MIN_THRESHOLD[usize::from(self.short)], THRESHOLD);
+        let estimate = parts.coarse_hz(self.range_hz);
+        let steps = (self.range_hz / COARSE_STEP_HZ).round() as i32;
+        let others = (-steps..=steps).map(|step| f64::from(step) * COARSE_STEP_HZ);
+        let mut best: Option<(Detection, f64, Symbols, Vec<f32>)> = None;
+        for coarse_hz in estimate.into_iter().chain(others.filter(|_| credit > 0.0)) {
+            let record = best.as_ref().map_or(threshold, |best| best.0.metric);
+            if record > WEAK {
+                break;
+            }
+            let raw = parts.symbols(coarse_hz);
+            let scales: Vec<_> = raw.iter().map(|symbols| noise_scale(symbols)).collect();
+            if let Some(detection) = self.detect(&limited(&raw, &scales), place, record) {
+                best = Some((detection, coarse_hz, raw, scales));
+            }
+        }
+        let hit = |symbol: usize, hz, weak, certain| {
+            let start = grid.chip(symbols.start - symbol as i64);
+            let start = start + candidate.drift * (start + FRAME / 2.0 - grid.pivot) / FRAME;
+            Hit { starts: vec![start], drift: candidate.drift, hz, weak, certain }
+        };
+        if candidate.strength > Strength::Usual
+            && best.as_ref().is_none_or(|best| best.0.metric < THRESHOLD)
+            && let Some(squaring) = &mut self.squaring
+        {
+            let (metric, hz) =
+                squaring.detect((history, &self.code), (grid, symbols.clone()), self.range_hz);
+            if metric > threshold.max(MIN_SQUARES) {
+                return Some(hit(place, hz, true, true));
+            }
+        }
+        let (Detection { reading, metric, terms, fine_hz }, coarse_hz, raw, scales) = best?;
+        let proven = candidate.strength == Strength::Proven;
         let certain = proven || {
             let own = self.band_power(&raw, &scales, reading);
             let decoy = |n: usize| {
@@ -97,23 +158,22 @@ impl Verifier {
             let decoys = (0..DECOYS).map(decoy).collect();
             self.stands_out(own, decoys, terms)?
         };
-        let start = grid.chip(symbols.start - reading.symbol as i64);
+        let mut hit = hit(reading.symbol, coarse_hz + fine_hz, metric < WEAK, certain);
         // Under a short code, a compressed frame's pilots are a normal frame's one symbol earlier.
-        let shifts: &[f64] =
-            if self.short && self.pilots.len() > 1 { &[0.0, -1.0, 1.0] } else { &[0.0] };
-        let starts = shifts.iter().map(|shift| start + shift * SYMBOL_CHIPS as f64).collect();
-        Some(Hit { starts, hz: coarse_hz + fine_hz, certain })
+        if self.short && self.pilots.len() > 1 {
+            hit.starts.extend([-1.0, 1.0].map(|shift| hit.starts[0] + shift * SYMBOL_CHIPS as f64));
+        }
+        Some(hit)
     }
 
-    /// The best reading if it passes, the independent terms in its band, and its frequency.
-    fn best_reading(&mut self, symbols: &Symbols, place: usize) -> Option<(Reading, f32, f64)> {
+    /// The best reading, if its metric is above `record`.
+    fn detect(&mut self, symbols: &Symbols, place: usize, mut record: f32) -> Option<Detection> {
         // Where only part of the span holds anything, neighbouring bins are more alike.
         let noises = symbols.iter().flatten().map(|symbol| symbol.1);
         let squares: f32 = noises.clone().map(|noise| noise * noise).sum();
         let spread =
             (8.0 / 7.0 * noises.sum::<f32>().powi(2) / squares.max(1e-9) / BINS as f32).max(0.0);
         let (mut best, antennas) = (None, symbols.len() as f32);
-        let mut record = THRESHOLD;
         let places = if self.short { 0..SYMBOLS } else { place..place + 1 };
         for (run, symbol) in
             (0..self.pilots.len()).flat_map(|n| places.clone().map(move |s| (n, s)))
@@ -136,8 +196,9 @@ impl Verifier {
                         band.map(|(bin, power)| bin as f64 * f64::from(power / sum)).sum::<f64>();
                     let hz =
                         ((centre + BINS as f64 / 2.0) % BINS as f64 - BINS as f64 / 2.0) * BIN_HZ;
-                    (record, best) =
-                        (evidence, Some((Reading { run, symbol, first_bin, width }, terms, hz)));
+                    let reading = Reading { run, symbol, first_bin, width };
+                    best = Some(Detection { reading, metric: evidence, terms, fine_hz: hz });
+                    record = evidence;
                 }
             }
         }

@@ -99,6 +99,58 @@ fn frames_without_a_control_part_are_bridged() {
     assert_eq!(heard.bits(), BitCount { bits: 5 * 600, errors: 0 });
 }
 
+#[test]
+fn a_burst_may_begin_and_end_without_a_control_part() {
+    let gains = vec![gains(0, 15), gains(8, 15), gains(8, 15)];
+    let mut scene = Scene::new(DpchConfig { gains, ..uncoded(64, 1, 8) }, 7.0).with_snr(10.0);
+    scene.sources[0].1 = Schedule { start_chips: 38_400, frames: Some(4), ..Schedule::default() };
+    let heard = scene.receive();
+    assert_eq!(heard.numbers(), [1, 2, 3, 4]);
+    assert_eq!(heard.bits(), BitCount { bits: 4 * 600, errors: 0 });
+}
+
+#[test]
+fn a_channel_without_pilots_is_refused() {
+    for (off, on, refused) in [(1, 0, true), (4, 1, true), (3, 1, false)] {
+        let gains = [vec![gains(0, 15); off], vec![gains(8, 15); on]].concat();
+        let channel = Dpch::new(DpchConfig { gains, ..DpchConfig::default() }).unwrap();
+        let error = DpchReceiver::new(&channel, &DpchOptions::default()).err();
+        assert_eq!(error.is_some_and(|error| error.to_string().contains("phase")), refused);
+    }
+}
+
+#[test]
+fn constant_data_on_a_short_code_do_not_hide_a_weak_control_part() {
+    for step in 0..12 {
+        let (dpdchs, beta_c) = ([6, 6, 3, 1][step as usize % 4], 1 + step as u8 % 3);
+        let config = DpchConfig { scrambling: code(5 + step, true), ..uncoded(4, dpdchs, beta_c) };
+        let mut scene = Scene::new(config, 3.5);
+        (scene.sources[0].0.payload.data, scene.delay_chips) =
+            (Pattern::zeros(), 0.13 * f64::from(step));
+        let heard = scene.receive();
+        assert_eq!(heard.numbers(), [0, 1, 2], "step {step}");
+        assert!(
+            heard.frames().flat_map(|frame| &frame.soft).all(|&soft| soft > 0.0),
+            "step {step}"
+        );
+    }
+}
+
+#[test]
+fn the_clock_may_be_100_ppm_off() {
+    for (ppm, factor, short) in
+        [(40.0, 4, false), (-65.0, 64, true), (100.0, 16, false), (-99.0, 4, false)]
+    {
+        let config = DpchConfig { scrambling: code(3, short), ..uncoded(factor, 1, 8) };
+        let mut scene = Scene::new(config, 5.5).with_snr(15.0);
+        (scene.ppm, scene.delay_chips) = (ppm, 77.7);
+        let heard = scene.receive();
+        let bits = 5 * FRAME_CHIPS as u64 / u64::from(factor);
+        assert_eq!(heard.bits(), BitCount { bits, errors: 0 }, "{ppm} ppm");
+        assert!(heard.frames().all(|frame| (frame.timing.clock_error_ppm - ppm).abs() < 2.0));
+    }
+}
+
 fn any_config() -> impl Strategy<Value = DpchConfig> {
     let gain = (1..=15u8, any::<bool>())
         .prop_map(|(beta, weak)| if weak { gains(beta, 15) } else { gains(15, beta) });

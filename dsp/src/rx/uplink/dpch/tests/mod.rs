@@ -1,7 +1,10 @@
 //! Whole signals through the receiver.
 
+mod bound;
 mod bursts;
 mod formats;
+mod levels;
+mod multipath;
 mod sensitivity;
 
 use super::*;

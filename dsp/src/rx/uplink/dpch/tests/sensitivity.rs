@@ -67,6 +67,17 @@ fn fading_paths_a_chip_apart_are_not_taken_for_a_drift() {
 }
 
 #[test]
+fn a_strong_signals_drift_is_right_from_its_first_frame_in_fast_fading() {
+    for (seed, ppm) in [(1, 0.0), (2, 0.0), (19, 0.0), (3, 12.0), (4, -20.0)] {
+        let mut scene = Scene::new(uncoded(64, 1, 11), 4.5).with_snr(20.0);
+        (scene.conditions.channel, scene.seed, scene.ppm) = ("case3".parse().unwrap(), seed, ppm);
+        scene.delay_chips = 100.0;
+        let first = scene.receive().frames().next().unwrap().timing.clock_error_ppm;
+        assert!((first - ppm).abs() < 2.5, "{first} ppm for {ppm} with seed {seed}");
+    }
+}
+
+#[test]
 fn the_strongest_path_may_hop_20_microseconds() {
     for (seed, short) in [(1, true), (5, true), (1, false), (5, false)] {
         let config = DpchConfig { scrambling: code(100 + seed, short), ..uncoded(64, 1, 8) };
@@ -88,6 +99,29 @@ fn a_weak_signal_is_found_45_khz_away() {
     (scene.conditions.freq_offset_hz, scene.options.max_freq_offset_hz, scene.ppm) =
         (-44_800.0, 45e3, -22.0);
     assert_eq!(scene.receive().good_blocks(0), 2);
+}
+
+#[test]
+fn a_marginal_burst_is_read_from_its_start_far_off_and_late_in_the_stream() {
+    let config = reference(DchRate::Kbps12_2, ReferenceStandard::Terminal);
+    let (mut scene, _) = bound::marginal(config, 1, 24);
+    scene.sources[0].1.start_chips = 8 * FRAME_CHIPS as u64;
+    (scene.conditions.freq_offset_hz, scene.options.max_freq_offset_hz, scene.ppm) =
+        (38_000.0, 45e3, 18.0);
+    assert_eq!(scene.receive().numbers(), Vec::from_iter(8..24));
+}
+
+#[test]
+fn the_data_carry_the_search_where_the_pilots_are_too_weak() {
+    for (rate, beta_c) in [(DchRate::Kbps12_2, 3), (DchRate::Kbps64, 2), (DchRate::Kbps384, 1)] {
+        let config = reference(rate, ReferenceStandard::Terminal);
+        let config = DpchConfig { gains: vec![gains(beta_c, 15)], ..config };
+        let (mut scene, esn0_db) = bound::marginal(config, 1, 16);
+        scene.conditions.freq_offset_hz = 2700.0;
+        let heard = scene.receive();
+        assert_eq!(heard.numbers(), Vec::from_iter(0..16), "{rate:?}");
+        assert!(bound::loss_db(&scene, &heard, esn0_db) < 1.0, "{rate:?}");
+    }
 }
 
 #[test]
