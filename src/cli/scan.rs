@@ -1,8 +1,7 @@
 //! `wcdma scan`.
 
 use super::{device, input};
-use crate::capture::Damage;
-use crate::failure::Outcome;
+use crate::failure::{Outcome, unless_closed_pipe};
 use crate::output::{Guard, ReportFile};
 use crate::radio::Receiver;
 use crate::report::pcap::Pcap;
@@ -63,9 +62,8 @@ struct Logs {
 }
 
 impl Logs {
-    fn blocks(&mut self, blocks: &[Heard]) -> Result<()> {
+    fn blocks(&mut self, blocks: &[Heard]) {
         self.pcap.iter_mut().for_each(|pcap| pcap.write(blocks));
-        Ok(())
     }
 
     /// The lines of `--watch` take the bar's place.
@@ -83,15 +81,21 @@ pub fn run(args: Args, output: Output) -> Result<Outcome> {
         (html.map(ReportFile::create).transpose()?, pcap.map(Pcap::create).transpose()?);
     let mut logs = Logs { pcap, watch: args.watch.then(|| Watch::new(output)) };
     let scan = if args.input.is_radio() { scan_radio } else { scan_file };
-    let (source, findings, mut hints, damage) = scan(&args, &mut logs)?;
+    let Scanned { source, findings, mut causes, mut notes, outcome } = scan(&args, &mut logs)?;
+    // With nothing to show, files that are there already are worth more than empty ones.
+    if findings.seconds == 0.0 && outcome.is_err() {
+        return outcome.map(|()| Outcome::Negative);
+    }
     let found = !findings.cells.is_empty();
-    hints.retain(|_| !found);
-    hints.extend(damage.hints());
+    causes.retain(|_| !found);
+    notes.extend(findings.notes());
+    notes.extend(outcome.as_ref().err().map(|error| format!("the scan ended early: {error}")));
     let readings = logs.watch.map(|watch| watch.readings);
-    let report = Report { source, findings, ppm: args.input.ppm, hints, readings };
+    let report = Report { source, findings, ppm: args.input.ppm, causes, notes, readings };
     let pcap = logs.pcap.map_or(Ok(()), Pcap::finish);
     let html = html.map_or(Ok(()), |file| file.complete(report.html().as_bytes()));
-    output.emit(&report).and(pcap).and(html)?;
+    let emitted = output.emit(&report);
+    unless_closed_pipe(outcome).and(emitted).and(pcap).and(html)?;
     Ok(Outcome::of(found))
 }
 
@@ -99,21 +103,45 @@ fn tuning(args: &Args, centre_hz: Option<f64>) -> Tuning {
     Tuning { centre_hz, shift_hz: args.input.shift, ppm: args.input.ppm }
 }
 
-/// The name of what was scanned, what was found, and what may be wrong with it.
-type Scanned = (String, Findings, Vec<String>, Damage);
+struct Scanned {
+    /// The name of the file or the radio.
+    source: String,
+    findings: Findings,
+    causes: Vec<String>,
+    notes: Vec<String>,
+    /// What cut the scan short. It is reported once the findings have been written.
+    outcome: Result<()>,
+}
 
 fn scan_file(args: &Args, logs: &mut Logs) -> Result<Scanned> {
     let mut input = args.input.open(Link::Downlink)?;
     let info = input.source.info();
-    let (mut scan, mut chunks) =
-        (Scan::new(info, tuning(args, info.centre_hz)), Chunks::new(info, None));
-    let (bar, mut chunk, mut due) = (logs.bar("scanning", info.length), Chunk::default(), 0.0);
-    while chunks.next(&mut *input.source, &mut chunk)? {
-        // Ctrl-C is how a watch ends, but it leaves any other scan unfinished.
-        if !args.watch {
+    let mut scan = Scan::new(info, tuning(args, info.centre_hz));
+    let outcome = read_file(&mut *input.source, &mut scan, logs);
+    // Ctrl-C is how a watch ends, but it leaves any other scan unfinished.
+    if !args.watch {
+        stop::check()?;
+    }
+    let mut notes = input.damage.hints();
+    if info.antennas > 1 {
+        let count = info.antennas;
+        notes.push(format!(
+            "the first of {count} channels was scanned; --file-channel picks another"
+        ));
+    }
+    let (findings, causes) = (scan.findings(), input.preview.hints());
+    Ok(Scanned { source: input.name, findings, causes, notes, outcome })
+}
+
+fn read_file(source: &mut dyn Source, scan: &mut Scan, logs: &mut Logs) -> Result<()> {
+    let info = source.info();
+    let (mut chunks, mut chunk, mut due) = (Chunks::new(info, None), Chunk::default(), 0.0);
+    let bar = logs.bar("scanning", info.length);
+    while chunks.next(source, &mut chunk)? {
+        if logs.watch.is_none() {
             stop::check()?;
         }
-        logs.blocks(&scan.take(&chunk)?)?;
+        logs.blocks(&scan.take(&mut chunk)?);
         bar.inc(chunk.samples.len() as u64);
         if let Some(watch) = &mut logs.watch
             && (scan.seconds() >= due || chunk.then == Then::End)
@@ -122,7 +150,7 @@ fn scan_file(args: &Args, logs: &mut Logs) -> Result<Scanned> {
             due += WATCH_SECONDS.0;
         }
     }
-    Ok((input.name, scan.findings(), input.preview.hints(), input.damage))
+    Ok(())
 }
 
 fn scan_radio(args: &Args, logs: &mut Logs) -> Result<Scanned> {
@@ -138,19 +166,20 @@ fn scan_radio(args: &Args, logs: &mut Logs) -> Result<Scanned> {
         Some(survey) => survey.stations(&radio, args.input.ppm),
         None => vec![Station::here(&radio, tuning(args, None))],
     };
-    if args.watch {
-        watch(&mut radio, &mut stations, args.input.duration, logs)?;
+    let outcome = if args.watch {
+        watch(&mut radio, &mut stations, args.input.duration, logs)
     } else {
         let usual = if survey.is_some() { BAND_SECONDS } else { LISTEN_SECONDS };
-        listen(&mut radio, &mut stations, args.input.duration.unwrap_or(usual), logs)?;
-    }
-    let mut hints = stations.first().map(|station| station.hints.clone()).unwrap_or_default();
-    if hints.is_empty() {
-        hints.push("no antenna, too little --gain, or no UMTS network here".into());
+        listen(&mut radio, &mut stations, args.input.duration.unwrap_or(usual), logs)
+    };
+    let mut causes = stations.first().map(|station| station.hints.clone()).unwrap_or_default();
+    if causes.is_empty() {
+        causes.push("no antenna, too little --gain, or no UMTS network here".into());
     }
     let name = radio.name();
     let source = args.band.map_or(name.into(), |band| format!("band {band} from {name}"));
-    Ok((source, live::findings(stations, survey), hints, Damage::default()))
+    let findings = live::findings(stations, survey);
+    Ok(Scanned { source, findings, causes, notes: Vec::new(), outcome })
 }
 
 /// Opens the radio, and measures the spectrum of `band`.
@@ -180,7 +209,7 @@ fn listen(
     for station in stations {
         station.listen(radio, (0.0, seconds), |chunk, blocks| {
             bar.inc(chunk.samples.len() as u64);
-            logs.blocks(&blocks)
+            logs.blocks(&blocks);
         })?;
     }
     Ok(())

@@ -62,8 +62,10 @@ fn record(heard: &Heard, sub_type: u8, bits: &[u8]) -> Vec<u8> {
     gsmtap.extend([sub_type, 0, 0, 0]);
     gsmtap.extend(pack(bits));
     // GSMTAP has no field for the cell, so the source address names it: 366 is 127.n.3.66.
+    // A second cell with that code is 127.n.13.66.
     let code = heard.block.code.get();
-    let packet = udp([127, heard.carrier as u8, (code / 100) as u8, (code % 100) as u8], &gsmtap);
+    let hundreds = (code / 100) as u8 + 10 * heard.block.instance;
+    let packet = udp([127, heard.carrier as u8, hundreds, (code % 100) as u8], &gsmtap);
     let (micros, length) = ((heard.seconds * 1e6) as u64, packet.len() as u32);
     let header = [(micros / 1_000_000) as u32, (micros % 1_000_000) as u32, length, length];
     [header.map(u32::to_le_bytes).as_flattened(), &packet].concat()

@@ -60,6 +60,8 @@ pub struct Carrier {
     pub hz: f64,
     /// The position at which the spectrum last showed it.
     pub shown_at: u64,
+    /// How far to each side of `hz` it was searched for at first.
+    pub searched_hz: f64,
     rate: SampleRate,
     tuning: Tuning,
     /// The position of the first sample that it was given.
@@ -69,7 +71,7 @@ pub struct Carrier {
     front_end: FrontEnd,
     filtered: Vec<Complex32>,
     scanner: Scanner,
-    blocks: BTreeMap<PrimaryCode, Blocks>,
+    blocks: BTreeMap<(PrimaryCode, u8), Blocks>,
 }
 
 impl Carrier {
@@ -84,6 +86,7 @@ impl Carrier {
             number,
             hz,
             shown_at: origin,
+            searched_hz: 0.0,
             rate,
             tuning,
             origin,
@@ -120,7 +123,7 @@ impl Carrier {
             Then::End => self.scanner.finish(&Threads, &mut blocks),
         }
         for block in &blocks {
-            let log = self.blocks.entry(block.code).or_default();
+            let log = self.blocks.entry((block.code, block.instance)).or_default();
             log.count += 1;
             if log.kept.len() < KEPT_BLOCKS {
                 log.kept.push((block.sfn, bits::pack(&block.bits)));
@@ -162,10 +165,18 @@ impl Carrier {
                     ..self.seconds(sighting.seen_chips.end),
                 scanned_seconds: scanned.start as f64 / self.rate.hz()
                     ..scanned.end as f64 / self.rate.hz(),
-                blocks: self.blocks.get(&sighting.code).cloned().unwrap_or_default(),
+                blocks: self
+                    .blocks
+                    .get(&(sighting.code, sighting.instance))
+                    .cloned()
+                    .unwrap_or_default(),
                 sighting,
             }
         })
+    }
+
+    pub fn overflowed(&self) -> bool {
+        self.scanner.overflowed()
     }
 
     pub fn slot_profile(&self) -> &[f32] {

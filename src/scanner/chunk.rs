@@ -46,6 +46,8 @@ pub struct Chunks {
     /// The samples of `block` that are already in a chunk.
     used: usize,
     ended: bool,
+    /// What ended the stream early, until the samples before it have been given.
+    failure: Option<anyhow::Error>,
 }
 
 impl Chunks {
@@ -59,18 +61,23 @@ impl Chunks {
             block: Block::default(),
             used: 0,
             ended: false,
+            failure: None,
         }
     }
 
-    /// Fills `chunk`. False once the one that ends the stream has been given. Ctrl-C ends it too.
+    /// Fills `chunk`. False once the one that ends the stream has been given. Ctrl-C ends it too,
+    /// and so does a failure to read, which is then the result of the next call.
     pub fn next(&mut self, source: &mut dyn Source, chunk: &mut Chunk) -> Result<bool> {
         if self.ended {
-            return Ok(false);
+            return self.failure.take().map_or(Ok(false), Err);
         }
         chunk.samples.clear();
         chunk.samples.reserve_exact(self.length);
         chunk.start = self.position;
-        chunk.then = self.fill(source, &mut chunk.samples)?;
+        chunk.then = self.fill(source, &mut chunk.samples).unwrap_or_else(|failure| {
+            self.failure = Some(failure);
+            Then::End
+        });
         if chunk.then != Then::More {
             chunk.samples.shrink_to_fit();
         }

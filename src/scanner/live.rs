@@ -5,21 +5,26 @@
 
 use super::chunk::{Chunk, Chunks, Then};
 use super::outline::Outline;
-use super::{Findings, Heard, Scan, Tuning};
+use super::{CLOCK_PPM, Cell, FLANK_HZ, Findings, Heard, Scan, Tuning};
 use crate::capture::Preview;
 use crate::radio::Receiver;
 use crate::stop;
 use crate::stream::{Source, StreamInfo};
 use anyhow::Result;
 use wcdma_dsp::band::Channel;
+use wcdma_dsp::rx::cell::find_carriers;
 use wcdma_dsp::time::CHIP_RATE;
 
 /// The most samples that are read without a pause: 200 MB, or 3.3 s at 7.68 Msps.
 const HELD_SAMPLES: f64 = 25e6;
 /// The share of the sample rate over which every radio's filter is flat.
 const FLAT_SHARE: f64 = 0.4;
-/// How long each step of a band's spectrum is measured.
-const STEP_SECONDS: f64 = 0.02;
+/// How long each step of a band is listened to, which shows a steady cell down to an Ec/Io of
+/// -20 dB, and how much of that gives its spectrum.
+const STEP_SECONDS: f64 = 0.07;
+const SPECTRUM_SECONDS: f64 = 0.02;
+/// A pulse leaves a faint image one chip rate from its carrier, which is placed to within this.
+const IMAGE_HZ: f64 = 250e3;
 /// By how much a channel's power must stand over that beside it to be searched.
 const LEAST_RISE_DB: f64 = 1.0;
 
@@ -42,28 +47,33 @@ impl Station {
     }
 
     /// Scans `seconds` of fresh samples, taken `at` seconds from the start, or right after the last.
+    /// If the radio fails, what it gave until then is scanned first.
     pub fn listen(
         &mut self,
         radio: &mut Receiver,
         (at, seconds): (f64, f64),
-        mut take: impl FnMut(&Chunk, Vec<Heard>) -> Result<()>,
+        mut take: impl FnMut(&Chunk, Vec<Heard>),
     ) -> Result<()> {
         let rate = radio.info().rate;
         let spells = (seconds * rate.hz() / HELD_SAMPLES).ceil();
         for _ in (0..spells as u64).take_while(|_| !stop::requested()) {
             let first = self.scan.position.max((at * rate.hz()) as u64);
-            let chunks = read(radio, self.hz, first, seconds / spells)?;
-            self.hints = Preview::of(&chunks[0].samples, rate).hints();
-            for chunk in chunks {
-                let mut blocks = self.scan.take(&chunk)?;
+            let mut chunks = Vec::new();
+            let outcome = read(radio, self.hz, (first, seconds / spells), &mut chunks);
+            if let Some(first) = chunks.first() {
+                self.hints = Preview::of(&first.samples, rate).hints();
+            }
+            for mut chunk in chunks {
+                let mut blocks = self.scan.take(&mut chunk)?;
                 for (heard, channel) in blocks.iter_mut().zip(self.channel.iter().cycle()) {
                     heard.channel = heard.channel.map(|found| in_band(found, *channel));
                 }
-                take(&chunk, blocks)?;
+                take(&chunk, blocks);
                 if stop::requested() && self.scan.seconds() > 0.0 {
                     break;
                 }
             }
+            outcome?;
         }
         Ok(())
     }
@@ -75,18 +85,23 @@ fn in_band(found: Channel, wanted: Channel) -> Channel {
     channels.find(|channel| channel.hz() == found.hz()).unwrap_or(found)
 }
 
-/// `seconds` of samples from `hz`, numbered from `first`. There is at least one chunk.
-fn read(radio: &mut Receiver, hz: f64, first: u64, seconds: f64) -> Result<Vec<Chunk>> {
+/// Appends `seconds` of samples from `hz` to `chunks`, numbered from `first`.
+fn read(
+    radio: &mut Receiver,
+    hz: f64,
+    (first, seconds): (u64, f64),
+    chunks: &mut Vec<Chunk>,
+) -> Result<()> {
     radio.retune(hz)?;
     let mut cutter = Chunks::new(StreamInfo { first_sample: first, ..radio.info() }, Some(seconds));
-    let (mut chunks, mut chunk) = (Vec::new(), Chunk::default());
+    let mut chunk = Chunk::default();
     while cutter.next(radio, &mut chunk)? {
         if chunk.then == Then::End {
             chunk.then = Then::Pause;
         }
         chunks.push(std::mem::take(&mut chunk));
     }
-    Ok(chunks)
+    Ok(())
 }
 
 /// The spectrum of a band, put together step by step.
@@ -96,6 +111,8 @@ pub struct Survey {
     pub steps: Vec<f64>,
     step_bins: usize,
     spectrum: Vec<(f64, f64)>,
+    /// The carriers that the steps have shown by other signs than their power.
+    hidden: Vec<f64>,
 }
 
 impl Survey {
@@ -111,23 +128,41 @@ impl Survey {
         let place =
             |step: u32| (low + high) / 2.0 + (f64::from(step) - (count - 1.0) / 2.0) * step_hz;
         let steps = (0..count as u32).map(|step| place(step).round()).collect();
-        Self { channels, steps, step_bins, spectrum: Vec::new() }
+        Self { channels, steps, step_bins, spectrum: Vec::new(), hidden: Vec::new() }
     }
 
     /// Measures the next step.
     pub fn measure(&mut self, radio: &mut Receiver, hz: f64) -> Result<()> {
-        let chunks = read(radio, hz, 0, STEP_SECONDS)?;
+        let (mut chunks, rate) = (Vec::new(), radio.info().rate);
+        read(radio, hz, (0, STEP_SECONDS), &mut chunks)?;
         let longest = chunks.iter().map(|chunk| &chunk.samples[..]).max_by_key(|run| run.len());
-        let bins = Outline::of(longest.unwrap_or_default(), radio.info().rate).spectrum;
+        let samples = longest.unwrap_or_default();
+        for offset in find_carriers(samples, rate, CLOCK_PPM, &[]) {
+            // Each step has its own stretch of the band, and a little more.
+            if offset.abs() < FLAT_SHARE * rate.hz() / 2.0 + FLANK_HZ {
+                self.hidden.push(hz + offset);
+            }
+        }
+        let length = samples.len().min((SPECTRUM_SECONDS * rate.hz()) as usize);
+        let bins = Outline::of(&samples[..length], rate).spectrum;
         let flat = &bins[(bins.len() - self.step_bins) / 2..][..self.step_bins];
         self.spectrum.extend(flat.iter().map(|&(offset, db)| (hz + offset, db)));
         Ok(())
     }
 
-    /// A station for each carrier that the whole spectrum shows.
+    /// A station for each carrier that the steps have shown.
     pub fn stations(&self, radio: &Receiver, ppm: f64) -> Vec<Station> {
         let (middle, _) = self.spectrum[self.spectrum.len() / 2];
         let mut carriers = Outline::stitched(self.spectrum.clone(), LEAST_RISE_DB).carriers();
+        for offset in self.hidden.iter().map(|hz| hz - middle) {
+            let is_apart = |known: &f64| {
+                let apart = (known - offset).abs();
+                apart > FLANK_HZ && (apart - CHIP_RATE).abs() > IMAGE_HZ
+            };
+            if carriers.iter().all(is_apart) {
+                carriers.push(offset);
+            }
+        }
         carriers.sort_by(f64::total_cmp);
         let station = |(offset, number): (f64, usize)| {
             let apart = |channel: &Channel| (channel.hz() - middle - offset).abs();
@@ -149,10 +184,16 @@ pub fn findings(stations: Vec<Station>, survey: Option<Survey>) -> Findings {
         for (cell, wanted) in own.cells.iter_mut().zip(wanted.iter().cycle()) {
             cell.place.channel = cell.place.channel.map(|found| in_band(found, *wanted));
         }
+        // Two stations may have been led to one carrier.
+        let place = |cell: &Cell| cell.place.plain_hz();
+        own.cells
+            .retain(|new| all.cells.iter().all(|old| (place(old) - place(new)).abs() > FLANK_HZ));
         all.cells.extend(own.cells);
         all.searched.extend(own.searched);
         (all.spectrum, all.seconds) = (own.spectrum, all.seconds.max(own.seconds));
         all.gaps += own.gaps;
+        all.outliers.add(own.outliers);
+        all.overflowed |= own.overflowed;
     }
     super::sort(&mut all.cells);
     Findings { spectrum: survey.map_or(all.spectrum, |survey| survey.spectrum), ..all }

@@ -3,6 +3,7 @@
 mod carrier;
 mod chunk;
 pub mod live;
+mod outliers;
 mod outline;
 mod place;
 
@@ -11,11 +12,13 @@ use anyhow::Result;
 use carrier::Carrier;
 pub use carrier::{CLOCK_PPM, Cell, OFFSET_HZ};
 pub use chunk::{Chunk, Chunks, Then};
+pub use outliers::Outliers;
 pub use outline::Outline;
 pub use place::Tuning;
 use rayon::prelude::*;
 use wcdma_dsp::band::Channel;
-use wcdma_dsp::rx::cell::BchBlock;
+use wcdma_dsp::rx::cell::{BchBlock, find_carriers};
+use wcdma_dsp::time::CHIP_RATE;
 
 /// A carrier that shows this near to one that is being searched is left to that search.
 const SAME_SEARCH_HZ: f64 = 100e3;
@@ -24,10 +27,12 @@ const SAME_SEARCH_HZ: f64 = 100e3;
 const FLANK_HZ: f64 = 370e3;
 /// What lies this near to a carrier with cells is part of it.
 const SAME_CARRIER_HZ: f64 = 3e6;
-/// How nearly the image that an I/Q imbalance makes of a carrier mirrors it.
-const MIRROR_HZ: f64 = 5e3;
+/// How near to its expected place an image of a carrier lies.
+const GHOST_HZ: f64 = 5e3;
 /// A carrier without cells is given up when the spectrum has not shown it for this long.
 const PATIENCE_SECONDS: f64 = 2.0;
+/// How often carriers that the spectrum does not show are looked for, besides at the end.
+const HIDDEN_SECONDS: f64 = 1.0;
 /// The most carriers, and the most that are worked on at once. Both bound the memory.
 const MOST_CARRIERS: usize = 16;
 const SIDE_BY_SIDE: usize = 2;
@@ -50,6 +55,20 @@ pub struct Findings {
     pub spectrum: Vec<(f64, f64)>,
     pub seconds: f64,
     pub gaps: u64,
+    pub outliers: Outliers,
+    /// Whether there were more carriers or cells than a scan has room for.
+    pub overflowed: bool,
+}
+
+impl Findings {
+    /// What was left out. Each is one sentence.
+    pub fn notes(&self) -> impl Iterator<Item = String> {
+        let limit = format!(
+            "some cells may be missing, since a scan has room for {MOST_CARRIERS} carriers, 48 cells \
+             on each, and 8 with one code; --shift scans one carrier alone"
+        );
+        self.outliers.note().into_iter().chain(self.overflowed.then_some(limit))
+    }
 }
 
 /// A place in the capture at which cells were looked for.
@@ -71,7 +90,11 @@ pub struct Scan {
     /// Of the first chunk in which a cell was found, or else of the longest.
     spectrum: (usize, Vec<(f64, f64)>),
     position: u64,
+    /// The position from which hidden carriers are next looked for.
+    hidden_due: u64,
     gaps: u64,
+    outliers: Outliers,
+    overflowed: bool,
 }
 
 impl Scan {
@@ -84,7 +107,10 @@ impl Scan {
             next_number: 0,
             spectrum: Default::default(),
             position: info.first_sample,
+            hidden_due: 0,
             gaps: 0,
+            outliers: Outliers::default(),
+            overflowed: false,
         }
     }
 
@@ -94,7 +120,9 @@ impl Scan {
     }
 
     /// Scans the next samples, and gives the blocks that they yield, in order of time.
-    pub fn take(&mut self, chunk: &Chunk) -> Result<Vec<Heard>> {
+    pub fn take(&mut self, chunk: &mut Chunk) -> Result<Vec<Heard>> {
+        self.outliers.remove(&mut chunk.samples, chunk.start);
+        let chunk = &*chunk;
         let had_cells = self.carriers.iter().any(Carrier::has_cells);
         let outline = Outline::of(&chunk.samples, self.info.rate);
         let expected = self.only_hz.unwrap_or(self.tuning.expected_hz());
@@ -107,7 +135,10 @@ impl Scan {
         let snapped =
             |&hz: &f64| if (hz - expected).abs() < SAME_SEARCH_HZ { expected } else { hz };
         blocks.extend(self.open(shown.iter().map(snapped).collect(), true, chunk)?);
-        // A cell under the noise shows in no spectrum, but is likely where the capture was tuned.
+        let mut hidden = self.hidden_carriers(chunk);
+        hidden.retain(|&hz| !outline.is_spur(hz, shown.first().copied()));
+        blocks.extend(self.open(hidden.iter().map(snapped).collect(), true, chunk)?);
+        // A cell that is too weak for either is likely where the capture was tuned.
         if !outline.is_spur(expected, shown.first().copied()) {
             let surveyed = self.only_hz.is_some() && self.tuning.shift_hz.is_none();
             blocks.extend(self.open(vec![expected], surveyed, chunk)?);
@@ -124,6 +155,23 @@ impl Scan {
         Ok(self.heard(blocks))
     }
 
+    /// Where `chunk` has carriers that no search has covered, if it is time to look.
+    fn hidden_carriers(&mut self, chunk: &Chunk) -> Vec<f64> {
+        if self.only_hz.is_some() || (chunk.start < self.hidden_due && chunk.then != Then::End) {
+            return Vec::new();
+        }
+        self.hidden_due = chunk.start + (HIDDEN_SECONDS * self.info.rate.hz()) as u64;
+        let known: Vec<_> = self.carriers.iter().filter_map(Carrier::found_hz).collect();
+        let clock_ppm = CLOCK_PPM + self.tuning.ppm.abs();
+        let mut places = find_carriers(&chunk.samples, self.info.rate, clock_ppm, &known);
+        places.retain(|hz| {
+            let covers = |carrier: &&mut Carrier| (carrier.hz - hz).abs() < carrier.searched_hz;
+            let searched = self.carriers.iter_mut().find(covers);
+            searched.map(|carrier| carrier.shown_at = chunk.start).is_none()
+        });
+        places
+    }
+
     /// Begins to search at those of `places` that are new. They are `rough` if a spectrum gave them.
     fn open(&mut self, mut places: Vec<f64>, rough: bool, chunk: &Chunk) -> Result<Vec<Heard>> {
         places.retain(|hz| {
@@ -135,6 +183,7 @@ impl Scan {
             known.map(|carrier| carrier.shown_at = chunk.start).is_none()
                 && !chunk.samples.is_empty()
         });
+        self.overflowed |= self.carriers.len() + places.len() > MOST_CARRIERS;
         places.truncate(MOST_CARRIERS - self.carriers.len());
         let mut blocks = Vec::new();
         for places in places.chunks(SIDE_BY_SIDE) {
@@ -168,6 +217,7 @@ impl Scan {
             Ok(Some(scan(hz)?).filter(|(carrier, _)| carrier.has_cells()).unwrap_or(best))
         };
         let mut best = scan(hz)?;
+        best.0.searched_hz = if rough { FLANK_HZ } else { 0.0 };
         for flank in [hz - FLANK_HZ, hz + FLANK_HZ] {
             if rough && !best.0.has_cells() {
                 best = better(best, flank)?;
@@ -183,8 +233,9 @@ impl Scan {
     fn heard(&self, mut blocks: Vec<Heard>) -> Vec<Heard> {
         let cells = self.cells();
         blocks.retain_mut(|heard| {
-            let key = (heard.carrier, heard.block.code);
-            let cell = cells.iter().find(|cell| (cell.carrier, cell.sighting.code) == key);
+            let key = (heard.carrier, heard.block.code, heard.block.instance);
+            let cell =
+                cells.iter().find(|c| (c.carrier, c.sighting.code, c.sighting.instance) == key);
             heard.channel = cell.and_then(|cell| cell.place.channel);
             cell.is_some()
         });
@@ -228,6 +279,8 @@ impl Scan {
             spectrum: self.spectrum.1.iter().map(|&(hz, db)| (centre + hz, db)).collect(),
             seconds: self.seconds(),
             gaps: self.gaps,
+            outliers: self.outliers,
+            overflowed: self.overflowed || self.carriers.iter().any(Carrier::overflowed),
         }
     }
 }
@@ -236,10 +289,13 @@ fn sort(cells: &mut [Cell]) {
     cells.sort_by(|a, b| b.sighting.cpich_ecio_db.total_cmp(&a.sighting.cpich_ecio_db));
 }
 
-/// Whether `cell` is `stronger` again: from another search of its carrier, or as its mirror image.
+/// Whether `cell` is `stronger` again: from another search of its carrier; as its mirror image; or
+/// from its slope, which is also that of a carrier one chip rate away.
 fn is_ghost(cell: &Cell, stronger: &Cell) -> bool {
+    let apart = (cell.found_hz - stronger.found_hz).abs();
+    let again = cell.carrier != stronger.carrier && apart < SAME_CARRIER_HZ;
     let mirrored = cell.sighting.inverted != stronger.sighting.inverted
-        && (cell.found_hz + stronger.found_hz).abs() < MIRROR_HZ;
-    cell.sighting.code == stronger.sighting.code
-        && (mirrored || (cell.found_hz - stronger.found_hz).abs() < SAME_CARRIER_HZ)
+        && (cell.found_hz + stronger.found_hz).abs() < GHOST_HZ;
+    let aliased = (apart - CHIP_RATE).abs() < GHOST_HZ;
+    cell.sighting.code == stronger.sighting.code && (again || mirrored || aliased)
 }

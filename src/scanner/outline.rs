@@ -1,10 +1,9 @@
 //! Finds carriers in a spectrum by their outline: 3.84 MHz of plateau with a slope at each side.
 
 use rayon::prelude::*;
-use std::f64::consts::PI;
 use wcdma_dsp::Complex32;
+use wcdma_dsp::rx::cell::raised_cosine;
 use wcdma_dsp::signal::Spectrum;
-use wcdma_dsp::time::CHIP_RATE;
 use wcdma_dsp::units::{SampleRate, db_to_power, power_to_db};
 
 /// The most that a bin spans. A tone then fills less than a quarter of [`MEDIAN_HZ`].
@@ -153,8 +152,7 @@ fn misfit(slope: &[(f64, f64)], shift: f64) -> f64 {
     let peak = slope.iter().fold(0.0, |peak, point| point.1.max(peak));
     let [mut w, mut x, mut y, mut xx, mut xy, mut yy] = [0.0; 6];
     for &(distance, power) in slope {
-        let turn = (((distance - shift) / CHIP_RATE - 0.5) / 0.22).clamp(-0.5, 0.5);
-        let (shape, power) = (0.5 - 0.5 * (PI * turn).sin(), power / peak);
+        let (shape, power) = (f64::from(raised_cosine(distance - shift)), power / peak);
         let weight = (power + 0.01).powi(-2);
         (w, x, y) = (w + weight, x + weight * shape, y + weight * power);
         xx += weight * shape * shape;

@@ -41,6 +41,17 @@ fn paths_that_fade_a_chip_apart_do_not_mislead_the_clock() {
     assert!(number(cell, "bit_errors") < 0.025 * number(cell, "bits"), "{cell}");
 }
 
+#[test]
+fn multipath_alone_causes_no_errors_at_spreading_factor_4() {
+    let sandbox = Sandbox::new();
+    sandbox.write("p.toml", "[[cell]]\n[[cell.channel]]\nslot_format = 16\npower_db = -5");
+    for channel in ["case1", "case2", "case3"] {
+        sandbox
+            .run(&format!("loopback p.toml --channel {channel} --duration 100ms --seed 1"))
+            .exits(0);
+    }
+}
+
 /// A cell with up to four channels, and the way by which it is received.
 struct Mix {
     sandbox: Sandbox,

@@ -5,6 +5,7 @@
 //! `finish` appends the rest, up to the time at which the input ended.
 
 pub(crate) mod cholesky;
+mod clicks;
 mod correlator;
 mod dc;
 mod front_end;
@@ -20,6 +21,7 @@ mod spectrum;
 #[cfg(test)]
 pub(crate) mod testing;
 
+pub use clicks::{Click, find_clicks};
 pub use correlator::Correlator;
 pub use front_end::FrontEnd;
 pub(crate) use interpolate::{interpolate_chips, taps as interpolation_taps};

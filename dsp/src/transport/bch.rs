@@ -137,6 +137,16 @@ mod tests {
     }
 
     #[test]
+    fn noise_that_passes_the_crc_gives_no_block() {
+        let noise = crate::signal::testing::qpsk(2, FRAME_BITS * 12_000);
+        let mut decoder = Decoder::default();
+        let ttis = bytemuck::cast_slice(&noise).as_chunks().0.iter();
+        let passed: Vec<_> = ttis.filter(|soft| decoder.candidate(soft).is_some()).collect();
+        assert!(!passed.is_empty(), "some should pass the CRC by chance");
+        assert!(passed.iter().all(|soft| decoder.decode(soft).is_none()));
+    }
+
+    #[test]
     fn erasures_give_no_block() {
         let mut soft = [0.0; TTI_BITS];
         assert_eq!(Decoder::default().decode(&soft), None);

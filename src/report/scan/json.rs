@@ -18,7 +18,8 @@ impl Serialize for Report {
             "gaps": findings.gaps,
             "searched_hz": each(&findings.searched, |searched| searched.hz.round().into()),
             "false_alarm_rate": FALSE_ALARM_RATE,
-            "hints": self.hints,
+            "outliers": (findings.outliers.count > 0).then_some(findings.outliers),
+            "hints": self.causes.iter().chain(&self.notes).collect::<Vec<_>>(),
             "watch": self.readings,
         });
         known(report).serialize(serializer)
@@ -32,6 +33,7 @@ fn cell(cell: &Cell) -> Value {
     let block = |(sfn, bytes): &(wcdma_dsp::time::Sfn, Vec<u8>)| json!({"sfn": sfn.get(), "hex": to_hex(&unpack(bytes))});
     known(json!({
         "primary_code": sighting.code.get(),
+        "instance": (sighting.instance > 0).then_some(sighting.instance),
         "group": sighting.code.group().get(),
         "frame_start_sample": round(cell.frame_start_sample, 2),
         "freq_offset_hz": round(place.freq_offset_hz, 1),

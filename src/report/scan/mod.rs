@@ -18,9 +18,16 @@ pub struct Report {
     /// The `--ppm` that was given.
     pub ppm: f64,
     /// What may be wrong with the input, if no cell was found.
-    pub hints: Vec<String>,
+    pub causes: Vec<String>,
+    /// What was wrong with it or left out, whether or not one was.
+    pub notes: Vec<String>,
     /// What `--watch` has noted.
     pub readings: Option<VecDeque<Reading>>,
+}
+
+/// A cell's code, with a count if an earlier cell has it too.
+fn name(code: u16, instance: u8) -> String {
+    if instance == 0 { code.to_string() } else { format!("{code}#{}", instance + 1) }
 }
 
 impl Report {

@@ -68,7 +68,7 @@ impl Report {
         for (index, reading) in readings.iter().enumerate() {
             for cell in &reading.cells {
                 let absent = || readings.iter().map(|r| (r.time_s, f64::NAN)).collect::<Vec<_>>();
-                lines.entry((cell.hz, cell.primary_code)).or_insert_with(absent)[index].1 =
+                lines.entry((cell.hz, cell.name())).or_insert_with(absent)[index].1 =
                     cell.cpich_ecio_db;
             }
         }
@@ -93,10 +93,11 @@ impl Report {
             .with(Series::line("", points));
         let mut peaks: Vec<(usize, String)> = Vec::new();
         for cell in self.cells_on(searched).take(LABELS) {
-            let (at, code) = ((2.0 * cell.sighting.slot_chips) as usize, cell.sighting.code.get());
+            let at = (2.0 * cell.sighting.slot_chips) as usize;
+            let code = super::name(cell.sighting.code.get(), cell.sighting.instance);
             match peaks.iter_mut().find(|peak| peak.0.abs_diff(at) < 16) {
                 Some((_, codes)) => *codes += &format!(", {code}"),
-                None => peaks.push((at, code.to_string())),
+                None => peaks.push((at, code)),
             }
         }
         for (at, codes) in peaks {

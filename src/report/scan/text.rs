@@ -1,7 +1,7 @@
 //! A scan for people.
 
-use super::Report;
 use super::information::{facts, list};
+use super::{Report, name};
 use crate::report::table::Table;
 use crate::report::{printable, round, time};
 use crate::scanner::{CLOCK_PPM, Cell, OFFSET_HZ};
@@ -11,6 +11,8 @@ use std::fmt;
 const SHORT_SECONDS: f64 = 0.03;
 /// A cell that is missed for this long at an end of the capture came late or left early.
 const ABSENT_SECONDS: f64 = 0.15;
+const SHARED_CODE: &str = "A code is listed for each of its frame timings. With the same identity \
+    and SFN, the later one may be a repeater or a path over 200 chips late.";
 
 impl fmt::Display for Report {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
@@ -63,7 +65,7 @@ impl Report {
         let tenths = |value: f64| Some(format!("{:.1}", round(value, 1)));
         let information = &sighting.information;
         vec![
-            ("code", Some(sighting.code.get().to_string())),
+            ("code", Some(name(sighting.code.get(), sighting.instance))),
             ("group", Some(sighting.code.group().get().to_string())),
             ("MHz", self.megahertz(cell)),
             ("band", place.channel.map(|channel| channel.band().to_string())),
@@ -100,7 +102,8 @@ impl Report {
 
     pub(super) fn title(&self, cell: &Cell) -> String {
         let place = self.megahertz(cell).map(|mhz| format!(" at {mhz} MHz"));
-        format!("Cell {}{}", cell.sighting.code.get(), place.unwrap_or_default())
+        let name = name(cell.sighting.code.get(), cell.sighting.instance);
+        format!("Cell {name}{}", place.unwrap_or_default())
     }
 
     /// What the scan says of the receiver, or why it may have found nothing.
@@ -111,7 +114,11 @@ impl Report {
             Some(strongest) => remarks.push(self.crystal(strongest)),
             None => remarks.push(self.tried()),
         }
-        remarks.extend(self.hints.iter().map(|hint| format!("Likely cause: {hint}.")));
+        remarks.extend(self.causes.iter().map(|cause| format!("Likely cause: {cause}.")));
+        remarks.extend(self.notes.iter().map(|note| format!("Note: {note}.")));
+        if findings.cells.iter().any(|cell| cell.sighting.instance > 0) {
+            remarks.push(SHARED_CODE.into());
+        }
         if findings.cells.iter().any(|cell| cell.sighting.inverted) {
             remarks.push("The spectrum is inverted: I and Q are swapped, or Q is negated.".into());
         }

@@ -1,5 +1,6 @@
 //! The cells' levels over time.
 
+use super::name;
 use crate::report::{Output, round};
 use crate::scanner::Cell;
 use anyhow::Result;
@@ -19,9 +20,17 @@ pub struct Reading {
 #[derive(Serialize)]
 pub struct Level {
     pub primary_code: u16,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub instance: Option<u8>,
     /// The radio frequency if that is known, or else the place in the capture.
     pub hz: i64,
     pub cpich_ecio_db: f64,
+}
+
+impl Level {
+    pub fn name(&self) -> String {
+        name(self.primary_code, self.instance.unwrap_or(0))
+    }
 }
 
 /// Prints a line for each reading, unless the output is JSON, and keeps the latest.
@@ -39,6 +48,7 @@ impl Watch {
         let level = |cell: &Cell| {
             Some(Level {
                 primary_code: cell.sighting.code.get(),
+                instance: Some(cell.sighting.instance).filter(|&instance| instance > 0),
                 hz: cell.place.plain_hz().round() as i64,
                 cpich_ecio_db: round(cell.sighting.recent_ecio_db?, 1),
             })
@@ -59,7 +69,7 @@ impl Watch {
 
 fn line(cells: &[Level]) -> String {
     let carrier = |cells: &[Level]| {
-        let level = |cell: &Level| format!("{} {:.1} dB", cell.primary_code, cell.cpich_ecio_db);
+        let level = |cell: &Level| format!("{} {:.1} dB", cell.name(), cell.cpich_ecio_db);
         let levels: Vec<_> = cells.iter().map(level).collect();
         format!("{:.2} MHz: {}", cells[0].hz as f64 / 1e6, levels.join(", "))
     };

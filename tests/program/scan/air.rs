@@ -24,8 +24,11 @@ pub fn rate(msps: f64) -> SampleRate {
 /// A cell whose P-CCPCH is 2 dB under its pilot, and whose P-SCH and S-SCH are each 5 dB under.
 #[derive(Clone, Debug)]
 pub struct Cell {
-    /// Its identity is this too.
     pub code: u16,
+    /// The code, unless it is set.
+    pub identity: u32,
+    /// A frame in which one bit of the P-CCPCH is wrong.
+    pub bad_sfn: Option<u16>,
     pub cpich_db: f64,
     /// Whether seven channels of data bring it to about 10 dB over the pilot.
     pub loaded: bool,
@@ -41,15 +44,29 @@ pub struct Cell {
 impl Cell {
     pub fn new(code: u16, cpich_db: f64, start: f64) -> Self {
         let (loaded, sch, sttd, channel) = (false, true, false, "static");
-        Self { code, cpich_db, loaded, sch, sttd, start, hz: 0.0, clock_ppm: 0.0, channel }
+        let (identity, bad_sfn) = (code.into(), None);
+        Self {
+            code,
+            identity,
+            bad_sfn,
+            cpich_db,
+            loaded,
+            sch,
+            sttd,
+            start,
+            hz: 0.0,
+            clock_ppm: 0.0,
+            channel,
+        }
     }
 
     /// The chips of frame `sfn` at one antenna, for a pilot of power 1.
     fn frame(&self, sfn: Sfn, antenna: usize) -> Vec<Complex32> {
         let code = PrimaryCode::new(self.code).unwrap();
-        let identity = CellIdentity::new(self.code.into()).unwrap();
-        let bits = bch::encode(&Broadcaster::new(Plmn::default(), identity).block(sfn));
-        let bits = &bits[usize::from(sfn.get() % 2) * 270..];
+        let identity = CellIdentity::new(self.identity).unwrap();
+        let mut bits = bch::encode(&Broadcaster::new(Plmn::default(), identity).block(sfn));
+        let bits = &mut bits[usize::from(sfn.get() % 2) * 270..];
+        bits[100] ^= u8::from(self.bad_sfn == Some(sfn.get()));
         let plain = |n: usize| Complex32::new(level(bits[2 * n]), level(bits[2 * n + 1]));
         let pccpch = |n: usize| match (antenna, n) {
             (0, _) | (_, 134) => plain(n),

@@ -1,6 +1,7 @@
 //! `wcdma scan`.
 
 mod air;
+mod carriers;
 #[cfg(feature = "soapy")]
 mod live;
 mod output;

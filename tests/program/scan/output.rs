@@ -96,3 +96,13 @@ fn an_output_is_refused_before_any_work_and_never_replaces_the_capture() {
     sandbox.run("scan x.cs8 --rate 8M --band 1").exits(2);
     assert_eq!(sandbox.read("x.cs8"), [1, 2, 3, 4]);
 }
+
+#[test]
+fn a_watch_whose_reader_leaves_still_writes_its_files() {
+    let sandbox = Sandbox::new();
+    sandbox.run("generate cell --rate 5M --duration 40ms -o x.sigmf-meta").exits(0);
+    let (reader, writer) = std::io::pipe().unwrap();
+    drop(reader);
+    Run::of(sandbox.command("scan x.sigmf-meta --watch --pcap x.pcap").stdout(writer)).exits(0);
+    assert_eq!(sandbox.read("x.pcap").len(), 24 + 2 * 91);
+}

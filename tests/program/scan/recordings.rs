@@ -123,3 +123,15 @@ fn beeline_as_it_is_and_after_each_fault_alone() {
     matches_the_truth("beeline", "beeline.cs16");
     (0..6).for_each(|fault| survives(std::array::from_fn(|index| index == fault)));
 }
+
+#[test]
+fn every_block_of_another_base_station_is_read() {
+    let (sandbox, Some(sent)) = (Sandbox::new(), shared_json("captures/openbts-downlink.json"))
+    else {
+        return;
+    };
+    sandbox.capture("openbts-downlink.cs8").unwrap();
+    let found = cells(&sandbox.run("scan openbts-downlink.cs8 --rate 7.68M --json").exits(0));
+    assert_eq!(codes(&found), [469]);
+    assert_eq!((&found[0]["bch_blocks"], &found[0]["bch"]), (&19.into(), &sent["bch"]));
+}

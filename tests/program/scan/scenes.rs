@@ -98,3 +98,59 @@ fn a_carrier_whose_outline_echoes_have_moved_is_found_without_an_sch() {
     assert_eq!(codes(&found), [0]);
     assert_near(&found[0], "carrier_offset_hz", 270e3, 0.0);
 }
+
+#[test]
+fn a_clean_block_with_one_wrong_bit_is_read() {
+    let sent = Cell { bad_sfn: Some(10), ..Cell::new(123, 0.0, 0.0) };
+    let found = cells(&scan(&scene(-60.0, 0.06, 5.0, &[sent]), 5.0, "").exits(0));
+    let blocks = found[0]["bch"].as_array().unwrap();
+    assert_eq!(blocks.iter().map(|block| &block["sfn"]).collect::<Vec<_>>(), [8, 10, 12]);
+}
+
+#[test]
+fn a_sample_80_db_above_the_rest_is_named_and_hides_no_carrier() {
+    let sent = Cell { loaded: true, hz: 1.2e6, ..Cell::new(123, -10.0, 500.0) };
+    let clean = scene(-20.0, 0.022, 7.68, &[sent]);
+    for at in [0, 91_234, clean.len() - 1] {
+        let mut samples = clean.clone();
+        samples[at].im = 1e4 * air::rms(&clean);
+        let report = scan(&samples, 7.68, "").exits(0).json();
+        assert_eq!(codes(report["cells"].as_array().unwrap()), [123]);
+        assert_near(&report["cells"][0], "cpich_ecio_db", -10.0, 0.5);
+        assert_eq!([&report["outliers"]["count"], &report["outliers"]["first_sample"]], [1, at]);
+        assert_near(&report["outliers"], "peak_db", 80.0, 1.0);
+        assert!(report["hints"][0].as_str().unwrap().contains("outlier"), "{report}");
+    }
+}
+
+#[test]
+fn two_cells_with_one_code_are_two_whatever_their_timing() {
+    // One Tcell apart; whole slots apart; and with no SCH to lead to them.
+    for (apart, sch, seconds) in [(333.3, true, 0.09), (10_000.0, true, 0.26), (31e3, false, 0.09)]
+    {
+        let first = Cell { sch, ..Cell::new(9, -10.0, 700.0) };
+        let second = Cell { sch, identity: 99, ..Cell::new(9, -15.0, 700.0 + apart) };
+        let sent = [first, second];
+        let found = cells(&scan(&scene(-10.0, seconds, 5.0, &sent), 5.0, "").exits(0));
+        assert_eq!(codes(&found), [9, 9], "{apart} samples apart");
+        for (cell, sent) in found.iter().zip(sent) {
+            assert_near(cell, "frame_start_sample", sent.start, 0.5);
+            assert_near(cell, "bch_blocks", seconds / 0.02, 1.0);
+            assert_eq!(cell["cell_identity"], sent.identity);
+        }
+    }
+}
+
+#[test]
+fn a_code_that_moves_is_another_cell_only_if_its_identity_changes() {
+    for (identity, count) in [(9, 1), (99, 2)] {
+        let mut samples = scene(-10.0, 0.095, 5.0, &[Cell::new(9, -10.0, 700.0)]);
+        samples.extend(scene(-10.0, 0.05, 5.0, &[Cell { identity, ..Cell::new(9, -10.0, 0.0) }]));
+        let found = cells(&scan(&samples, 5.0, "").exits(0));
+        assert_eq!(codes(&found), vec![9; count]);
+        assert_eq!(
+            found.iter().map(|cell| number(cell, "bch_blocks") as u32).sum::<u32>().min(6),
+            6
+        );
+    }
+}

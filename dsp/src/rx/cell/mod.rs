@@ -3,8 +3,10 @@
 //! Everything here takes the output of a [`FrontEnd`](crate::signal::FrontEnd), at any scale.
 //! [`Search`] finds cells in a short stretch, and [`Tracker`] turns one of them into chips. A
 //! [`Scanner`] finds all the cells of a stream, and reads what they broadcast.
+//! [`find_carriers`] alone takes raw samples, and says where to tune a front end.
 
 mod aligned;
+mod carriers;
 mod confirm;
 mod executor;
 mod fold;
@@ -24,6 +26,7 @@ mod tracker;
 
 use super::peak;
 
+pub use carriers::{find_carriers, raised_cosine};
 pub use confirm::{Acquisition, FALSE_ALARM_RATE};
 pub use executor::{Executor, Serial};
 pub use scan::{BchBlock, Scanner, Sighting};

@@ -75,6 +75,18 @@ impl RingCorrelator {
         shift: isize,
         least: f32,
     ) -> Option<Match> {
+        self.best_of(signal, template, shift, least, |_| true)
+    }
+
+    /// The same, among the chips that are `wanted`.
+    pub fn best_of(
+        &mut self,
+        signal: &Ring,
+        template: &Ring,
+        shift: isize,
+        least: f32,
+        wanted: impl Fn(usize) -> bool,
+    ) -> Option<Match> {
         let [groups, rows, columns] = [3, 25, WIDTH].map(|length| steps_along(length, shift));
         for (row, products) in self.products.chunks_exact_mut(STRIDE).enumerate() {
             let moved = (row / 25 + groups) % 3 * 25 + (row + rows) % 25;
@@ -87,13 +99,20 @@ impl RingCorrelator {
             FFT.process_with_scratch(&mut products[..WIDTH], &mut self.scratch);
         }
         let peak = transform_columns(&mut self.products, WIDTH);
-        let score = peak / signal.energy / (template.energy * FRAME_CHIPS as f32);
-        (score > least && score.is_finite()).then(|| {
-            let power =
-                |place: usize| self.products[place / WIDTH * STRIDE + place % WIDTH].norm_sqr();
-            let best = (0..FRAME_CHIPS).max_by(|&a, &b| power(a).total_cmp(&power(b)));
-            Match { chip: CHIPS[best.unwrap_or(0)].into(), score }
-        })
+        let score = |power: f32| power / signal.energy / (template.energy * FRAME_CHIPS as f32);
+        if !(score(peak) > least && score(peak).is_finite()) {
+            return None;
+        }
+        let mut best = Match { chip: 0, score: least };
+        for (products, chips) in self.products.chunks_exact(STRIDE).zip(CHIPS.chunks_exact(WIDTH)) {
+            for (product, &chip) in products.iter().zip(chips) {
+                let score = score(product.norm_sqr());
+                if score > best.score && wanted(chip.into()) {
+                    best = Match { chip: chip.into(), score };
+                }
+            }
+        }
+        (best.score > least).then_some(best)
     }
 }
 

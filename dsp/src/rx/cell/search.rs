@@ -3,7 +3,7 @@
 use super::confirm::{Acquisition, Guess, WIDEST_HZ, nearest_frames, threshold};
 use super::executor::{Executor, Serial, map};
 use super::psc::{STEP_HZ, SlotProfile};
-use super::timing::{Scrambling, Timing};
+use super::timing::{KnownCells, Scrambling, Timing};
 use super::{pilot, ssc, sweep};
 use crate::codes::{CodeGroup, PrimaryCode};
 use crate::time::FRAME_CHIPS;
@@ -56,7 +56,8 @@ impl Search {
     /// (TS 25.214 annex C).
     pub fn by_sch(&self, samples: &[Complex32]) -> Vec<Acquisition> {
         let samples = stretch(samples);
-        self.behind_peaks(samples, &self.slot_profile(samples, &Serial), &[], &Serial)
+        let profile = self.slot_profile(samples, &Serial);
+        self.behind_peaks(samples, &profile, &KnownCells::default(), &Serial)
     }
 
     /// The cell with `code`, from its P-CPICH alone.
@@ -69,11 +70,11 @@ impl Search {
     /// The strongest cell that has an SCH; failing that, any cell within 200 kHz, from a sweep of
     /// all 512 codes that takes a few tenths of a second.
     pub fn any(&self, samples: &[Complex32], executor: &dyn Executor) -> Option<Acquisition> {
-        let samples = stretch(samples);
+        let (samples, known) = (stretch(samples), &KnownCells::default());
         let by_sch =
-            self.behind_peaks(samples, &self.slot_profile(samples, executor), &[], executor);
+            self.behind_peaks(samples, &self.slot_profile(samples, executor), known, executor);
         let codes: Vec<_> = PrimaryCode::all().collect();
-        by_sch.first().copied().or_else(|| self.blind(samples, &codes, 0.0, executor))
+        by_sch.first().copied().or_else(|| self.blind(samples, (&codes, known), 0.0, executor))
     }
 
     /// Measures `cell` again, in samples that begin with those in which it was found.
@@ -102,23 +103,24 @@ impl Search {
         )
     }
 
-    /// Those of `codes` that share the clock and nearly the frequency of `known`.
+    /// The cells with a `wanted` code, but for the known ones, that share the clock and nearly the
+    /// frequency of `leader`.
     pub(super) fn neighbours(
         &self,
         samples: &[Complex32],
-        known: Timing,
-        codes: &[PrimaryCode],
+        leader: Timing,
+        wanted: (&[PrimaryCode], &KnownCells),
         executor: &dyn Executor,
     ) -> Vec<Acquisition> {
-        let guesses = sweep::neighbours(samples, (known, self.polarities[0]), codes, executor);
+        let guesses = sweep::neighbours(samples, (leader, self.polarities[0]), wanted, executor);
         self.confirm_all(samples, &guesses, executor)
     }
 
-    /// One of `codes`, on any frequency, if its common channels have `least_share` of the power.
+    /// One such cell on any frequency, if its common channels have `least_share` of the power.
     pub(super) fn blind(
         &self,
         samples: &[Complex32],
-        codes: &[PrimaryCode],
+        wanted: (&[PrimaryCode], &KnownCells),
         least_share: f32,
         executor: &dyn Executor,
     ) -> Option<Acquisition> {
@@ -126,7 +128,7 @@ impl Search {
         let confirm = |guess| wide.confirm(samples, guess);
         sweep::blind(
             samples,
-            codes,
+            wanted,
             self.polarities,
             (self.max_clock, least_share),
             executor,
@@ -134,12 +136,12 @@ impl Search {
         )
     }
 
-    /// The cells behind the peaks of `profile`, other than those with a `known` code.
+    /// The cells behind the peaks of `profile`, other than the `known` ones.
     pub(super) fn behind_peaks(
         &self,
         samples: &[Complex32],
         profile: &SlotProfile,
-        known: &[PrimaryCode],
+        known: &KnownCells,
         executor: &dyn Executor,
     ) -> Vec<Acquisition> {
         let mut groups =
@@ -147,12 +149,15 @@ impl Search {
         groups.truncate(MOST_GROUPS);
         let codes = |&(group, timing): &_| self.codes_of(samples, group, timing, known);
         let mut found = map(executor, &groups, codes).concat();
-        // Each echo of a cell leads to its code. The strongest stands for them all.
-        found.sort_by(|a, b| {
-            a.1.scrambling.code.cmp(&b.1.scrambling.code).then(b.0.total_cmp(&a.0))
-        });
-        found.dedup_by_key(|(_, guess)| guess.scrambling.code);
-        let guesses: Vec<_> = found.into_iter().map(|(_, guess)| guess).collect();
+        // Each path of a cell leads to its code. The strongest stands for them all.
+        found.sort_by(|a, b| b.0.total_cmp(&a.0));
+        let (mut guesses, mut taken) = (Vec::new(), KnownCells::default());
+        for (_, guess) in found {
+            if !taken.holds(guess.scrambling.code, guess.timing) {
+                taken.0.push((guess.scrambling.code, guess.timing));
+                guesses.push(guess);
+            }
+        }
         self.confirm_all(samples, &guesses, executor)
     }
 
@@ -179,11 +184,11 @@ impl Search {
         samples: &[Complex32],
         group: CodeGroup,
         timing: Timing,
-        known: &[PrimaryCode],
+        known: &KnownCells,
     ) -> Vec<(f32, Guess)> {
         let of_code =
             |code| self.polarities.iter().map(move |&inverted| Scrambling { code, inverted });
-        let codes = group.codes().into_iter().filter(|code| !known.contains(code));
+        let codes = group.codes().into_iter().filter(|&code| !known.holds(code, timing));
         let candidates: Vec<_> = codes.flat_map(of_code).collect();
         // Noise may move a weak peak of the PSC to the next frequency.
         let pilots =

@@ -6,7 +6,7 @@ use super::executor::{Executor, map};
 use super::fold;
 use super::pilot;
 use super::ring::{Ring, RingCorrelator};
-use super::timing::{PAIRS, Scrambling, Timing, chips_in};
+use super::timing::{KnownCells, PAIRS, Scrambling, Timing, chips_in};
 use crate::Complex32;
 use crate::codes::PrimaryCode;
 use crate::kernel::filter::moments;
@@ -60,10 +60,10 @@ fn looks(
     })
 }
 
-/// The best match of each of `codes` that matches at all, the best first.
+/// The best match of each of `codes` that matches at all and is not `known`, the best first.
 fn sweep(
     looks: &[Look],
-    codes: &[PrimaryCode],
+    (codes, known): (&[PrimaryCode], &KnownCells),
     template: fn(Vec<Complex32>) -> Vec<Complex32>,
     executor: &dyn Executor,
 ) -> Vec<Guess> {
@@ -72,7 +72,8 @@ fn sweep(
         let best = |&code: &PrimaryCode| {
             let template = correlator.ring(template(code.scrambling().frame()));
             let matches = looks.iter().filter_map(|look| {
-                let found = correlator.best(&look.ring, &template, 0, LEAST_SCORE)?;
+                let is_new = |chip: usize| !known.holds(code, look.timing.after(chip as f64));
+                let found = correlator.best_of(&look.ring, &template, 0, LEAST_SCORE, is_new)?;
                 let scrambling = Scrambling { code, inverted: look.inverted };
                 Some((
                     found.score,
@@ -104,16 +105,17 @@ fn tuned(
 /// Guesses at cells that share the clock, the polarity and nearly the frequency of a known one.
 pub(super) fn neighbours(
     samples: &[Complex32],
-    (known, inverted): (Timing, bool),
-    codes: &[PrimaryCode],
+    (leader, inverted): (Timing, bool),
+    wanted: (&[PrimaryCode], &KnownCells),
     executor: &dyn Executor,
 ) -> Vec<Guess> {
     let look = |&(place, offset_hz): &(f64, f64)| {
-        let timing = window(samples, Timing { freq_hz: known.freq_hz + offset_hz, ..known }, place);
+        let timing =
+            window(samples, Timing { freq_hz: leader.freq_hz + offset_hz, ..leader }, place);
         looks(phases(samples, timing), timing, inverted)
     };
     let looks: Vec<_> = NEIGHBOUR_LOOKS.iter().flat_map(look).collect();
-    let guesses = sweep(&looks, codes, |chips| chips, executor);
+    let guesses = sweep(&looks, wanted, |chips| chips, executor);
     let screen = |&guess: &Guess| {
         tuned(samples, guess, &guess.timing.frames_in(samples), FINE_HZ, LEAST_SCORE)
     };
@@ -136,7 +138,7 @@ fn delay_product(chips: Vec<Complex32>) -> Vec<Complex32> {
 /// `least_share`, the sweep is spared if less than that share of the power repeats.
 pub(super) fn blind<R>(
     samples: &[Complex32],
-    codes: &[PrimaryCode],
+    (codes, known): (&[PrimaryCode], &KnownCells),
     polarities: &[bool],
     (max_clock, least_share): (f64, f32),
     executor: &dyn Executor,
@@ -159,8 +161,9 @@ pub(super) fn blind<R>(
             .flat_map(|&inverted| looks(products.clone(), timing, inverted))
             .collect();
         for batch in codes.chunks(8 * JOB_CODES) {
-            let found =
-                sweep(&looks, batch, delay_product, executor).into_iter().find_map(|guess| {
+            let found = sweep(&looks, (batch, known), delay_product, executor)
+                .into_iter()
+                .find_map(|guess| {
                     let frames = nearest_frames(samples, guess.timing);
                     tuned(samples, guess, &frames, WIDEST_HZ, LEAST_SCORE).and_then(&confirm)
                 });

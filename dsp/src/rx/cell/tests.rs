@@ -1,7 +1,9 @@
 use super::*;
-use crate::signal::FrontEnd;
 use crate::signal::testing::{rate, run};
+use crate::signal::{FrontEnd, Shaper};
 use crate::testing::recording;
+use crate::time::FRAME_CHIPS;
+use crate::{Complex32, codes::PrimaryCode};
 
 #[test]
 fn the_sch_leads_to_the_cells_of_a_recording() {
@@ -28,4 +30,27 @@ fn a_scanner_gives_the_same_however_its_stream_is_cut() {
     let sfns: Vec<_> = own.map(|block| block.sfn.get()).filter(|&sfn| sfn != 24).collect();
     assert_eq!(sfns[..6], [16, 18, 20, 22, 16, 18]);
     assert_eq!(scan(9973), (cells, blocks));
+}
+
+#[test]
+fn a_tracker_keeps_its_timing_through_exact_silence() {
+    let code = PrimaryCode::new(5).unwrap();
+    // The pilot comes back just after the first dwell of a frame whose paths are searched.
+    for lead in [1, 20, 60] {
+        let mut chips = code.scrambling().frame().repeat(15);
+        chips[2 * FRAME_CHIPS..12 * FRAME_CHIPS + 4 * 7680 + lead].fill(Complex32::ZERO);
+        chips[..7680 + lead].fill(Complex32::ZERO);
+        let samples = run!(FrontEnd::new(rate(7.68)), &run!(Shaper::new(rate(7.68)), &chips));
+        let cell = Search::default().for_code(&samples[..4 * FRAME_CHIPS], code).unwrap();
+        let mut frames = Vec::new();
+        Tracker::new(&cell)
+            .process(&samples, |frame| frames.push((frame.index, frame.start_chips)));
+        assert_eq!(frames.len(), 14);
+        for (index, start) in frames {
+            assert!(
+                (start - (index as f64 * FRAME_CHIPS as f64)).abs() < 0.1,
+                "{index} at {start}"
+            );
+        }
+    }
 }

@@ -16,6 +16,9 @@ pub(super) const PAIRS: usize = FRAME_CHIPS / PAIR;
 pub(super) const DWELL: usize = 15;
 /// Chips by which a pair may overhang the samples and still count as received.
 const OVERHANG: f64 = 8.0;
+/// Paths of one code within so many chips are one cell's: 15 km of detour. A Node B offsets its
+/// cells by multiples of 256 (TS 25.402 5, Tcell).
+const SAME_CELL_CHIPS: f64 = 200.0;
 
 /// A cell's time base, in the chips and hertz of the stream.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -52,6 +55,12 @@ impl Timing {
         Self { start: self.start - origin, ..self }
     }
 
+    /// Whether the frames of `other` start so near to these that they are a path of the same cell.
+    pub fn is_same_cell(self, other: Self) -> bool {
+        let frames = self.chip(other.start) / FRAME_CHIPS as f64;
+        (frames - frames.round()).abs() * (FRAME_CHIPS as f64) < SAME_CELL_CHIPS
+    }
+
     /// The pairs of this frame that lie within `samples`.
     pub fn pairs_in(self, samples: &[Complex32]) -> Range<usize> {
         let pair = |time: f64| (self.chip(time) / PAIR as f64).clamp(0.0, PAIRS as f64);
@@ -69,6 +78,20 @@ impl Timing {
     /// The carrier's phase at `time`.
     pub fn carrier(self, time: f64) -> Complex32 {
         Complex32::cis((TAU * (self.freq_hz * time / CHIP_RATE).fract()) as f32)
+    }
+}
+
+/// The cells that a search is to pass over, each by its code and its timing.
+#[derive(Default)]
+pub(super) struct KnownCells(pub Vec<(PrimaryCode, Timing)>);
+
+impl KnownCells {
+    pub fn holds(&self, code: PrimaryCode, timing: Timing) -> bool {
+        self.0.iter().any(|known| known.0 == code && known.1.is_same_cell(timing))
+    }
+
+    pub fn count(&self, code: PrimaryCode) -> usize {
+        self.0.iter().filter(|known| known.0 == code).count()
     }
 }
 

@@ -115,6 +115,16 @@ impl Channel {
         f64::from(product.arg()) / TAU * CHIP_RATE / (apart * PAIR) as f64
     }
 
+    /// The greatest power of any finger's mean gain over `pairs`, at either antenna.
+    pub fn peak_power(&self, pairs: Range<usize>) -> f32 {
+        let power = |raw: &Rows, finger: usize| {
+            let sum: Complex32 = pairs.clone().map(|pair| raw.at(pair)[finger]).sum();
+            (sum / pairs.len() as f32).norm_sqr()
+        };
+        let fingers = 0..self.lags.len().min(LEADING);
+        fingers.flat_map(|f| self.raw.iter().map(move |raw| power(raw, f))).fold(0.0, f32::max)
+    }
+
     /// The pilots' mean power at each finger, summed coherently over each dwell, and the mean number
     /// of chips in those sums.
     pub fn dwell_powers(&self) -> (Vec<f32>, f32) {

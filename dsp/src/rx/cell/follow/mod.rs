@@ -37,6 +37,8 @@ const LOOP_FRAMES: (f64, f64) = (4.0, 24.0);
 /// Times the noise by which a finger must exceed it to show that the cell is still there: a pilot
 /// of about -34 dB.
 const LOCKED: f32 = 3.0;
+/// The same for one dwell alone: a pilot of -29 dB. Noise reaches it once in 8000 fingers.
+const PRESENT: f32 = 9.0;
 /// By how much the energy of a dwell may differ between the earliest lag and the latest.
 const MAX_ENERGY_RATIO: f32 = 1.5;
 /// Times the power of the path that is followed at which another takes its place.
@@ -56,6 +58,20 @@ pub(super) struct Reception {
     pub locked: bool,
     /// The mean power of the samples.
     pub power: f32,
+}
+
+impl Reception {
+    /// The times of the dwells in which the pilot stands out of the noise.
+    pub fn presence(&self) -> impl Iterator<Item = Range<f64>> {
+        let time = |pair: usize| self.timing.time((pair * PAIR) as f64);
+        let shows = |dwell: &Range<usize>| {
+            let noise = self.power / (2 * PAIR * dwell.len()) as f32;
+            self.channel.peak_power(dwell.clone()) > PRESENT * noise
+        };
+        dwells(self.channel.pairs())
+            .filter(shows)
+            .map(move |dwell| time(dwell.start)..time(dwell.end))
+    }
 }
 
 #[derive(Clone)]

@@ -15,6 +15,8 @@ use crate::transport::bch::{self, BLOCK_BITS, FRAME_BITS, MIN_LIKELIHOOD, TTI_BI
 pub struct BchBlock {
     /// The cell that sent it.
     pub code: PrimaryCode,
+    /// That cell's [`Sighting::instance`](super::Sighting::instance).
+    pub instance: u8,
     /// Where its first frame starts, in chips from the start of the stream.
     pub start_chips: f64,
     /// The number of that frame.

@@ -1,19 +1,12 @@
 //! Frees a stretch of samples of clicks and of narrowband interference.
 
 use crate::Complex32;
-use crate::kernel::filter::moments;
 use crate::kernel::search::add_powers;
 use crate::rx::cell::peak::median;
+use crate::signal::find_clicks;
 use rustfft::{Fft, FftPlanner};
 use std::f32::consts::PI;
 use std::sync::{Arc, LazyLock};
-
-/// Samples that are blanked together.
-const GRAIN: usize = 64;
-/// Grains that share a level: four slots.
-const LEVEL_GRAINS: usize = 320;
-/// A grain with this many times the power of the level is a click.
-const CLICK: f32 = 8.0;
 
 /// Samples in a transform, whose bins are then 1.9 kHz wide.
 const SIZE: usize = 4096;
@@ -42,26 +35,7 @@ pub(super) fn clean(input: &[Complex32], output: &mut Vec<Complex32>) {
     input.clone_into(output);
     notch(input, output);
     // Second, since a jammer that starts or stops leaves a click.
-    blank(output);
-}
-
-fn blank(samples: &mut [Complex32]) {
-    let power = |grain: &[Complex32]| moments(grain, Complex32::ZERO).1;
-    let powers: Vec<_> = samples.chunks(GRAIN).map(power).collect();
-    // A level that one grain in twenty exceeds spares even an SCH that is sent alone.
-    let level = |powers: &[f32]| {
-        let rank = (powers.len() - 1) * 19 / 20;
-        *powers.to_vec().select_nth_unstable_by(rank, f32::total_cmp).1
-    };
-    let levels: Vec<_> = powers.chunks(LEVEL_GRAINS).map(level).collect();
-    for (index, (grain, power)) in samples.chunks_mut(GRAIN).zip(&powers).enumerate() {
-        // The levels to each side count too, to spare the edge of a signal that starts or ends.
-        let own = index / LEVEL_GRAINS;
-        let near = &levels[own.saturating_sub(1)..levels.len().min(own + 2)];
-        if near.iter().all(|level| *power > CLICK * level) {
-            grain.fill(Complex32::ZERO);
-        }
-    }
+    find_clicks(output).into_iter().for_each(|click| output[click.samples].fill(Complex32::ZERO));
 }
 
 /// Subtracts from `output` the part of `input` that lies in jammed bins.

@@ -5,7 +5,7 @@ use crate::codes::PrimaryCode;
 use crate::rx::cell::confirm::{Acquisition, WIDEST_HZ};
 use crate::rx::cell::executor::Executor;
 use crate::rx::cell::search::Search;
-use crate::rx::cell::timing::Timing;
+use crate::rx::cell::timing::{KnownCells, Timing};
 
 /// A search is worth another try when cancelling has left this share of the power that it saw.
 const WORTH_REPEATING: f32 = 0.6;
@@ -16,7 +16,7 @@ const STRAY_SHARE: f32 = 0.02;
 /// What is known when a search begins.
 pub(super) struct Known {
     /// The cells that are being followed.
-    pub codes: Vec<PrimaryCode>,
+    pub cells: KnownCells,
     /// The strongest one's clock and frequency, and whether it is inverted.
     pub leader: Option<(Timing, bool)>,
     /// The cells that were seen before and have been lost.
@@ -99,15 +99,15 @@ impl Hunt {
     ) -> Option<Vec<Acquisition>> {
         let search = known.leader.map_or(self.search, |leader| self.search.around(leader));
         let codes: Vec<_> = match self.thorough {
-            true => PrimaryCode::all().filter(|code| !known.codes.contains(code)).collect(),
+            true => PrimaryCode::all().collect(),
             false => known.lost.clone(),
         };
-        let samples = &*window.samples;
+        let (samples, wanted) = (&*window.samples, (&codes[..], &known.cells));
         let mut by_sch = |max_offset_hz: f64| {
             let profile = Search { max_offset_hz, ..search }.slot_profile(samples, executor);
             let search =
                 Search { max_offset_hz: max_offset_hz.max(search.max_offset_hz), ..search };
-            let found = search.behind_peaks(samples, &profile, &known.codes, executor);
+            let found = search.behind_peaks(samples, &profile, &known.cells, executor);
             if self.slot_profile.is_empty() || (method == Method::FarSch && !found.is_empty()) {
                 self.slot_profile = profile.heights;
             }
@@ -120,13 +120,13 @@ impl Hunt {
             }
             (Method::FarSch, None) if !codes.is_empty() => Some(by_sch(WIDEST_HZ)),
             (Method::Neighbours, Some((timing, _))) if !codes.is_empty() => {
-                Some(search.neighbours(samples, timing, &codes, executor))
+                Some(search.neighbours(samples, timing, wanted, executor))
             }
             (Method::Blind, None) if !codes.is_empty() => {
-                Some(search.blind(samples, &codes, 0.0, executor).into_iter().collect())
+                Some(search.blind(samples, wanted, 0.0, executor).into_iter().collect())
             }
             (Method::Blind, Some(_)) if self.thorough => {
-                Some(search.blind(samples, &codes, STRAY_SHARE, executor).into_iter().collect())
+                Some(search.blind(samples, wanted, STRAY_SHARE, executor).into_iter().collect())
             }
             _ => None,
         }

@@ -6,21 +6,21 @@
 mod bch;
 mod clean;
 mod hunt;
+mod records;
 mod sighting;
 mod track;
 mod window;
 
 use super::executor::{Executor, map};
 use super::search::Search;
+use super::timing::KnownCells;
 use crate::Complex32;
-use crate::codes::PrimaryCode;
 use crate::signal::append;
 use crate::time::FRAME_CHIPS;
 pub use bch::BchBlock;
 use hunt::{Hunt, Known};
-use sighting::Record;
+use records::Records;
 pub use sighting::Sighting;
-use std::collections::BTreeMap;
 use track::{Pass, Track};
 use window::Window;
 
@@ -74,8 +74,7 @@ struct Swept {
 #[derive(Default)]
 struct Cells {
     tracks: Vec<Track>,
-    records: BTreeMap<PrimaryCode, Record>,
-    blocks: Vec<BchBlock>,
+    records: Records,
 }
 
 impl Scanner {
@@ -109,7 +108,7 @@ impl Scanner {
             self.origin = next;
         }
         append(&mut self.pending, samples);
-        blocks.append(&mut self.cells.blocks);
+        blocks.append(&mut self.cells.records.blocks);
     }
 
     /// Scans the samples before a gap. Those that follow start `resume_chips` into the stream, and
@@ -132,9 +131,15 @@ impl Scanner {
 
     /// Every cell that has been seen so far, the strongest first.
     pub fn cells(&self) -> Vec<Sighting> {
-        let mut cells: Vec<_> = self.cells.records.values().filter_map(Record::sighting).collect();
+        let mut cells: Vec<_> = self.cells.records.sightings().collect();
         cells.sort_by(|a, b| b.cpich_ecio_db.total_cmp(&a.cpich_ecio_db));
         cells
+    }
+
+    /// Whether cells may have been left out, since it follows at most 48 at once, and lists at most
+    /// 8 with one code.
+    pub fn overflowed(&self) -> bool {
+        self.cells.records.overflowed
     }
 
     /// The P-SCH's correlation at each half chip of a slot, in standard deviations of the noise.
@@ -149,7 +154,7 @@ impl Scanner {
         }
         self.pending.clear();
         self.cells.tracks.clear();
-        blocks.append(&mut self.cells.blocks);
+        blocks.append(&mut self.cells.records.blocks);
     }
 
     /// Scans `length` samples, thoroughly if the last such search is `patience` windows past.
@@ -157,8 +162,8 @@ impl Scanner {
         let (cells, run_start) = (&mut self.cells, self.run_start);
         let window =
             &mut Window::new(&self.pending[..length], self.origin, next, &mut self.residual);
-        let first = cells.records.is_empty();
-        cells.records.values_mut().for_each(|record| record.measure(&[], window));
+        let first = cells.records.count() == 0;
+        cells.records.start_window();
         let tracks = std::mem::take(&mut cells.tracks);
         cells.receive(tracks, window, run_start, executor);
 
@@ -167,18 +172,20 @@ impl Scanner {
         let mut hunt = Hunt::new(self.search, due);
         let mut power = window.residual_power();
         for _ in 0..MOST_ROUNDS {
+            cells.records.overflowed |= cells.tracks.len() >= MOST_CELLS;
             if !power.is_normal() || cells.tracks.len() >= MOST_CELLS {
                 break;
             }
-            let found = hunt.next(window, power, &cells.known(), executor);
+            let found = hunt.next(window, power, &cells.known(window.origin), executor);
             let mut tracks: Vec<_> = found.iter().map(|&f| Track::new(f, window, power)).collect();
             tracks.retain(|track| track.strength > SPUR * window.total_power());
             tracks.truncate(MOST_CELLS - cells.tracks.len());
-            let before = (cells.tracks.len(), cells.records.len());
+            let before = (cells.tracks.len(), cells.records.count());
             cells.receive(tracks, window, run_start, executor);
             power = window.residual_power();
             let more = cells.tracks.len() > before.0;
-            let news = cells.records.len() > before.1 || (!more && power > RISE * self.swept.power);
+            let news =
+                cells.records.count() > before.1 || (!more && power > RISE * self.swept.power);
             if news && !hunt.thorough {
                 hunt.deepen();
             } else if !more {
@@ -195,13 +202,16 @@ impl Scanner {
 }
 
 impl Cells {
-    fn known(&self) -> Known {
-        let codes: Vec<_> = self.tracks.iter().map(|track| track.found.code).collect();
+    fn known(&self, origin: f64) -> Known {
+        let cell = |track: &Track| (track.found.code, track.follower.next_frame().1.since(origin));
+        let cells = KnownCells(self.tracks.iter().map(cell).collect());
+        let seen: Vec<_> = self.records.codes().collect();
+        let lost = seen.chunk_by(|a, b| a == b).filter(|same| same.len() > cells.count(same[0]));
         let leader = self.tracks.iter().max_by(|a, b| a.strength.total_cmp(&b.strength));
         Known {
             leader: leader.map(|track| (track.follower.next_frame().1, track.found.inverted)),
-            lost: self.records.keys().copied().filter(|code| !codes.contains(code)).collect(),
-            codes,
+            lost: lost.map(|same| same[0]).collect(),
+            cells,
         }
     }
 
@@ -219,7 +229,7 @@ impl Cells {
             let tier: Vec<_> = tracks.drain(..count).collect();
             let mut passes = map(executor, &tier, |track| track.follow(window));
             passes.retain(|pass| !pass.receptions.is_empty());
-            passes.iter_mut().for_each(|pass| self.record(pass, window, run_start));
+            passes.retain_mut(|pass| self.records.add(pass, window, run_start));
             let least = WORTH_CANCELLING * window.residual_power();
             for Pass { track, receptions, .. } in passes {
                 if track.strength > least {
@@ -229,18 +239,6 @@ impl Cells {
                 }
                 self.tracks.push(track);
             }
-        }
-    }
-
-    fn record(&mut self, pass: &mut Pass, window: &Window, run_start: f64) {
-        let found = pass.track.found;
-        if let Some(survey) = pass.survey.take() {
-            let new = || Record::new(found, survey, window, run_start);
-            self.records.entry(found.code).or_insert_with(new);
-        }
-        if let Some(record) = self.records.get_mut(&found.code) {
-            record.measure(&pass.receptions[pass.own.clone()], window);
-            self.blocks.extend(pass.blocks.iter().map(|&(time, bits)| record.read(time, bits)));
         }
     }
 }

@@ -23,6 +23,8 @@ const ON_THE_GRID: f64 = 256.0;
 pub struct Sighting {
     /// Its primary scrambling code.
     pub code: PrimaryCode,
+    /// Counts the cells that share that code at different frame timings, from 0.
+    pub instance: u8,
     /// Its first frame boundary, on its strongest path. For a cell that appears later, it is
     /// counted back to the start of the stream, or to the last gap before.
     pub frame_start_chips: f64,
@@ -90,6 +92,9 @@ impl Sums {
 /// Gathers a [`Sighting`], over all the times that its cell is found and lost.
 pub(super) struct Record {
     pub found: Acquisition,
+    instance: u8,
+    /// The times in the current window at which its pilot showed.
+    pub presence: Vec<Range<f64>>,
     /// A frame of the strongest path, in the middle of the window in which it was found.
     anchor: Timing,
     /// The start of the run of samples that held that window.
@@ -109,6 +114,7 @@ impl Record {
     /// `profile` was measured at `timing`, which counts from the start of `window`.
     pub fn new(
         found: Acquisition,
+        instance: u8,
         (timing, profile): (Timing, Profile),
         window: &Window,
         run_start: f64,
@@ -117,6 +123,8 @@ impl Record {
         let middle = timing.frame((window.samples.len() / (4 * FRAME_CHIPS)) as i64);
         Self {
             found,
+            instance,
+            presence: Vec::new(),
             anchor: middle.since(-window.origin),
             run_start,
             sfn: None,
@@ -130,16 +138,29 @@ impl Record {
         }
     }
 
+    pub fn start_window(&mut self) {
+        self.recent = Sums::default();
+        self.presence.clear();
+    }
+
+    pub fn information(&self) -> &SystemInformation {
+        self.reader.information()
+    }
+
+    pub fn pilot_power(&self) -> f64 {
+        self.total.pilot / self.total.weight
+    }
+
     /// Takes in the frames of one window in which the cell was there.
     pub fn measure(&mut self, receptions: &[Reception], window: &Window) {
-        self.recent = Sums::default();
         for reception in receptions {
             let (power, pairs) = (window.power_during(reception), reception.channel.pairs());
             self.total.add(reception, power);
             self.recent.add(reception, power);
             let [start, end] =
                 [pairs.start, pairs.end].map(|p| reception.timing.time((p * PAIR) as f64));
-            self.seen.get_or_insert(start..end).end = end;
+            let seen = self.seen.get_or_insert(start..end);
+            *seen = seen.start.min(start)..seen.end.max(end);
         }
     }
 
@@ -150,6 +171,7 @@ impl Record {
         }
         BchBlock {
             code: self.found.code,
+            instance: self.instance,
             start_chips,
             sfn,
             bits,
@@ -176,12 +198,13 @@ impl Record {
         let first = first_frame(self.timing(), self.run_start);
         Some(Sighting {
             code: self.found.code,
+            instance: self.instance,
             frame_start_chips: first.start,
             sfn: self.sfn.map(|sfn| sfn.offset(self.frames_to(first.start).round() as i64)),
             seen_chips: self.seen.clone()?,
             freq_offset_hz: first.freq_hz,
             clock_error_ppm: first.clock * 1e6,
-            cpich_power_db: power_to_db(self.total.pilot / self.total.weight),
+            cpich_power_db: power_to_db(self.pilot_power()),
             cpich_ecio_db: power_to_db(self.total.ecio()?),
             recent_ecio_db: self.recent.ecio().map(power_to_db),
             sttd: self.total.diversity > self.total.weight / 3.0,

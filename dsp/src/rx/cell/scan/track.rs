@@ -14,6 +14,8 @@ const DEPTH: f32 = 1e-4;
 #[derive(Clone)]
 pub(super) struct Track {
     pub found: Acquisition,
+    /// Which of the cells with its code it is, once a window has been taken in.
+    pub instance: usize,
     /// The power of its pilot, which decides when it is cancelled.
     pub strength: f32,
     /// At the frame that the start of the next window cuts.
@@ -42,6 +44,7 @@ impl Track {
     pub fn new(found: Acquisition, window: &Window, power: f32) -> Self {
         Self {
             found,
+            instance: 0,
             strength: power * crate::units::db_to_power(found.path_ecio_db) as f32,
             follower: Follower::new(&found, window.origin, DEPTH),
             unread: None,
