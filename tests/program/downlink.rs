@@ -38,14 +38,15 @@ fn paths_that_fade_a_chip_apart_do_not_mislead_the_clock() {
     let cell = &Sandbox::new().run(line).json()["cells"][0];
     assert_eq!([&cell["block_count"], &cell["block_errors"]], [20, 0]);
     assert!(number(cell, "freq_offset_hz").abs() < 20.0, "{cell}");
-    assert!(number(cell, "bit_errors") < 0.025 * number(cell, "bits"), "{cell}");
+    // With no interference at all, the four paths would give about 0.0004.
+    assert!(number(cell, "bit_errors") < 0.0015 * number(cell, "bits"), "{cell}");
 }
 
 #[test]
 fn multipath_alone_causes_no_errors_at_spreading_factor_4() {
     let sandbox = Sandbox::new();
     sandbox.write("p.toml", "[[cell]]\n[[cell.channel]]\nslot_format = 16\npower_db = -5");
-    for channel in ["case1", "case2", "case3"] {
+    for channel in ["case1", "case2", "0:0,1300:-4,5200:-9"] {
         sandbox
             .run(&format!("loopback p.toml --channel {channel} --duration 100ms --seed 1"))
             .exits(0);

@@ -55,6 +55,16 @@ impl Aligned {
         }
     }
 
+    /// Becomes `frame` less `replica`, which has 2 samples a chip from [`MARGIN`] before the frame.
+    pub fn set_difference(&mut self, frame: &Self, replica: &[Complex32]) {
+        self.pairs = frame.pairs.clone();
+        let phases = self.values.chunks_exact_mut(LENGTH).zip(frame.values.chunks_exact(LENGTH));
+        for (phase, (to, from)) in phases.enumerate() {
+            let terms = from.iter().zip(replica.as_chunks::<2>().0);
+            to.iter_mut().zip(terms).for_each(|(to, (from, known))| *to = from - known[phase]);
+        }
+    }
+
     pub fn values(&self) -> &[Complex32] {
         &self.values
     }

@@ -1,9 +1,10 @@
 //! One cell's chips, frame by frame, from a stream of any length.
 
 use super::confirm::Acquisition;
-use super::follow::{Follower, GUARD, REACH};
+use super::follow::{Feedback, Follower, GUARD, REACH};
 use super::timing::{PAIR, chips_in};
 use crate::Complex32;
+use crate::codes::Ovsf;
 use crate::signal::append;
 use crate::time::FRAME_CHIPS;
 use crate::units::power_to_db;
@@ -78,11 +79,19 @@ pub(crate) struct Cursor {
     /// The time of the first sample that is still needed.
     position: f64,
     chips: [Vec<Complex32>; 2],
+    feedback: Option<Feedback>,
 }
 
 impl Cursor {
     pub fn new(cell: &Acquisition) -> Self {
-        Self { follower: Follower::new(cell, 0.0, DEPTH), position: 0.0, chips: Default::default() }
+        let follower = Follower::new(cell, 0.0, DEPTH);
+        Self { follower, position: 0.0, chips: Default::default(), feedback: None }
+    }
+
+    /// Also cancels the multipath of the cell's own `codes`, where bits are at risk. They have at
+    /// most 256 chips, no two lie on one branch, and the pilot's is not among them.
+    pub fn cancelling(self, codes: Vec<Ovsf>) -> Self {
+        Self { feedback: Some(Feedback::new(codes)), ..self }
     }
 
     /// Hands over the frames in `samples`, which start at the cursor, and at the stream's end the
@@ -118,6 +127,9 @@ impl Cursor {
             share = reception.channel.pilot_power() / reception.power;
             for (antenna, chips) in self.chips[..antennas].iter_mut().enumerate() {
                 self.follower.descramble(&reception, antenna, chips);
+            }
+            if let Some(feedback) = &mut self.feedback {
+                feedback.improve(&mut self.follower, &reception, &mut self.chips[0]);
             }
         }
         let pairs = timing.since(self.position).pairs_in(samples);

@@ -1,10 +1,10 @@
 //! Keeps the latest samples, and finds the frames in them at which a cell comes on.
 
 use crate::Complex32;
-use crate::codes::PrimaryCode;
+use crate::codes::{Ovsf, PrimaryCode, SpreadingFactor};
 use crate::physical::Cell;
 use crate::physical::downlink::layout::{BLOCK_CHIPS, FRAME_BLOCKS};
-use crate::rx::cell::{Acquisition, Search};
+use crate::rx::cell::{Acquisition, Cursor, Search};
 use crate::signal::append;
 use crate::time::{CHIP_RATE, FRAME_CHIPS};
 use std::f64::consts::TAU;
@@ -33,10 +33,33 @@ fn later(cell: &Acquisition, frames: f64) -> Acquisition {
     Acquisition { frame_start_chips, ..*cell }
 }
 
+/// The codes of at most 256 chips at or below which lie all that `cell` uses under its primary
+/// scrambling code, but for the pilot's.
+fn data_codes(cell: &Cell) -> Vec<Ovsf> {
+    let lanes = cell.plans().iter().flat_map(|plan| &plan.schedule.layouts).flat_map(|l| &l.lanes);
+    let primary = cell.config().primary_code.scrambling();
+    let mut used: Vec<_> =
+        lanes.filter(|l| l.code.scrambling == primary).map(|l| l.code.ovsf).collect();
+    used.sort_by_key(|code| code.factor().chips());
+    let above = |code: Ovsf, factor: SpreadingFactor| {
+        Ovsf::of(factor, code.number() * factor.chips() / code.factor().chips())
+    };
+    let longest = SpreadingFactor::of(BLOCK_CHIPS as u16);
+    let mut tops: Vec<Ovsf> = Vec::new();
+    for code in used {
+        let code = if code.factor().chips() > BLOCK_CHIPS { above(code, longest) } else { code };
+        if code.number() > 0 && tops.iter().all(|&top| above(code, top.factor()) != top) {
+            tops.push(code);
+        }
+    }
+    tops
+}
+
 pub(super) struct Finder {
     code: PrimaryCode,
     scrambling: Vec<Complex32>,
     has_sch: bool,
+    codes: Vec<Ovsf>,
     samples: Vec<Complex32>,
     /// The number of the first of `samples` in the stream, which is even.
     origin: u64,
@@ -55,12 +78,18 @@ impl Finder {
             code: config.primary_code,
             scrambling: config.primary_code.scrambling().frame(),
             has_sch: config.psch_db.is_some() && config.ssch_db.is_some(),
+            codes: data_codes(cell),
             samples: Vec::new(),
             origin: 0,
             expected: None,
             searches: 0,
             provisional: None,
         }
+    }
+
+    /// A tracker of the cell, from where it was `found`.
+    pub fn cursor(&self, found: &Acquisition) -> Cursor {
+        Cursor::new(found).cancelling(self.codes.clone())
     }
 
     pub fn keep(&mut self, samples: &[Complex32]) {

@@ -172,7 +172,7 @@ impl CellReceiver {
     fn resume(&mut self, ends: bool) -> Option<Following> {
         let (latest, origin) = self.finder.next_on(ends)?;
         let frame_start_chips = latest.frame_start_chips - origin as f64 / 2.0;
-        let cursor = Cursor::new(&Acquisition { frame_start_chips, ..latest });
+        let cursor = self.finder.cursor(&Acquisition { frame_start_chips, ..latest });
         Some(Following { cursor, latest, origin, needed: origin })
     }
 }

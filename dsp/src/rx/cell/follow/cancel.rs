@@ -2,6 +2,7 @@
 
 use super::channel::pilot_sign;
 use super::common::{PCCPCH_SYMBOLS, PILOT, Symbols, place, second_antenna, upright};
+use super::rows::Rows;
 use super::{Follower, Reception};
 use crate::Complex32;
 use crate::kernel::filter::rotate;
@@ -12,7 +13,7 @@ use crate::signal::interpolate_chips;
 use crate::time::{FRAME_CHIPS, FRAME_SLOTS, SLOT_CHIPS};
 
 /// Silent chips around a frame that is sent, so that every lag of every output finds a chip.
-const PADDING: usize = 2 * MARGIN;
+pub(super) const PADDING: usize = 2 * MARGIN;
 
 /// The known part of one frame, as it lies in the stream.
 pub(in crate::rx::cell) struct Replica {
@@ -29,7 +30,8 @@ impl Follower {
         let antennas = 0..reception.channel.gains.len();
         let sent: Vec<_> =
             antennas.flat_map(|antenna| self.sent(reception, antenna, &symbols[antenna])).collect();
-        retimed(&received(reception, &sent), reception.timing.since(origin), length)
+        let replica = received(&reception.channel.lags, &reception.channel.gains, &sent);
+        retimed(&replica, reception.timing.since(origin), length)
     }
 
     /// The chips of one antenna, in units of its pilot, between two [`PADDING`]s.
@@ -72,19 +74,18 @@ fn likely_symbols(reception: &Reception) -> Symbols {
 }
 
 /// The antennas' chips after the channel, at 2 samples a chip from [`MARGIN`] before the frame.
-fn received(reception: &Reception, sent: &[Complex32]) -> Vec<Complex32> {
-    let channel = &reception.channel;
+pub(super) fn received(lags: &[isize], gains: &[Rows], sent: &[Complex32]) -> Vec<Complex32> {
+    let pairs = gains[0].times();
     let mut samples = vec![Complex32::ZERO; 2 * LENGTH];
     let (mut terms, mut block) = (Vec::new(), [Complex32::ZERO; BLOCK]);
     for (index, samples) in samples.chunks_exact_mut(2 * BLOCK).enumerate() {
-        let pair = (index * BLOCK / PAIR).clamp(channel.pairs().start, channel.pairs().end - 1);
+        let pair = (index * BLOCK / PAIR).clamp(pairs.start, pairs.end - 1);
         for phase in [0, 1] {
             terms.clear();
-            for (antenna, gains) in channel.gains.iter().enumerate() {
+            for (antenna, gains) in gains.iter().enumerate() {
                 let first =
                     antenna * (FRAME_CHIPS + 2 * PADDING) + PADDING - MARGIN + index * BLOCK;
-                let fingers =
-                    channel.lags.iter().zip(gains.at(pair)).filter(|(lag, _)| *lag & 1 == phase);
+                let fingers = lags.iter().zip(gains.at(pair)).filter(|(lag, _)| *lag & 1 == phase);
                 terms.extend(
                     fingers.map(|(lag, &gain)| (first.wrapping_add_signed(-(lag >> 1)), gain)),
                 );

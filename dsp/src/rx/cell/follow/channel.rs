@@ -3,6 +3,7 @@
 //! A gain is what a finger holds of one pilot chip: the finger's samples are the gain times the
 //! scrambling code, plus everything else.
 
+use super::profile::CORE;
 use super::rows::{Rows, inner};
 use crate::Complex32;
 use crate::rx::cell::aligned::Aligned;
@@ -69,6 +70,11 @@ impl Channel {
 
     pub fn pairs(&self) -> Range<usize> {
         self.gains[0].times()
+    }
+
+    /// Whether it has more fingers than a single path gets.
+    pub fn has_multipath(&self) -> bool {
+        self.lags.len() > CORE.len()
     }
 
     /// What the pilot symbols hold besides the pilots. Those under the SCH are zero.
@@ -155,7 +161,7 @@ pub(super) fn pilot_sign(antenna: usize, symbol: usize) -> f32 {
 
 /// Averages over the window with which the pairs best predict each other, which follows the
 /// Doppler spread and the noise without being told either.
-fn smoothed(raw: &[Rows]) -> Vec<Rows> {
+pub(super) fn smoothed(raw: &[Rows]) -> Vec<Rows> {
     let (pairs, width) = (raw[0].times(), raw[0].width());
     let running = |raw: &Rows| {
         let mut sums = vec![Complex32::ZERO; width];

@@ -74,12 +74,7 @@ fn output_variance<'a>(residuals: &Rows, weights: impl Fn(usize) -> &'a [Complex
 
 fn covariance(frame: &Aligned, channel: &Channel, residuals: &Rows) -> Option<Cholesky> {
     let mut of_chips = chip_covariance(frame, &channel.lags);
-    let power = of_chips[0][0].re;
-    // An estimate from a short or broken frame may need more than the usual loading.
-    let factor = [LOADING, 10.0 * LOADING, 1e3 * LOADING].into_iter().find_map(|loading| {
-        of_chips.iter_mut().zip(0..).for_each(|(row, i)| row[i] += loading * power);
-        Cholesky::new(of_chips.clone())
-    })?;
+    let factor = factorise(&mut of_chips)?;
     let share = (2.0 * interfering_share(&factor, channel, residuals)).max(LEAST_SHARE);
     // Too few symbols would make any output look orthogonal.
     if share >= 1.0 || residuals.times().len() < 2 * channel.lags.len() {
@@ -99,6 +94,16 @@ fn covariance(frame: &Aligned, channel: &Channel, residuals: &Rows) -> Option<Ch
     Cholesky::new(of_chips).or(Some(factor))
 }
 
+/// Loads the diagonal of a covariance of chips, and factorises it.
+pub(super) fn factorise(covariance: &mut Triangle) -> Option<Cholesky> {
+    let power = covariance[0][0].re;
+    // An estimate from a short or broken frame may need more than the usual loading.
+    [LOADING, 10.0 * LOADING, 1e3 * LOADING].into_iter().find_map(|loading| {
+        covariance.iter_mut().zip(0..).for_each(|(row, i)| row[i] += loading * power);
+        Cholesky::new(covariance.clone())
+    })
+}
+
 /// The share of the equalised chips' power that reaches the pilot's symbols as noise.
 fn interfering_share(of_chips: &Cholesky, channel: &Channel, residuals: &Rows) -> f64 {
     let middle = (channel.pairs().start + channel.pairs().end) / 2;
@@ -114,7 +119,7 @@ fn interfering_share(of_chips: &Cholesky, channel: &Channel, residuals: &Rows) -
 
 /// The covariance of the fingers' samples. An entry depends only on how far apart two fingers are,
 /// and on whether the second lies on the chips or between them.
-fn chip_covariance(frame: &Aligned, lags: &[isize]) -> Triangle {
+pub(super) fn chip_covariance(frame: &Aligned, lags: &[isize]) -> Triangle {
     // More fingers need more samples. Leaving out the end pairs keeps every lag within the frame.
     let length = (2 * lags.len() - 4).min(40).min(frame.pairs.len());
     let first = ((frame.pairs.start + frame.pairs.end - length) / 2).clamp(1, PAIRS - 1 - length);

@@ -3,8 +3,10 @@
 mod cancel;
 mod channel;
 mod common;
+mod decisions;
 mod delays;
 mod equaliser;
+mod feedback;
 mod profile;
 mod rows;
 
@@ -21,6 +23,7 @@ pub(super) use common::Symbols;
 use common::{PILOT, SLOT_PAIRS, SchGains, upright};
 use delays::Delays;
 use equaliser::Equaliser;
+pub(super) use feedback::Feedback;
 pub(super) use profile::{Profile, REACH};
 use rows::inner;
 use std::ops::Range;
@@ -88,6 +91,8 @@ pub(super) struct Follower {
     profile: Profile,
     /// The index up to which the profile has been measured in advance.
     surveyed: i64,
+    /// Whether the next frame is to be searched for paths throughout.
+    suspects_paths: bool,
     loop_frames: f64,
     /// The mean power of the path at lag 0, and the number of frames in that mean.
     mean_power: f32,
@@ -109,6 +114,7 @@ impl Follower {
             delays: Delays::new(),
             profile: Profile::new(),
             surveyed: index,
+            suspects_paths: false,
             loop_frames: cell.measured_frames.max(LOOP_FRAMES.0),
             mean_power: 0.0,
             mean_frames: 0.0,
@@ -176,9 +182,10 @@ impl Follower {
     }
 
     fn search_paths(&mut self) {
+        let suspects_paths = std::mem::take(&mut self.suspects_paths);
         let wanted = if self.index < self.surveyed {
             0
-        } else if self.profile.dwells() < (PAIRS / DWELL) as f32 {
+        } else if suspects_paths || self.profile.dwells() < (PAIRS / DWELL) as f32 {
             usize::MAX
         } else {
             usize::from(self.index % SEARCH_EVERY == 0)

@@ -8,7 +8,7 @@ pub(in crate::rx::cell) const REACH: isize = 192;
 /// The most fingers. They stand half a chip apart, so a path takes about three.
 const MOST_FINGERS: usize = 48;
 /// Fingers that are always there, for the timing loop and as the equaliser's least freedom.
-const CORE: [isize; 5] = [0, -1, 1, -2, 2];
+pub(super) const CORE: [isize; 5] = [0, -1, 1, -2, 2];
 /// Dwells beyond which averaging is not trusted to lower the noise, since interference may repeat.
 const TRUSTED_DWELLS: f32 = 16.0;
 /// Standard deviations above the noise from which a lag gets a finger.
