@@ -53,6 +53,18 @@ fn multipath_alone_causes_no_errors_at_spreading_factor_4() {
     }
 }
 
+#[test]
+fn a_cell_that_comes_on_anywhere_in_a_search_loses_no_frame() {
+    let sandbox = Sandbox::new();
+    for (frames, channel) in [(12.3, "static"), (14.2, "static"), (15.6, "case3"), (17.4, "case3")]
+    {
+        let air = format!("--snr 20 --channel {channel} --delay {}", frames * 76_800.0);
+        let cell = &sandbox.run(&format!("loopback cell --duration 120ms {air} --json")).json()["cells"]
+            [0];
+        assert_eq!([&cell["frames"], &cell["block_errors"]], [12, 0], "{air}");
+    }
+}
+
 /// A cell with up to four channels, and the way by which it is received.
 struct Mix {
     sandbox: Sandbox,

@@ -154,3 +154,14 @@ fn a_code_that_moves_is_another_cell_only_if_its_identity_changes() {
         );
     }
 }
+
+#[test]
+fn a_burst_at_either_end_of_a_capture_is_found() {
+    let burst = scene(-200.0, 0.02, 5.0, &[Cell { loaded: true, ..Cell::new(9, -10.0, 0.0) }]);
+    for first in [0, 400_000] {
+        let mut samples = air::noise(-10.0, 0.1, 5.0, 1);
+        samples[first..].iter_mut().zip(&burst).for_each(|(sample, burst)| *sample += burst);
+        let found = cells(&scan(&samples, 5.0, "").exits(0));
+        assert_eq!((codes(&found), &found[0]["bch_blocks"]), (vec![9], &1.into()));
+    }
+}

@@ -14,6 +14,10 @@ const LEAST_HEIGHT: f32 = 3.8;
 /// The most cells that are looked for behind one peak of the P-SCH.
 const MOST_GROUPS: usize = 3;
 
+/// The PSC's power in units of that of noise, summed over a frame, that is no accident: ten
+/// standard deviations.
+const SIGNIFICANT: f32 = 40.0;
+
 /// The PSC, then the 16 SSCs.
 static CODES: LazyLock<Vec<Complex32>> = LazyLock::new(|| {
     let codes = std::iter::once(psc()).chain(Ssc::all().map(Ssc::chips));
@@ -32,19 +36,25 @@ pub type SscEvidence = [[f32; 16]; FRAME_SLOTS];
 ///
 /// Both codes leave the same antenna at once, so the PSC is the SSC's phase reference.
 pub(super) fn evidence(samples: &[Complex32], timing: Timing) -> SscEvidence {
+    measure(samples, timing).0
+}
+
+/// The evidence, and each slot's number with the power of its PSC above the noise.
+fn measure(samples: &[Complex32], timing: Timing) -> (SscEvidence, Vec<(i64, f32)>) {
     let slot = |time: f64| timing.chip(time) / SLOT_CHIPS as f64;
     let slots =
         slot(-1.0).ceil() as i64..=slot(chips_in(samples) - SCH_CHIPS as f64).floor() as i64;
     let turns: [_; SCH_CHIPS] = std::array::from_fn(|chip| timing.carrier(chip as f64).conj());
     let offsets: [_; 17] = std::array::from_fn(|code| code * SCH_CHIPS);
     let (mut chips, mut sums) = ([Complex32::ZERO; SCH_CHIPS], Vec::new());
-    let mut evidence = [[0.0; 16]; FRAME_SLOTS];
+    let (mut evidence, mut powers) = ([[0.0; 16]; FRAME_SLOTS], Vec::new());
     for slot in slots {
         interpolate_chips(samples, timing.time((slot * SLOT_CHIPS as i64) as f64), &mut chips);
         rotate(&mut chips, Complex32::ONE, &turns);
         sums.clear();
         correlate(&CODES, &offsets, &chips, SCH_CHIPS, &mut sums);
         let noise: f32 = chips.iter().map(Complex32::norm_sqr).sum();
+        powers.push((slot, if noise.is_normal() { sums[0].norm_sqr() / noise - 1.0 } else { 0.0 }));
         if noise.is_normal() {
             let row = &mut evidence[slot.rem_euclid(FRAME_SLOTS as i64) as usize];
             for (total, ssc) in row.iter_mut().zip(&sums[1..]) {
@@ -52,12 +62,25 @@ pub(super) fn evidence(samples: &[Complex32], timing: Timing) -> SscEvidence {
             }
         }
     }
-    evidence
+    (evidence, powers)
+}
+
+/// The slot around which to look for the pilot. It is slot 0, where the timing is surest, unless
+/// the cell is on only at another time.
+fn best_slot(powers: &[(i64, f32)]) -> i64 {
+    let around = |middle: i64| -> f32 {
+        let near =
+            powers.iter().filter(|(slot, _)| slot.abs_diff(middle) <= FRAME_SLOTS as u64 / 2);
+        near.map(|(_, power)| power).sum()
+    };
+    let best =
+        powers.iter().map(|&(slot, _)| (around(slot), slot)).max_by(|a, b| a.0.total_cmp(&b.0));
+    best.filter(|best| best.0 > 2.0 * around(0).max(0.0) + SIGNIFICANT).map_or(0, |best| best.1)
 }
 
 /// The groups that the S-SCH speaks for, the likeliest first, each with its frame's timing.
 pub(super) fn groups(samples: &[Complex32], slot: Timing) -> Vec<(CodeGroup, Timing)> {
-    let evidence = evidence(samples, slot);
+    let (evidence, powers) = measure(samples, slot);
     let mut scores = Vec::new();
     for group in CodeGroup::all() {
         let sscs = group.sscs().map(|ssc| usize::from(ssc.get()) - 1);
@@ -72,11 +95,10 @@ pub(super) fn groups(samples: &[Complex32], slot: Timing) -> Vec<(CodeGroup, Tim
     let variance = scores.iter().map(|score| (score.0 - mean).powi(2)).sum::<f32>() / count;
     scores.retain(|score| score.0 > mean + LEAST_HEIGHT * variance.sqrt());
     scores.sort_by(|a, b| b.0.total_cmp(&a.0));
+    let best = best_slot(&powers) as f64;
     let frame = |shift: usize| {
-        // The frame boundary nearest to the slot, where the timing is surest.
-        let slots =
-            if shift > FRAME_SLOTS / 2 { shift as f64 - FRAME_SLOTS as f64 } else { shift as f64 };
-        slot.after(slots * SLOT_CHIPS as f64)
+        let frames = ((best - shift as f64) / FRAME_SLOTS as f64).round();
+        slot.after((shift * SLOT_CHIPS) as f64).frame(frames as i64)
     };
     scores.iter().take(MOST_GROUPS).map(|&(_, group, shift)| (group, frame(shift))).collect()
 }

@@ -152,9 +152,8 @@ impl Finder {
             }
             return false;
         };
-        let is_short = !ends && self.samples.len() < STEP * STRETCHES[longest];
-        if is_short && found.clock_deviation_ppm > MAX_CLOCK_DEVIATION_PPM {
-            (self.provisional, self.searches) = (Some(found), longest);
+        if !ends && found.clock_deviation_ppm > MAX_CLOCK_DEVIATION_PPM && self.defers(found) {
+            self.searches = longest;
             return false;
         }
         let frame_start_chips = found.frame_start_chips + self.origin as f64 / 2.0;
@@ -171,9 +170,27 @@ impl Finder {
         let by_sch = if self.has_sch { search.by_sch(samples) } else { Vec::new() };
         let by_pilot = || sweeps.then(|| search.for_code(samples, self.code)).flatten();
         let found = by_sch.into_iter().find(|cell| cell.code == self.code).or_else(by_pilot)?;
+        self.first_heard(&found).map(|_| found)
+    }
+
+    /// The first frame that shows the cell that was `found` in the samples.
+    fn first_heard(&self, found: &Acquisition) -> Option<Acquisition> {
         let first = self.origin as f64 / 2.0 / frame_chips(found.clock_error_ppm) - 1.0;
-        let mut frames = (0..=samples.len() / STEP + 1).map(|n| later(&found, first + n as f64));
-        frames.any(|frame| self.has_pilot(&frame)).then_some(found)
+        let frames = 0..=self.samples.len() / STEP + 1;
+        frames.map(|n| later(found, first + n as f64)).find(|frame| self.has_pilot(frame))
+    }
+
+    /// Prepares to measure the cell that was `found` over more of its frames, if it can have more.
+    fn defers(&mut self, found: Acquisition) -> bool {
+        let heard =
+            self.first_heard(&found).map_or(self.origin, |first| self.sample_before(&first));
+        if heard > self.origin + (OVERLAP * STEP) as u64 {
+            self.forget(heard - STEP as u64);
+            return true;
+        }
+        let is_short = self.samples.len() < STEP * STRETCHES[STRETCHES.len() - 1];
+        self.provisional = is_short.then_some(found);
+        is_short
     }
 
     /// Whether the pilot shows in what the samples hold of `frame`. Each symbol is measured against
