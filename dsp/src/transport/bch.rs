@@ -13,8 +13,10 @@ pub const TTI_BITS: usize = 2 * FRAME_BITS;
 
 const CRC: Crc = Crc::Bits16;
 const CODE: ConvolutionalCode = ConvolutionalCode::Half;
-/// The paths offered to the CRC.
-const PATHS: usize = 16;
+/// The paths offered to the CRC, each of which a wrong block passes once in 2¹⁶: where the result
+/// is judged, and where a weak cell is to be read at all.
+const PATHS: usize = 2;
+const CANDIDATE_PATHS: usize = 16;
 /// The log-likelihood ratio, in bits, with which a block stands alone: noise reaches it once in 2¹⁷.
 pub(crate) const MIN_LIKELIHOOD: f32 = 17.0;
 /// The chance that a bit is wrong however sure it looks, as after a click or a transmitter's fault.
@@ -51,16 +53,20 @@ impl Default for Decoder {
 }
 
 impl Decoder {
-    /// The block in two frames of soft bits, if one of the 16 likeliest passes its CRC and fits them
+    /// The block in two frames of soft bits, if one of the two likeliest passes its CRC and fits them
     /// better than noise lets any block do once in 2¹⁷ times. The bits may have any scale, and 0 and
     /// NaN are erasures.
     pub fn decode(&mut self, soft: &[f32; TTI_BITS]) -> Option<[u8; BLOCK_BITS]> {
-        let (block, likelihood) = self.candidate(soft)?;
+        let (block, likelihood) = self.best_of(soft, PATHS)?;
         (likelihood > MIN_LIKELIHOOD).then_some(block)
     }
 
     /// A block that passes its CRC, as noise does once in 4096 times, and its [`likelihood`].
     pub(crate) fn candidate(&mut self, soft: &[f32; TTI_BITS]) -> Option<([u8; BLOCK_BITS], f32)> {
+        self.best_of(soft, CANDIDATE_PATHS)
+    }
+
+    fn best_of(&mut self, soft: &[f32; TTI_BITS], paths: usize) -> Option<([u8; BLOCK_BITS], f32)> {
         let mut checked = [0; BLOCK_BITS + CRC.size()];
         let soft = soft.map(|soft| if soft.is_nan() { 0.0 } else { soft });
         let mut sizes = soft.map(f32::abs);
@@ -72,7 +78,7 @@ impl Decoder {
         let soft = soft.map(|soft| (soft / quartile).clamp(-SOFT_LIMIT, SOFT_LIMIT));
         let mut coded = [0.0; TTI_BITS];
         places().zip(soft).for_each(|(place, soft)| coded[place] = soft);
-        let good = self.0.decode_list(&coded, PATHS, &mut checked, |bits| CRC.passes(bits));
+        let good = self.0.decode_list(&coded, paths, &mut checked, |bits| CRC.passes(bits));
         let block = checked.first_chunk().filter(|_| good)?;
         Some((*block, likelihood(&soft, block)))
     }
