@@ -11,7 +11,7 @@ use serde::Serialize;
 use wcdma_dsp::Complex32;
 use wcdma_dsp::pattern::Slips;
 use wcdma_dsp::physical::Cell;
-use wcdma_dsp::physical::downlink::PccpchContent;
+use wcdma_dsp::physical::downlink::{Antennas, PccpchContent};
 use wcdma_dsp::rx::downlink::{CellFrame, CellReceiver, CellReport, ChannelCount, FrameObserver};
 use wcdma_dsp::time::{FRAME_CHIPS, Sfn};
 use wcdma_dsp::verdict::Evidence;
@@ -76,6 +76,8 @@ struct FrameCheck {
     /// The number that the next frame has if the first one received was the first one sent.
     from_beginning: Option<Sfn>,
     sfn_slips: Slips,
+    /// The frames that showed a second antenna's pilot.
+    diversity_frames: u64,
     looped: bool,
     evidence: Evidence,
 }
@@ -87,6 +89,7 @@ impl FrameObserver for FrameCheck {
 
     fn take(&mut self, frame: &CellFrame) {
         let chip = frame.start_chips;
+        self.diversity_frames += u64::from(frame.antennas > 1);
         let runs_on = self.continuity.take(chip, self.axis, &mut self.evidence);
         let latest = self.latest.filter(|_| runs_on);
         let step = latest.map(|(start, _)| ((chip - start) / FRAME_CHIPS as f64).round() as i64);
@@ -124,6 +127,7 @@ impl CellListener {
                 config.sfn.offset((schedule.start_chips / FRAME_CHIPS as u64) as i64),
             ),
             sfn_slips: Slips::default(),
+            diversity_frames: 0,
             looped: options.looped,
             evidence: super::evidence(entry, turns.is_some()),
             turns,
@@ -165,7 +169,7 @@ impl CellListener {
     }
 
     fn judge(&mut self) {
-        let (result, FrameCheck { evidence, sfn_slips, looped, .. }) =
+        let (result, FrameCheck { evidence, sfn_slips, diversity_frames, looped, .. }) =
             (&self.result, &mut self.frames);
         if !result.found {
             return evidence.fail("not found");
@@ -177,6 +181,9 @@ impl CellListener {
             return evidence.fail("too short to hold a block of the BCH or a frame of any channel; 40 ms always hold one");
         }
         let config = self.cell.config();
+        if config.diversity == Some(Antennas::Both) && *diversity_frames == 0 {
+            evidence.fail("sttd is true, but no second antenna's pilot shows");
+        }
         if let (PccpchContent::Broadcast(plmn, identity), Some(_)) =
             (&config.pccpch, config.pccpch_db)
         {

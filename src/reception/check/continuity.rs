@@ -3,13 +3,16 @@
 use super::Timetable;
 use crate::reception::front::Axis;
 use crate::report::time;
-use wcdma_dsp::time::CHIP_RATE;
+use wcdma_dsp::time::{CHIP_RATE, FRAME_CHIPS};
 use wcdma_dsp::verdict::Evidence;
 
 /// By how many chips the strongest path may move: twice the widest delay spread that is received.
 const PATH_CHIPS: f64 = 256.0;
 /// By how much a clock may be off: 100 ppm, which is more than the receivers follow.
 const CLOCK_ERROR: f64 = 1e-4;
+
+/// So many chips between two gaps may be too few to find a signal in: five frames.
+const SEARCH_CHIPS: f64 = 5.0 * FRAME_CHIPS as f64;
 
 fn is_near(chips: f64, due: f64) -> bool {
     (chips - due).abs() <= PATH_CHIPS + CLOCK_ERROR * due.abs()
@@ -38,6 +41,8 @@ pub struct Continuity {
     /// Whether the first of them is known to be the profile's first.
     has_beginning: bool,
     has_gap: bool,
+    /// Where it ceased to be found before a gap. That is a hole if it is found again.
+    lost_at: Option<String>,
 }
 
 impl Continuity {
@@ -49,6 +54,7 @@ impl Continuity {
             transmissions: 0,
             has_beginning: false,
             has_gap: false,
+            lost_at: None,
         }
     }
 
@@ -74,6 +80,10 @@ impl Continuity {
         let Timetable { step, each, period, count, .. } = self.timetable;
         let Some(stretch) = self.stretch else {
             let may_be_cut = chip - step < PATH_CHIPS;
+            let is_late = self.transmissions > 0 && self.is_absence(chip - step);
+            if let Some(from) = self.lost_at.take().or(is_late.then(|| axis.time(0.0))) {
+                evidence.fail(format!("missing from {from} to {}, beyond the gap", axis.time(chip)));
+            }
             self.stretch = Some(Stretch { first: chip, last: chip, frames: 1, may_be_cut });
             self.transmissions += 1;
             return false;
@@ -122,6 +132,18 @@ impl Continuity {
         stretch.may_be_cut && (self.has_gap || !self.has_beginning)
     }
 
+    /// The chips from the last start of a transmission, or from a frame's, to the next start.
+    fn pause(&self) -> f64 {
+        let Timetable { step, each, period, .. } = self.timetable;
+        period.map_or(step, |period| period - (each.unwrap_or(1) - 1) as f64 * step)
+    }
+
+    /// Whether a source that goes on must have started a frame within so many chips.
+    fn is_absence(&self, chips: f64) -> bool {
+        let goes_on = self.timetable.each.is_none() || self.timetable.period.is_some();
+        goes_on && chips > self.pause() + PATH_CHIPS
+    }
+
     fn off_period(&self, late: f64, chip: f64, axis: Axis) -> String {
         let period = self.timetable.period.unwrap_or(1.0);
         let (missing, at) = ((late / period).round(), axis.time(chip));
@@ -139,9 +161,15 @@ impl Continuity {
         let (Timetable { step, each, period, count, .. }, name) =
             (self.timetable, evidence.subject().to_owned());
         let Some(stretch) = self.stretch.take() else {
+            if self.transmissions > 0 && self.is_absence(axis.end_chip() - SEARCH_CHIPS - step) {
+                self.lost_at.get_or_insert(axis.time(0.0));
+            }
             self.has_gap = true;
             return;
         };
+        if self.is_absence(axis.end_chip() - stretch.last - step) {
+            self.lost_at = Some(axis.time(stretch.last + step));
+        }
         let fits_after = |chips: f64| stretch.last + chips + step + PATH_CHIPS < axis.end_chip();
         let fits_before = |chips: f64| stretch.first - chips > PATH_CHIPS;
         if let Some(frames) = each.filter(|&frames| stretch.frames < frames)
@@ -152,7 +180,7 @@ impl Continuity {
             evidence
                 .fail(format!("it ends at {at}, after {} of its {frames} frames", stretch.frames));
         }
-        let pause = period.map_or(step, |period| period - (each.unwrap_or(1) - 1) as f64 * step);
+        let pause = self.pause();
         if let Some(count) = count.filter(|_| !self.has_gap && !self.looped) {
             let seen = self.transmissions;
             let is_all = fits_after(pause) && (self.has_beginning || fits_before(pause));

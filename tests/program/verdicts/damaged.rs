@@ -106,6 +106,12 @@ fn a_gap_that_the_recording_marks_is_not_the_transmitters() {
         format!(r#"{{"core:sample_start": {}, "core:global_index": {}}}"#, 103 * MS, 177 * MS);
     run(&format!(r#"{{"core:sample_start": 0}}, {gap}"#)).passes_with(&["1 gap(s)"]);
     run("").fails_with(&[]);
+    for (silent, place) in [(60..103, "missing from 60 ms"), (103..160, "to 166 ms")] {
+        let mut kept = [&sent[..103 * MS], &sent[177 * MS..]].concat();
+        replace(&mut kept, silent.start * MS..silent.end * MS, 0.0);
+        sandbox.write_cf32("x.sigmf-data", &kept);
+        run(&format!(r#"{{"core:sample_start": 0}}, {gap}"#)).fails_with(&[place]);
+    }
 }
 
 #[test]

@@ -43,6 +43,8 @@ pub struct CellFrame {
     pub sfn: Option<Sfn>,
     /// The P-CPICH's correlation power over each slot, in units of that of noise of the same power.
     pub pilot_snr: [f32; FRAME_SLOTS],
+    /// The transmit antennas whose pilot shows.
+    pub antennas: usize,
 }
 
 /// Is told of each frame that a [`CellReceiver`] hears. `()` takes every frame, and keeps nothing.
@@ -217,6 +219,7 @@ impl Heard {
                 start_chips: start,
                 sfn: self.demodulator.sfn(),
                 pilot_snr,
+                antennas: frame.chips.len(),
             });
         }
         let values = [1.0, frame.freq_offset_hz, frame.cpich_ecio_db];
