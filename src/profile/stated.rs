@@ -7,11 +7,13 @@ use toml::Value;
 /// The key that lists keys which are sent as given, but not compared.
 pub const UNCHECKED: &str = "unchecked";
 /// Those that it may list: what a receiver reads from the signal.
-const OPTIONAL: [&str; 8] = [
+const OPTIONAL: [&str; 10] = [
     "signature",
     "cd_signature",
     "preambles",
     "spreading_factor",
+    "beta_c",
+    "beta_d",
     "tfci",
     "tpc",
     "plmn",
@@ -50,7 +52,9 @@ impl Stated {
     }
 
     fn forget(&mut self, key: &str) {
-        self.keys.retain(|stated| stated != key);
+        // Only the ratio of the two gain factors is measured.
+        let is_gain = |key: &str| key.starts_with("beta_");
+        self.keys.retain(|stated| stated != key && !(is_gain(key) && is_gain(stated)));
         self.channels.iter_mut().for_each(|channel| channel.forget(key));
     }
 

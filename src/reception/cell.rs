@@ -93,9 +93,6 @@ impl FrameObserver for FrameCheck {
         let runs_on = self.continuity.take(chip, self.axis, &mut self.evidence);
         let latest = self.latest.filter(|_| runs_on);
         let step = latest.map(|(start, _)| ((chip - start) / FRAME_CHIPS as f64).round() as i64);
-        if step != Some(1) {
-            self.dropouts.interrupt();
-        }
         self.dropouts.take(
             chip,
             frame.pilot_snr.map(Some).into_iter(),

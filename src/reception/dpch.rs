@@ -1,7 +1,8 @@
 //! Receives one DPCH of a profile.
 
 use super::check::{
-    BlockEntry, Checker, Continuity, Errors, TfciCheck, Timetable, TpcCheck, Turns, control_snr,
+    BlockEntry, Checker, Continuity, Dropouts, Errors, GainCheck, TfciCheck, Timetable, TpcCheck,
+    Turns, control_snr,
 };
 use super::front::Axis;
 use super::grid::Grid;
@@ -100,6 +101,8 @@ pub struct DpchListener {
     checker: Checker,
     tfci: Option<TfciCheck>,
     tpc: Option<TpcCheck>,
+    gains: Option<GainCheck>,
+    dropouts: Dropouts,
     bits: Vec<u8>,
     /// Of the frames' frequencies, clock errors and signal to noise ratios.
     sums: [f64; 3],
@@ -132,6 +135,8 @@ impl DpchListener {
             looped: told.looped,
             tfci: entry.stated.has("tfci").then(|| TfciCheck::new(config.tfci)),
             tpc: entry.stated.has("tpc").then(|| TpcCheck::new(&signal.payload.tpc, told.looped)),
+            gains: GainCheck::of(&entry.stated),
+            dropouts: Dropouts::default(),
             bits: Vec::new(),
             sums: [0.0; 3],
             result: DpchResult {
@@ -187,6 +192,7 @@ impl DpchListener {
             ));
         }
         self.tfci.iter().for_each(|tfci| tfci.finish(evidence));
+        self.gains.iter().for_each(|gains| gains.finish(evidence));
         errors.judge("", evidence);
         self.checker.judge_order(self.looped, evidence);
         self.tpc.iter_mut().for_each(|tpc| tpc.finish(evidence));
@@ -234,6 +240,8 @@ impl DpchListener {
         if !runs_on {
             self.checker.finish();
         }
+        self.dropouts.take(chip, frame.pilot_snr.iter().copied(), axis, evidence);
+        self.gains.iter_mut().for_each(|gains| gains.take(frame.gain_error_db));
         self.bits.clear();
         self.bits.extend(frame.soft.iter().map(|&soft| bits::decide(soft)));
         if !self.checker.is_coded() {

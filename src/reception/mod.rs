@@ -110,9 +110,8 @@ impl Results {
 
 /// What a source's evidence starts with: the stated keys that no receiver measures.
 fn evidence(entry: &Entry, shares_code: bool) -> Evidence {
-    const UNMEASURED: [(&str, &[&str]); 4] = [
+    const UNMEASURED: [(&str, &[&str]); 3] = [
         ("powers", &["power_db", "ramp_db", "message_offset_db", "tpc_step_db", "cpich_db"]),
-        ("gain factors", &["beta_c", "beta_d"]),
         ("start times", &["start_ms", "delay_chips", "access_slot", "sfn"]),
         ("FBI bits", &["fbi"]),
     ];

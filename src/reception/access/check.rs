@@ -3,7 +3,9 @@
 use super::receiver::{Found, Terminal};
 use super::results::AccessResults;
 use crate::profile::{Entry, Stated};
-use crate::reception::check::{Checker, Continuity, TfciCheck, Timetable, Turns, control_snr};
+use crate::reception::check::{
+    Checker, Continuity, Dropouts, GainCheck, TfciCheck, Timetable, Turns, control_snr,
+};
 use crate::reception::front::Axis;
 use wcdma_dsp::codes::Signature;
 use wcdma_dsp::rx::uplink::{Message, Preamble};
@@ -42,6 +44,7 @@ pub struct AccessCheck {
     ramp: Option<Ramp>,
     checker: Checker,
     tfci: Option<TfciCheck>,
+    gains: Option<GainCheck>,
     looped: bool,
     evidence: Evidence,
 }
@@ -72,6 +75,7 @@ impl AccessCheck {
             ramp: None,
             checker: Checker::new(&terminal.data, terminal.channel.transport()),
             tfci: entry.stated.has("tfci").then(|| TfciCheck::new(terminal.tfci)),
+            gains: GainCheck::of(&entry.stated),
             looped,
             evidence,
         }
@@ -175,6 +179,8 @@ impl AccessCheck {
         let (terminal, at) = (&self.terminal, axis.time(ramp.last.start_chip));
         let snr = control_snr(ramp.last.ecn0_db, &[terminal.gains], 1);
         self.tfci.iter_mut().for_each(|tfci| tfci.take(message.tfci, snr));
+        self.gains.iter_mut().for_each(|gains| gains.take(message.gain_error_db));
+        Dropouts::in_message(message.start_chip, &message.pilot_snr, axis, &mut self.evidence);
         let signatures =
             cd_preamble.map(|cd| cd.signature).zip(terminal.cd_preamble.map(|cd| cd.1));
         // Bits that never change are the same signal at every spreading factor.
@@ -225,6 +231,7 @@ impl AccessCheck {
             results.missing.push(name.clone());
         }
         self.tfci.iter().for_each(|tfci| tfci.finish(evidence));
+        self.gains.iter().for_each(|gains| gains.finish(evidence));
         self.checker.finish().judge("", evidence);
         self.checker.judge_order(self.looped, evidence);
         results.complete.insert(name, self.complete);

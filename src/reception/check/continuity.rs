@@ -8,7 +8,7 @@ use wcdma_dsp::verdict::Evidence;
 
 /// By how many chips the strongest path may move: twice the widest delay spread that is received.
 const PATH_CHIPS: f64 = 256.0;
-/// By how much a clock may be off: 100 ppm, which is more than the receivers follow.
+/// By how much a clock may be off: 100 ppm, which is as much as the receivers follow.
 const CLOCK_ERROR: f64 = 1e-4;
 
 /// So many chips between two gaps may be too few to find a signal in: five frames.
@@ -82,7 +82,8 @@ impl Continuity {
             let may_be_cut = chip - step < PATH_CHIPS;
             let is_late = self.transmissions > 0 && self.is_absence(chip - step);
             if let Some(from) = self.lost_at.take().or(is_late.then(|| axis.time(0.0))) {
-                evidence.fail(format!("missing from {from} to {}, beyond the gap", axis.time(chip)));
+                evidence
+                    .fail(format!("missing from {from} to {}, beyond the gap", axis.time(chip)));
             }
             self.stretch = Some(Stretch { first: chip, last: chip, frames: 1, may_be_cut });
             self.transmissions += 1;

@@ -1,8 +1,9 @@
-//! Compares an uplink's control bits with those that a profile states.
+//! Compares an uplink's control bits and gain factors with those that a profile states.
 //!
-//! They have less protection than coded data, so noise can spoil some while every block is right.
+//! The bits have less protection than coded data, so noise can spoil some while every block is right.
 //! Only more errors than noise explains are a failure.
 
+use crate::profile::Stated;
 use wcdma_dsp::pattern::{BitErrorTester, Pattern};
 use wcdma_dsp::physical::Gains;
 use wcdma_dsp::transport::Tfci;
@@ -10,8 +11,11 @@ use wcdma_dsp::units::db_to_power;
 use wcdma_dsp::verdict::Evidence;
 
 const CONTROL_BIT_CHIPS: f64 = 256.0;
-/// Standard deviations by which a count of errors may exceed what noise should give.
+/// Standard deviations by which an error may exceed what noise should give.
 const MAX_DEVIATIONS: f64 = 4.0;
+
+/// By how much βd/βc may be off: three quarters of the least step, which is from 14/15 to 1.
+const MAX_GAIN_ERROR_DB: f64 = 0.45;
 
 /// The Es/N0 of a control bit, at the least of `gains`, given that of all the chips in dB.
 pub fn control_snr(snr_db: f64, gains: &[Gains], data_channels: usize) -> f64 {
@@ -112,5 +116,41 @@ impl TpcCheck {
             failure,
             evidence,
         );
+    }
+}
+
+/// Averages the frames' errors of βd/βc, each by its weight.
+#[derive(Default)]
+pub struct GainCheck {
+    frames: u64,
+    weights: f64,
+    weighted_db: f64,
+}
+
+impl GainCheck {
+    /// None unless the gain factors are stated.
+    pub fn of(stated: &Stated) -> Option<Self> {
+        (stated.has("beta_c") || stated.has("beta_d")).then(Self::default)
+    }
+
+    /// Takes an error in dB and its standard deviation, if the frame gave one.
+    pub fn take(&mut self, error_db: Option<(f32, f32)>) {
+        let Some((error, deviation)) = error_db else { return };
+        // No frame may outweigh the rest by claiming an accuracy that is of no use.
+        let weight = f64::from(deviation).max(MAX_GAIN_ERROR_DB / 100.0).powi(-2);
+        self.frames += 1;
+        self.weights += weight;
+        self.weighted_db += weight * f64::from(error);
+    }
+
+    pub fn finish(&self, evidence: &mut Evidence) {
+        if self.frames == 0 {
+            return evidence.not_checked("gain factors");
+        }
+        let (error, deviation) = (self.weighted_db / self.weights, self.weights.sqrt().recip());
+        evidence.compared(self.frames, "gain ratios");
+        if error.abs() > MAX_GAIN_ERROR_DB + MAX_DEVIATIONS * deviation {
+            evidence.fail(format!("beta_d over beta_c is {error:+.1} dB from the profile's"));
+        }
     }
 }

@@ -14,6 +14,8 @@ const ABSENT_SNR: f32 = 8.0;
 const PRESENT_SNR: f32 = 50.0;
 /// The greatest ratio of two slots' powers in a steady frame: 6 dB.
 const STEADY_RATIO: f32 = 4.0;
+/// The same for the half frame that a message may leave to go by: 3 dB.
+const STEADY_MESSAGE_RATIO: f32 = 2.0;
 
 #[derive(Default)]
 pub struct Dropouts {
@@ -22,6 +24,8 @@ pub struct Dropouts {
     /// Whether the signal has been there since the last break.
     was_present: bool,
     absence: Option<Absence>,
+    /// Where the next slot starts if there is no break.
+    next_chip: f64,
 }
 
 struct Absence {
@@ -30,11 +34,6 @@ struct Absence {
 }
 
 impl Dropouts {
-    /// The next slot does not follow the last.
-    pub fn interrupt(&mut self) {
-        *self = Self::default();
-    }
-
     /// Takes the slots from `chip` on. One that has no pilot is None.
     pub fn take(
         &mut self,
@@ -43,12 +42,33 @@ impl Dropouts {
         axis: Axis,
         evidence: &mut Evidence,
     ) {
+        if (chip - self.next_chip).abs() > SLOT_CHIPS as f64 / 2.0 {
+            *self = Self::default();
+        }
         for (slot, snr) in slots.enumerate() {
             let start = chip + (slot * SLOT_CHIPS) as f64;
+            self.next_chip = start + SLOT_CHIPS as f64;
             if let Some(chips) = snr.and_then(|snr| self.slot(start, snr)) {
-                let (from, to) = (axis.time(chips.start), axis.time(chips.end));
-                evidence.fail(format!("the signal drops out from {from} to {to}"));
+                fail(chips, axis, evidence);
             }
+        }
+    }
+
+    /// A message must be there from its first slot to its last, and may have no other frame to go by.
+    /// So its slots that are there must be steady by themselves.
+    pub fn in_message(chip: f64, slots: &[Option<f32>], axis: Axis, evidence: &mut Evidence) {
+        let is_absent = |snr: &Option<f32>| snr.is_some_and(|snr| snr < ABSENT_SNR);
+        let Some((first, last)) =
+            slots.iter().position(is_absent).zip(slots.iter().rposition(is_absent))
+        else {
+            return;
+        };
+        let (before, after) =
+            (&slots[..first.saturating_sub(1)], slots.get(last + 2..).unwrap_or_default());
+        let rest = before.iter().chain(after).flatten().copied();
+        if is_steady(rest, FRAME_SLOTS / 2, STEADY_MESSAGE_RATIO) {
+            let time = |slot: usize| chip + (slot * SLOT_CHIPS) as f64;
+            fail(time(first)..time(last + 1), axis, evidence);
         }
     }
 
@@ -82,10 +102,18 @@ impl Dropouts {
 
     /// Whether the recent slots, less the first `skipped`, are a steady frame.
     fn is_steady(&self, skipped: usize) -> bool {
-        let slots = || self.recent.iter().skip(skipped).copied();
-        let (min, max) = (slots().fold(f32::MAX, f32::min), slots().fold(0.0, f32::max));
-        slots().count() >= FRAME_SLOTS && min >= PRESENT_SNR && max <= STEADY_RATIO * min
+        is_steady(self.recent.iter().skip(skipped).copied(), FRAME_SLOTS, STEADY_RATIO)
     }
+}
+
+fn is_steady(slots: impl Iterator<Item = f32> + Clone, min_slots: usize, ratio: f32) -> bool {
+    let (min, max) = (slots.clone().fold(f32::MAX, f32::min), slots.clone().fold(0.0, f32::max));
+    slots.count() >= min_slots && min >= PRESENT_SNR && max <= ratio * min
+}
+
+fn fail(chips: std::ops::Range<f64>, axis: Axis, evidence: &mut Evidence) {
+    let (from, to) = (axis.time(chips.start), axis.time(chips.end));
+    evidence.fail(format!("the signal drops out from {from} to {to}"));
 }
 
 #[cfg(test)]

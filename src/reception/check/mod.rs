@@ -7,7 +7,7 @@ mod payload;
 mod timetable;
 
 pub use continuity::Continuity;
-pub use control::{TfciCheck, TpcCheck, control_snr};
+pub use control::{GainCheck, TfciCheck, TpcCheck, control_snr};
 pub use dropout::Dropouts;
 pub use payload::{BlockEntry, Checker, Errors, judge_slips};
 pub use timetable::{Timetable, Turns};

@@ -33,7 +33,7 @@ fn a_hole_fails_with_its_place() {
 #[test]
 fn a_dropout_that_the_decoder_bridges_fails() {
     let sandbox = Sandbox::new();
-    for profile in ["cell", "cell-tm1"] {
+    for profile in ["cell", "cell-tm1", "ul-12k2", "prach-ramp"] {
         for gain in [0.0, 1.0] {
             let mut sent = generate(&sandbox, profile, "--duration 80ms");
             replace(&mut sent, 34 * MS..36 * MS, gain);

@@ -8,6 +8,8 @@ fn a_stated_key_is_compared_and_a_default_is_not() {
     for (table, sent, stated, named) in [
         ("[[dpch]]", "tfci=77", "tfci=0", "TFCI is 77"),
         ("[[dpch]]", "tpc='1110'", "tpc='1100'", "TPC"),
+        ("[[dpch]]", "beta_c=8", "beta_c=9", "+1.0 dB"),
+        ("[[prach]]", "beta_c=15", "beta_c=11", "-2.7 dB"),
         ("[[dpch]];dpdchs=0", "tfci=5", "tfci=4", "TFCI is 5"),
         ("[[prach]]", "signature=9", "signature=0", "signature 9"),
         ("[[prach]]", "tfci=2", "tfci=0", "TFCI is 2"),
