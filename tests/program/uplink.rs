@@ -50,3 +50,20 @@ fn assert_within_a_decibel(
 fn the_ues_speech_channel_is_within_a_decibel_of_the_true_channel() {
     assert_within_a_decibel("ul-12k2", "25.101", 1, 4.2, 200);
 }
+
+#[test]
+#[ignore = "takes three minutes"]
+fn every_reference_channel_is_within_a_decibel_of_the_true_channel() {
+    for (profile, levels) in [
+        ("ul-12k2", [4.2, 4.7]),
+        ("ul-64k", [1.3, 1.8]),
+        ("ul-144k", [0.8, 1.0]),
+        ("ul-384k", [0.95, 1.05]),
+    ] {
+        for (standard, bound_db) in ["25.101", "25.104"].into_iter().zip(levels) {
+            for antennas in [1, 2] {
+                assert_within_a_decibel(profile, standard, antennas, bound_db, 600);
+            }
+        }
+    }
+}

@@ -64,6 +64,7 @@ impl Lock {
         let rake = |start| {
             let control = cycle.usual().control_code;
             let mut rake = Rake::new(code, control, history.antennas(), (start, hit.hz));
+            rake.coded = config.transport.is_some();
             if hit.drift != 0.0 {
                 rake.expect_drift(hit.drift);
             }

@@ -39,11 +39,9 @@ pub(super) fn is_in_doubt(soft: &[f32]) -> bool {
     soft.iter().any(|soft| soft.abs() < SURE)
 }
 
-/// Whether few enough of these `soft` bits are wrong for their decisions to be of use.
-pub(super) fn is_mostly_right(soft: &[f32]) -> bool {
-    /// The share of log-likelihood ratios below 2, at a bit error rate of 8 %.
-    const MAX_DOUBTFUL: f32 = 0.22;
-    soft.iter().filter(|soft| soft.abs() < 2.0).count() as f32 <= MAX_DOUBTFUL * soft.len() as f32
+/// The share of these `soft` bits that have more than one chance in eight of being wrong.
+pub(super) fn doubtful_share(soft: &[f32]) -> f32 {
+    soft.iter().filter(|soft| soft.abs() < 2.0).count() as f32 / soft.len() as f32
 }
 
 /// The log-likelihood of a data part of `format`, whose bits would be `soft`, against none.

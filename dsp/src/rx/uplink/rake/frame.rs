@@ -15,6 +15,10 @@ use crate::units::power_to_db;
 const ROUNDS: usize = 8;
 /// The same once the clock has come to rest, for a signal with next to no noise.
 const CLEAN_ROUNDS: usize = 2;
+/// The shares of doubtful bits at bit error rates of 0.5 %, which even a punctured code mends, and
+/// of 8 %, beyond which decisions are of no use.
+const MENDABLE: f32 = 0.015;
+const MAX_DOUBTFUL: f32 = 0.22;
 
 /// One way by which a signal arrives.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -92,7 +96,7 @@ impl Rake {
         }
         // Where the noise is too weak to be what leaves bits in doubt, the estimate does.
         for round in 0..CLEAN_ROUNDS {
-            if !(quality.wants_equaliser() && quality.is_clean() && data::is_in_doubt(&soft)) {
+            if !(quality.is_clean() && self.is_at_risk(&quality, &soft)) {
                 break;
             }
             if round == 0 {
@@ -129,11 +133,20 @@ impl Rake {
         (quality, soft)
     }
 
+    /// Whether the paths may have caused errors in these `soft` bits that no decoder will mend.
+    fn is_at_risk(&self, quality: &Quality, soft: &[f32]) -> bool {
+        quality.wants_equaliser()
+            && if self.coded {
+                data::doubtful_share(soft) > MENDABLE
+            } else {
+                data::is_in_doubt(soft)
+            }
+    }
+
     /// Improves the `soft` bits of the frame that was combined by decision feedback, if it can.
     fn cancel(&mut self, history: &History, place: usize, quality: &Quality, soft: &mut Vec<f32>) {
-        if quality.wants_equaliser()
-            && data::is_in_doubt(soft)
-            && (quality.is_clean() || data::is_mostly_right(soft))
+        if self.is_at_risk(quality, soft)
+            && (quality.is_clean() || data::doubtful_share(soft) <= MAX_DOUBTFUL)
         {
             let (tuning, channel, frame) = (&self.tuning, &self.channel, &self.frames[place]);
             self.combiner.cancel(Arrival { history, tuning, channel, frame, place }, frame.format);

@@ -58,6 +58,8 @@ pub(in crate::rx::uplink) struct Rake {
     creep: Creep,
     /// The carrier as measured, which the oscillator follows in steps.
     pub(super) hz: f64,
+    /// Whether a decoder takes the data bits, so that a few errors do no harm.
+    pub coded: bool,
     /// Frames followed.
     age: u32,
     /// The slots that the search for paths may spend, and those that it has spent.
@@ -87,6 +89,7 @@ impl Rake {
             search: PathSearch::default(),
             creep: Creep::default(),
             hz,
+            coded: false,
             age: 0,
             credit: 0.0,
             spent: 0,

@@ -37,6 +37,9 @@ const DECOYS: usize = 32;
 /// users it does so 32 times. But so can another short code's best lag, where 16 is usual.
 const LIKELY_LEAD: f32 = 12.0;
 const CERTAIN_LEAD: f32 = 60.0;
+/// Strong pilots at a lag that stands out less than this in the differential search may be another
+/// short code's. One of eight equal users has 6 deviations or more.
+const LIKENESS: f32 = 5.5;
 
 /// A way to read the pilots.
 #[derive(Clone, Copy, Debug, Default)]
@@ -156,7 +159,9 @@ impl Verifier {
                 self.band_power(&parts.symbols(coarse_hz), &scales, reading)
             };
             let decoys = (0..DECOYS).map(decoy).collect();
-            self.stands_out(own, decoys, terms)?
+            let is_likeness =
+                self.short && metric > WEAK && (1.0..LIKENESS).contains(&candidate.deviations);
+            self.stands_out(own, decoys, terms)? && !is_likeness
         };
         let mut hit = hit(reading.symbol, coarse_hz + fine_hz, metric < WEAK, certain);
         // Under a short code, a compressed frame's pilots are a normal frame's one symbol earlier.

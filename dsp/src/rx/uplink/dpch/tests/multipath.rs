@@ -21,6 +21,13 @@ fn without_noise_spreading_factor_4_has_no_errors_in_cases_2_and_3() {
 }
 
 #[test]
+#[ignore = "takes a minute"]
+fn nor_has_it_with_many_seeds() {
+    assert_no_errors("case2", 1, 4..40, 40);
+    assert_no_errors("case3", 1, 4..60, 20);
+}
+
+#[test]
 fn the_snr_is_measured_beside_strong_paths() {
     for (factor, snr_db) in [(4, 10.0), (64, 20.0), (16, 28.0)] {
         let mut scene = Scene::new(uncoded(factor, 1, 11), 6.5).with_snr(snr_db);
