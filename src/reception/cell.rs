@@ -93,12 +93,7 @@ impl FrameObserver for FrameCheck {
         let runs_on = self.continuity.take(chip, self.axis, &mut self.evidence);
         let latest = self.latest.filter(|_| runs_on);
         let step = latest.map(|(start, _)| ((chip - start) / FRAME_CHIPS as f64).round() as i64);
-        self.dropouts.take(
-            chip,
-            frame.pilot_snr.map(Some).into_iter(),
-            self.axis,
-            &mut self.evidence,
-        );
+        self.dropouts.take(chip, &frame.slot_pilots.map(Some), self.axis, &mut self.evidence);
         let due = latest.zip(step).and_then(|((_, sfn), step)| Some(sfn?.offset(step)));
         if let Some((due, sfn)) = due.zip(frame.sfn).filter(|(due, sfn)| due != sfn) {
             self.sfn_slips.add(due.get().into(), sfn.get().into());

@@ -130,7 +130,11 @@ pub fn causes(
     ];
     for (_, swapped, options, cause) in trials.into_iter().filter(|trial| trial.0) {
         let again = Reception::new(&missing, excerpt.replay(swapped), options)?.run(drop)?;
-        if again.missing().len() < missing.entries.len() {
+        let has_preambles =
+            |results: &Results| results.prach.preambles + results.pcpch.preambles > 0;
+        if again.missing().len() < missing.entries.len()
+            || (has_preambles(&again) && !has_preambles(results))
+        {
             causes.push(cause.into());
             return Ok(causes);
         }

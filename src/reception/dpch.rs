@@ -240,7 +240,7 @@ impl DpchListener {
         if !runs_on {
             self.checker.finish();
         }
-        self.dropouts.take(chip, frame.pilot_snr.iter().copied(), axis, evidence);
+        self.dropouts.take(chip, &frame.slot_pilots, axis, evidence);
         self.gains.iter_mut().for_each(|gains| gains.take(frame.gain_error_db));
         self.bits.clear();
         self.bits.extend(frame.soft.iter().map(|&soft| bits::decide(soft)));

@@ -3,4 +3,7 @@
 pub mod cell;
 pub mod downlink;
 pub(crate) mod peak;
+mod pilot;
 pub mod uplink;
+
+pub use pilot::SlotPilot;

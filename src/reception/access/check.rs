@@ -180,7 +180,7 @@ impl AccessCheck {
         let snr = control_snr(ramp.last.ecn0_db, &[terminal.gains], 1);
         self.tfci.iter_mut().for_each(|tfci| tfci.take(message.tfci, snr));
         self.gains.iter_mut().for_each(|gains| gains.take(message.gain_error_db));
-        Dropouts::in_message(message.start_chip, &message.pilot_snr, axis, &mut self.evidence);
+        Dropouts::in_message(message.start_chip, &message.slot_pilots, axis, &mut self.evidence);
         let signatures =
             cd_preamble.map(|cd| cd.signature).zip(terminal.cd_preamble.map(|cd| cd.1));
         // Bits that never change are the same signal at every spreading factor.

@@ -43,6 +43,20 @@ fn a_dropout_that_the_decoder_bridges_fails() {
 }
 
 #[test]
+fn neither_a_deep_fade_nor_another_user_is_a_dropout() {
+    let sandbox = Sandbox::new();
+    for line in ["ul-12k2 --snr 0 --channel 0:0@60", "cell-tm4 --snr 30 --channel 0:0@220"] {
+        let report = sandbox.run(&format!("loopback {line} --duration 160ms --json")).json();
+        assert!(
+            report["bits"] != 0 && !report["failures"].to_string().contains("drops out"),
+            "{report}"
+        );
+    }
+    let loud = "[[dpch]];reference='12.2k';[[prach]];power_db=25;start_ms=40;message=false";
+    sandbox.run(&format!("loopback {} --duration 80ms", named(&sandbox, loud))).passes_with(&[]);
+}
+
+#[test]
 fn a_signal_that_starts_late_or_stops_early_passes_for_its_own_time() {
     let sandbox = Sandbox::new();
     let sent = generate(

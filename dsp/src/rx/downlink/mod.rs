@@ -11,6 +11,7 @@ mod tests;
 pub use broadcast::BroadcastCount;
 pub use demodulator::ChannelCount;
 
+use super::SlotPilot;
 use super::cell::{Acquisition, Cursor, Frame};
 use crate::physical::Cell;
 use crate::time::{FRAME_CHIPS, FRAME_SLOTS, SLOT_CHIPS, Sfn};
@@ -41,8 +42,8 @@ pub struct CellFrame {
     pub start_chips: f64,
     /// Its number, once a block of the BCH has told.
     pub sfn: Option<Sfn>,
-    /// The P-CPICH's correlation power over each slot, in units of that of noise of the same power.
-    pub pilot_snr: [f32; FRAME_SLOTS],
+    /// The P-CPICH of each slot.
+    pub slot_pilots: [SlotPilot; FRAME_SLOTS],
     /// The transmit antennas whose pilot shows.
     pub antennas: usize,
 }
@@ -214,11 +215,11 @@ impl Heard {
         self.first_start.get_or_insert(if start < -0.5 { next } else { start });
         if frame.received.len() == FRAME_CHIPS {
             self.whole += 1;
-            let pilot_snr = std::array::from_fn(|slot| pilot_snr(frame, slot));
+            let slot_pilots = std::array::from_fn(|slot| slot_pilot(frame, slot));
             observer.take(&CellFrame {
                 start_chips: start,
                 sfn: self.demodulator.sfn(),
-                pilot_snr,
+                slot_pilots,
                 antennas: frame.chips.len(),
             });
         }
@@ -230,8 +231,8 @@ impl Heard {
 }
 
 /// That of the first antenna's pilot.
-fn pilot_snr(frame: &Frame, slot: usize) -> f32 {
-    let Some(chips) = frame.chips.first() else { return 0.0 };
+fn slot_pilot(frame: &Frame, slot: usize) -> SlotPilot {
+    let Some(chips) = frame.chips.first() else { return SlotPilot::default() };
     let chips = &chips[slot * SLOT_CHIPS..][..SLOT_CHIPS];
     // Eight sums side by side, so that the loop is vectorised.
     let (mut sums, mut energies) = ([Complex32::ZERO; 8], [0.0f32; 8]);
@@ -241,6 +242,6 @@ fn pilot_snr(frame: &Frame, slot: usize) -> f32 {
             *energy += chip.norm_sqr();
         }
     }
-    let energy: f32 = energies.iter().sum();
-    if energy.is_normal() { sums.iter().sum::<Complex32>().norm_sqr() / energy } else { 0.0 }
+    let (power, energy) = (sums.iter().sum::<Complex32>().norm_sqr(), energies.iter().sum::<f32>());
+    SlotPilot { power, snr: if energy.is_normal() { power / energy } else { 0.0 } }
 }

@@ -3,6 +3,7 @@
 use crate::bits::decide;
 use crate::codes::{SpreadingFactor, UplinkScrambling};
 use crate::physical::uplink::frame::FrameFormat;
+use crate::rx::SlotPilot;
 use crate::rx::uplink::history::History;
 use crate::rx::uplink::rake::BurstDemodulator;
 use crate::transport::{Block, Cctrch, Decoder, Tfci, TfciDecoder, TfciField};
@@ -17,8 +18,8 @@ pub struct Message {
     pub spreading_factors: Vec<SpreadingFactor>,
     /// The likeliest TFCI, over all frames.
     pub tfci: Tfci,
-    /// As [`DpchFrame::pilot_snr`](crate::rx::uplink::DpchFrame::pilot_snr), frame after frame.
-    pub pilot_snr: Vec<Option<f32>>,
+    /// As [`DpchFrame::slot_pilots`](crate::rx::uplink::DpchFrame::slot_pilots), frame after frame.
+    pub slot_pilots: Vec<Option<SlotPilot>>,
     /// As [`DpchFrame::gain_error_db`](crate::rx::uplink::DpchFrame::gain_error_db), of the frame
     /// that gives it best.
     pub gain_error_db: Option<(f32, f32)>,
@@ -65,7 +66,10 @@ impl Reader {
             start_chip: frames.first().map_or(place.0, |frame| frame.start_chip),
             spreading_factors: frames.iter().map(|frame| frame.format.data_code.factor()).collect(),
             tfci: tfci.decide(),
-            pilot_snr: frames.iter().flat_map(|frame| frame.pilot_snr.iter().copied()).collect(),
+            slot_pilots: frames
+                .iter()
+                .flat_map(|frame| frame.slot_pilots.iter().copied())
+                .collect(),
             gain_error_db: gain_errors.min_by(|a, b| a.1.total_cmp(&b.1)),
             bits: frames.iter().flat_map(|frame| &frame.soft).map(|&soft| decide(soft)).collect(),
             blocks,

@@ -80,8 +80,9 @@ impl Output {
         });
         let timing =
             *self.timing.insert(FrameTiming { start_chip, freq_offset_hz, clock_error_ppm });
-        let Demodulated { snr_db, pilot_snr, gain_error_db, paths, tpc, soft, .. } = frame;
-        let frame = DpchFrame { timing, snr_db, pilot_snr, gain_error_db, paths, tfci, tpc, soft };
+        let Demodulated { snr_db, slot_pilots, gain_error_db, paths, tpc, soft, .. } = frame;
+        let frame =
+            DpchFrame { timing, snr_db, slot_pilots, gain_error_db, paths, tfci, tpc, soft };
         self.events.push(DpchEvent::Frame(frame));
         self.release(events);
     }

@@ -1,5 +1,6 @@
 //! What a [`DpchReceiver`](super::DpchReceiver) gives out.
 
+use crate::rx::SlotPilot;
 use crate::rx::uplink::Path;
 use crate::transport::{Block, Tfci};
 
@@ -40,10 +41,8 @@ pub struct DpchFrame {
     pub timing: FrameTiming,
     /// The power of all its channels and paths over all else within 3.84 MHz, at one antenna.
     pub snr_db: f64,
-    /// For each slot, the energy of its pilots over all the power received in it: about 1 in noise,
-    /// 0 in silence, and 256 times the pilot bits times the control part's share of the power in a
-    /// clean signal of one path. None where the format has no pilots: in a gap, or with βc = 0.
-    pub pilot_snr: Vec<Option<f32>>,
+    /// Each slot's. None where the format has none: in a gap, or with βc = 0.
+    pub slot_pilots: Vec<Option<SlotPilot>>,
     /// The measured βd/βc over the expected one, and its standard deviation, in dB. None unless
     /// both parts are sent and the data bits are clear of the noise.
     pub gain_error_db: Option<(f32, f32)>,

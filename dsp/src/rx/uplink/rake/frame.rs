@@ -8,6 +8,7 @@ use super::{cell_chip, data, levels};
 use crate::bits::decide;
 use crate::codes::{Ovsf, SpreadingFactor};
 use crate::physical::uplink::frame::FrameFormat;
+use crate::rx::SlotPilot;
 use crate::rx::uplink::history::History;
 use crate::units::power_to_db;
 
@@ -43,7 +44,7 @@ pub(in crate::rx::uplink) struct Demodulated {
     pub clock_error_ppm: f64,
     pub snr_db: f64,
     /// For each slot, the pilots' energy over all the power in it.
-    pub pilot_snr: Vec<Option<f32>>,
+    pub slot_pilots: Vec<Option<SlotPilot>>,
     /// The measured βd/βc over the format's, and its standard deviation.
     pub gain_error_db: Option<(f32, f32)>,
     /// The strongest first.
@@ -218,7 +219,7 @@ impl Rake {
             freq_offset_hz: self.hz,
             clock_error_ppm: self.tuning.clock.ppm(),
             snr_db: decibels(quality.snr()),
-            pilot_snr: levels::pilot_snr(frame, &quality.paths[..fingers.len()]),
+            slot_pilots: levels::slot_pilots(frame, &quality.paths[..fingers.len()]),
             gain_error_db: None,
             paths,
             soft,

@@ -6,30 +6,33 @@ use super::{CELL_CHIPS, CELL_SYMBOLS};
 use crate::Complex32;
 use crate::kernel::rake::{SYMBOL_CHIPS, despread};
 use crate::physical::uplink::control::SLOT_BITS;
+use crate::rx::SlotPilot;
 use crate::time::{FRAME_SLOTS, SLOT_CHIPS};
 
 /// The deviations by which the data bits must stand clear of 0. Noise then adds less than 0.01 dB
 /// to their mean size.
 const CLEAR: f64 = 3.0;
 
-/// For each slot, the pilots' energy over all the power in that slot, as a mean over the antennas
-/// and over the fingers by the power of their `paths`. None where no pilots are sent.
-pub(super) fn pilot_snr(frame: &Sounding, paths: &[f32]) -> Vec<Option<f32>> {
+/// For each slot, the pilots of all fingers and antennas. The SNR is a mean over them, by the
+/// power of their `paths`. None where no pilots are sent.
+pub(super) fn slot_pilots(frame: &Sounding, paths: &[f32]) -> Vec<Option<SlotPilot>> {
     let (format, antennas) = (frame.format, frame.lanes.len() / paths.len());
     let total = paths.iter().sum::<f32>() * antennas as f32;
     let spreading = format.power() / (format.amplitudes().0.powi(2) * SYMBOL_CHIPS as f32);
-    let snr = |slot: usize| -> f32 {
+    let pilot = |slot: usize| {
         let lanes = frame.lanes.iter().enumerate().map(|(index, lane)| {
             let power = frame.pilots(lane, format, slot).norm_sqr();
             let noise: f32 = lane.slot(slot).iter().map(|symbol| symbol.noise).sum();
             let snr =
                 format.fields.pilot as f32 * power / (noise / SLOT_BITS as f32 + spreading * power);
-            snr * (paths[index / antennas] / total)
+            (power, snr * (paths[index / antennas] / total))
         });
-        lanes.filter(|snr| snr.is_finite()).sum()
+        lanes.filter(|(_, snr)| snr.is_finite()).fold(SlotPilot::default(), |sum, (power, snr)| {
+            SlotPilot { power: sum.power + power, snr: sum.snr + snr }
+        })
     };
     let is_sent = |slot| frame.has_control() && !format.gap.slots().contains(&slot);
-    (0..FRAME_SLOTS).map(|slot| is_sent(slot).then(|| snr(slot))).collect()
+    (0..FRAME_SLOTS).map(|slot| is_sent(slot).then(|| pilot(slot))).collect()
 }
 
 /// The measured βd/βc over that of the frame's format, and its standard deviation, in dB. Both parts

@@ -11,7 +11,10 @@ fn the_pilots_show_a_hole_of_a_few_slots() {
         let (mut samples, hole) = (scene.samples(), 2 * 35 * SLOT_CHIPS..2 * 38 * SLOT_CHIPS);
         hole.for_each(|index| samples[0][index] = noise[index] * level);
         let heard = scene.hear(&samples, 10_000);
-        let slots: Vec<_> = heard.frames().flat_map(|frame| frame.pilot_snr.clone()).collect();
+        let slots: Vec<_> = heard
+            .frames()
+            .flat_map(|frame| frame.slot_pilots.iter().map(|pilot| pilot.map(|pilot| pilot.snr)))
+            .collect();
         assert_eq!(slots.len(), 75);
         for (slot, snr) in slots.into_iter().enumerate() {
             // Six pilots of 256 chips, with 64/289 of the power.
