@@ -126,6 +126,11 @@ fn an_uplinks_pause_is_named_and_its_profile_decides() {
     let one_less = bursts.clone().replaced(28 * SLOT..47 * SLOT, &noise_like(&bursts, 0.0));
     assert_place(&analyze(&one_less, &profile), "not as in the profile", 15 * SLOT..60 * SLOT);
 
+    // The last slots of a burst fit the same code from another chip too.
+    let keys = "--set dpch.scrambling_code=5 --set dpch.ramp_us=0 --duration 40ms";
+    let late = generated(&format!("ul-uncoded {schedule} {keys}")).cut(0, 57_700);
+    assert_clean(&analyze(&late.noisy(1.0), "--scrambling-code 5"));
+
     // Zeros that were put in after the pulse are no pause, even in the place of a whole frame.
     let mut zeroed = voice(7.68e6).looped(2);
     zeroed.samples[15 * SLOT..30 * SLOT].fill(C::ZERO);

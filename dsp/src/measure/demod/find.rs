@@ -58,7 +58,7 @@ fn ue(
     };
     let (mut survey, mut preambles) = (Survey::new(stream), find(false));
     preambles.iter().for_each(|preamble| survey.take(&preamble.2));
-    let mut finder = uplink::Finder::new(codes, or_inverted);
+    let mut finder = uplink::Finder::new(codes, or_inverted, !preambles.is_empty());
     survey.run(|survey, centre| finder.acquire(stream, survey, centre));
     let found = finder.found.filter(|_| !survey.slots.is_empty());
     if found.is_some_and(|(_, inverted)| inverted) {

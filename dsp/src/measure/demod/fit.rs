@@ -42,6 +42,8 @@ pub(super) struct Reference {
     pub sch: [f32; 2],
     /// The power of a pilot that falters, or zero. DTX would otherwise explain a dropout away.
     pub broken_pilot: f32,
+    /// The chips without the channels that are on only briefly, if these could explain it away too.
+    pub lasting: Option<Vec<Complex32>>,
     /// Whether an uplink's control bits start with the pilots of the slot's number.
     pub pilots_fit: bool,
 }
@@ -197,7 +199,11 @@ impl State {
                 tone.len() as f32 * (1.0 - leak_of_dc.norm_sqr()),
             ),
             leak_of_dc,
-            hole: hole(&chips, &reference.chips, reference.broken_pilot),
+            hole: hole(
+                &chips,
+                reference.lasting.as_ref().unwrap_or(&reference.chips),
+                reference.broken_pilot,
+            ),
             cancels: reference.chips.chunks(MOMENT).any(|r| power(r) < MIN_EXPECTED * signal),
             guards,
             spoilt: false,

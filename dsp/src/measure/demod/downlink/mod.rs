@@ -137,13 +137,14 @@ impl Model for Downlink {
         let least = (WEAKEST_CHANNEL * total).max(power(&residual) / 20.0);
         let audible = |power: f32| if power > least { power } else { 0.0 };
         let channels: Vec<_> = layers.iter().flat_map(|layer| layer.describe(diversity)).collect();
-
+        let sent: Vec<_> = chips.iter().zip(residual).map(|(chip, rest)| chip - rest).collect();
         Reference {
+            lasting: layers[0].without_brief_channels(&sent),
             broken_pilot: layers[0]
                 .broken_pilot()
                 .filter(|_| self.phase != PhaseReference::Broadcast)
                 .unwrap_or(0.0),
-            chips: chips.iter().zip(residual).map(|(chip, rest)| chip - rest).collect(),
+            chips: sent,
             channels,
             sch: sch.amplitudes.map(|amplitude| audible(amplitude.norm_sqr())),
             pilots_fit: false,
@@ -197,6 +198,18 @@ impl Layer<'_> {
         self.chips = spread(&self.channels, residual.len());
         self.chips.iter_mut().zip(self.code).for_each(|(chip, code)| *chip *= code);
         residual.iter_mut().zip(&self.chips).for_each(|(rest, chip)| *rest -= chip);
+    }
+
+    /// `chips` without the channels that have one symbol, if there are several: a dropout makes those.
+    fn without_brief_channels(&self, chips: &[Complex32]) -> Option<Vec<Complex32>> {
+        let sent =
+            |symbols: &[Complex32]| symbols.iter().filter(|s| **s != Complex32::ZERO).count();
+        let brief: Vec<_> =
+            self.channels.iter().filter(|channel| sent(&channel.1) == 1).cloned().collect();
+        (brief.len() > 1).then(|| {
+            let brief = spread(&brief, chips.len()).into_iter().zip(self.code);
+            chips.iter().zip(brief).map(|(chip, (brief, code))| chip - brief * code).collect()
+        })
     }
 
     /// The pilot's power, if it fails to repeat after four symbols as those of both antennas do.

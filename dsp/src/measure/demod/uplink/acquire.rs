@@ -2,7 +2,7 @@
 
 use super::{CHIPS, Uplink, axis};
 use crate::Complex32;
-use crate::codes::{Ovsf, SpreadingFactor, UplinkScrambling};
+use crate::codes::{CodeOffset, Ovsf, SpreadingFactor, UplinkScrambling};
 use crate::measure::demod::fit::{Keep, fit};
 use crate::measure::demod::follow::{Start, Survey, WINDOW_CHIPS};
 use crate::measure::demod::locate::{Anchor, Code, Found, Probe};
@@ -36,12 +36,14 @@ struct Candidate {
 pub(in crate::measure::demod) struct Finder {
     candidates: Vec<Candidate>,
     or_inverted: bool,
+    /// Whether preambles were found, so that a message is likely.
+    after_preambles: bool,
     /// The code and the polarity of the first signal that was found.
     pub found: Option<(UplinkScrambling, bool)>,
 }
 
 impl Finder {
-    pub fn new(codes: &[UplinkScrambling], or_inverted: bool) -> Self {
+    pub fn new(codes: &[UplinkScrambling], or_inverted: bool, after_preambles: bool) -> Self {
         let candidate = |&scrambling: &UplinkScrambling| {
             let code = Code::new(scrambling.frame());
             Candidate {
@@ -50,7 +52,12 @@ impl Finder {
                 code,
             }
         };
-        Self { candidates: codes.iter().map(candidate).collect(), or_inverted, found: None }
+        Self {
+            candidates: codes.iter().map(candidate).collect(),
+            or_inverted,
+            after_preambles,
+            found: None,
+        }
     }
 
     /// The signal in the window around chip `centre`.
@@ -67,9 +74,14 @@ impl Finder {
             .collect();
         // Long codes of one number overlap for most of a frame, whatever their offsets.
         let contested = starts.len() > 1;
-        let mut worth = starts.iter_mut().map(|(_, start)| {
+        let mut worth = starts.iter_mut().map(|(scrambling, start)| {
             let slots = survey.follow(start, if contested { FRAME_SLOTS } else { 0 });
-            slots.iter().map(|slot| slot.signal / (slot.signal + slot.residual)).sum::<f32>()
+            let fitted = slots.iter().map(|slot| slot.signal / (slot.signal + slot.residual));
+            // A part of a frame fits each offset, and their slots may differ by one. Only a
+            // message has an offset.
+            let has_offset = matches!(scrambling, UplinkScrambling::Long(_, offset) if *offset != CodeOffset::NONE);
+            let is_message = self.after_preambles || start.model.control.number() > 0;
+            fitted.sum::<f32>() + f32::from(u8::from(has_offset == is_message))
         });
         let first = (0, worth.next()?);
         let best = (1..)

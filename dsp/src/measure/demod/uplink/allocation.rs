@@ -35,6 +35,8 @@ const MIN_EXPLAINED: f32 = 0.86;
 const MIN_EXPLAINED_4PAM: f32 = 0.95;
 /// A code's energy over the error in one value, which ten values of noise do not reach.
 const MIN_ENERGY: f32 = 200.0;
+/// The least noise that is assumed. With less, rounding would decide between a code and its parent.
+const MIN_NOISE: f32 = 1e-3;
 /// With a DPCCH, an HS-DPCCH and six DPDCHs, no UE has more.
 const MAX_CHANNELS: usize = 10;
 /// A product of other channels is looked for in a code this far below the strongest.
@@ -129,8 +131,7 @@ impl<'a> Search<'a> {
         let mut finest: Vec<_> = energies[256..].iter().flat_map(|e| [e.re, e.im]).collect();
         let total = finest.iter().sum::<f32>();
         let idle = idle_power(&mut finest, f32::sqrt(2.0 / 10.0)) / 10.0;
-        // With less noise than this, rounding would decide between a code and its parent.
-        let noise = idle.max(WEAKEST_CHANNEL * total / (2 * SLOT_CHIPS) as f32);
+        let noise = idle.max(MIN_NOISE * total / (2 * SLOT_CHIPS) as f32);
         Self { tree, control, magnitudes, energies, total, noise }
     }
 
