@@ -7,6 +7,8 @@ use std::ops::Range;
 /// Steps of the histogram between zero and the peak's power.
 const STEPS: usize = 1 << 14;
 
+const MIN_PILED_UP: f64 = 1e-4;
+
 /// The statistics of the samples' power.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
@@ -23,6 +25,11 @@ pub struct Amplitude {
 }
 
 impl Amplitude {
+    /// Whether so many samples are piled up that a limiter must have cut them.
+    pub(super) fn is_limited(&self) -> bool {
+        self.piled_up > MIN_PILED_UP
+    }
+
     pub(super) fn of<'a>(
         capture: &[Complex32],
         runs: impl Iterator<Item = &'a Range<usize>> + Clone,

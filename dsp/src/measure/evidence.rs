@@ -1,6 +1,8 @@
 //! What a measurement gives the verdict: what was compared, what failed, and what was left open.
 
 use super::continuity::place;
+use super::diagnosis::MIN_LINE_DB;
+use super::limits::with_centre_line;
 use super::{Check, Measured, Scheme, Signal, Standing, Target};
 use crate::band::Link;
 use crate::codes::UplinkScrambling;
@@ -52,7 +54,7 @@ fn groups(some: &[&Check], all: &[&Check]) -> String {
 }
 
 /// What the samples cannot tell, or what no check covers.
-fn open_questions(measured: &Measured) -> [Option<String>; 8] {
+fn open_questions(measured: &Measured) -> [Option<String>; 9] {
     let Measured { found, modulation, continuity, settings, rate, .. } = measured;
     let count = |count: usize, noun: &str| match count {
         1 => format!("the {noun}"),
@@ -75,6 +77,9 @@ fn open_questions(measured: &Measured) -> [Option<String>; 8] {
     let short = matches!(modulation.signal, Signal::Uplink(UplinkScrambling::Short(_)));
     [
         has_64qam.then(|| "relative code domain error of 64QAM".into()),
+        (modulation.capture_dc_db.is_some_and(|db| db > MIN_LINE_DB)
+            && with_centre_line(measured).is_none())
+        .then(|| "the line at the capture's centre, which is taken for the receiver's".into()),
         pauses,
         gaps,
         found

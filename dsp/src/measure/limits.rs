@@ -39,7 +39,9 @@ pub(super) fn judge(measured: &Measured) -> Vec<Check> {
     // The note for a limit on the power in `width_hz`, if the floor alone exceeds it.
     let floor = |limit_dbc: f64, width_hz: f64| {
         let exceeds = emissions.noise?.dbc + power_to_db(width_hz / CHIP_RATE) > limit_dbc;
-        exceeds.then(|| "the noise floor, which may be the receiver's, fails it alone".into())
+        // What clipping spreads can be flat too.
+        (exceeds && !measured.amplitude.is_limited())
+            .then(|| "the noise floor, which may be the receiver's, fails it alone".into())
     };
     let mut checks = quality(measured, limits);
     let occupied = emissions.occupied_bandwidth_hz.map(|hz| hz / 1e6);

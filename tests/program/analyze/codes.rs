@@ -128,9 +128,13 @@ fn a_message_with_a_weak_control_part_is_read_back() {
 fn qam_is_named_and_held_to_its_limit() {
     let qpsk = [(256, 0, -10.0), (256, 1, -12.0), (128, 9, -10.0), (16, 2, -9.6)];
     let hs_pdschs = [4, 5, 6, 7, 12, 13, 14, 15].map(|code| (16, code, -11.05));
-    for (levels, name, evm) in
-        [(4, "16qam", 15.0), (4, "16qam", 0.0), (8, "64qam", 8.0), (2, "qpsk", 15.0)]
-    {
+    for (levels, name, evm) in [
+        (4, "16qam", 15.0),
+        (4, "16qam", 0.0),
+        (8, "64qam", 8.0),
+        (8, "64qam", 13.0),
+        (2, "qpsk", 15.0),
+    ] {
         let wave = Wave::new(&generator::downlink(0, &qpsk), 7.68e6)
             .plus(Wave::new(&generator::qam(0, &hs_pdschs, levels), 7.68e6), 0.0);
         let report = analyze(&wave.noisy(evm).one_frame(), "");

@@ -113,7 +113,7 @@ pub(super) fn compare(piece: &Piece, expected: &Expected) -> Vec<Flaw> {
     let Some(period) = expected.period_chips.map(|chips| chips as f64) else { return flaws };
     // After as many as the profile has, it may be played again at any time.
     let is_last =
-        |index: usize| expected.count.is_some_and(|count| (index as u64 + 1) % count == 0);
+        |index: usize| expected.count.is_some_and(|count| (index as u64 + 1).is_multiple_of(count));
     for (index, pair) in transmissions.windows(2).enumerate().filter(|pair| !is_last(pair.0)) {
         let spacing = match cut(&pair[0])[0] && index == 0 {
             true => pair[1].start - pair[0].end + length,

@@ -38,6 +38,8 @@ pub(super) enum Keep {
 pub(super) struct Reference {
     pub chips: Vec<Complex32>,
     pub channels: Vec<Channel>,
+    /// The power of the error that wrong decisions keep out of the residual.
+    pub hidden_error: f32,
     /// The powers of the P-SCH and the S-SCH while they are on.
     pub sch: [f32; 2],
     /// The power of a pilot that falters, or zero. DTX would otherwise explain a dropout away.
@@ -190,8 +192,8 @@ impl State {
             length: M::CHIPS,
             measured: measured.len(),
             signal,
-            error: power(&error[measured.clone()]),
-            residual: power(&residual[measured.clone()]),
+            error: power(&error[measured.clone()]) + reference.hidden_error,
+            residual: power(&residual[measured.clone()]) + reference.hidden_error,
             dc: self.dc,
             image: self.image,
             capture_dc: (

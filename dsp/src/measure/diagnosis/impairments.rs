@@ -1,6 +1,6 @@
 //! The faults of a transmitter that are there throughout.
 
-use super::{Cause, Finding, percent};
+use super::{Cause, Finding, MIN_LINE_DB, percent};
 use crate::codes::UplinkScrambling;
 use crate::measure::demod::MIN_DC_DISTANCE_HZ;
 use crate::measure::distortion::Distortion;
@@ -10,8 +10,6 @@ use crate::measure::{Measured, Modulation, Signal, Standing};
 use crate::signal::pulse::ROLL_OFF;
 use crate::units::{db_to_power, power_to_db};
 
-/// An origin offset or an image is named from here up: 0.6 % of EVM.
-const MIN_LINE_DB: f64 = -45.0;
 /// No distortion is named for less EVM than this.
 const MIN_PART: f64 = 0.001;
 const MIN_CLOCK_PPM: f64 = 0.5;
@@ -64,7 +62,7 @@ impl Measured<'_> {
         let Distortion { nonlinear, residual, .. } =
             self.beyond_noise(distortion, |d| d.nonlinear)?;
         let piled_up = self.amplitude.piled_up;
-        let evidence = if piled_up > 1e-4 {
+        let evidence = if self.amplitude.is_limited() {
             format!("{:.2} % of the samples lie at the greatest level", 100.0 * piled_up)
         } else if nonlinear > MIN_COMPRESSION.powi(2).max(MIN_SHARE * residual) {
             format!("The peaks are compressed, which causes {} of EVM", percent(nonlinear))

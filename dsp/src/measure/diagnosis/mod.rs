@@ -9,6 +9,8 @@ use super::{Check, Measured, Standing};
 use crate::time::CHIP_RATE;
 use std::ops::Range;
 
+/// An origin offset or an image is named from here up: 0.6 % of EVM.
+pub(super) const MIN_LINE_DB: f64 = -45.0;
 /// Noise is named as a fault if the EVM fails, and it has this share of the worst slot's error.
 const MIN_NOISE_SHARE: f64 = 0.2;
 

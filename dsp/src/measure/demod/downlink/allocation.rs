@@ -3,8 +3,8 @@
 //! A channel also shows on its parent code and on both its children. Of all the ways to cover the
 //! tree, the one that describes the slot most briefly is taken.
 
-use super::PILOT;
 use super::levels::{Floor, Levels};
+use super::{PILOT, qam};
 use crate::Complex32;
 use crate::codes::{Ovsf, SpreadingFactor};
 use crate::measure::demod::slot::WEAKEST_CHANNEL;
@@ -18,9 +18,6 @@ const CHANNEL_NATS: f32 = 4.0;
 const MERGER_NATS: f32 = 8.0;
 /// The least noise that is assumed, against the signal: 0.3 % of EVM.
 const LEAST_NOISE: f32 = 1e-5;
-
-/// Only the HS-PDSCH has QAM (TS 25.211 5.3.3.13).
-pub(super) const QAM_FACTOR: usize = 16;
 
 /// What is known before the search.
 #[derive(Clone, Copy)]
@@ -121,7 +118,7 @@ impl Search<'_> {
         let least = (self.weakest * factor as f32 / 2.0).sqrt();
         let floor = Floor { noise: self.noise, least };
         let mut levels = Levels::fit(&mut self.magnitudes, floor);
-        if factor == QAM_FACTOR {
+        if factor == qam::FACTOR {
             levels = levels.or_qam(&self.magnitudes, floor);
         }
         // A few short symbols are a click, such as a clipped peak makes. The magnitudes are sorted now.

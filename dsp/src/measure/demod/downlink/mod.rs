@@ -3,6 +3,7 @@
 mod acquire;
 mod allocation;
 mod levels;
+mod qam;
 mod sch;
 
 pub(super) use acquire::{Finder, search};
@@ -17,9 +18,8 @@ use crate::band::Link;
 use crate::codes::{
     Alternative, DownlinkScrambling, Ovsf, PrimaryCode, SecondaryCode, SpreadingFactor,
 };
-use crate::measure::Scheme;
 use crate::rx::peak::median;
-use crate::time::{CHIP_RATE, SLOT_CHIPS};
+use crate::time::CHIP_RATE;
 use allocation::Prior;
 use sch::Sch;
 use std::cell::LazyCell;
@@ -147,6 +147,7 @@ impl Model for Downlink {
             chips: sent,
             channels,
             sch: sch.amplitudes.map(|amplitude| audible(amplitude.norm_sqr())),
+            hidden_error: layers.iter().map(|layer| layer.hidden_error).sum(),
             pilots_fit: false,
         }
     }
@@ -186,6 +187,7 @@ struct Layer<'a> {
     chips: Vec<Complex32>,
     /// The symbols of C(256,0), as measured.
     pilot: Vec<Complex32>,
+    hidden_error: f32,
 }
 
 impl Layer<'_> {
@@ -195,6 +197,9 @@ impl Layer<'_> {
         let tree = Tree::new(descramble(residual, self.code));
         (self.channels, self.pilot) =
             (allocation::decide(&tree, prior), tree.symbols(PILOT).collect());
+        let hidden =
+            self.channels.iter().map(|(code, sent)| qam::hidden_energy(tree.symbols(*code), sent));
+        self.hidden_error = hidden.sum::<f32>() / residual.len() as f32;
         self.chips = spread(&self.channels, residual.len());
         self.chips.iter_mut().zip(self.code).for_each(|(chip, code)| *chip *= code);
         residual.iter_mut().zip(&self.chips).for_each(|(rest, chip)| *rest -= chip);
@@ -237,19 +242,7 @@ impl Layer<'_> {
             });
             let place = Place { code: *code, branch: None, scrambling: self.number };
             let power = power(symbols) / code.factor().chips() as f32;
-            Channel { place, scheme: scheme(symbols), power, on, likeness }
+            Channel { place, scheme: qam::scheme(symbols), power, on, likeness }
         })
-    }
-}
-
-/// QAM if the decided `symbols` lie on the odd multiples of one amplitude.
-fn scheme(symbols: &[Complex32]) -> Scheme {
-    let magnitudes = || symbols.iter().flat_map(|symbol| [symbol.re.abs(), symbol.im.abs()]);
-    let (unit, peak) = (magnitudes().fold(f32::MAX, f32::min), magnitudes().fold(0.0, f32::max));
-    let reaches = |level: f32| (peak / unit - level).abs() < 1e-4;
-    match symbols.len() == SLOT_CHIPS / allocation::QAM_FACTOR {
-        true if reaches(3.0) => Scheme::Qam16,
-        true if reaches(7.0) => Scheme::Qam64,
-        _ => Scheme::Qpsk,
     }
 }
