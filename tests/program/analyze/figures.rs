@@ -55,6 +55,14 @@ fn phase_noise_and_clipped_peaks_are_error_and_no_channels() {
 }
 
 #[test]
+fn a_burst_of_noise_within_one_symbol_is_error_and_no_channels() {
+    let wave = cell(7.68e6).one_frame();
+    let report = analyze(&wave.clone().replaced(20_000..20_300, &wave.noisy(100.0)), "");
+    assert_near(&check(&report, "EVM")["value"], 100.0 * f64::sqrt(150.0 / 2560.0), 3.0);
+    assert!(causes(&report) == ["burst of error"] && report["pass"] == false);
+}
+
+#[test]
 fn any_number_of_dpdchs_is_found_with_a_weak_dpcch_or_none() {
     let order = [(1, false), (1, true), (3, false), (3, true), (2, false), (2, true)];
     for (count, control) in

@@ -35,7 +35,7 @@ pub(super) fn decide(tree: &Tree, prior: Prior) -> Vec<(Ovsf, Vec<Complex32>)> {
     let Prior { total, pilot, caution } = prior;
     let mut search = Search {
         tree,
-        noise: (caution * noise(tree, pilot)).max(LEAST_NOISE * total) / 2.0,
+        noise: (caution * worst_noise(tree, noise(tree, pilot))).max(LEAST_NOISE * total) / 2.0,
         weakest: WEAKEST_CHANNEL * total,
         pilot,
         // The sum of two antennas is zero half of the time in just the same way.
@@ -76,6 +76,29 @@ fn noise(tree: &Tree, pilot: bool) -> f32 {
     let changes = symbols.iter().zip(&symbols[4..]).map(|(a, b)| (a - b).norm_sqr());
     let on_pilot = changes.sum::<f32>() / 10.0;
     if pilot && idle > 30.0 * on_pilot { 2.0 * on_pilot } else { idle }
+}
+
+/// The noise in the worst 256 chips, if it is far above the slot's `noise`. A burst of error falls on
+/// every idle code at once, and a channel of one symbol on each would explain it away.
+fn worst_noise(tree: &Tree, noise: f32) -> f32 {
+    let times = || tree.rows(256).chunks_exact(256);
+    let mut quiet = [0; 256];
+    for symbols in times() {
+        let each = quiet.iter_mut().zip(symbols);
+        each.for_each(|(count, symbol)| *count += u8::from(symbol.norm_sqr() < 3.0 * noise));
+    }
+    let idle: Vec<_> = (0..256).filter(|&row| quiet[row] >= 5).collect();
+    if idle.len() < 8 {
+        return noise;
+    }
+    // Channels in DTX may be on at one time too, but not on seven eighths of the idle codes.
+    let at = |symbols: &[Complex32]| {
+        let mut powers: Vec<_> = idle.iter().map(|&row| symbols[row].norm_sqr()).collect();
+        *powers.select_nth_unstable_by(idle.len() / 8, f32::total_cmp).1 / -f32::ln(7.0 / 8.0)
+    };
+    // That quantile scatters by 2.8 / √n; this is five times as much.
+    let least = noise * (1.0 + 14.0 / (idle.len() as f32).sqrt());
+    times().map(at).filter(|&burst| burst > least).fold(noise, f32::max)
 }
 
 struct Search<'a> {
