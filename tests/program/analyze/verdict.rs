@@ -60,7 +60,7 @@ fn no_damaged_signal_passes_and_its_clean_twin_does() {
 }
 
 #[test]
-#[ignore = "takes two minutes"]
+#[ignore = "takes five minutes"]
 fn no_damaged_signal_passes_with_many_seeds() {
     (2..40).for_each(no_damaged_signal_passes);
 }
