@@ -143,8 +143,7 @@ fn integrity(measured: &Measured) -> [Check; 5] {
         flaws(|kind| *kind == Kind::Unrecognised).map(|f| f.chips.end - f.chips.start).sum();
     let held: f64 = found.all().map(|slot| slot.length as f64).sum();
     let recognised = Some(100.0 * held / (held + lost));
-    let centres = || found.all().map(|slot| slot.lock.centre);
-    let signal = centres().fold(f64::MAX, f64::min)..centres().fold(0.0, f64::max);
+    let signal = found.extent();
     let times = outliers.positions.iter().map(|&sample| sample as f64 / rate.per_chip());
     let within: Vec<_> = times.filter(|at| signal.contains(at)).collect();
     let of_flaws = |check| Check { counts_flaws: true, ..check };

@@ -216,6 +216,12 @@ fn a_marked_gap_is_the_receivers_and_a_damaged_file_cannot_pass() {
     assert_eq!(causes(&run(50_000, None)), ["dropped samples"]);
     let damaged = run(150_000, Some(&"0".repeat(128)));
     assert!(damaged["pass"] == false && damaged["hints"].to_string().contains("sha512"));
+
+    // The mark does not excuse a silence beside it.
+    let mut samples = sandbox.read_cf32("x.sigmf-data");
+    samples[150_000..200_000].fill(Complex32::ZERO);
+    sandbox.write_cf32("x.sigmf-data", &samples);
+    assert_eq!(causes(&run(150_000, None)), ["dropped samples"]);
 }
 
 #[test]

@@ -26,6 +26,8 @@ const CUT_CHIPS: f64 = SLOT + 64.0;
 const SCRAP_CHIPS: f64 = 4.0 * SLOT;
 /// Power away from the signal that is shorter than this is a click, and no lost slot.
 const CLICK_CHIPS: f64 = 0.75 * SLOT;
+/// The longest gap of compressed mode.
+const MAX_GAP_CHIPS: f64 = 14.0 * SLOT;
 /// A block holds more than the error if it has twice its power, and a tenth of the signal's.
 const LOUD: (f32, f32) = (2.0, 0.1);
 /// A block beyond the first after a burst has less than this of its power, even on the longest ramp.
@@ -58,6 +60,15 @@ impl Continuity {
         all.flaws.extend(slips.iter().map(|chips| Flaw { chips: chips.clone(), kind: Kind::Slip }));
         let error = median(found.all().map(|slot| slot.error));
         let level = median(found.all().map(|slot| slot.signal));
+        // The longest silence that may lie beside what was skipped, within the signal.
+        let longest = match expected {
+            Some(Expected { slots: None, gaps, .. }) => {
+                CUT_CHIPS + gaps.as_ref().map_or(0.0, |_| MAX_GAP_CHIPS)
+            }
+            None if found.signal.link() == Link::Downlink => CUT_CHIPS,
+            _ => f64::MAX,
+        };
+        let signal = found.extent();
         for piece in pieces(found) {
             all.holes(&piece, zero_fills);
             if matches!(found.signal, Signal::Uplink(UplinkScrambling::Short(_))) {
@@ -66,7 +77,17 @@ impl Continuity {
             for stretch in piece.stretches() {
                 let beside = [stretch.before, stretch.after].into_iter().flatten();
                 let level = beside.map(|slot| slot.signal).reduce(f32::min).unwrap_or(level);
-                all.account(found, &stretch, LOUD.0 * error + LOUD.1 * level);
+                let quiet = all.account(found, &stretch, LOUD.0 * error + LOUD.1 * level);
+                let Stretch { chips, before, after } = stretch;
+                if before.is_some() && after.is_some() || quiet <= CUT_CHIPS {
+                    continue;
+                }
+                if !overlap(&chips, &signal) {
+                    all.outside += quiet;
+                    all.ends_silent |= chips.end == found.chips;
+                } else if quiet > longest {
+                    all.silence(chips);
+                }
             }
             match expected {
                 Some(expected) => {
@@ -97,8 +118,8 @@ impl Continuity {
         self.add(Flaw { chips, kind: Kind::Silence });
     }
 
-    /// Finds the power above `least` in `stretch`, and what it is.
-    fn account(&mut self, found: &Demodulated, stretch: &Stretch, least: f32) {
+    /// Finds the power above `least` in `stretch`, and what it is. Gives the chips without any.
+    fn account(&mut self, found: &Demodulated, stretch: &Stretch, least: f32) -> f64 {
         let Stretch { chips, before, after } = stretch;
         let blocks: Vec<_> = found.blocks(chips.clone()).collect();
         let inner = before.is_some() && after.is_some();
@@ -140,10 +161,7 @@ impl Continuity {
         if cut {
             self.silence(chips.clone());
         }
-        if !inner && quiet > CUT_CHIPS {
-            self.outside += quiet;
-            self.ends_silent |= chips.end == found.chips;
-        }
+        quiet
     }
 
     /// With no profile, a cell has no pause, and a UE those that the standard gives it.

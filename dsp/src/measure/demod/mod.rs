@@ -152,6 +152,12 @@ impl Demodulated {
         all
     }
 
+    /// From the middle of the first slot or preamble to that of the last.
+    pub fn extent(&self) -> Range<f64> {
+        let centres = || self.all().map(|slot| slot.lock.centre);
+        centres().fold(f64::MAX, f64::min)..centres().fold(0.0, f64::max)
+    }
+
     /// The chips and the power of each block of the envelope that lies wholly within `chips`.
     pub fn blocks(&self, chips: Range<f64>) -> impl Iterator<Item = (Range<f64>, f32)> + Clone {
         let size = BLOCK_CHIPS as f64;
