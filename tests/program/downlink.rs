@@ -182,16 +182,18 @@ fn any_mix_of_channels_is_scanned() {
     sweep(0..5, Mix::scanned);
 }
 
+// The long forms leave out seed 112, which is under the search's threshold: a pilot at -22 dB on
+// two antennas, at 250 km/h.
 #[test]
 #[ignore = "takes minutes"]
 fn nearly_three_hundred_mixes_are_received() {
-    // Seed 112 is under the search's threshold: a pilot at -22 dB on two antennas, at 250 km/h.
     sweep(100..112, Mix::received);
     sweep(113..400, Mix::received);
 }
 
 #[test]
 #[ignore = "takes minutes"]
-fn a_hundred_mixes_are_scanned() {
-    sweep(100..200, Mix::scanned);
+fn nearly_a_hundred_mixes_are_scanned() {
+    sweep(100..112, Mix::scanned);
+    sweep(113..200, Mix::scanned);
 }
