@@ -60,8 +60,8 @@ fn standard_input_is_read_and_a_cut_sample_is_dropped() {
 
 #[test]
 fn positions_count_from_the_files_first_sample() {
-    let run = capture().0.run("receive cell x.cs16 --rate 10M --start 5ms --duration 30ms --json");
-    assert_eq!(finds_the_cell_at(run, START_SAMPLE + 100_000.0).json()["samples"], 300_000);
+    let run = capture().0.run("receive cell x.cs16 --rate 10M --start 5ms --duration 40ms --json");
+    assert_eq!(finds_the_cell_at(run, START_SAMPLE + 100_000.0).json()["samples"], 400_000);
 }
 
 #[test]
@@ -79,10 +79,11 @@ fn only_a_retune_within_the_file_ends_it() {
     let retuned = |at: u32| {
         let segment = |at, hz| format!(r#"{{"core:sample_start": {at}, "core:frequency": {hz}}}"#);
         sandbox.write("x.sigmf-meta", metadata(&[segment(0, 2.14e9), segment(at, 9e8)].join(",")));
-        sandbox.run("receive cell x.sigmf-meta --json").exits(0)
+        sandbox.run("receive cell x.sigmf-meta --json")
     };
-    assert_eq!(retuned(350_000).says(&["retune", "--start 0.035s"]).json()["samples"], 350_000);
-    assert_eq!(retuned(900_000).stderr, "");
+    let cut_short = retuned(350_000).exits(1).says(&["retune", "--start 0.035s"]);
+    assert_eq!(cut_short.json()["samples"], 350_000);
+    assert_eq!(retuned(900_000).exits(0).stderr, "");
 }
 
 #[test]
