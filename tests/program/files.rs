@@ -9,7 +9,7 @@ const START_SAMPLE: f64 = 1000.0;
 /// A folder with 40 ms of a cell at 10 Msps in `x.cs16`, and that file's bytes.
 fn capture() -> (Sandbox, Vec<u8>) {
     let sandbox = Sandbox::new();
-    sandbox.run("generate cell --duration 40ms --rate 10M --delay 1000 -o x.cs16").exits(0);
+    sandbox.run("generate cell --duration 60ms --rate 10M --delay 1000 -o x.cs16").exits(0);
     let bytes = sandbox.read("x.cs16");
     (sandbox, bytes)
 }
