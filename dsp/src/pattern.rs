@@ -346,7 +346,7 @@ mod tests {
     fn pn_sequences_start_as_published() {
         assert_eq!(to_hex(&take(&Pattern::pn9(), 511, 32)), "ff83df17");
         assert_eq!(to_hex(&take(&Pattern::pn15(), 32_767, 48)), "fffe00040018");
-        let Some(known) = vectors("transport_blocks") else { return };
+        let known = vectors("transport_blocks");
         assert_eq!(take(&Pattern::pn9(), 0, 511), bits(&known["pn9_period"]));
     }
 

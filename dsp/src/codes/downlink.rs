@@ -104,7 +104,7 @@ mod tests {
 
     #[test]
     fn codes_match_the_vectors() {
-        let Some(known) = vectors("dl_scrambling") else { return };
+        let known = vectors("dl_scrambling");
         for case in list(&known["cases"]) {
             assert_code(&int::<DownlinkScrambling>(&case["n"]).frame(), &case["frame"]);
         }

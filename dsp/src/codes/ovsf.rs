@@ -144,7 +144,7 @@ mod tests {
 
     #[test]
     fn codes_match_the_vectors() {
-        let Some(known) = vectors("ovsf") else { return };
+        let known = vectors("ovsf");
         for case in list(&known["codes"]) {
             let code = Ovsf::new(int(&case["sf"]), int(&case["k"])).unwrap();
             assert_eq!(code.chips().collect::<Vec<_>>(), levels(&case["chips"]), "{code}");

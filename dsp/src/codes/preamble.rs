@@ -100,7 +100,7 @@ mod tests {
 
     #[test]
     fn preambles_match_the_vectors() {
-        let Some(known) = vectors("prach_preamble") else { return };
+        let known = vectors("prach_preamble");
         for (signature, chips) in Signature::all().zip(list(&known["signatures"])) {
             assert_eq!(signature.chips().to_vec(), levels(chips));
         }

@@ -119,7 +119,7 @@ mod tests {
 
     #[test]
     fn codes_and_groups_match_the_vectors() {
-        let Some(known) = vectors("sync_codes") else { return };
+        let known = vectors("sync_codes");
         assert_eq!(psc().to_vec(), levels(&known["psc"]));
         let sscs = list(&known["ssc"]).iter().map(levels);
         assert!(Ssc::all().map(|code| code.chips().to_vec()).eq(sscs));

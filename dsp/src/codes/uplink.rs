@@ -117,7 +117,7 @@ mod tests {
 
     #[test]
     fn long_codes_match_the_vectors() {
-        let Some(known) = vectors("ul_long_scrambling") else { return };
+        let known = vectors("ul_long_scrambling");
         for case in list(&known["cases"]) {
             let code = int(&case["n"]);
             let sequences: (Vec<_>, Vec<_>) = long_sequences(code).take(128).unzip();
@@ -133,7 +133,7 @@ mod tests {
 
     #[test]
     fn short_codes_match_the_vectors() {
-        let Some(known) = vectors("ul_short_scrambling") else { return };
+        let known = vectors("ul_short_scrambling");
         for case in list(&known["cases"]) {
             let code = int(&case["n"]);
             let z: String = short_sequence(code).iter().map(u8::to_string).collect();

@@ -69,7 +69,7 @@ mod tests {
 
     #[test]
     fn code_words_match_the_vectors() {
-        let Some(vectors) = vectors("convolutional") else { return };
+        let vectors = vectors("convolutional");
         for case in list(&vectors["cases"]) {
             let half = case["inverse_rate"] == 2;
             let code = if half { ConvolutionalCode::Half } else { ConvolutionalCode::Third };

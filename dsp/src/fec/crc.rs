@@ -103,7 +103,7 @@ mod tests {
 
     #[test]
     fn parity_matches_the_vectors_and_catches_any_one_error() {
-        let Some(vectors) = vectors("crc") else { return };
+        let vectors = vectors("crc");
         for case in list(&vectors["cases"]) {
             let crc = Crc::new(int(&case["size"])).unwrap();
             let (block, parity) = (bits(&case["input"]), bits(&case["parity"]));

@@ -68,7 +68,7 @@ mod tests {
 
     #[test]
     fn code_words_match_the_vectors() {
-        let Some(vectors) = vectors("turbo_encoder") else { return };
+        let vectors = vectors("turbo_encoder");
         for case in list(&vectors["cases"]) {
             let (input, mut coded) = (bits(&case["input"]), Vec::new());
             TurboCode::new(input.len()).unwrap().encode(&input, &mut coded);

@@ -69,7 +69,7 @@ mod tests {
 
     #[test]
     fn every_size_matches_the_vectors() {
-        let Some(vectors) = vectors("turbo_interleaver") else { return };
+        let vectors = vectors("turbo_interleaver");
         for case in list(&vectors["full"]) {
             let expected: Vec<u16> = list(&case["permutation"]).iter().map(int).collect();
             assert_eq!(permutation(int(&case["k"])), expected);

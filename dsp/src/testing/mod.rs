@@ -9,9 +9,10 @@ use serde_json::Value;
 use sha2::{Digest, Sha256};
 pub use shared::{seeded, shared, shared_json};
 
-/// One file of known answers, by its stem.
-pub fn vectors(name: &str) -> Option<Value> {
-    shared_json(&format!("vectors/{name}.json"))
+/// One file of known answers in `tests/vectors`, by its stem.
+pub fn vectors(name: &str) -> Value {
+    let path = format!("{}/tests/vectors/{name}.json", env!("CARGO_MANIFEST_DIR"));
+    serde_json::from_slice(&std::fs::read(path).unwrap()).unwrap()
 }
 
 /// The entries of a JSON list, which must not be empty.

@@ -115,7 +115,7 @@ mod tests {
 
     #[test]
     fn frames_match_the_vectors() {
-        let Some(vectors) = vectors("transport_blocks") else { return };
+        let vectors = vectors("transport_blocks");
         for case in list(&vectors["bch"]) {
             let frames: Vec<_> = list(&case["frames"]).iter().flat_map(bits).collect();
             assert_eq!(encode(&bits(&case["block"]).try_into().unwrap())[..], frames);

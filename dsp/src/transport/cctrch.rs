@@ -196,7 +196,7 @@ mod tests {
 
     #[test]
     fn shares_match_the_vectors() {
-        let Some(vectors) = vectors("rate_matching") else { return };
+        let vectors = vectors("rate_matching");
         for case in list(&vectors["shares"]) {
             let column = |name: &str| list(&case[name]).iter().map(int::<i64>);
             let weights = column("sizes").zip(column("attributes")).map(|(n, rm)| (n * rm) as u64);

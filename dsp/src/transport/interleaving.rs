@@ -32,7 +32,7 @@ mod tests {
 
     #[test]
     fn both_match_the_vectors() {
-        let Some(vectors) = vectors("interleavers") else { return };
+        let vectors = vectors("interleavers");
         for case in list(&vectors["first"]) {
             let (size, tti) = (int::<usize>(&case["size"]), tti(case));
             let rows = size / tti.frames();

@@ -100,7 +100,7 @@ mod tests {
 
     #[test]
     fn parameters_and_patterns_match_the_vectors() {
-        let Some(vectors) = vectors("rate_matching") else { return };
+        let vectors = vectors("rate_matching");
         let kinds = [("plain", Coding::ConvolutionalThird), ("turbo_puncturing", Coding::Turbo)];
         for (kind, coding) in kinds {
             for case in list(&vectors[kind]) {

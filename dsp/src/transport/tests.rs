@@ -16,8 +16,8 @@ pub(super) fn indices_sha256(indices: impl IntoIterator<Item = usize>) -> String
     sha256(indices.into_iter().flat_map(|index| (index as u16).to_le_bytes()).collect::<Vec<_>>())
 }
 
-fn pn9() -> Option<impl Iterator<Item = u8> + Clone> {
-    Some(bits(&vectors("transport_blocks")?["pn9_period"]).into_iter().cycle())
+fn pn9() -> impl Iterator<Item = u8> + Clone {
+    bits(&vectors("transport_blocks")["pn9_period"]).into_iter().cycle()
 }
 
 fn fill(block: &mut [u8], source: impl Iterator<Item = u8>) {
@@ -92,9 +92,9 @@ fn decode(
 
 #[test]
 fn segmentation_matches_the_vectors() {
-    let Some(pn9) = pn9() else { return };
+    let pn9 = pn9();
     for (file, cases) in [("convolutional", "segmented"), ("turbo_encoder", "hashed")] {
-        for case in list(&vectors(file).unwrap()[cases]) {
+        for case in list(&vectors(file)[cases]) {
             let rate = case["inverse_rate"].as_u64();
             let coding = rate.map_or(Coding::Turbo, |rate| format!("conv{rate}").parse().unwrap());
             let mut encoder =
@@ -107,7 +107,7 @@ fn segmentation_matches_the_vectors() {
 
 #[test]
 fn reference_channels_match_the_vectors() {
-    let (Some(vectors), Some(pn9)) = (vectors("transport_blocks"), pn9()) else { return };
+    let (vectors, pn9) = (vectors("transport_blocks"), pn9());
     let cases = list(&vectors["uplink_hashed"]).iter().chain(list(&vectors["rach"]));
     for case in cases.chain([&vectors["uplink_12_2"]]) {
         let terminal = case["standard"] == "25.101";

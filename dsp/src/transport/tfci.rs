@@ -171,7 +171,7 @@ mod tests {
 
     #[test]
     fn code_words_match_the_vectors() {
-        let Some(vectors) = vectors("tfci") else { return };
+        let vectors = vectors("tfci");
         assert_eq!(list(&vectors["words"]).len(), 1024);
         for (tfci, word) in Tfci::all().zip(list(&vectors["words"])) {
             assert_eq!(tfci.code_word()[..], bits(word));

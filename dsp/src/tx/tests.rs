@@ -51,7 +51,7 @@ fn assert_last_burst(signal: Signal, data_channels: i64, case: &Value) {
 
 #[test]
 fn dedicated_frames_match_the_vectors() {
-    let Some(known) = vectors("chip_frames") else { return };
+    let known = vectors("chip_frames");
     for case in list(&known["uplink_dpch"]).iter().chain(list(&known["uplink_rmc"])) {
         let rate = case.get("kbps").map(|kbps| match kbps.as_f64().unwrap() as u32 {
             12 => DchRate::Kbps12_2,
@@ -77,7 +77,7 @@ fn dedicated_frames_match_the_vectors() {
 
 #[test]
 fn random_access_messages_match_the_vectors() {
-    let Some(known) = vectors("chip_frames") else { return };
+    let known = vectors("chip_frames");
     for case in list(&known["prach_message"]).iter().chain(list(&known["rach_rmc"])) {
         let block = case.get("block_size").map(|size| match int(size) {
             168 => RachBlock::Bits168,
@@ -100,7 +100,7 @@ fn random_access_messages_match_the_vectors() {
 
 #[test]
 fn packet_messages_match_the_vectors() {
-    let Some(known) = vectors("chip_frames") else { return };
+    let known = vectors("chip_frames");
     for case in list(&known["pcpch_message"]) {
         let config = PcpchConfig {
             message_scrambling: scrambling(case),
@@ -129,7 +129,7 @@ fn control_slots(chips: &[Complex32], code: UplinkScrambling, first: usize) -> V
 
 #[test]
 fn control_slots_match_the_vectors() {
-    let Some(known) = vectors("pilots_aich") else { return };
+    let known = vectors("pilots_aich");
     for case in list(&known["dpcch"]) {
         let (slot_format, tfci) = (int(&case["slot_format"]), int(&case["tfci"]));
         let mut signal = dpch(DpchConfig { slot_format, tfci, ..DpchConfig::default() });

@@ -124,7 +124,7 @@ fn alternative_codes_go_by_the_half_of_the_tree() {
 
 #[test]
 fn aich_signatures_match_the_vectors() {
-    let Some(known) = vectors("pilots_aich") else { return };
+    let known = vectors("pilots_aich");
     let signatures: Vec<_> = list(&known["aich_signatures"]).iter().map(levels).collect();
     let sent = |kind: fn(Indications) -> Kind, answers| {
         let values =

@@ -107,7 +107,7 @@ mod tests {
 
     #[test]
     fn pilots_and_fields_match_the_vectors() {
-        let Some(known) = vectors("pilots_aich") else { return };
+        let known = vectors("pilots_aich");
         for case in list(&known["uplink_pilots"]) {
             let fields = ControlFields { pilot: int(&case["n_pilot"]), ..ControlFields::PRACH };
             for (slot, pilot) in list(&case["slots"]).iter().enumerate() {

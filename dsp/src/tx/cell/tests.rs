@@ -57,7 +57,7 @@ fn known_cell(case: &Value, antenna: usize) -> Cell {
 
 #[test]
 fn frames_match_the_vectors() {
-    let Some(known) = vectors("chip_frames") else { return };
+    let known = vectors("chip_frames");
     for case in list(&known["downlink"]) {
         for (antenna, known) in list(&case["antennas"]).iter().enumerate() {
             let cell = known_cell(case, antenna);

@@ -8,7 +8,7 @@ use proptest::prelude::*;
 
 #[test]
 fn the_frames_of_the_vectors_are_read() {
-    let Some(known) = vectors("chip_frames") else { return };
+    let known = vectors("chip_frames");
     for case in list(&known["uplink_dpch"]) {
         let [beta_c, beta_d, dpdchs] =
             ["beta_c", "beta_d", "dpdchs"].map(|key| int::<u8>(&case[key]));
