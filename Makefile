@@ -1,4 +1,4 @@
-.PHONY: demo test install bench
+.PHONY: demo test install bench figures
 
 # Transmits and receives a cell, a DPCH and a PRACH, and verifies what came back.
 demo:
@@ -12,6 +12,11 @@ test:
 install:
 	@scripts/setup build
 	cargo install --locked --path .
+
+# The long tests behind the figures in docs/.
+figures:
+	@scripts/setup test
+	cargo test --workspace --release --locked --no-fail-fast -- --ignored --skip seed_the_fuzzers
 
 # Times the kernels and the commands, beside the peers if ../shared/peers is there.
 bench:

@@ -1,11 +1,12 @@
 //! Sends a profile, receives it at the same time, and compares the two.
 
+use crate::control::Control;
 use crate::pipeline::stage::guard;
-use crate::pipeline::{self, Generator, Length, Settings};
+use crate::pipeline::{Generator, Length, Settings};
 use crate::profile::{Entry, Profile};
 use crate::radio::Connection;
 use crate::reception::{self, AccessResults, Reception, Results};
-use crate::stream::Source as _;
+use crate::stream::{Source as _, copy};
 use anyhow::{Context, Result, ensure};
 use wcdma_dsp::InvalidValue;
 use wcdma_dsp::time::{CHIP_RATE, FRAME_CHIPS};
@@ -25,7 +26,7 @@ pub fn limited(profile: &Profile, chips: u64) -> Result<Profile> {
             let frames = source.bursts().last().map_or(0, |burst| burst.chips.start);
             frames + (tti_frames(source.signal()) * FRAME_CHIPS) as u64
         });
-        let time = |chips: u64| crate::report::time(chips as f64 / CHIP_RATE);
+        let time = |chips: u64| crate::quantity::time(chips as f64 / CHIP_RATE);
         let allowed = format_args!("at least {}, to hold {name}", time(least));
         ensure!(least <= chips, InvalidValue::new("--duration", time(chips), allowed));
         let mut schedule = source.schedule();
@@ -64,19 +65,21 @@ pub fn run(
     mut generator: Generator,
     connection: Connection,
     options: reception::Options,
+    control: &Control,
 ) -> Result<(Results, u64)> {
     let Connection { mut sink, source, .. } = connection;
-    let bar = crate::report::progress::bar("looping back", generator.info().length);
-    let reception = Reception::new(profile, source, options)?;
+    let progress = control.progress("looping back", generator.info().length);
+    let reception = Reception::new(profile, source, options, control)?;
     std::thread::scope(|scope| {
         let receiver = scope.spawn(|| guard("receiver", || reception.run(drop)));
-        let sent =
-            guard("transmitter", || pipeline::pump(&mut generator, &mut *sink, |n| bar.inc(n)));
+        let sent = guard("transmitter", || {
+            copy(&mut generator, &mut *sink, control, |n| progress.advance(n))
+        });
         let clipped = sink.clipped();
         // Whichever side fails ends the other: a receiver by making a write fail, so it goes first.
         drop(sink);
         let results = receiver.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))?;
-        crate::stop::check()?;
+        control.check()?;
         sent.map(|()| (results, clipped))
     })
 }

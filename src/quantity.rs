@@ -1,4 +1,4 @@
-//! Quantities as people type them: `7.68M`, `1.95 GHz`, `100ms`.
+//! Quantities as people type and read them: `7.68M`, `1.95 GHz`, `100ms`.
 
 use wcdma_dsp::units::SampleRate;
 
@@ -65,6 +65,28 @@ pub fn decibels(text: &str) -> Result<f64, String> {
 
 pub fn ppm(text: &str) -> Result<f64, String> {
     bounded(text, &["ppm"], 1000.0).ok_or("expected parts per million from -1000 to 1000".into())
+}
+
+/// Rounds to so many decimals, to keep JSON readable.
+pub fn round(value: f64, decimals: i32) -> f64 {
+    let scale = 10f64.powi(decimals);
+    // Adding zero turns -0 into 0.
+    (value * scale).round() / scale + 0.0
+}
+
+/// A time, as in `24.07 ms` or `2 s`.
+pub fn time(seconds: f64) -> String {
+    let (value, unit) = match seconds {
+        ..1e-4 => (1e6 * seconds, "µs"),
+        ..1.0 => (1e3 * seconds, "ms"),
+        _ => (seconds, "s"),
+    };
+    format!("{} {unit}", round(value, 2))
+}
+
+/// In millions, to the unit.
+pub fn mega(value: f64) -> f64 {
+    value.round() / 1e6
 }
 
 #[cfg(test)]

@@ -1,28 +1,17 @@
-//! Runs the program's own file readers on a fuzzer's bytes.
+//! Runs the library's file readers on a fuzzer's bytes.
+#![cfg(feature = "libfuzzer")]
 
-#[path = "../../src/capture/mod.rs"]
-pub mod capture;
-#[path = "../../src/failure.rs"]
-pub mod failure;
 mod memory;
-#[path = "../../src/output/mod.rs"]
-pub mod output;
-#[path = "../../src/quantity.rs"]
-pub mod quantity;
-#[path = "../../src/stop.rs"]
-pub mod stop;
-#[path = "../../src/stream.rs"]
-pub mod stream;
 
-use capture::{ReadOptions, Reader};
 use std::path::Path;
 use std::sync::LazyLock;
-use stream::{Block, Source};
 use tempfile::TempDir;
+use wcdma::capture::{Capture, ReadOptions, Reader};
+use wcdma::stream::{Block, Source};
 use wcdma_dsp::units::SampleRate;
 
 /// A small compressed file can honestly hold far more samples than are worth reading here.
-const MOST_BLOCKS: usize = 32;
+const MAX_BLOCKS: usize = 32;
 
 static FOLDER: LazyLock<TempDir> = LazyLock::new(|| {
     let folder = tempfile::tempdir().unwrap();
@@ -45,7 +34,7 @@ pub fn read(name: &str, bytes: &[u8]) {
     };
     for options in [ReadOptions::default(), part] {
         if let Err(error) = check(&path, &options) {
-            assert!(format!("{error:#}").contains(name), "the file is not named: {error:#}");
+            assert!(error.to_string().contains(name), "the file is not named: {error}");
         }
     }
     std::fs::remove_file(path).unwrap();
@@ -58,11 +47,11 @@ pub fn read_named(bytes: &[u8]) {
     read(&format!("_{name}"), parts.next().unwrap_or_default());
 }
 
-fn check(path: &Path, options: &ReadOptions) -> anyhow::Result<()> {
-    let mut reader = Reader::open(path, options)?;
-    reader.preview().hints();
+fn check(path: &Path, options: &ReadOptions) -> wcdma::Result<()> {
+    let mut reader = Reader::open(&Capture::File(path.into()), options)?;
+    reader.hints();
     let (info, mut block, mut samples) = (reader.info(), Block::default(), 0);
-    for _ in 0..MOST_BLOCKS {
+    for _ in 0..MAX_BLOCKS {
         if !reader.read(&mut block)? {
             break;
         }

@@ -1,9 +1,10 @@
 //! SigMF archives, in tar or zip. Nothing is unpacked to disk.
 
 use super::bytes::Bytes;
-use super::container::choose;
 use super::decoder::Recording;
+use super::select::choose;
 use super::sigmf::{self, Metadata};
+use crate::error::Error;
 use anyhow::{Context, Result, bail, ensure};
 use std::io::{self, Read, Seek, SeekFrom};
 use std::path::Path;
@@ -27,7 +28,7 @@ impl Member {
         ensure!(!cut, "the archive ends in the middle of {}", self.name);
         let stored = archive.limited(self.stored_bytes);
         Ok(match self.inflated_bytes {
-            Some(size) => Bytes::stream(flate2::read::DeflateDecoder::new(stored)).limited(size),
+            Some(size) => stored.decoded(flate2::read::DeflateDecoder::new).limited(size),
             None => stored,
         })
     }
@@ -66,7 +67,8 @@ impl Seek for Forward {
         let SeekFrom::Current(count @ 0..) = to else {
             return Err(io::ErrorKind::NotSeekable.into());
         };
-        self.1 += self.0.skip(count as u64).map_err(io::Error::other)?;
+        self.1 +=
+            self.0.skip(count as u64).map_err(|error| io::Error::other(Error::from(error)))?;
         Ok(self.1)
     }
 }

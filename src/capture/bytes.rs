@@ -1,6 +1,6 @@
 //! The bytes of a file, a pipe or a compressed stream, read front to back.
 
-use crate::stop;
+use crate::control::Control;
 use std::fs::File;
 use std::io::{self, Read};
 use std::os::unix::fs::FileExt;
@@ -30,6 +30,8 @@ pub struct Bytes {
     /// Taken from the backing by [`Bytes::peek`], and not yet read.
     ahead: io::Cursor<Vec<u8>>,
     remaining: Option<u64>,
+    /// Ends a long skip through a stream.
+    control: Control,
 }
 
 impl Bytes {
@@ -50,7 +52,17 @@ impl Bytes {
     }
 
     fn new(backing: Backing, remaining: Option<u64>) -> Self {
-        Self { backing, ahead: io::Cursor::default(), remaining }
+        Self { backing, ahead: io::Cursor::default(), remaining, control: Control::default() }
+    }
+
+    pub fn controlled(self, control: &Control) -> Self {
+        Self { control: control.clone(), ..self }
+    }
+
+    /// What `decoder` makes of these bytes.
+    pub fn decoded<R: Read + Send + 'static>(self, decoder: impl FnOnce(Self) -> R) -> Self {
+        let control = self.control.clone();
+        Self { control, ..Self::stream(decoder(self)) }
     }
 
     /// How many bytes are left at most. Exact for a regular file.
@@ -68,7 +80,10 @@ impl Bytes {
     pub fn fork(&self) -> Option<Self> {
         let Backing::File(file, at) = &self.backing else { return None };
         let start = at - self.unread_ahead().len() as u64;
-        Some(Self::new(Backing::File(Arc::clone(file), start), self.remaining))
+        Some(
+            Self::new(Backing::File(Arc::clone(file), start), self.remaining)
+                .controlled(&self.control),
+        )
     }
 
     /// The next `count` bytes, or all that are left, without using them up.
@@ -104,12 +119,13 @@ impl Bytes {
     pub fn skip(&mut self, count: u64) -> anyhow::Result<u64> {
         let count = self.within_limit(count);
         if let Some(Self { backing: Backing::File(file, at), remaining, .. }) = self.fork() {
-            *self = Self::new(Backing::File(file, at + count), remaining.map(|left| left - count));
+            let left = remaining.map(|left| left - count);
+            *self = Self::new(Backing::File(file, at + count), left).controlled(&self.control);
             return Ok(count);
         }
         let mut skipped = 0;
         while skipped < count {
-            stop::check()?;
+            self.control.check()?;
             let step = SKIP_STEP.min(count - skipped);
             match io::copy(&mut self.by_ref().take(step), &mut io::sink())? {
                 0 => break,

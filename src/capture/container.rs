@@ -2,7 +2,10 @@
 
 use super::bytes::Bytes;
 use super::decoder::Recording;
-use super::{archive, matlab, name, sigmf, wav};
+use super::memory::Capture;
+use super::sigmf::{self, Metadata};
+use super::{archive, matlab, name, wav};
+use crate::control::Control;
 use anyhow::{Context, Result, bail, ensure};
 use std::io::IsTerminal;
 use std::path::{Path, PathBuf};
@@ -57,36 +60,59 @@ impl Kind {
     /// Undoes the compression, if this is one.
     fn unpack(self, bytes: Bytes) -> Bytes {
         match self {
-            Self::Gzip => Bytes::stream(flate2::read::MultiGzDecoder::new(bytes)),
-            Self::Xz => {
-                let buffered = std::io::BufReader::new(bytes);
-                Bytes::stream(lzma_rust2::XzReader::new_mem_limit(buffered, true, MAX_XZ_KIB))
-            }
+            Self::Gzip => bytes.decoded(flate2::read::MultiGzDecoder::new),
+            Self::Xz => bytes.decoded(|packed| {
+                let buffered = std::io::BufReader::new(packed);
+                lzma_rust2::XzReader::new_mem_limit(buffered, true, MAX_XZ_KIB)
+            }),
             _ => bytes,
         }
     }
 }
 
-/// Opens `path`, or standard input for `-`. `select` names one of several recordings or variables.
-pub fn open(path: &Path, select: Option<&str>) -> Result<Recording> {
-    let name = path.file_name().unwrap_or_default().to_string_lossy().to_lowercase();
-    let inner_name = name.strip_suffix(".gz").or(name.strip_suffix(".xz")).unwrap_or(&name);
-    let mut recording = match sigmf_metadata(path) {
-        Some(metadata) => sigmf::open(&metadata)?,
-        None => open_single(path, &name, inner_name, select)?,
-    };
-    let named = name::read(inner_name);
-    tracing::debug!("the name of {} gives {named:?}", path.display());
-    recording.format = recording.format.or(named.format);
-    recording.rate_hz = recording.rate_hz.or(named.rate_hz);
-    recording.centre_hz = recording.centre_hz.or(named.centre_hz);
-    Ok(recording)
+/// A capture whose files are known, which can be opened any number of times.
+#[derive(Clone)]
+pub struct Located {
+    pub capture: Capture,
+    /// That of a SigMF pair, with its path.
+    metadata: Option<(PathBuf, Metadata)>,
 }
 
-/// Every file that opening `path` reads.
-pub fn files(path: &Path) -> Vec<PathBuf> {
-    let pair = sigmf_metadata(path).map(|metadata| [sigmf::data_path(&metadata), metadata]);
-    pair.into_iter().flatten().chain([path.to_owned()]).collect()
+impl Located {
+    /// Reads no more than the metadata of a SigMF pair.
+    pub fn new(capture: &Capture) -> Result<Self> {
+        let read = |path: PathBuf| anyhow::Ok((Metadata::read(Bytes::open(&path)?)?, path));
+        let metadata = capture.path().and_then(sigmf_metadata).map(read).transpose();
+        let metadata = metadata.with_context(|| capture.to_string())?;
+        Ok(Self { capture: capture.clone(), metadata: metadata.map(|(read, path)| (path, read)) })
+    }
+
+    /// Every file that opening it reads.
+    pub fn files(&self) -> Vec<PathBuf> {
+        let pair = self.metadata.iter().flat_map(|(own, read)| [read.data_path(own), own.clone()]);
+        pair.chain(self.capture.path().map(Path::to_owned)).collect()
+    }
+
+    /// `select` names one of several recordings or variables.
+    pub(super) fn open(&self, select: Option<&str>, control: &Control) -> Result<Recording> {
+        let path = match &self.capture {
+            Capture::File(path) => path,
+            Capture::Memory(samples) => return Ok(samples.recording()),
+        };
+        let name = path.file_name().unwrap_or_default().to_string_lossy().to_lowercase();
+        let inner_name = name.strip_suffix(".gz").or(name.strip_suffix(".xz")).unwrap_or(&name);
+        let mut recording = match &self.metadata {
+            Some((own, metadata)) => metadata.clone().open(own)?,
+            None => open_single(path, [&name, inner_name], select, control)?,
+        };
+        let named = name::read(inner_name);
+        tracing::debug!("the name of {} gives {named:?}", path.display());
+        recording.format = recording.format.or(named.format);
+        recording.rate_hz = recording.rate_hz.or(named.rate_hz);
+        recording.centre_hz = recording.centre_hz.or(named.centre_hz);
+        recording.bytes = recording.bytes.controlled(control);
+        Ok(recording)
+    }
 }
 
 /// The metadata of the SigMF recording that `path` names, by either file or by their stem.
@@ -103,13 +129,19 @@ fn sigmf_metadata(path: &Path) -> Option<PathBuf> {
     metadata.exists().then_some(metadata)
 }
 
-fn open_single(path: &Path, name: &str, inner: &str, select: Option<&str>) -> Result<Recording> {
-    let mut stored = if path == Path::new("-") {
+fn open_single(
+    path: &Path,
+    [name, inner]: [&str; 2],
+    select: Option<&str>,
+    control: &Control,
+) -> Result<Recording> {
+    let stored = if path == Path::new("-") {
         ensure!(!std::io::stdin().is_terminal(), "it is a terminal; pipe samples in");
         Bytes::stream(std::io::stdin())
     } else {
         Bytes::open(path)?
     };
+    let mut stored = stored.controlled(control);
     let outer = Kind::of(stored.peek(HEAD_BYTES)?, name)?;
     let file = stored.fork();
     let mut bytes = outer.unpack(stored);
@@ -135,23 +167,4 @@ fn open_single(path: &Path, name: &str, inner: &str, select: Option<&str>) -> Re
             bail!("only one layer of compression is read, and a zip only from a file; unpack it")
         }
     }
-}
-
-/// The one of `candidates` that `select` names, with or without its folders, or the only one.
-pub fn choose<'a, T>(
-    candidates: &'a [T],
-    name_of: impl Fn(&T) -> &str,
-    select: Option<&str>,
-) -> Result<&'a T> {
-    /// Names that a message lists.
-    const LISTED: usize = 10;
-    let mut matching = candidates.iter().filter(|candidate| {
-        select.is_none_or(|name| Path::new(name_of(candidate)).ends_with(name))
-    });
-    if let (Some(only), None) = (matching.next(), matching.next()) {
-        return Ok(only);
-    }
-    let names: Vec<_> = candidates.iter().take(LISTED).map(name_of).collect();
-    let more = if candidates.len() > LISTED { " and more" } else { "" };
-    bail!("it holds {}{more}; name one of them with --select", names.join(", "))
 }

@@ -9,55 +9,9 @@ use std::path::Path;
 
 /// Extensions that promise something other than raw samples: containers, instruments' files, text
 /// and our own other outputs.
-const OTHER_FORMATS: &[&str] = &[
-    "sigmf",
-    "sigmf-collection",
-    "wav",
-    "rf64",
-    "w64",
-    "flac",
-    "mat",
-    "npy",
-    "npz",
-    "h5",
-    "hdf5",
-    "tdms",
-    "sdriq",
-    "wv",
-    "tiq",
-    "sdf",
-    "blue",
-    "vita",
-    "vrt",
-    "gz",
-    "tgz",
-    "xz",
-    "bz2",
-    "zst",
-    "lz4",
-    "7z",
-    "zip",
-    "tar",
-    "csv",
-    "tsv",
-    "txt",
-    "asc",
-    "hex",
-    "mem",
-    "coe",
-    "mif",
-    "xls",
-    "xlsx",
-    "json",
-    "xml",
-    "toml",
-    "html",
-    "htm",
-    "svg",
-    "png",
-    "pcap",
-    "pcapng",
-];
+const OTHER_FORMATS: &str = "sigmf sigmf-collection wav rf64 w64 flac mat npy npz h5 hdf5 tdms \
+    sdriq wv tiq sdf blue vita vrt gz tgz xz bz2 zst lz4 7z zip tar csv tsv txt asc hex mem coe \
+    mif xls xlsx json xml toml html htm svg png pcap pcapng";
 
 /// Where samples are to go.
 pub struct Destination {
@@ -79,7 +33,7 @@ impl Destination {
         let (data, metadata) = match &*extension {
             sigmf::META => (other_half(sigmf::DATA)?, Some(given)),
             sigmf::DATA => (given, Some(other_half(sigmf::META)?)),
-            other if OTHER_FORMATS.contains(&other) => bail!(
+            other if OTHER_FORMATS.split(' ').any(|known| known == other) => bail!(
                 "cannot write {}, since .{other} is not a format that is written; name a \
                  .sigmf-meta file, or raw samples as .cf32, .cs16 or .cs8",
                 path.display()

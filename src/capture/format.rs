@@ -41,18 +41,18 @@ pub struct Format {
 }
 
 impl Format {
-    pub const CF32: Self = Self::little(Scalar::F32);
+    pub(crate) const CF32: Self = Self::little(Scalar::F32);
 
-    pub const fn new(scalar: Scalar, big_endian: bool) -> Self {
+    pub(crate) const fn new(scalar: Scalar, big_endian: bool) -> Self {
         Self { scalar, big_endian: big_endian && !matches!(scalar, Scalar::U8 | Scalar::I8) }
     }
 
-    pub const fn little(scalar: Scalar) -> Self {
+    pub(crate) const fn little(scalar: Scalar) -> Self {
         Self::new(scalar, false)
     }
 
     /// The smallest common type for an I or a Q of so many bits.
-    pub fn holding(bits: usize) -> Self {
+    pub(crate) fn holding(bits: usize) -> Self {
         Self::little(match bits {
             ..=8 => Scalar::I8,
             9..=16 => Scalar::I16,
@@ -61,7 +61,7 @@ impl Format {
     }
 
     /// Bytes in an I or a Q.
-    pub fn part_bytes(self) -> usize {
+    pub(crate) fn part_bytes(self) -> usize {
         match self.scalar {
             Scalar::U8 | Scalar::I8 => 1,
             Scalar::U16 | Scalar::I16 => 2,
@@ -71,11 +71,11 @@ impl Format {
         }
     }
 
-    pub fn sample_bytes(self) -> usize {
+    pub(crate) fn sample_bytes(self) -> usize {
         2 * self.part_bytes()
     }
 
-    pub fn is_float(self) -> bool {
+    pub(crate) fn is_float(self) -> bool {
         matches!(self.scalar, Scalar::F32 | Scalar::F64)
     }
 
@@ -121,7 +121,7 @@ impl Format {
     }
 
     /// Appends the samples that `bytes` hold, which must be whole.
-    pub fn decode(self, bytes: &[u8], samples: &mut Vec<Complex32>) {
+    pub(crate) fn decode(self, bytes: &[u8], samples: &mut Vec<Complex32>) {
         let start = samples.len();
         samples.resize(start + bytes.len() / self.sample_bytes(), Complex32::ZERO);
         let parts: &mut [f32] = bytemuck::cast_slice_mut(&mut samples[start..]);
@@ -146,7 +146,7 @@ impl Format {
     }
 
     /// Replaces `bytes` with the samples, rounded and saturated. Returns how many were saturated.
-    pub fn encode(self, samples: &[Complex32], bytes: &mut Vec<u8>) -> u64 {
+    pub(crate) fn encode(self, samples: &[Complex32], bytes: &mut Vec<u8>) -> u64 {
         bytes.resize(samples.len() * self.sample_bytes(), 0);
         match self.scalar {
             Scalar::I8 | Scalar::U8 => {
@@ -234,7 +234,7 @@ impl FromStr for Format {
 pub mod tests {
     use super::*;
 
-    pub fn every_format() -> Vec<Format> {
+    pub(crate) fn every_format() -> Vec<Format> {
         NAMES
             .iter()
             .flat_map(|&(scalar, _)| [false, true].map(|b| Format::new(scalar, b)))

@@ -4,9 +4,9 @@
 //! each such run is read through a cursor of its own.
 
 use super::bytes::Bytes;
-use super::container::choose;
 use super::decoder::{MAX_CHANNELS, Recording};
 use super::format::{Format, Scalar};
+use super::select::choose;
 use anyhow::{Context, Result, bail, ensure};
 use std::io::{self, Read};
 
@@ -148,8 +148,8 @@ impl Elements {
         let mut inside = self.fork()?;
         let mut tag = inside.tag()?;
         if tag.kind == COMPRESSED {
-            let inflated = flate2::read::ZlibDecoder::new(inside.bytes.limited(tag.size));
-            inside.bytes = Bytes::stream(inflated).limited(tag.size * MAX_DEFLATE_RATIO);
+            let inflated = inside.bytes.limited(tag.size).decoded(flate2::read::ZlibDecoder::new);
+            inside.bytes = inflated.limited(tag.size * MAX_DEFLATE_RATIO);
             tag = inside.tag()?;
         }
         if tag.kind != MATRIX || tag.size == 0 {
@@ -228,12 +228,13 @@ impl Array {
         };
         let values = self.len() / columns;
         let runs = (0..2 * columns).map(|run| self.run(run % 2 == 1, run / 2 * values));
-        let woven = Weave {
+        let interleaved = Interleaver {
             runs: runs.collect::<Result<_>>()?,
             left: values,
             ready: io::Cursor::default(),
         };
-        let bytes = Bytes::stream(woven).limited(self.len() * Format::CF32.sample_bytes() as u64);
+        let bytes =
+            Bytes::stream(interleaved).limited(self.len() * Format::CF32.sample_bytes() as u64);
         let format = Some(Format::CF32);
         let (channels, is_self_describing) = (channels as usize, true);
         Ok(Recording { format, channels, is_self_describing, ..Recording::raw(bytes) })
@@ -241,24 +242,24 @@ impl Array {
 }
 
 /// Takes a value from each run in turn, which gives interleaved cf32.
-struct Weave {
+struct Interleaver {
     runs: Vec<Run>,
     /// Values left in each run.
     left: u64,
     ready: io::Cursor<Vec<u8>>,
 }
 
-impl Weave {
+impl Interleaver {
     fn refill(&mut self) -> io::Result<()> {
         let (count, stride) = (self.left.min(STEP as u64) as usize, self.runs.len());
         self.ready.set_position(0);
         self.ready.get_mut().resize(count * stride * size_of::<f32>(), 0);
-        let woven = self.ready.get_mut().as_chunks_mut().0;
+        let interleaved = self.ready.get_mut().as_chunks_mut().0;
         let mut stored = Vec::new();
         for (index, Run { bytes, format }) in self.runs.iter_mut().enumerate() {
             stored.resize(count * format.part_bytes(), 0);
             bytes.read_exact(&mut stored).map_err(|_| io::Error::other(DAMAGED))?;
-            let slots = woven.iter_mut().skip(index).step_by(stride);
+            let slots = interleaved.iter_mut().skip(index).step_by(stride);
             for (slot, part) in slots.zip(stored.chunks_exact(format.part_bytes())) {
                 *slot = (format.number(part) as f32).to_le_bytes();
             }
@@ -268,7 +269,7 @@ impl Weave {
     }
 }
 
-impl Read for Weave {
+impl Read for Interleaver {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         if self.ready.position() == self.ready.get_ref().len() as u64 {
             self.refill()?;

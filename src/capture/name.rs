@@ -4,7 +4,7 @@ use super::format::{Format, Scalar};
 use crate::quantity;
 
 /// Below this, hertz in a name are more likely a bandwidth or a rate than a carrier.
-const LEAST_CENTRE_HZ: f64 = 200e6;
+const MIN_CENTRE_HZ: f64 = 200e6;
 
 #[derive(Debug, Default, PartialEq)]
 pub struct Named {
@@ -36,7 +36,7 @@ pub fn read(name: &str) -> Named {
         _ => Named {
             format,
             rate_hz: with_unit(&words, "sps").next(),
-            centre_hz: with_unit(&words, "hz").find(|&hz| hz >= LEAST_CENTRE_HZ),
+            centre_hz: with_unit(&words, "hz").find(|&hz| hz >= MIN_CENTRE_HZ),
         },
     }
 }

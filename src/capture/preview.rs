@@ -35,7 +35,7 @@ const COHERENT_SAMPLES: usize = 8192;
 /// How far the chip clock's line must stand above its neighbours. Over eight sums or more, noise
 /// does so less than once in 100,000 tries.
 const LINE_RATIO: f64 = 5.0;
-const LEAST_SUMS: usize = 8;
+const MIN_SUMS: usize = 8;
 
 /// The share of the values that may be junk without swaying the choice of a type.
 const OUTLIER_SHARE: f64 = 0.01;
@@ -173,7 +173,7 @@ fn bits_per_byte(bytes: &[u8], format: Format) -> f64 {
 /// The common rate at which the samples' power shows a line at the chip rate, as that of every
 /// root-raised-cosine signal does.
 pub(super) fn likely_msps(samples: &[Complex32]) -> Option<f64> {
-    if samples.len() < LEAST_SUMS * COHERENT_SAMPLES {
+    if samples.len() < MIN_SUMS * COHERENT_SAMPLES {
         return None;
     }
     let power = powers(samples);

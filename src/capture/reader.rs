@@ -1,16 +1,19 @@
 //! A capture of any kind as a [`Source`].
 
-use super::container;
+use super::bytes::Bytes;
+use super::container::Located;
 use super::damage::Damage;
 use super::decoder::{Decoder, Recording, Segment};
 use super::format::Format;
+use super::memory::Capture;
 use super::preview::{self, Preview};
+use crate::control::Control;
 use crate::stream::{Block, Source, StreamInfo};
 use anyhow::{Context, Result, anyhow, ensure};
 use sha2::{Digest, Sha512};
 use std::collections::VecDeque;
 use std::fmt::Display;
-use std::path::Path;
+use std::io;
 use wcdma_dsp::units::SampleRate;
 
 /// The largest data file whose checksum is verified, which takes some seconds.
@@ -19,8 +22,11 @@ const MAX_VERIFIED_BYTES: u64 = 2 << 30;
 /// What the user says of a capture. It outranks the file, with a warning if the two differ.
 #[derive(Clone, Debug, Default)]
 pub struct ReadOptions {
+    /// The sample type.
     pub format: Option<Format>,
+    /// The sample rate.
     pub rate: Option<SampleRate>,
+    /// The radio frequency that 0 Hz stands for.
     pub centre_hz: Option<f64>,
     /// Seconds to pass over.
     pub start: f64,
@@ -32,8 +38,11 @@ pub struct ReadOptions {
     pub channel: Option<usize>,
     /// Whether to verify a checksum, which takes a pass of its own over the file.
     pub verify: bool,
+    /// Cancels that pass, and a long skip to the start.
+    pub control: Control,
 }
 
+/// The samples of a capture, a block at a time.
 pub struct Reader {
     name: String,
     decoder: Decoder,
@@ -49,27 +58,37 @@ pub struct Reader {
 }
 
 impl Reader {
-    /// Opens `path`, or standard input for `-`. The capture has at least one sample.
-    pub fn open(path: &Path, options: &ReadOptions) -> Result<Self> {
-        let name = match path == Path::new("-") {
-            true => "standard input".into(),
-            false => path.display().to_string(),
-        };
-        Self::new(path, &name, options).context(name)
+    /// Opens `capture`, which must have at least one sample.
+    pub fn open(capture: &Capture, options: &ReadOptions) -> crate::Result<Self> {
+        Ok(Self::of(&Located::new(capture)?, options)?)
     }
 
-    fn new(path: &Path, name: &str, options: &ReadOptions) -> Result<Self> {
-        let open = || container::open(path, options.select.as_deref());
+    pub(crate) fn of(located: &Located, options: &ReadOptions) -> Result<Self> {
+        let name = located.capture.to_string();
+        Self::new(located, &name, options).context(name)
+    }
+
+    fn new(located: &Located, name: &str, options: &ReadOptions) -> Result<Self> {
+        let open = || located.open(options.select.as_deref(), &options.control);
         let (mut recording, mut damage) = (open()?, Damage::default());
-        if options.verify && recording.sha512.is_some() {
+        if let Some(stated) = recording.sha512.take().filter(|_| options.verify) {
             if recording.bytes.remaining().is_none_or(|size| size > MAX_VERIFIED_BYTES) {
                 let limit = MAX_VERIFIED_BYTES >> 30;
                 damage.unverified = Some(format!("core:sha512, of a pipe or over {limit} GiB"));
             } else {
-                let wrong =
-                    "the samples do not match their core:sha512, so the recording is damaged";
-                damage.losses.extend((!matches_checksum(recording)?).then(|| wrong.into()));
-                recording = open()?;
+                let bytes = match recording.bytes.fork() {
+                    Some(bytes) => bytes,
+                    // Only one decompressor may live at a time, so the packed file is opened anew.
+                    None => std::mem::replace(&mut recording.bytes, Bytes::stream(io::empty())),
+                };
+                if checksum(bytes, &options.control)? != stated {
+                    let wrong =
+                        "the samples do not match their core:sha512, so the recording is damaged";
+                    damage.losses.push(wrong.into());
+                }
+                if recording.bytes.fork().is_none() {
+                    recording = open()?;
+                }
             }
         }
         let format = overrule(name, "--format", options.format, recording.format);
@@ -87,7 +106,7 @@ impl Reader {
         let wanted = options.duration.map_or(u64::MAX, |d| first_sample + samples(d).max(1));
         let (centre_hz, end) = tuned_part(&recording, first_sample..wanted);
 
-        let (stated_end, doubts_type) =
+        let (stated_end, may_be_misread) =
             (recording.stated_samples, !recording.is_self_describing || options.format.is_some());
         let mut decoder = Decoder::new(recording, format);
         decoder.seek(first_sample)?;
@@ -112,7 +131,7 @@ impl Reader {
         };
         tracing::info!("{name}: {format} at {rate}, {channels} channel(s)");
         let likely = preview::likely_format(decoder.peek(Preview::BYTES)?, Some(format));
-        let misread = likely.filter(|_| doubts_type).map(|likely| (format, likely));
+        let misread = likely.filter(|_| may_be_misread).map(|likely| (format, likely));
         let preview = Preview { misread, rate: Some(rate), ..Preview::default() };
         let (early, channel) = (VecDeque::new(), options.channel);
         let mut reader = Self {
@@ -135,12 +154,17 @@ impl Reader {
         &self.name
     }
 
-    pub fn preview(&self) -> &Preview {
+    pub(crate) fn preview(&self) -> &Preview {
         &self.preview
     }
 
-    pub fn damage(&self) -> &Damage {
+    pub(crate) fn damage(&self) -> &Damage {
         &self.damage
+    }
+
+    /// What may be wrong with the capture, by its first samples and those read so far.
+    pub fn hints(&self) -> Vec<String> {
+        [self.damage.hints(), self.preview.hints()].concat()
     }
 
     fn read_preview(&mut self) -> Result<()> {
@@ -176,12 +200,12 @@ impl Source for Reader {
         self.info
     }
 
-    fn read(&mut self, block: &mut Block) -> Result<bool> {
+    fn read(&mut self, block: &mut Block) -> crate::Result<bool> {
         if let Some(early) = self.early.pop_front() {
             *block = early;
             return Ok(true);
         }
-        self.decode(block).with_context(|| format!("cannot read {}", self.name))
+        Ok(self.decode(block).with_context(|| format!("cannot read {}", self.name))?)
     }
 }
 
@@ -192,13 +216,13 @@ impl Drop for Reader {
     }
 }
 
-fn matches_checksum(mut recording: Recording) -> Result<bool> {
+fn checksum(mut bytes: Bytes, control: &Control) -> Result<String> {
     let (mut hash, mut buffer) = (Sha512::new(), vec![0; 1 << 20]);
-    while let filled @ 1.. = recording.bytes.fill(&mut buffer)? {
-        crate::stop::check()?;
+    while let filled @ 1.. = bytes.fill(&mut buffer)? {
+        control.check()?;
         hash.update(&buffer[..filled]);
     }
-    Ok(recording.sha512 == Some(format!("{:x}", hash.finalize())))
+    Ok(format!("{:x}", hash.finalize()))
 }
 
 fn overrule<T>(name: &str, flag: &str, given: Option<T>, stated: Option<T>) -> Option<T>

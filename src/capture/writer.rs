@@ -1,12 +1,23 @@
 //! Raw samples or SigMF as a [`Sink`]. A file appears under its name only when it is whole.
 
 use super::destination::Destination;
-use super::format::Format;
+use super::format::{Format, Scalar};
 use super::sigmf::{Annotation, Description, Journal};
 use crate::output::OutputFile;
 use crate::stream::{Block, Sink};
-use anyhow::Result;
+use anyhow::{Result, ensure};
 use wcdma_dsp::Complex32;
+
+/// The most samples that are returned in memory: 4 GiB, or 70 s at 7.68 Msps.
+const MAX_KEPT: u64 = 1 << 29;
+
+fn fitting_memory(values: u64) -> Result<usize> {
+    ensure!(
+        values <= MAX_KEPT,
+        "{values} samples pass the limit of {MAX_KEPT} in memory; shorten --duration, or name a file"
+    );
+    Ok(values as usize)
+}
 
 /// Turns blocks into bytes, with the antennas interleaved.
 pub(super) struct Encoder {
@@ -39,7 +50,9 @@ impl Encoder {
 
 pub struct Writer {
     encoder: Encoder,
-    data: OutputFile,
+    /// None if the samples stay in memory.
+    data: Option<OutputFile>,
+    kept: Vec<Complex32>,
     metadata: Option<(OutputFile, Journal)>,
     samples: u64,
 }
@@ -56,8 +69,20 @@ impl Writer {
             Some(target) => Some((OutputFile::create(target)?, Journal::new(description, format)?)),
             None => None,
         };
-        let data = OutputFile::create(to.data)?;
-        Ok(Self { encoder: Encoder::new(format), data, metadata, samples: 0 })
+        let data = Some(OutputFile::create(to.data)?);
+        Ok(Self { encoder: Encoder::new(format), data, kept: Vec::new(), metadata, samples: 0 })
+    }
+
+    /// One that keeps its samples for [`Writer::into_samples`]. `values` is their number, if known.
+    pub fn in_memory(values: Option<u64>) -> Result<Self> {
+        let kept = Vec::with_capacity(fitting_memory(values.unwrap_or(0))?);
+        let encoder = Encoder::new(Format::new(Scalar::F32, cfg!(target_endian = "big")));
+        Ok(Self { encoder, data: None, kept, metadata: None, samples: 0 })
+    }
+
+    /// The samples that were kept in memory, with the antennas interleaved.
+    pub fn into_samples(self) -> Vec<Complex32> {
+        self.kept
     }
 
     pub fn format(&self) -> Format {
@@ -82,7 +107,14 @@ impl Sink for Writer {
             journal.gap(self.samples, gap);
         }
         self.samples += block.len() as u64;
-        self.data.write(self.encoder.encode(block))
+        let bytes = self.encoder.encode(block);
+        if let Some(file) = &mut self.data {
+            return file.write(bytes);
+        }
+        fitting_memory(self.samples * block.antennas.len() as u64)?;
+        let values = bytes.chunks_exact(size_of::<Complex32>());
+        self.kept.extend(values.map(bytemuck::pod_read_unaligned::<Complex32>));
+        Ok(())
     }
 
     fn finish(&mut self) -> Result<()> {
@@ -90,7 +122,7 @@ impl Sink for Writer {
         if let Some((file, journal)) = &mut self.metadata {
             file.write(journal.text(self.samples).as_bytes())?;
         }
-        self.data.commit()?;
+        self.data.iter_mut().try_for_each(OutputFile::commit)?;
         self.metadata.take().map_or(Ok(()), |(mut file, _)| file.commit())
     }
 

@@ -1,7 +1,7 @@
 //! Output that appears under its name only when it is whole.
 
 use super::target::{Kind, Target};
-use crate::failure::Fault;
+use crate::error::Error;
 use anyhow::{Context, Result};
 use std::fs::File;
 use std::io::{self, Write};
@@ -10,6 +10,7 @@ use std::path::Path;
 use tempfile::TempPath;
 
 /// Writes beside its target, and renames on [`OutputFile::commit`]. Dropped, it leaves nothing.
+#[derive(Debug)]
 pub struct OutputFile {
     file: File,
     /// None for a stream, which is written in place.
@@ -23,7 +24,7 @@ impl OutputFile {
             return Ok(Self { file: target.open_in_place()?, draft: None, target });
         };
         let (file, draft) =
-            draft(path).with_context(|| Fault(format!("cannot create {target}")))?;
+            draft(path).with_context(|| Error::Fault(format!("cannot create {target}")))?;
         Ok(Self { file, draft: Some(draft), target })
     }
 
@@ -58,6 +59,7 @@ fn draft(path: &Path) -> io::Result<(File, TempPath)> {
 
 /// One of a command's several outputs, such as a page or a pcap. If it fails the command goes on,
 /// so that the others are not lost with it, and [`ReportFile::finish`] gives the error.
+#[derive(Debug)]
 pub struct ReportFile(Result<OutputFile>);
 
 impl ReportFile {
@@ -72,16 +74,19 @@ impl ReportFile {
             Ok(()) => {}
             Err(error) if is_standard_output => self.0 = Err(error),
             // Only the reader of standard output may leave without that being a loss.
-            Err(error) => self.0 = Err(Fault(format!("{error:#}")).into()),
+            Err(error) => self.0 = Err(Error::Fault(format!("{error:#}")).into()),
         }
     }
 
-    pub fn finish(self) -> Result<()> {
-        crate::failure::unless_closed_pipe(self.0.and_then(|mut file| file.commit()))
+    pub fn finish(self) -> crate::Result<()> {
+        self.0
+            .and_then(|mut file| file.commit())
+            .map_err(Error::from)
+            .or_else(Error::unless_closed_pipe)
     }
 
     /// Writes `bytes` as the whole of the file.
-    pub fn complete(mut self, bytes: &[u8]) -> Result<()> {
+    pub fn complete(mut self, bytes: &[u8]) -> crate::Result<()> {
         self.write(bytes);
         self.finish()
     }

@@ -1,7 +1,8 @@
 //! Keeps a command from writing over what it reads, or from writing two things to one file.
 
 use super::target::{Identity, Target, duplicate};
-use anyhow::{Context, Result, bail, ensure};
+use crate::control::{Control, Event};
+use anyhow::{Context, Result, bail};
 use std::io;
 use std::path::Path;
 
@@ -61,11 +62,13 @@ impl Guard {
         path.as_ref().map(|path| self.claim(flag, path.as_ref())).transpose()
     }
 
-    /// Whether standard output is left for the results. If not, JSON is refused.
-    pub fn leaves_standard_output(&self, json: bool) -> Result<bool> {
-        let Some(flag) = self.standard_output else { return Ok(true) };
-        ensure!(!json, "--json and {flag} both need standard output; name a file");
-        Ok(false)
+    /// To be called after the last claim. Tells the caller of an output that takes standard output,
+    /// and returns whether there is one.
+    pub fn announce(&self, control: &Control) -> Result<bool> {
+        self.standard_output
+            .iter()
+            .try_for_each(|flag| control.tell(Event::StandardOutput(flag)))?;
+        Ok(self.standard_output.is_some())
     }
 
     fn role(&self, target: &Target) -> Option<&str> {

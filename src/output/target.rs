@@ -1,6 +1,6 @@
 //! What the name of an output stands for.
 
-use crate::failure::Fault;
+use crate::error::Error;
 use anyhow::{Context, Result, bail, ensure};
 use std::fs::{File, Metadata};
 use std::io;
@@ -91,9 +91,9 @@ impl Target {
     }
 
     /// The context for a failed write.
-    pub fn fault(&self) -> Fault {
+    pub fn fault(&self) -> Error {
         let to = if self.is_standard_output() { "to " } else { "" };
-        Fault(format!("cannot write {to}{self}"))
+        Error::Fault(format!("cannot write {to}{self}"))
     }
 
     /// Opens it under its final name, and cuts nothing off.

@@ -4,13 +4,13 @@ use super::stage::Stage;
 use anyhow::Result;
 use wcdma_dsp::Complex32;
 
-/// Not the number of cores: the order of the additions decides the last bit of a sum.
-const MOST_PRODUCERS: usize = 4;
+/// Fixed, and not the number of cores, since the order of the additions decides a sum's last bit.
+const MAX_PRODUCERS: usize = 4;
 /// A thread makes so many sources in less time than it takes to hand each over from its own.
-const LEAST_SHARE: usize = 3;
+const MIN_SHARE: usize = 3;
 
 /// Adds the next chips of one source to a buffer.
-pub type Voice = Box<dyn FnMut(&mut [Complex32]) + Send>;
+pub type ChipSource = Box<dyn FnMut(&mut [Complex32]) + Send>;
 
 /// The endless sum of some sources.
 pub struct Chips {
@@ -20,19 +20,19 @@ pub struct Chips {
 }
 
 impl Chips {
-    /// Shares `voices` among the producers, which make `length` chips at a time.
-    pub fn spawn(voices: Vec<Voice>, length: usize) -> Result<Self> {
-        let count = voices.len().div_ceil(LEAST_SHARE).min(MOST_PRODUCERS);
-        let mut shares: Vec<Vec<Voice>> = Vec::new();
+    /// Shares `sources` among the producers, which make `length` chips at a time.
+    pub fn spawn(sources: Vec<ChipSource>, length: usize) -> Result<Self> {
+        let count = sources.len().div_ceil(MIN_SHARE).min(MAX_PRODUCERS);
+        let mut shares: Vec<Vec<ChipSource>> = Vec::new();
         shares.resize_with(count, Vec::new);
-        for (index, voice) in voices.into_iter().enumerate() {
-            shares[index % count].push(voice);
+        for (index, source) in sources.into_iter().enumerate() {
+            shares[index % count].push(source);
         }
-        let producer = |mut share: Vec<Voice>| {
+        let producer = |mut share: Vec<ChipSource>| {
             Stage::spawn("producer", move |chips: &mut Vec<Complex32>| {
                 chips.clear();
                 chips.resize(length, Complex32::ZERO);
-                share.iter_mut().for_each(|voice| voice(chips));
+                share.iter_mut().for_each(|source| source(chips));
                 Ok(true)
             })
         };

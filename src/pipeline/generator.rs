@@ -1,6 +1,6 @@
 //! A profile as a stream of samples.
 
-use super::chips::{Chips, Voice};
+use super::chips::{ChipSource, Chips};
 use super::{level, looped};
 use crate::profile::Profile;
 use crate::stream::{Block, Source, StreamInfo};
@@ -14,7 +14,7 @@ use wcdma_dsp::{Complex32, InvalidValue};
 
 /// Samples made at once: few enough to stay in the cache, and enough to make a hand-over cheap.
 const BLOCK_SAMPLES: f64 = 38_400.0;
-/// Chips of silence after a profile's last burst, for its pulse and its echoes.
+/// Chips of silence after a profile's last burst, for its pulse and its multipath.
 const TAIL_CHIPS: u64 = 256;
 
 /// Half the width of the signal: the chip rate times (1 + 0.22) / 2, to 10 kHz.
@@ -94,8 +94,8 @@ impl Generator {
         let whole = profile.end().map(|end| samples_to(end + TAIL_CHIPS));
         let (samples, looped) = match settings.length {
             Length::Seconds(seconds) => (Some(seconds * rate.hz()), None),
-            Length::Natural(usual) => {
-                (whole.or(Some(samples_to(profile.natural_chips(usual)))), None)
+            Length::Natural(seconds) => {
+                (whole.or(Some(samples_to(profile.natural_chips(seconds)))), None)
             }
             Length::Whole => (whole, None),
             Length::Loop(seconds) => {
@@ -110,22 +110,22 @@ impl Generator {
         let length = samples.map(|samples| samples.round() as u64);
         ensure!(length != Some(0), InvalidValue::new("--duration", "under a sample", "longer"));
 
-        let voice = |source: &tx::Source| -> Result<Voice> {
+        let chip_source = |source: &tx::Source| -> Result<ChipSource> {
             let source = source.amplified(power_to_db(gain));
             let Some(frames) = looped else {
                 let mut transmitter = Transmitter::new(&source);
                 return Ok(Box::new(move |chips| transmitter.add_to(chips)));
             };
-            looped::voice(&source, frames, FRAME_CHIPS as u64)
+            looped::chip_source(&source, frames, FRAME_CHIPS as u64)
         };
-        let voices = profile.sources().map(voice).collect::<Result<_>>()?;
+        let sources = profile.sources().map(chip_source).collect::<Result<_>>()?;
         let antennas = conditions.antennas;
         Ok(Self {
             info: StreamInfo { rate, centre_hz: None, antennas, first_sample: 0, length },
             level_dbfs,
             samples_per_chip,
             delay_samples,
-            chips: Chips::spawn(voices, (BLOCK_SAMPLES / rate.per_chip()) as usize)?,
+            chips: Chips::spawn(sources, (BLOCK_SAMPLES / rate.per_chip()) as usize)?,
             shaper,
             propagation: propagation.transpose()?,
             shaped: Vec::new(),
@@ -164,7 +164,7 @@ impl Source for Generator {
         self.info
     }
 
-    fn read(&mut self, block: &mut Block) -> Result<bool> {
+    fn read(&mut self, block: &mut Block) -> crate::Result<bool> {
         block.reset(self.info.antennas);
         while self.left > 0 && block.is_empty() {
             self.fill(block)?;

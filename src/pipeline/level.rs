@@ -14,12 +14,12 @@ const FADING_CREST: f64 = 3.4;
 /// The mean power in dB of full scale, with every source on and noise of `noise_power` over the
 /// whole band, that leaves room for the peaks.
 pub fn headroom_dbfs(profile: &Profile, channel: &Channel, noise_power: f64) -> f64 {
-    let swell = if *channel == Channel::default() { 1.0 } else { FADING_CREST };
+    let fading = if *channel == Channel::default() { 1.0 } else { FADING_CREST };
     let chip: f64 = profile.sources().map(Source::peak_amplitude).sum();
     let power: f64 = profile.sources().map(Source::peak_power).sum();
-    // A few channels cannot pass the first bound, and many do not come near it.
-    let worst = swell * chip * f64::from(Shaper::PEAK_GAIN) + GAUSSIAN_CREST * noise_power.sqrt();
-    let likely = GAUSSIAN_CREST * (swell * swell * power + noise_power).sqrt();
+    // The worst case bounds a few channels tightly; the sum of many is nearly Gaussian.
+    let worst = fading * chip * f64::from(Shaper::PEAK_GAIN) + GAUSSIAN_CREST * noise_power.sqrt();
+    let likely = GAUSSIAN_CREST * (fading * fading * power + noise_power).sqrt();
     let level = power_to_db((profile.power() + noise_power) / worst.min(likely).powi(2));
     // Rounding down also leaves the last step of an 8-bit converter free.
     (2.0 * level - 0.2).floor() / 2.0

@@ -1,6 +1,6 @@
 //! Signals whose end joins their start, for a waveform generator that repeats a file.
 
-use super::chips::Voice;
+use super::chips::ChipSource;
 use crate::profile::Profile;
 use anyhow::{Context, Result, ensure};
 use wcdma_dsp::time::{FRAME_CHIPS, common_period};
@@ -9,7 +9,7 @@ use wcdma_dsp::units::SampleRate;
 use wcdma_dsp::{Complex32, InvalidValue};
 
 /// A minute. The end of the loop is needed first, so all of it is made twice.
-const MOST_FRAMES: u64 = 6000;
+const MAX_FRAMES: u64 = 6000;
 
 /// The frames of a loop: those of `seconds` if they will do, or else the fewest that will.
 pub fn frames(profile: &Profile, rate: SampleRate, seconds: Option<f64>) -> Result<u64> {
@@ -27,7 +27,7 @@ pub fn frames(profile: &Profile, rate: SampleRate, seconds: Option<f64>) -> Resu
     }
     let least = least.next_multiple_of(step);
     let frames = seconds.map_or(least as f64, |seconds| (seconds * 1e8).round() / 1e6);
-    let limit = MOST_FRAMES as f64 / 100.0;
+    let limit = MAX_FRAMES as f64 / 100.0;
     InvalidValue::check("the loop's length in seconds", frames / 100.0, 0.0..=limit)?;
     if frames % step as f64 != 0.0 || frames < least as f64 {
         let allowed = format!("a multiple of {} ms from {} ms, for a loop", 10 * step, 10 * least);
@@ -39,7 +39,7 @@ pub fn frames(profile: &Profile, rate: SampleRate, seconds: Option<f64>) -> Resu
 }
 
 /// `source` in a loop of so many frames, from `early` chips before the loop's start.
-pub fn voice(source: &Source, frames: u64, early: u64) -> Result<Voice> {
+pub fn chip_source(source: &Source, frames: u64, early: u64) -> Result<ChipSource> {
     let length = frames * FRAME_CHIPS as u64;
     // Send it with just enough room for the first ramp, and turn the loop to put that in place.
     let mut schedule = source.schedule();

@@ -3,7 +3,7 @@
 //! An error or a panic travels downstream in place of a buffer, so the last stage reports the first
 //! cause. Dropping a stage closes its channels, which stops it and, in turn, all that it owns.
 
-use crate::failure::Fault;
+use crate::error::Error;
 use crate::stream::{Block, Source, StreamInfo};
 use anyhow::{Context, Result};
 use crossbeam_channel::{Receiver, Sender, bounded};
@@ -34,7 +34,7 @@ pub fn guard<R>(name: &str, work: impl FnOnce() -> Result<R>) -> Result<R> {
     catch_unwind(AssertUnwindSafe(work)).unwrap_or_else(|panic| {
         let text = panic.downcast_ref::<String>().map(String::as_str);
         let cause = text.or(panic.downcast_ref::<&str>().copied()).unwrap_or("no message");
-        Err(Fault(format!("the {name} stage panicked, which is a bug: {cause}")).into())
+        Err(Error::Fault(format!("the {name} stage panicked, which is a bug: {cause}")).into())
     })
 }
 
@@ -68,7 +68,7 @@ impl<T: Default + Send + 'static> Stage<T> {
             }
         };
         let thread = std::thread::Builder::new().name(name.into()).spawn(work);
-        let thread = thread.context(Fault(format!("cannot start the {name} thread")))?;
+        let thread = thread.context(Error::Fault(format!("cannot start the {name} thread")))?;
         Ok(Self { filled, spent, _thread: Joined(Some(thread)) })
     }
 
@@ -89,13 +89,13 @@ pub struct ReadAhead {
 
 impl ReadAhead {
     pub fn spawn(name: &'static str, mut source: Box<dyn Source>) -> Result<Self> {
-        Ok(Self { info: source.info(), stage: Stage::spawn(name, move |b| source.read(b))? })
+        Ok(Self { info: source.info(), stage: Stage::spawn(name, move |b| Ok(source.read(b)?))? })
     }
 
     /// The same with `blocks` in flight, for a source that cannot wait.
     pub fn deep(name: &'static str, mut source: Box<dyn Source>, blocks: usize) -> Result<Self> {
         let info = source.info();
-        Ok(Self { info, stage: Stage::with_depth(name, blocks, move |b| source.read(b))? })
+        Ok(Self { info, stage: Stage::with_depth(name, blocks, move |b| Ok(source.read(b)?))? })
     }
 }
 
@@ -104,8 +104,8 @@ impl Source for ReadAhead {
         self.info
     }
 
-    fn read(&mut self, block: &mut Block) -> Result<bool> {
-        self.stage.next(block)
+    fn read(&mut self, block: &mut Block) -> crate::Result<bool> {
+        Ok(self.stage.next(block)?)
     }
 }
 

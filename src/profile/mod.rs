@@ -1,11 +1,12 @@
 //! Profiles: TOML text, read into sources that are known to be valid.
 
 mod access;
-pub mod built_in;
+pub(crate) mod built_in;
 mod cell;
 mod clash;
 mod compressed;
 mod data;
+mod definition;
 mod dpch;
 mod files;
 mod format;
@@ -16,10 +17,10 @@ mod table;
 #[cfg(test)]
 mod tests;
 
+pub use definition::Definition;
 pub use overrides::Override;
-pub use stated::Stated;
+pub(crate) use stated::Stated;
 
-use crate::capture::text;
 use anyhow::{Context, Result, bail, ensure};
 use files::DataFiles;
 use std::path::{Path, PathBuf};
@@ -46,6 +47,7 @@ const KINDS: &[Kind] = &[
 pub struct Profile {
     /// The built-in name or the path.
     pub name: String,
+    /// Its `description` key.
     pub description: String,
     /// By kind, and within a kind as written.
     pub entries: Vec<Entry>,
@@ -53,22 +55,25 @@ pub struct Profile {
     pub files: Vec<PathBuf>,
 }
 
+/// One source of a profile.
 #[derive(Clone, Debug)]
 pub struct Entry {
     /// As in `dpch[0]`.
     pub name: String,
+    /// What it sends, and when.
     pub source: Source,
-    pub stated: Stated,
+    pub(crate) stated: Stated,
 }
 
 impl Profile {
     /// Reads the file `path` if there is one, and otherwise the built-in profile of that name.
-    pub fn load(path: &Path, overrides: &[Override]) -> Result<Self> {
+    pub(crate) fn load(path: &Path, overrides: &[Override]) -> Result<Self> {
         let name = path.display().to_string();
         if path.exists() && !path.is_dir() {
             let bytes = files::read(path)?;
             let folder = path.parent().unwrap_or(Path::new(""));
-            let mut profile = Self::parse(&name, &text::decode(&bytes), folder, overrides)?;
+            let mut profile =
+                Self::parse(&name, &encoding_rs::UTF_8.decode(&bytes).0, folder, overrides)?;
             profile.files.push(path.into());
             return Ok(profile);
         }
@@ -79,13 +84,18 @@ impl Profile {
     }
 
     /// Whether the name alone shows `path` to be a profile.
-    pub fn is_named_by(path: &Path) -> bool {
+    pub(crate) fn is_named_by(path: &Path) -> bool {
         let is_toml = path.extension().is_some_and(|end| end.eq_ignore_ascii_case("toml"));
         is_toml || (!path.is_file() && built_in::text(&path.to_string_lossy()).is_some())
     }
 
     /// Files that `text` names are looked for in `folder`.
-    pub fn parse(name: &str, text: &str, folder: &Path, overrides: &[Override]) -> Result<Self> {
+    pub(crate) fn parse(
+        name: &str,
+        text: &str,
+        folder: &Path,
+        overrides: &[Override],
+    ) -> Result<Self> {
         let read = || {
             let mut keys = parse_toml(text)?;
             overrides.iter().try_for_each(|change| change.apply(&mut keys))?;
@@ -118,6 +128,7 @@ impl Profile {
         Ok(Self { name: name.into(), description, entries, files: table.files.paths() })
     }
 
+    /// The sources of its entries.
     pub fn sources(&self) -> impl Iterator<Item = &Source> + Clone {
         self.entries.iter().map(|entry| &entry.source)
     }

@@ -10,6 +10,7 @@ const LISTS: [&str; 6] = ["dpch", "prach", "pcpch", "cell", "channel", "transpor
 /// The most parts in a key.
 const DEEPEST: usize = 8;
 
+/// A change to one key of a profile, parsed from text such as `dpch.beta_c=8`.
 #[derive(Clone, Debug)]
 pub struct Override {
     key: String,
@@ -36,7 +37,7 @@ impl FromStr for Override {
 }
 
 impl Override {
-    pub fn apply(&self, profile: &mut Table) -> Result<()> {
+    pub(super) fn apply(&self, profile: &mut Table) -> Result<()> {
         let path: Vec<_> = self.key.split('.').collect();
         let sources = || profile.keys().filter(|key| LISTS.contains(&key.as_str()));
         if path.len() == 1 && !LISTS.contains(&path[0]) && path[0] != "description" {

@@ -1,6 +1,6 @@
 //! The value of `--device`.
 
-use super::model::MODELS;
+use super::model::{MODELS, Model, UNKNOWN};
 use std::fmt;
 use std::str::FromStr;
 
@@ -23,23 +23,23 @@ pub struct Address {
 }
 
 impl Address {
-    pub fn of(driver: &str) -> Self {
+    pub(crate) fn of(driver: &str) -> Self {
         Self { driver: driver.into(), others: Vec::new() }
     }
 
     /// The same with one more argument, unless it has that key already.
-    pub fn with(mut self, key: &str, value: &str) -> Self {
+    pub(crate) fn with(mut self, key: &str, value: &str) -> Self {
         if self.get(key).is_none() {
             self.others.push((key.into(), value.into()));
         }
         self
     }
 
-    pub fn driver(&self) -> &str {
+    pub(crate) fn driver(&self) -> &str {
         &self.driver
     }
 
-    pub fn is_null(&self) -> bool {
+    pub(crate) fn is_null(&self) -> bool {
         self.driver == "null"
     }
 
@@ -50,6 +50,25 @@ impl Address {
     pub(super) fn pairs(&self) -> impl Iterator<Item = (&str, &str)> {
         let others = self.others.iter().map(|(key, value)| (key.as_str(), value.as_str()));
         [("driver", self.driver())].into_iter().chain(others)
+    }
+}
+
+impl Model {
+    /// The row for device arguments, before any radio is opened.
+    pub fn named(address: &Address) -> Option<&'static Self> {
+        let driver = address.get("remote:driver").unwrap_or(address.driver());
+        let kind = address.get("remote:type").or(address.get("type")).unwrap_or_default();
+        let mut rows = MODELS.iter().filter(|model| model.driver == driver);
+        rows.clone().find(|model| model.keys.contains(&kind)).or(rows.next_back())
+    }
+
+    /// The row for an open radio, by the driver key and the hardware key that it gives.
+    pub fn of(address: &Address, keys: [&str; 2]) -> &'static Self {
+        let by_key = |key: String| {
+            MODELS.iter().find(|model| model.keys.iter().any(|start| key.starts_with(start)))
+        };
+        let found = keys.into_iter().map(str::to_lowercase).find_map(by_key);
+        found.or_else(|| Self::named(address)).unwrap_or(&UNKNOWN)
     }
 }
 
@@ -98,6 +117,23 @@ impl fmt::Display for Address {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn a_radio_is_known_by_its_keys_or_else_by_its_arguments() {
+        let cases = [
+            ("uhd", ["b200", "B210"], "USRP B2xx"),
+            ("uhd,addr=x", ["usrp2", "N210r4"], "USRP N2xx"),
+            ("uhd", ["usrp1", "USRP1"], "USRP"),
+            ("lime", ["FT601", "XTRX"], "LimeSDR"),
+            ("remote", ["FX3", "LimeSDR-USB"], "LimeSDR"),
+            ("remote", ["HackRF", "HackRF One"], "HackRF"),
+            ("remote,remote:driver=uhd,remote:type=b200", ["", ""], "USRP B2xx"),
+            ("other", ["", ""], UNKNOWN.name),
+        ];
+        for (address, keys, name) in cases {
+            assert_eq!(Model::of(&address.parse().unwrap(), keys).name, name, "{address}");
+        }
+    }
 
     #[test]
     fn a_bare_word_is_the_driver() {

@@ -1,8 +1,9 @@
 //! Checks a request against a radio's limits. It needs no radio, and sets nothing.
 
-use super::driver::{Direction, Identity, Limits, Port, Span};
+use super::driver::{Identity, Limits};
 use super::model::{Model, Quirk, Rates};
 use super::plan::{self, Signal};
+use super::port::{Direction, Port, Span};
 use super::{Request, Start, gain};
 use anyhow::{Context, Result, bail, ensure};
 use wcdma_dsp::units::SampleRate;

@@ -1,8 +1,9 @@
 //! A transmitter and a receiver that hears it: the two ends of a loopback.
 
-use super::driver::{Direction, Port};
 use super::health::Health;
+use super::port::{Direction, Port};
 use super::{Address, Radio, Request, Signal, Start, Transmitter, wire};
+use crate::control::Control;
 use crate::stream::{Block, Sink, Source};
 use anyhow::{Result, ensure};
 use std::sync::{Arc, OnceLock};
@@ -28,8 +29,8 @@ pub struct Connection {
 
 impl Connection {
     /// The SoapySDR null device, set up as a radio would be, and a wire to do what it cannot.
-    pub fn null(rate: SampleRate, antennas: usize) -> Result<Self> {
-        let (sink, source) = wire(rate, antennas, WIRE_DEPTH);
+    pub fn null(rate: SampleRate, antennas: usize, control: &Control) -> Result<Self> {
+        let (sink, source) = wire(rate, antennas, WIRE_DEPTH, control);
         let (mut sink, mut note): (Box<dyn Sink>, _) =
             (Box::new(sink), "This build has no SoapySDR, so samples go over an in-process wire.");
         if cfg!(feature = "soapy") {
@@ -47,7 +48,7 @@ impl Connection {
         send: &Request,
         receive: &Request,
     ) -> Result<Self> {
-        // With both oscillators on the carrier, the leak is a DC offset, which receivers remove.
+        // With both LOs on the carrier, the LO leakage is a DC offset, which receivers remove.
         let signal = Signal { recorded_at: None, lo_offset_hz: Some(0.0) };
         let transmitter = sender.transmitter(send, signal, Start::Soon)?;
         let mut receiver = listener.receiver(receive, 1)?;
@@ -65,7 +66,8 @@ impl Connection {
 impl Radio {
     /// This radio, to send on `channel`, and the one to hear it: `other`, or else itself.
     pub fn pair(self, other: Option<&Address>, channel: usize) -> Result<[Self; 2]> {
-        let listener = other.map_or_else(|| Ok(self.clone()), Self::open)?;
+        let listener =
+            other.map_or_else(|| Ok(self.clone()), |other| Self::open(other, &self.control))?;
         // SoapySDR hands out an open device again, however it is named.
         let serial = &self.identity.serial;
         let same = other.is_none() || (serial.is_some() && *serial == listener.identity.serial);
@@ -82,7 +84,8 @@ impl Radio {
 
 /// Every setter of the null device succeeds, and every getter gives 0.
 fn open_null(rate: SampleRate) -> Result<impl Send + use<>> {
-    let driver = Radio::open(&Address::of("null").with("type", "null"))?.driver;
+    let driver =
+        Radio::open(&Address::of("null").with("type", "null"), &Control::default())?.driver;
     for direction in [Direction::Transmit, Direction::Receive] {
         driver.set_rate(Port { direction, channel: 0 }, rate.hz())?;
     }

@@ -1,34 +1,21 @@
 //! Opens a radio and sets it up. Everything is checked before it is set, and read back after.
 
 use super::check::Offer;
-use super::driver::{Direction, Driver, Identity, Limits, Port, Span};
-use super::gain::{self, AMPLIFIER, Gain};
+use super::driver::{Driver, Identity, Limits};
+use super::gain::{self, AMPLIFIER};
 use super::health::{Health, Reports};
 use super::model::{Model, Quirk, Rates};
 use super::plan::Signal;
-use super::{Address, Receiver, Reference, Start, Transmitter, discovery, soapy};
-use crate::failure::Fault;
+use super::port::{Direction, Port, Span};
+use super::{Address, Request, installed, soapy};
+use crate::control::Control;
+use crate::error::Error;
 use anyhow::{Context, Result};
+use serde::Serialize;
 use std::sync::Arc;
 use wcdma_dsp::units::SampleRate;
 
-/// What the user asks of one direction of a radio.
-#[derive(Clone, Debug, Default)]
-pub struct Request {
-    /// Where 0 Hz of the samples is to lie.
-    pub hz: f64,
-    pub rate: Option<SampleRate>,
-    /// How fast the radio's crystal is.
-    pub ppm: f64,
-    pub gain: Option<Gain>,
-    pub amplifier: bool,
-    pub antenna: Option<String>,
-    pub channel: usize,
-    pub clock_source: Option<String>,
-    pub time_source: Option<String>,
-}
-
-/// What one direction of a radio really does. Frequencies are corrected for its crystal.
+/// What one direction of a radio really does. Frequencies are corrected for its reference error.
 #[derive(Clone, Debug)]
 pub struct Setup {
     pub device: String,
@@ -55,6 +42,15 @@ pub struct Setup {
     pub reports: Reports,
 }
 
+/// The sources that were set. None where the driver's own choice was left.
+#[derive(Clone, Debug, Default, Serialize)]
+pub struct Reference {
+    pub clock_source: Option<String>,
+    /// For an outside reference: whether a sensor showed the lock. False if the radio has none.
+    pub lock_checked: Option<bool>,
+    pub time_source: Option<String>,
+}
+
 #[derive(Clone)]
 pub struct Radio {
     pub(super) driver: Arc<dyn Driver>,
@@ -62,15 +58,17 @@ pub struct Radio {
     pub(super) identity: Identity,
     pub(super) model: &'static Model,
     pub(super) health: Health,
+    pub(super) control: Control,
     /// Whether its own receiver will run while it transmits.
     pub(super) hears_itself: bool,
 }
 
 impl Radio {
-    pub fn open(address: &Address) -> Result<Self> {
-        let driver = soapy::open(address).map_err(|error| discovery::explain(address, error))?;
+    pub fn open(address: &Address, control: &Control) -> Result<Self> {
+        let driver = soapy::open(address).map_err(|error| installed::explain(address, error))?;
         let (name, identity, model) = (address.to_string(), driver.identity(), driver.model());
-        Ok(Self { driver, name, identity, model, health: Health::default(), hears_itself: false })
+        let (health, control) = (Health::default(), control.clone());
+        Ok(Self { driver, name, identity, model, health, control, hears_itself: false })
     }
 
     pub fn health(&self) -> Health {
@@ -91,46 +89,8 @@ impl Radio {
         Ok(other.map_or(hz, |span| (span.min + span.max) / 2.0))
     }
 
-    /// Sets the transmitter up. It stays off until it is given samples.
-    pub fn transmitter(
-        &self,
-        request: &Request,
-        signal: Signal,
-        start: Start,
-    ) -> Result<Transmitter> {
-        let port = Port { direction: Direction::Transmit, channel: request.channel };
-        self.offer().start(start)?;
-        let mut request = request.clone();
-        if matches!(start, Start::Pps(_)) && request.time_source.is_none() {
-            request.time_source = self.default_pps_input(request.clock_source.as_deref());
-        }
-        let (mut setup, limits) = self.prepare(port, &request, signal)?;
-        let shift_hz = self.place_carrier(port, &limits, signal, &mut setup)?;
-        let stream = self.driver.transmit_stream(port.channel);
-        let stream = stream.with_context(|| self.fault("cannot open a stream"))?;
-        Transmitter::new(self.clone(), setup, shift_hz, start, stream)
-    }
-
-    /// Sets up the requested channel, and for two `antennas` the next one too.
-    pub fn receiver(&self, request: &Request, antennas: usize) -> Result<Receiver> {
-        let channels: Vec<_> = (0..antennas).map(|n| request.channel.saturating_add(n)).collect();
-        let configure = |&channel: &usize| {
-            let port = Port { direction: Direction::Receive, channel };
-            let (mut setup, limits) = self.prepare(port, request, Signal::default())?;
-            setup.hz = self.tune_directly(port, &limits, request.hz, setup.crystal())?;
-            // A wider rate is chosen to see a wider band.
-            let whole = Signal::default().half_width_hz(setup.rate).max(setup.rate.hz() / 3.0);
-            setup.bandwidth_hz = self.set_filter(port, &limits, whole)?;
-            anyhow::Ok((setup, limits))
-        };
-        let (setup, limits) = channels.iter().map(configure).collect::<Result<Vec<_>>>()?.remove(0);
-        let stream = self.driver.receive_stream(&channels);
-        let stream = stream.with_context(|| self.fault("cannot open a stream"))?;
-        Ok(Receiver::new(self.clone(), setup, limits, antennas, stream))
-    }
-
-    pub(super) fn fault(&self, what: &str) -> Fault {
-        Fault(format!("{}: {what}", self.name))
+    pub(super) fn fault(&self, what: &str) -> Error {
+        Error::Fault(format!("{}: {what}", self.name))
     }
 
     pub(super) fn offer(&self) -> Offer<'_> {
@@ -149,7 +109,12 @@ impl Radio {
     }
 
     /// Checks the whole request, then sets all but the frequency and the filter.
-    fn prepare(&self, port: Port, request: &Request, signal: Signal) -> Result<(Setup, Limits)> {
+    pub(super) fn prepare(
+        &self,
+        port: Port,
+        request: &Request,
+        signal: Signal,
+    ) -> Result<(Setup, Limits)> {
         let (limits, identity) = (self.limits(port)?, &self.identity);
         let checked = self.offer().request(port.direction, &limits, request, signal)?;
 
@@ -220,8 +185,8 @@ impl Radio {
 }
 
 impl Setup {
-    /// How many times faster than nominal the radio's crystal runs.
-    pub(super) fn crystal(&self) -> f64 {
+    /// How many times faster than nominal the radio's reference runs.
+    pub(super) fn clock_ratio(&self) -> f64 {
         self.rate.hz() / self.nominal_rate.hz()
     }
 }

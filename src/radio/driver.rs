@@ -1,6 +1,7 @@
 //! What we need of a device's driver.
 
 use super::model::Model;
+use super::port::{Port, Span};
 use crate::stream::Block;
 use anyhow::Result;
 use serde::Serialize;
@@ -13,36 +14,6 @@ pub const FULL_SCALE: f32 = 127.0 / 128.0;
 pub const POLL: Duration = Duration::from_millis(100);
 /// A stream that moves nothing for this long is dead. An unplugged HackRF shows in no other way.
 pub const STALL: Duration = Duration::from_secs(2);
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Direction {
-    Transmit,
-    Receive,
-}
-
-/// One channel in one direction.
-#[derive(Clone, Copy, Debug)]
-pub struct Port {
-    pub direction: Direction,
-    pub channel: usize,
-}
-
-#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize)]
-pub struct Span {
-    pub min: f64,
-    pub max: f64,
-}
-
-impl Span {
-    pub fn contains(self, value: f64) -> bool {
-        (self.min..=self.max).contains(&value)
-    }
-
-    /// The least span that holds all of `spans`.
-    pub fn around(spans: &[Self]) -> Option<Self> {
-        spans.iter().copied().reduce(|a, b| Self { min: a.min.min(b.min), max: a.max.max(b.max) })
-    }
-}
 
 /// A gain element.
 #[derive(Clone, Debug, Serialize)]
@@ -79,7 +50,7 @@ pub struct Limits {
     pub full_duplex: bool,
     /// Of an I or a Q on its way to or from the radio.
     pub sample_bits: usize,
-    /// Whether it can tune its oscillator aside, and shift the signal back by itself.
+    /// Whether it can tune its LO aside, and shift the signal back by itself.
     pub digital_tuner: bool,
 }
 
@@ -159,7 +130,7 @@ pub trait Driver: Send + Sync {
 
     fn set_bandwidth(&self, port: Port, hz: f64) -> Result<f64>;
 
-    /// A digital tuner is to put the oscillator `lo_offset_hz` from `hz`.
+    /// A digital tuner is to put the LO `lo_offset_hz` from `hz`.
     fn tune(&self, port: Port, hz: f64, lo_offset_hz: f64) -> Result<Tuned>;
 
     fn frequency(&self, port: Port) -> Option<f64>;

@@ -1,10 +1,11 @@
 //! What a radio would make of a transmission, judged by the table of models. It opens no radio.
 
 use super::check::Offer;
-use super::driver::{Direction, Identity, Limits, Port, Span, Stage};
+use super::driver::{Identity, Limits, Stage};
 use super::model::{KnownStage, KnownTransmitter, Model, Rates, Tuner, UNKNOWN};
 use super::plan::{self, Signal};
-use super::{Address, Gain, Request, Start, discovery};
+use super::port::{Direction, Port, Span};
+use super::{Address, Gain, Request, Start, installed};
 use anyhow::{Result, bail};
 use wcdma_dsp::units::SampleRate;
 
@@ -27,7 +28,7 @@ pub fn forecast(
 ) -> Result<Forecast> {
     let known = device.and_then(Model::named);
     if let Some(address) = device.filter(|_| known.is_none()) {
-        discovery::check_name(address)?;
+        installed::check_name(address)?;
     }
     let (model, name) = (known.unwrap_or(&UNKNOWN), device.map(Address::to_string));
     let name = name.as_deref().unwrap_or("the radio");

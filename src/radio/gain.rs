@@ -1,26 +1,22 @@
 //! The value of `--gain`, and how it is shared among a radio's stages.
 
-use super::driver::{Direction, Limits, Span, Stage};
+use super::driver::{Limits, Stage};
+use super::port::{Direction, Span};
 use crate::quantity;
 use anyhow::{Context, Result, ensure};
 use std::str::FromStr;
-use wcdma_dsp::Complex32;
 
 /// The stage that is switched, not turned, and only at the user's word.
 pub(super) const AMPLIFIER: &str = "AMP";
 /// A receiver starts this far up its range: at the bottom it would hear nothing off the air.
 const RECEIVE_SHARE: f64 = 0.4;
-/// The share of clipped samples from which a receiver's gain is too high.
-pub const MAX_CLIPPED_SHARE: f64 = 1e-3;
 
-/// Whether a received sample's I or Q is at the converter's end, even with only 8 bits.
-pub fn is_clipped(sample: Complex32) -> bool {
-    sample.re.abs().max(sample.im.abs()) >= 0.99
-}
-
+/// A radio's gain, in dB.
 #[derive(Clone, Debug, PartialEq)]
 pub enum Gain {
+    /// To be shared among the stages.
     Total(f64),
+    /// By the names of the stages.
     Stages(Vec<(String, f64)>),
 }
 

@@ -1,6 +1,6 @@
 //! What went wrong on a stream that nevertheless ran on.
 
-use crate::failure::Fault;
+use crate::error::Error;
 use serde::Serialize;
 use std::fmt;
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -73,13 +73,13 @@ impl Health {
     }
 
     /// Fails if the signal did not go through whole.
-    pub fn check(&self) -> Result<(), Fault> {
+    pub fn check(&self) -> crate::Result<()> {
         let tally = self.tally();
         if tally == Tally::default() {
             return Ok(());
         }
         let remedy = "try a lower rate, another port or cable, or a less busy computer";
-        Err(Fault(format!("the signal was damaged by {tally}; {remedy}")))
+        Err(Error::Fault(format!("the signal was damaged by {tally}; {remedy}")))
     }
 }
 

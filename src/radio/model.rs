@@ -4,9 +4,8 @@
 //! SoapyBladeRF 3d36e42, libbladeRF 4494aa4, SoapyPlutoSDR cdce239, SoapyAirspy a6f6d83 and
 //! SoapySDRPlay3 6cc3131.
 
-use super::Address;
-use super::driver::{Direction, Span};
 use super::health::{Reporting, Reports};
+use super::port::{Direction, Span};
 
 /// A family of radios under one driver.
 #[derive(Debug)]
@@ -15,7 +14,7 @@ pub struct Model {
     /// The name of its SoapySDR driver.
     pub driver: &'static str,
     /// How its driver key or its hardware key begins. SoapyRemote passes both on.
-    keys: &'static [&'static str],
+    pub(super) keys: &'static [&'static str],
     /// The end of the name of the driver's Debian package.
     module: Option<&'static str>,
     /// Whether a search for it stays off the network.
@@ -317,23 +316,6 @@ pub static MODELS: [Model; 11] = [
 ];
 
 impl Model {
-    /// The row for device arguments, before any radio is opened.
-    pub fn named(address: &Address) -> Option<&'static Self> {
-        let driver = address.get("remote:driver").unwrap_or(address.driver());
-        let kind = address.get("remote:type").or(address.get("type")).unwrap_or_default();
-        let mut rows = MODELS.iter().filter(|model| model.driver == driver);
-        rows.clone().find(|model| model.keys.contains(&kind)).or(rows.next_back())
-    }
-
-    /// The row for an open radio, by the driver key and the hardware key that it gives.
-    pub fn of(address: &Address, keys: [&str; 2]) -> &'static Self {
-        let by_key = |key: String| {
-            MODELS.iter().find(|model| model.keys.iter().any(|start| key.starts_with(start)))
-        };
-        let found = keys.into_iter().map(str::to_lowercase).find_map(by_key);
-        found.or_else(|| Self::named(address)).unwrap_or(&UNKNOWN)
-    }
-
     /// False for a row that holds only the cautious choices.
     pub fn is_known(&self) -> bool {
         !self.keys.is_empty()
@@ -346,27 +328,5 @@ impl Model {
     /// The Debian and Ubuntu package of its driver.
     pub fn package(&self) -> Option<String> {
         self.module.map(|module| format!("soapysdr0.8-module-{module}"))
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn a_radio_is_known_by_its_keys_or_else_by_its_arguments() {
-        let cases = [
-            ("uhd", ["b200", "B210"], "USRP B2xx"),
-            ("uhd,addr=x", ["usrp2", "N210r4"], "USRP N2xx"),
-            ("uhd", ["usrp1", "USRP1"], "USRP"),
-            ("lime", ["FT601", "XTRX"], "LimeSDR"),
-            ("remote", ["FX3", "LimeSDR-USB"], "LimeSDR"),
-            ("remote", ["HackRF", "HackRF One"], "HackRF"),
-            ("remote,remote:driver=uhd,remote:type=b200", ["", ""], "USRP B2xx"),
-            ("other", ["", ""], UNKNOWN.name),
-        ];
-        for (address, keys, name) in cases {
-            assert_eq!(Model::of(&address.parse().unwrap(), keys).name, name, "{address}");
-        }
     }
 }

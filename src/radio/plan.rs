@@ -1,13 +1,13 @@
-//! The choice of a rate, of the oscillator's place and of a filter. It needs no radio.
+//! The choice of a rate, of the LO's place and of a filter. It needs no radio.
 
-use super::driver::Span;
+use super::port::Span;
 use anyhow::{Result, ensure};
 use wcdma_dsp::time::CHIP_RATE;
 use wcdma_dsp::units::SampleRate;
 
 /// Half the width of a carrier, with the roll-off of 0.22.
 const CARRIER_HALF_WIDTH: f64 = 0.61 * CHIP_RATE;
-/// The channel's edge: the receive filters of this carrier and of the next both reject a leak there.
+/// The channel's edge, where the receive filters of this carrier and the next reject LO leakage.
 const LO_OFFSET: f64 = 2.5e6;
 /// The share of the rate, to each side, that leaves the radio's filter room to stop the images.
 const USABLE: f64 = 0.43;
@@ -17,7 +17,7 @@ const USABLE: f64 = 0.43;
 pub struct Signal {
     /// The rate of a file, whose whole band may be in use. None for one centred carrier.
     pub recorded_at: Option<SampleRate>,
-    /// How far below the carrier the user wants the oscillator.
+    /// How far below the carrier the user wants the LO.
     pub lo_offset_hz: Option<f64>,
 }
 
@@ -29,23 +29,23 @@ impl Signal {
 }
 
 /// The rate to transmit at, if nobody chose one. A radio of 8 bits carries twice the samples over
-/// the same cable, and has no interpolator: it needs the room for its leak and its images.
+/// the same cable, and has no interpolator: it needs the room for its LO leakage and its images.
 pub(super) fn default_rate(sample_bits: usize, signal: Signal) -> SampleRate {
     let per_chip = if sample_bits == 8 { 4.0 } else { 2.0 };
     let own = SampleRate::new(per_chip * CHIP_RATE).expect("the rate is in range");
     signal.recorded_at.filter(|file| file.hz() > own.hz()).unwrap_or(own)
 }
 
-/// How far below the carrier to put the oscillator, if we must shift the samples to make up for it.
+/// How far below the carrier to put the LO, if we must shift the samples to make up for it.
 pub(super) fn lo_offset(rate: SampleRate, signal: Signal) -> Result<f64> {
     let Some(wanted) = signal.lo_offset_hz else {
         let fits = LO_OFFSET + signal.half_width_hz(rate) <= USABLE * rate.hz();
         return Ok(if fits { LO_OFFSET } else { 0.0 });
     };
-    let most = (rate.hz() / 2.0 - CARRIER_HALF_WIDTH).round();
+    let max = (rate.hz() / 2.0 - CARRIER_HALF_WIDTH).round();
     ensure!(
-        wanted.abs() <= most,
-        "--lo-offset is {wanted} Hz, but at {rate} must be from -{most} to {most}"
+        wanted.abs() <= max,
+        "--lo-offset is {wanted} Hz, but at {rate} must be from -{max} to {max}"
     );
     Ok(wanted)
 }
@@ -105,7 +105,7 @@ mod tests {
     }
 
     #[test]
-    fn the_leak_is_moved_only_where_the_signal_still_fits() {
+    fn the_lo_is_moved_only_where_the_signal_still_fits() {
         let offset = |msps: f64, file: Option<f64>| {
             let rate = |msps| SampleRate::new(msps * 1e6).unwrap();
             lo_offset(rate(msps), Signal { recorded_at: file.map(rate), lo_offset_hz: None })

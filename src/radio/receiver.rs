@@ -1,12 +1,13 @@
 //! A radio as a [`Source`].
 
 use super::device::{Radio, Setup};
-use super::driver::{
-    Buffers, Direction, Limits, POLL, Port, ReceiveStream, STALL, Span, Trouble, rest,
-};
+use super::driver::{Buffers, Limits, POLL, ReceiveStream, STALL, Trouble, rest};
 use super::gain::{self, Gain};
 use super::model::Quirk;
-use crate::stop;
+use super::plan::Signal;
+use super::port::{Direction, Port, Span};
+use super::request::Request;
+use crate::control::Control;
 use crate::stream::{Block, Gap, Source, StreamInfo};
 use anyhow::{Context, Result, bail, ensure};
 use std::sync::{Arc, OnceLock};
@@ -46,17 +47,25 @@ pub struct Receiver {
     fault: Option<anyhow::Error>,
 }
 
-impl Receiver {
-    pub(super) fn new(
-        radio: Radio,
-        setup: Setup,
-        limits: Limits,
-        antennas: usize,
-        stream: Box<dyn ReceiveStream>,
-    ) -> Self {
-        Self {
+impl Radio {
+    /// Sets up the requested channel, and for two `antennas` the next one too.
+    pub fn receiver(&self, request: &Request, antennas: usize) -> Result<Receiver> {
+        let channels: Vec<_> = (0..antennas).map(|n| request.channel.saturating_add(n)).collect();
+        let configure = |&channel: &usize| {
+            let port = Port { direction: Direction::Receive, channel };
+            let (mut setup, limits) = self.prepare(port, request, Signal::default())?;
+            setup.hz = self.tune_directly(port, &limits, request.hz, setup.clock_ratio())?;
+            // A wider rate is chosen to see a wider band.
+            let whole = Signal::default().half_width_hz(setup.rate).max(setup.rate.hz() / 3.0);
+            setup.bandwidth_hz = self.set_filter(port, &limits, whole)?;
+            anyhow::Ok((setup, limits))
+        };
+        let (setup, limits) = channels.iter().map(configure).collect::<Result<Vec<_>>>()?.remove(0);
+        let stream = self.driver.receive_stream(&channels);
+        let stream = stream.with_context(|| self.fault("cannot open a stream"))?;
+        Ok(Receiver {
             stream,
-            radio,
+            radio: self.clone(),
             setup,
             limits,
             antennas,
@@ -69,11 +78,17 @@ impl Receiver {
             lost: false,
             held: Block::default(),
             fault: None,
-        }
+        })
     }
+}
 
+impl Receiver {
     pub fn setup(&self) -> &Setup {
         &self.setup
+    }
+
+    pub fn control(&self) -> &Control {
+        &self.radio.control
     }
 
     pub fn name(&self) -> &str {
@@ -150,8 +165,8 @@ impl Receiver {
         }
         if moves {
             for port in self.ports() {
-                let crystal = self.setup.crystal();
-                self.setup.hz = self.radio.tune_directly(port, &self.limits, hz, crystal)?;
+                let clock_ratio = self.setup.clock_ratio();
+                self.setup.hz = self.radio.tune_directly(port, &self.limits, hz, clock_ratio)?;
             }
             self.flush()?;
         }
@@ -224,7 +239,7 @@ impl Receiver {
     /// Appends the next samples and returns their timestamp, or None if the stream is to end.
     fn packet(&mut self, block: &mut Block) -> Result<Option<i64>> {
         let (before, since) = (block.len(), Instant::now());
-        while !stop::requested() {
+        while !self.radio.control.is_cancelled() {
             let done = self.ending.get().is_some();
             match self.stream.read(block, POLL) {
                 Ok(ns) if block.len() > before => return Ok(Some(ns)),
@@ -296,7 +311,7 @@ impl Source for Receiver {
         }
     }
 
-    fn read(&mut self, block: &mut Block) -> Result<bool> {
+    fn read(&mut self, block: &mut Block) -> crate::Result<bool> {
         self.fault.take().map_or(Ok(()), Err)?;
         self.start()?;
         self.length = self.length.or(self.ending.get().map(|&seconds| self.samples(seconds)));
@@ -309,7 +324,7 @@ impl Source for Receiver {
         if let Err(fault) = self.fill(block, left.min(self.block)) {
             // The samples that came before a fault are still good.
             if block.is_empty() {
-                return Err(fault);
+                return Err(fault.into());
             }
             self.fault = Some(fault);
         }

@@ -1,10 +1,9 @@
 //! Chooses a radio's frequency reference and its PPS input.
 
-use super::device::Radio;
-use super::driver::Port;
+use super::device::{Radio, Reference};
 use super::model::Quirk;
+use super::port::Port;
 use anyhow::{Context, Result, ensure};
-use serde::Serialize;
 use std::sync::Once;
 use std::time::{Duration, Instant};
 
@@ -13,15 +12,6 @@ const LOCK: Duration = Duration::from_secs(2);
 /// The usual rate of a laboratory's reference, for a driver that must be told.
 const REFERENCE_HZ: f64 = 10e6;
 const INTERNAL: &str = "internal";
-
-/// The sources that were set. None where the driver's own choice was left.
-#[derive(Clone, Debug, Default, Serialize)]
-pub struct Reference {
-    pub clock_source: Option<String>,
-    /// For an outside reference: whether a sensor showed the lock. False if the radio has none.
-    pub lock_checked: Option<bool>,
-    pub time_source: Option<String>,
-}
 
 impl Radio {
     pub(super) fn now_ns(&self) -> Result<i64> {

@@ -2,9 +2,10 @@
 
 use super::check::Checked;
 use super::device::{Radio, Setup};
-use super::driver::{Direction, Limits, Port, Tuned};
+use super::driver::{Limits, Tuned};
 use super::model::{Quirk, Rates};
 use super::plan::{self, Signal};
+use super::port::{Direction, Port};
 use anyhow::{Context, Result, anyhow, ensure};
 use wcdma_dsp::units::SampleRate;
 
@@ -59,7 +60,7 @@ impl Radio {
         Ok(got)
     }
 
-    /// Tunes by the radio's own crystal, and returns what it reads back.
+    /// Tunes by the radio's own reference, and returns what it reads back.
     pub(super) fn tune(
         &self,
         port: Port,
@@ -86,9 +87,9 @@ impl Radio {
         port: Port,
         limits: &Limits,
         hz: f64,
-        crystal: f64,
+        clock_ratio: f64,
     ) -> Result<f64> {
-        Ok(self.tune(port, limits, hz / crystal, 0.0)?.hz.map_or(hz, |got| got * crystal))
+        Ok(self.tune(port, limits, hz / clock_ratio, 0.0)?.hz.map_or(hz, |got| got * clock_ratio))
     }
 
     /// Whether this is a receiver that runs on the transmitter's LO.
@@ -126,8 +127,8 @@ impl Radio {
         if !limits.digital_tuner || offset == 0.0 || offset.abs() > TUNER_REACH_HZ {
             return false;
         }
-        let crystal = setup.crystal();
-        let wanted = setup.hz / crystal;
+        let clock_ratio = setup.clock_ratio();
+        let wanted = setup.hz / clock_ratio;
         let tuned = self.tune(port, limits, wanted, offset);
         let tuned = tuned.inspect_err(|error| tracing::info!("no LO offset: {error:#}"));
         let Ok(Tuned { hz, lo_hz }) = tuned else { return false };
@@ -136,7 +137,7 @@ impl Radio {
         if read.is_some_and(|read| read.abs() < offset.abs().min(MISTUNED_HZ) / 2.0) {
             return false;
         }
-        (setup.hz, setup.lo_offset_hz) = (hz * crystal, read.map(|read| read * crystal));
+        (setup.hz, setup.lo_offset_hz) = (hz * clock_ratio, read.map(|read| read * clock_ratio));
         true
     }
 
@@ -147,11 +148,11 @@ impl Radio {
         signal: Signal,
         setup: &mut Setup,
     ) -> Result<f64> {
-        let (carrier, crystal) = (setup.hz, setup.crystal());
+        let (carrier, clock_ratio) = (setup.hz, setup.clock_ratio());
         let offset = plan::lo_offset(setup.nominal_rate, signal)?;
         let offset = if limits.covers(carrier - offset) { offset } else { 0.0 };
-        let read = self.tune(port, limits, (carrier - offset) / crystal, 0.0)?.hz;
-        let lo_hz = read.map_or(carrier - offset, |hz| hz * crystal);
+        let read = self.tune(port, limits, (carrier - offset) / clock_ratio, 0.0)?.hz;
+        let lo_hz = read.map_or(carrier - offset, |hz| hz * clock_ratio);
         if offset == 0.0 {
             setup.hz = lo_hz;
         }

@@ -1,7 +1,7 @@
 //! Carries samples from one thread to another, in a fixed number of buffers.
 
 use super::driver::{POLL, saturate};
-use crate::stop;
+use crate::control::Control;
 use crate::stream::{Block, Sink, Source, StreamInfo};
 use anyhow::{Result, anyhow};
 use crossbeam_channel::{Receiver, RecvTimeoutError, Sender, bounded};
@@ -23,17 +23,23 @@ pub struct WireSource {
     info: StreamInfo,
     filled: Receiver<Block>,
     spent: Sender<Block>,
+    control: Control,
 }
 
 /// Up to `depth` blocks can be on their way.
-pub fn wire(rate: SampleRate, antennas: usize, depth: usize) -> (WireSink, WireSource) {
+pub fn wire(
+    rate: SampleRate,
+    antennas: usize,
+    depth: usize,
+    control: &Control,
+) -> (WireSink, WireSource) {
     let ((deliver, filled), (give_back, spent)) = (bounded(depth), bounded(depth));
     for _ in 0..depth {
         give_back.send(Block::default()).expect("there is room, and a receiver");
     }
     let sink = WireSink { filled: Some(deliver), spent, clipped: 0 };
     let info = StreamInfo { rate, centre_hz: None, antennas, first_sample: 0, length: None };
-    (sink, WireSource { info, filled, spent: give_back })
+    (sink, WireSource { info, filled, spent: give_back, control: control.clone() })
 }
 
 impl Sink for WireSink {
@@ -67,8 +73,8 @@ impl Source for WireSource {
         self.info
     }
 
-    fn read(&mut self, block: &mut Block) -> Result<bool> {
-        while !stop::requested() {
+    fn read(&mut self, block: &mut Block) -> crate::Result<bool> {
+        while !self.control.is_cancelled() {
             match self.filled.recv_timeout(POLL) {
                 Ok(next) => {
                     // A sink that is gone needs no more buffers.
@@ -93,7 +99,7 @@ mod tests {
 
     #[test]
     fn blocks_arrive_in_order_and_saturated() {
-        let (mut sink, mut source) = wire(SampleRate::TWO_PER_CHIP, 1, 4);
+        let (mut sink, mut source) = wire(SampleRate::TWO_PER_CHIP, 1, 4, &Control::default());
         let sender = std::thread::spawn(move || {
             (0..20).for_each(|n| sink.write(&block(n as f32 / 16.0)).unwrap());
             sink.finish().unwrap();
@@ -109,7 +115,7 @@ mod tests {
 
     #[test]
     fn a_sink_does_not_wait_for_a_source_that_is_gone() {
-        let (mut sink, _) = wire(SampleRate::TWO_PER_CHIP, 1, 4);
+        let (mut sink, _) = wire(SampleRate::TWO_PER_CHIP, 1, 4, &Control::default());
         assert!(sink.write(&block(0.0)).is_err());
     }
 }

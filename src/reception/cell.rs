@@ -5,7 +5,7 @@ use super::front::Axis;
 use super::grid::Grid;
 use super::{Listener, Options};
 use crate::profile::{Entry, Stated};
-use crate::report::round;
+use crate::quantity::round;
 use anyhow::{Context, Result};
 use serde::Serialize;
 use wcdma_dsp::Complex32;

@@ -1,8 +1,9 @@
 //! Why a source was not found. A cause is named if the source appears once that cause is undone.
 
 use super::{Detail, Options, Reception, Results, WIDEST_OFFSET_HZ};
+use crate::control::Control;
 use crate::profile::{Entry, Profile};
-use crate::report::time;
+use crate::quantity::time;
 use crate::stream::{Block, Source, StreamInfo};
 use anyhow::Result;
 use std::sync::{Arc, Mutex, PoisonError};
@@ -56,7 +57,7 @@ impl Source for Tap {
         self.source.info()
     }
 
-    fn read(&mut self, block: &mut Block) -> Result<bool> {
+    fn read(&mut self, block: &mut Block) -> crate::Result<bool> {
         if !self.source.read(block)? {
             return Ok(false);
         }
@@ -85,7 +86,7 @@ impl Source for Replay {
         StreamInfo { rate: self.rate, centre_hz: None, antennas: 1, first_sample: 0, length: None }
     }
 
-    fn read(&mut self, block: &mut Block) -> Result<bool> {
+    fn read(&mut self, block: &mut Block) -> crate::Result<bool> {
         block.reset(1);
         block.antennas[0].append(&mut self.samples);
         Ok(!block.is_empty())
@@ -98,6 +99,7 @@ pub fn causes(
     results: &Results,
     excerpt: Excerpt,
     options: Options,
+    control: &Control,
 ) -> Result<Vec<String>> {
     let mut missing = profile.clone();
     missing.entries.retain(|entry| results.missing().contains(&entry.name.as_str()));
@@ -112,7 +114,7 @@ pub fn causes(
         }));
         !is_short
     });
-    if missing.entries.is_empty() || crate::stop::requested() {
+    if missing.entries.is_empty() || control.is_cancelled() {
         return Ok(causes);
     }
 
@@ -129,7 +131,8 @@ pub fn causes(
         (can_widen, true, wide, "I and Q are swapped, and the carrier needs --max-offset 45k"),
     ];
     for (_, swapped, options, cause) in trials.into_iter().filter(|trial| trial.0) {
-        let again = Reception::new(&missing, excerpt.replay(swapped), options)?.run(drop)?;
+        let again =
+            Reception::new(&missing, excerpt.replay(swapped), options, control)?.run(drop)?;
         let has_preambles =
             |results: &Results| results.prach.preambles + results.pcpch.preambles > 0;
         if again.missing().len() < missing.entries.len()

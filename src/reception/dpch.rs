@@ -9,7 +9,7 @@ use super::grid::Grid;
 use super::spool::Spool;
 use super::{Detail, Listener, Options};
 use crate::profile::Entry;
-use crate::report::round;
+use crate::quantity::round;
 use anyhow::{Context, Result};
 use serde::Serialize;
 use wcdma_dsp::physical::Dpch;

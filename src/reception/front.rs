@@ -1,6 +1,7 @@
 //! The stage that filters a stream for the receivers, and starts afresh after each gap.
 
 use super::Options;
+use crate::control::Control;
 use crate::stream::{Block, Source};
 use anyhow::Result;
 use wcdma_dsp::Complex32;
@@ -19,12 +20,12 @@ pub struct Axis {
 impl Axis {
     /// The sample on which `chip` peaks, to a hundredth.
     pub fn sample(self, chip: f64) -> f64 {
-        crate::report::round(self.origin + chip * self.samples_per_chip, 2)
+        crate::quantity::round(self.origin + chip * self.samples_per_chip, 2)
     }
 
     /// The same as a time from the start of the file, as in `24.07 ms`.
     pub fn time(self, chip: f64) -> String {
-        let ms = crate::report::round(1e3 * self.sample(chip) / self.rate_hz, 1);
+        let ms = crate::quantity::round(1e3 * self.sample(chip) / self.rate_hz, 1);
         format!("{ms} ms")
     }
 
@@ -47,6 +48,7 @@ pub struct Filtered {
 
 pub struct Front {
     source: Box<dyn Source>,
+    control: Control,
     fresh: FrontEnd,
     antennas: Vec<FrontEnd>,
     block: Block,
@@ -59,12 +61,13 @@ pub struct Front {
 }
 
 impl Front {
-    pub fn new(source: Box<dyn Source>, options: Options) -> Result<Self> {
+    pub fn new(source: Box<dyn Source>, options: Options, control: &Control) -> Result<Self> {
         let info = source.info();
         let fresh = FrontEnd::tuned(info.rate, options.shift_hz, options.clock_ppm)?;
         let samples_per_chip = fresh.samples_per_chip();
         Ok(Self {
             source,
+            control: control.clone(),
             antennas: vec![fresh.clone(); info.antennas],
             fresh,
             block: Block::default(),
@@ -89,7 +92,7 @@ impl Front {
         filtered.antennas.resize_with(self.antennas.len(), Vec::new);
         filtered.antennas.iter_mut().for_each(Vec::clear);
         if !std::mem::take(&mut self.held) {
-            self.ended = crate::stop::requested() || !self.source.read(&mut self.block)?;
+            self.ended = self.control.is_cancelled() || !self.source.read(&mut self.block)?;
             self.held = !self.ended && self.block.gap.is_some();
         }
         (filtered.axis, filtered.ends) = (self.axis, self.ended || self.held);

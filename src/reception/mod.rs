@@ -16,6 +16,7 @@ pub use check::Errors;
 pub use dpch::DpchResult;
 pub use grid::Window;
 
+use crate::control::Control;
 use crate::pipeline::stage::Stage;
 use crate::profile::{Entry, Profile};
 use crate::stream::Source;
@@ -59,7 +60,7 @@ pub enum Detail {
 }
 
 /// What was found, in the order of the profile.
-#[derive(Debug)]
+#[derive(Debug, serde::Serialize)]
 pub struct Results {
     pub cells: Vec<CellResult>,
     pub dpch: Vec<DpchResult>,
@@ -146,7 +147,12 @@ pub struct Reception {
 
 impl Reception {
     /// Starts the first two stages, each on a thread of its own.
-    pub fn new(profile: &Profile, source: Box<dyn Source>, options: Options) -> Result<Self> {
+    pub fn new(
+        profile: &Profile,
+        source: Box<dyn Source>,
+        options: Options,
+        control: &Control,
+    ) -> Result<Self> {
         let antennas = source.info().antennas;
         anyhow::ensure!(
             antennas <= 2,
@@ -164,7 +170,7 @@ impl Reception {
         }
         let mut continuous = Continuous::new(&cells, &dpch, antennas, options)?;
         let accesses = Accesses::new(&accesses, antennas, options)?;
-        let mut front = Front::new(source, options)?;
+        let mut front = Front::new(source, options, control)?;
         let mut front = Stage::spawn("front end", move |filtered| front.fill(filtered))?;
         let fill = move |timed: &mut Timed| continuous.fill(&mut front, timed).map(|()| true);
         Ok(Self { continuous: Stage::spawn("receiver", fill)?, accesses, options })

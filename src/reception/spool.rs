@@ -1,8 +1,8 @@
 //! A JSON list of any length, which moves to a temporary file when it grows.
 
-use crate::failure::Fault;
+use crate::error::Error;
 use anyhow::{Context, Result};
-use serde::ser::{Error, Serialize, SerializeSeq, Serializer};
+use serde::ser::{Error as _, Serialize, SerializeSeq, Serializer};
 use serde_json::value::RawValue;
 use std::cell::RefCell;
 use std::io::{BufRead, BufReader, Seek, Write};
@@ -25,8 +25,9 @@ impl Spool {
         self.line.clear();
         serde_json::to_writer(&mut self.line, item)?;
         self.line.push(b'\n');
-        let fault =
-            || Fault(format!("cannot keep the results in {}", std::env::temp_dir().display()));
+        let fault = || {
+            Error::Fault(format!("cannot keep the results in {}", std::env::temp_dir().display()))
+        };
         self.lines.get_mut().write_all(&self.line).with_context(fault)
     }
 }

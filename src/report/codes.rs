@@ -1,53 +1,9 @@
-//! Codes as signs for people, and as ±1 for programs.
+//! Codes as signs.
 
-use serde::Serialize;
+use crate::jobs::codes::{Code, Codes};
 use std::fmt;
-use wcdma_dsp::Complex32;
-use wcdma_dsp::codes::CodeGroup;
-
-#[derive(Debug, Serialize)]
-pub struct Codes {
-    pub codes: Vec<Code>,
-}
-
-#[derive(Debug, Serialize)]
-#[serde(untagged)]
-pub enum Code {
-    Real { name: String, chips: Vec<i8> },
-    Complex { name: String, i: Vec<i8>, q: Vec<i8> },
-    Group { group: u8, sscs: [u8; 15], primary_codes: [u16; 8] },
-}
-
-fn signs(values: impl IntoIterator<Item = f32>) -> Vec<i8> {
-    values.into_iter().map(|value| value.signum() as i8).collect()
-}
 
 impl Code {
-    pub fn real(name: String, chips: impl IntoIterator<Item = f32>) -> Self {
-        Self::Real { name, chips: signs(chips) }
-    }
-
-    pub fn complex(name: String, chips: &[Complex32]) -> Self {
-        let (i, q) = (chips.iter().map(|chip| chip.re), chips.iter().map(|chip| chip.im));
-        Self::Complex { name, i: signs(i), q: signs(q) }
-    }
-
-    pub fn group(group: CodeGroup) -> Self {
-        Self::Group {
-            group: group.get(),
-            sscs: group.sscs().map(|ssc| ssc.get()),
-            primary_codes: group.codes().map(|code| code.get()),
-        }
-    }
-
-    pub fn truncate(&mut self, count: usize) {
-        match self {
-            Self::Real { chips, .. } => chips.truncate(count),
-            Self::Complex { i, q, .. } => [i, q].into_iter().for_each(|part| part.truncate(count)),
-            Self::Group { .. } => {}
-        }
-    }
-
     /// Its lines, each with a label.
     fn lines(&self) -> Vec<(String, String)> {
         let text = |chips: &[i8]| chips.iter().map(|&c| if c < 0 { '-' } else { '+' }).collect();

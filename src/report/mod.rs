@@ -1,85 +1,132 @@
-//! Results, as text for people, JSON for programs, and pages.
+//! Results for people: text, pages and tables.
+//!
+//! A job's result is a [`Report`]. It displays as the command's text.
 
-pub mod analysis;
-pub mod codes;
-pub mod generation;
-pub mod loopback;
-pub mod page;
-pub mod pcap;
-pub mod progress;
-pub mod radio;
-pub mod reception;
-pub mod scan;
-pub mod simulation;
-pub mod table;
+mod analysis;
+mod codes;
+mod loopback;
+mod page;
+mod radio;
+mod reception;
+mod scan;
+mod simulation;
+mod table;
+mod waveform;
 
-use crate::failure::{Fault, unless_closed_pipe};
-use crate::output::Guard;
-use anyhow::{Context, Result};
-use std::io::Write;
+use crate::jobs::{self, simulate::Figures};
+use crate::output::ReportFile;
+use crate::{Error, Result};
 
-/// How results are printed.
-#[derive(Clone, Copy, Debug)]
-pub struct Output {
-    pub json: bool,
-    /// Standard output carries a file, so no text may join it.
-    quiet: bool,
-}
-
-impl Output {
-    pub fn new(json: bool) -> Self {
-        Self { json, quiet: false }
+/// What the result of every job can do.
+pub trait Report: serde::Serialize + std::fmt::Display {
+    /// False if nothing was found, or a verification failed.
+    fn is_success(&self) -> bool {
+        true
     }
 
-    /// Gives way to any of `guard`'s outputs that goes to standard output.
-    pub fn beside(self, guard: &Guard) -> Result<Self> {
-        Ok(Self { quiet: !guard.leaves_standard_output(self.json)?, ..self })
+    /// One HTML file that needs no script and no network, for the results that have one.
+    fn page(&self) -> Option<String> {
+        None
     }
 
-    /// Prints text that comes before the results, unless they are JSON.
-    pub fn print(self, text: &str) -> Result<()> {
-        if self.json || self.quiet { Ok(()) } else { print(text) }
-    }
-
-    /// Prints `report` on standard output: as one JSON object, or as its text.
-    pub fn emit(self, report: &(impl serde::Serialize + std::fmt::Display)) -> Result<()> {
-        if !self.json {
-            return unless_closed_pipe(self.print(&report.to_string()));
-        }
-        // Written as it is made, since a list may be longer than memory.
-        let mut stdout = std::io::BufWriter::new(std::io::stdout().lock());
-        let written = serde_json::to_writer(&mut stdout, report).map_err(std::io::Error::from);
-        let written = written.and_then(|()| writeln!(stdout)).and_then(|()| stdout.flush());
-        unless_closed_pipe(written.with_context(fault))
+    /// Writes the pages and tables that the options named. It fails if one of them cannot be
+    /// written, or if a fault cut the job short; the result is valid all the same.
+    fn conclude(&mut self) -> Result<()> {
+        Ok(())
     }
 }
 
-/// Writes to standard output. Unlike `print!`, it survives a closed pipe.
-pub fn print(text: &str) -> Result<()> {
-    let mut stdout = std::io::stdout().lock();
-    let written = stdout.write_all(text.as_bytes()).and_then(|()| stdout.flush());
-    written.with_context(fault)
+fn write(file: Option<ReportFile>, text: impl FnOnce() -> Option<String>) -> Result<()> {
+    file.map_or(Ok(()), |file| file.complete(text().unwrap_or_default().as_bytes()))
 }
 
-fn fault() -> Fault {
-    Fault("cannot write to standard output".into())
+impl Report for jobs::codes::Codes {}
+impl Report for jobs::generate::Generation {}
+impl Report for jobs::profiles::Profiles {}
+impl Report for jobs::record::Recording {}
+
+impl Report for jobs::analyze::Measurement {
+    fn is_success(&self) -> bool {
+        self.verdict.pass
+    }
+
+    fn page(&self) -> Option<String> {
+        Some(self.html())
+    }
+
+    fn conclude(&mut self) -> Result<()> {
+        write(self.details.html.take(), || self.page())
+    }
 }
 
-/// Rounds to so many decimals, to keep JSON readable.
-pub fn round(value: f64, decimals: i32) -> f64 {
-    let scale = 10f64.powi(decimals);
-    // Adding zero turns -0 into 0.
-    (value * scale).round() / scale + 0.0
+impl Report for jobs::devices::Devices {
+    fn is_success(&self) -> bool {
+        !self.devices.is_empty()
+    }
 }
 
-/// A time, as in `24.07 ms` or `2 s`.
-pub fn time(seconds: f64) -> String {
-    let (value, unit) = match seconds {
-        ..1e-4 => (1e6 * seconds, "µs"),
-        ..1.0 => (1e3 * seconds, "ms"),
-        _ => (seconds, "s"),
-    };
-    format!("{} {unit}", round(value, 2))
+impl Report for jobs::loopback::Loopback {
+    fn is_success(&self) -> bool {
+        self.verdict.pass
+    }
+
+    fn conclude(&mut self) -> Result<()> {
+        self.details.fault.take().map_or(Ok(()), Err)
+    }
+}
+
+impl Report for jobs::receive::Received {
+    fn is_success(&self) -> bool {
+        self.verdict.pass
+    }
+}
+
+impl Report for jobs::scan::CellList {
+    fn is_success(&self) -> bool {
+        !self.cells.is_empty()
+    }
+
+    fn page(&self) -> Option<String> {
+        Some(self.details.html(self.watch.as_deref()))
+    }
+
+    fn conclude(&mut self) -> Result<()> {
+        let written = write(self.details.html.take(), || self.page());
+        self.fault.take().map_or(written, Err)
+    }
+}
+
+impl Report for jobs::selftest::Selftest {
+    fn is_success(&self) -> bool {
+        self.verdict.pass
+    }
+
+    fn conclude(&mut self) -> Result<()> {
+        self.results.fault.clone().map_or(Ok(()), |fault| Err(Error::Fault(fault)))
+    }
+}
+
+impl Report for jobs::simulate::Simulation {
+    fn is_success(&self) -> bool {
+        !matches!(self.figures, Figures::Table { pass: false, .. })
+    }
+
+    fn page(&self) -> Option<String> {
+        Some(simulation::page(&self.results).html())
+    }
+
+    fn conclude(&mut self) -> Result<()> {
+        let files = std::mem::take(&mut self.files);
+        let svg = || Some(simulation::plot(&self.results).svg());
+        let csv = write(files.csv, || Some(simulation::csv(&self.figures)));
+        csv.and(write(files.plot, || if files.is_page { self.page() } else { svg() }))
+    }
+}
+
+impl Report for jobs::transmit::Transmission {
+    fn conclude(&mut self) -> Result<()> {
+        self.fault.take().map_or(Ok(()), Err)
+    }
 }
 
 /// Escapes control characters, so that a name from a file cannot drive the terminal.

@@ -1,43 +1,13 @@
 //! What `receive` found.
 
+use super::printable;
 use super::table::Table;
-use super::{printable, time};
-use crate::reception::{AccessEntry, CellResult, ChannelResult, DpchResult, Errors, Results};
-use serde::ser::{Serialize, SerializeMap, Serializer};
+use crate::jobs::receive::Received;
+use crate::quantity::time;
+use crate::reception::{AccessEntry, CellResult, ChannelResult, DpchResult, Errors};
 use std::fmt;
-use wcdma_dsp::units::SampleRate;
-use wcdma_dsp::verdict::Verdict;
 
-pub struct Report {
-    pub source: String,
-    pub rate: SampleRate,
-    pub results: Results,
-    pub verdict: Verdict,
-    /// Damage to the recording, and likely causes of a source that was not found.
-    pub hints: Vec<String>,
-}
-
-impl Serialize for Report {
-    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        let results = &self.results;
-        let mut map = serializer.serialize_map(None)?;
-        map.serialize_entry("pass", &self.verdict.pass())?;
-        map.serialize_entry("failures", &self.verdict.failures())?;
-        map.serialize_entry("compared", &self.verdict.compared())?;
-        map.serialize_entry("not_checked", &self.verdict.unchecked())?;
-        map.serialize_entry("missing", &results.missing())?;
-        map.serialize_entry("hints", &self.hints)?;
-        map.serialize_entry("samples", &results.samples)?;
-        map.serialize_entry("gaps", &results.gaps)?;
-        map.serialize_entry("cells", &results.cells)?;
-        map.serialize_entry("dpch", &results.dpch)?;
-        map.serialize_entry("prach", &results.prach.all)?;
-        map.serialize_entry("pcpch", &results.pcpch.all)?;
-        map.end()
-    }
-}
-
-impl fmt::Display for Report {
+impl fmt::Display for Received {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let results = &self.results;
         let length = time(results.samples as f64 / self.rate.hz());
@@ -61,7 +31,7 @@ impl fmt::Display for Report {
         }
         writeln!(f)?;
         self.hints.iter().try_for_each(|hint| writeln!(f, "Hint: {}.", printable(hint)))?;
-        writeln!(f, "{}", printable(&self.verdict.to_string()))
+        writeln!(f, "{}", printable(&self.verdict.summary))
     }
 }
 

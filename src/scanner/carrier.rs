@@ -1,8 +1,8 @@
 //! One carrier of a capture: its filter, its scanner, and the blocks read so far.
 
 use super::Heard;
-use super::chunk::{Chunk, Then};
 use super::place::{Place, Tuning};
+use crate::stream::{Chunk, Then};
 use anyhow::Result;
 use rayon::prelude::*;
 use std::collections::BTreeMap;

@@ -3,13 +3,11 @@
 //! A search may be slower than the radio. So the radio is read into memory for a while, and left
 //! to overflow while those samples are scanned.
 
-use super::chunk::{Chunk, Chunks, Then};
 use super::outline::Outline;
-use super::{CLOCK_PPM, Cell, FLANK_HZ, Findings, Heard, Scan, Tuning};
+use super::{CLOCK_PPM, Cell, FLANK_HZ, Findings, Heard, Scan, Tuning, chunk_samples};
 use crate::capture::Preview;
 use crate::radio::Receiver;
-use crate::stop;
-use crate::stream::{Source, StreamInfo};
+use crate::stream::{Chunk, Chunks, Source, StreamInfo, Then};
 use anyhow::Result;
 use wcdma_dsp::band::Channel;
 use wcdma_dsp::rx::cell::find_carriers;
@@ -26,7 +24,7 @@ const SPECTRUM_SECONDS: f64 = 0.02;
 /// A pulse leaves a faint image one chip rate from its carrier, which is placed to within this.
 const IMAGE_HZ: f64 = 250e3;
 /// By how much a channel's power must stand over that beside it to be searched.
-const LEAST_RISE_DB: f64 = 1.0;
+const MIN_RISE_DB: f64 = 1.0;
 
 /// One frequency that a radio is tuned to, again and again.
 pub struct Station {
@@ -54,12 +52,12 @@ impl Station {
         (at, seconds): (f64, f64),
         mut take: impl FnMut(&Chunk, Vec<Heard>),
     ) -> Result<()> {
-        let rate = radio.info().rate;
-        let spells = (seconds * rate.hz() / HELD_SAMPLES).ceil();
-        for _ in (0..spells as u64).take_while(|_| !stop::requested()) {
+        let (rate, control) = (radio.info().rate, radio.control().clone());
+        let reads = (seconds * rate.hz() / HELD_SAMPLES).ceil();
+        for _ in (0..reads as u64).take_while(|_| !control.is_cancelled()) {
             let first = self.scan.position.max((at * rate.hz()) as u64);
             let mut chunks = Vec::new();
-            let outcome = read(radio, self.hz, (first, seconds / spells), &mut chunks);
+            let outcome = read(radio, self.hz, (first, seconds / reads), &mut chunks);
             if let Some(first) = chunks.first() {
                 self.hints = Preview::of(&first.samples, rate).hints();
             }
@@ -69,7 +67,7 @@ impl Station {
                     heard.channel = heard.channel.map(|found| in_band(found, *channel));
                 }
                 take(&chunk, blocks);
-                if stop::requested() && self.scan.seconds() > 0.0 {
+                if control.is_cancelled() && self.scan.seconds() > 0.0 {
                     break;
                 }
             }
@@ -93,9 +91,10 @@ fn read(
     chunks: &mut Vec<Chunk>,
 ) -> Result<()> {
     radio.retune(hz)?;
-    let mut cutter = Chunks::new(StreamInfo { first_sample: first, ..radio.info() }, Some(seconds));
+    let info = StreamInfo { first_sample: first, ..radio.info() };
+    let mut cutter = Chunks::new(info, Some(seconds), radio.control());
     let mut chunk = Chunk::default();
-    while cutter.next(radio, &mut chunk)? {
+    while cutter.next(radio, chunk_samples(info), &mut chunk)? {
         if chunk.then == Then::End {
             chunk.then = Then::Pause;
         }
@@ -153,7 +152,7 @@ impl Survey {
     /// A station for each carrier that the steps have shown.
     pub fn stations(&self, radio: &Receiver, ppm: f64) -> Vec<Station> {
         let (middle, _) = self.spectrum[self.spectrum.len() / 2];
-        let mut carriers = Outline::stitched(self.spectrum.clone(), LEAST_RISE_DB).carriers();
+        let mut carriers = Outline::stitched(self.spectrum.clone(), MIN_RISE_DB).carriers();
         for offset in self.hidden.iter().map(|hz| hz - middle) {
             let is_apart = |known: &f64| {
                 let apart = (known - offset).abs();

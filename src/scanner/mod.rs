@@ -1,17 +1,16 @@
 //! Scans a capture or a radio: finds its carriers, and runs the library's scanner on each.
 
 mod carrier;
-mod chunk;
 pub mod live;
 mod outliers;
 mod outline;
+pub mod pcap;
 mod place;
 
-use crate::stream::StreamInfo;
+use crate::stream::{Chunk, StreamInfo, Then};
 use anyhow::Result;
 use carrier::Carrier;
 pub use carrier::{CLOCK_PPM, Cell, OFFSET_HZ};
-pub use chunk::{Chunk, Chunks, Then};
 pub use outliers::Outliers;
 pub use outline::Outline;
 pub use place::Tuning;
@@ -34,8 +33,14 @@ const PATIENCE_SECONDS: f64 = 2.0;
 /// How often carriers that the spectrum does not show are looked for, besides at the end.
 const HIDDEN_SECONDS: f64 = 1.0;
 /// The most carriers, and the most that are worked on at once. Both bound the memory.
-const MOST_CARRIERS: usize = 16;
+const MAX_CARRIERS: usize = 16;
 const SIDE_BY_SIDE: usize = 2;
+
+/// The samples that a scan takes at once: 160 ms, in which the cell search gives its first results,
+/// or 128 MB if that is less.
+pub fn chunk_samples(info: StreamInfo) -> usize {
+    ((0.16 * info.rate.hz()).ceil() as usize).min(1 << 24)
+}
 
 /// A broadcast block, and where and when it was heard.
 pub struct Heard {
@@ -64,7 +69,7 @@ impl Findings {
     /// What was left out. Each is one sentence.
     pub fn notes(&self) -> impl Iterator<Item = String> {
         let limit = format!(
-            "some cells may be missing, since a scan has room for {MOST_CARRIERS} carriers, 48 cells \
+            "some cells may be missing, since a scan has room for {MAX_CARRIERS} carriers, 48 cells \
              on each, and 8 with one code; --shift scans one carrier alone"
         );
         self.outliers.note().into_iter().chain(self.overflowed.then_some(limit))
@@ -183,8 +188,8 @@ impl Scan {
             known.map(|carrier| carrier.shown_at = chunk.start).is_none()
                 && !chunk.samples.is_empty()
         });
-        self.overflowed |= self.carriers.len() + places.len() > MOST_CARRIERS;
-        places.truncate(MOST_CARRIERS - self.carriers.len());
+        self.overflowed |= self.carriers.len() + places.len() > MAX_CARRIERS;
+        places.truncate(MAX_CARRIERS - self.carriers.len());
         let mut blocks = Vec::new();
         for places in places.chunks(SIDE_BY_SIDE) {
             let open = |(index, &hz)| self.home_in(self.next_number + index, hz, rough, chunk);

@@ -18,9 +18,9 @@ const JOB_SAMPLES: usize = 1 << 19;
 const SHOULDER_HZ: (f64, f64) = (1.4e6, 1.8e6);
 const FOOT_HZ: (f64, f64) = (2.1e6, 2.4e6);
 /// Standard deviations by which each side must fall.
-const LEAST_FALL: f64 = 3.5;
+const MIN_FALL: f64 = 3.5;
 /// Carriers are never closer than this.
-const LEAST_SPACING_HZ: f64 = 3.6e6;
+const MIN_SPACING_HZ: f64 = 3.6e6;
 /// What lies this far under the strongest carrier is its spur.
 const SPUR_DB: f64 = 60.0;
 
@@ -54,7 +54,7 @@ impl Outline {
 
         let looks = (FOOT_HZ.1 - FOOT_HZ.0) * samples.len().max(1) as f64 / rate.hz();
         // 4.34 dB for one look; a little more for the median, and for a difference of two means.
-        Self::stitched(spectrum, LEAST_FALL * 4.34 * 1.4 / looks.sqrt())
+        Self::stitched(spectrum, MIN_FALL * 4.34 * 1.4 / looks.sqrt())
     }
 
     /// Of a spectrum with evenly spaced bins, whose middle one then counts as 0 Hz.
@@ -78,7 +78,7 @@ impl Outline {
         falls.sort_by(|a, b| b.0.total_cmp(&a.0));
         let mut centres: Vec<f64> = Vec::new();
         for (_, hz) in falls {
-            if centres.iter().all(|other| self.wrapped(hz - other).abs() > LEAST_SPACING_HZ) {
+            if centres.iter().all(|other| self.wrapped(hz - other).abs() > MIN_SPACING_HZ) {
                 centres.push(self.fitted(hz));
             }
         }

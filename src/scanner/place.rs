@@ -8,7 +8,7 @@ const RASTER_HZ: f64 = 100e3;
 const ROUND_HZ: (f64, f64) = (10e3, 100.0);
 /// A chip clock within this is as good as true.
 const TRUE_PPM: f64 = 0.5;
-/// How nearly the chip clock must predict a carrier's offset to show that one crystal causes both.
+/// How nearly the chip clock must predict a carrier's offset to show that one reference causes both.
 const TIED_PPM: f64 = 3.0;
 
 /// What is known of a capture's frequencies before it is scanned.
@@ -18,7 +18,7 @@ pub struct Tuning {
     pub centre_hz: Option<f64>,
     /// The only place in the capture to look at.
     pub shift_hz: Option<f64>,
-    /// The known error of the receiver's crystal.
+    /// The known reference error of the receiver.
     pub ppm: f64,
 }
 
@@ -27,12 +27,12 @@ pub struct Tuning {
 pub struct Place {
     /// Its nominal place in the capture.
     pub carrier_offset_hz: f64,
-    /// How far from that it is, once the known error of the crystal is allowed for.
+    /// How far from that it is, once the known reference error is allowed for.
     pub freq_offset_hz: f64,
     /// Its nominal radio frequency.
     pub hz: Option<f64>,
     pub channel: Option<Channel>,
-    /// The whole error of the receiver's crystal, if that is what moved the carrier.
+    /// The whole reference error of the receiver, if that is what moved the carrier.
     pub ppm: Option<f64>,
 }
 
@@ -109,7 +109,7 @@ mod tests {
     }
 
     #[test]
-    fn with_a_centre_it_gets_a_channel_and_the_crystal_its_error() {
+    fn with_a_centre_it_gets_a_channel_and_the_reference_its_error() {
         let tuning = Tuning { centre_hz: Some(2138.7e6), ..Tuning::default() };
         // 25 ppm fast, which is more than half of the raster.
         let found = 2140e6 / (1.0 + 25e-6) - 2138.7e6;

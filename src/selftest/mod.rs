@@ -4,11 +4,11 @@ mod quality;
 mod receiving;
 mod timing;
 
-use crate::failure::Interrupted;
+use crate::control::Control;
+use crate::error::Error;
 use crate::pipeline::{Generator, Impairments, Length, Settings};
 use crate::profile::Profile;
 use crate::radio::{Address, Radio, Receiver, Request};
-use crate::stop;
 use crate::stream::{Block, Source};
 use anyhow::{Result, ensure};
 use serde::Serialize;
@@ -29,17 +29,24 @@ pub struct Options {
     pub send: Option<Request>,
 }
 
+/// How a step ended.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Standing {
+    /// The radio did what it should.
     Pass,
+    /// It did not.
     Fail,
+    /// The step could not be run.
     Skipped,
 }
 
+/// One thing that was tested.
 #[derive(Clone, Debug, Serialize)]
 pub struct Step {
+    /// As in `rate`.
     pub name: &'static str,
+    /// How it ended.
     pub result: Standing,
     /// What was measured, or why the step failed or was skipped.
     pub detail: String,
@@ -50,27 +57,38 @@ pub struct Step {
 pub struct Figures {
     /// How much faster the samples come than the rate says, by the host's clock.
     pub rate_error_ppm: Option<f64>,
+    /// From a retune to the first fresh samples.
     pub retune_s: Option<f64>,
     /// Of the test signal as it was received.
     pub level_dbfs: Option<f64>,
+    /// Through both ends.
     pub evm_percent: Option<f64>,
     /// A sample's receive timestamp less its transmit timestamp. It depends on the rate.
     pub delay_samples: Option<f64>,
+    /// The same as a time.
     pub delay_s: Option<f64>,
     /// From a sample's receive timestamp to the earliest transmit timestamp of an answer to it.
     pub turnaround_s: Option<f64>,
 }
 
+/// The radios, and what each step found.
 #[derive(Clone, Debug, Serialize)]
 pub struct Results {
+    /// What `--device` named.
     pub device: String,
+    /// The second radio, if one received.
     pub rx_device: Option<String>,
-    /// These four are the receiver's.
+    /// The driver's name for the receiver.
     pub hardware: String,
+    /// Its row in the table of known radios.
     pub family: &'static str,
+    /// Where it was tested.
     pub freq_hz: f64,
+    /// Its samples a second.
     pub sample_rate: f64,
+    /// In the order in which they ran.
     pub steps: Vec<Step>,
+    /// What they measured.
     #[serde(flatten)]
     pub figures: Figures,
     /// The failure of the radio that ended the test early.
@@ -89,8 +107,8 @@ fn skipped(reason: &str) -> Finding {
 }
 
 /// Refuses what the radios cannot do. A radio that fails during a step is part of the results.
-pub fn run(options: &Options) -> Result<Results> {
-    let (radio, mut receive) = (Radio::open(&options.device)?, options.receive.clone());
+pub fn run(options: &Options, control: &Control) -> Result<Results> {
+    let (radio, mut receive) = (Radio::open(&options.device, control)?, options.receive.clone());
     let radios = match &options.send {
         Some(send) => {
             radio.check_transmitter(send)?;
@@ -117,18 +135,18 @@ pub fn run(options: &Options) -> Result<Results> {
         fault: None,
     };
     let radio = &mut receiver;
-    results.check(["rate", "timestamps", "overflows"], |f| receiving::stream(radio, f))?;
-    results.check(["retuning"], |f| Ok([receiving::retuning(radio, f)?]))?;
-    results.check(["gain"], |_| Ok([receiving::gain(radio)?]))?;
+    results.check(["rate", "timestamps", "overflows"], control, |f| receiving::stream(radio, f))?;
+    results.check(["retuning"], control, |f| Ok([receiving::retuning(radio, f)?]))?;
+    results.check(["gain"], control, |_| Ok([receiving::gain(radio)?]))?;
     drop(receiver);
 
     let unsent = || skipped("it needs --freq and a cable");
-    results.check(["level", "EVM"], |figures| match &options.send {
-        Some(send) => quality::measure(&radios, send, &receive, figures),
+    results.check(["level", "EVM"], control, |figures| match &options.send {
+        Some(send) => quality::measure(&radios, send, &receive, control, figures),
         None => Ok([unsent(), unsent()]),
     })?;
     let heard = results.figures.evm_percent.is_some();
-    results.check(["timed starts", "delay", "turnaround"], |figures| {
+    results.check(["timed starts", "delay", "turnaround"], control, |figures| {
         let reason = match &options.send {
             _ if !setup.timed => skipped("this radio has no timestamps"),
             None => unsent(),
@@ -146,25 +164,26 @@ impl Results {
     fn check<const N: usize>(
         &mut self,
         names: [&'static str; N],
+        control: &Control,
         measure: impl FnOnce(&mut Figures) -> Result<[Finding; N]>,
     ) -> Result<()> {
         let mut findings = std::array::from_fn(|_| skipped("the radio had failed"));
         if self.fault.is_none() {
-            match measure(&mut self.figures) {
+            match measure(&mut self.figures).map_err(Error::from) {
                 Ok(measured) => findings = measured,
-                Err(error) if error.is::<Interrupted>() => return Err(error),
+                Err(Error::Interrupted) => return Err(Error::Interrupted.into()),
                 Err(error) => {
-                    findings[0] = (Standing::Fail, format!("{error:#}"));
-                    self.fault = Some(format!("{error:#}"));
+                    findings[0] = (Standing::Fail, error.to_string());
+                    self.fault = Some(error.to_string());
                 }
             }
         }
         let step = |(name, (result, detail))| Step { name, result, detail };
         self.steps.extend(names.into_iter().zip(findings).map(step));
-        Ok(stop::check()?)
+        Ok(control.check()?)
     }
 
-    pub fn verdict(&self) -> Verdict {
+    pub(crate) fn verdict(&self) -> Verdict {
         let mut evidence = Evidence::about(&self.device);
         for Step { name, result, detail } in &self.steps {
             match result {
@@ -179,7 +198,7 @@ impl Results {
 
 /// Reads a radio that has no end but Ctrl-C.
 fn read(radio: &mut Receiver, block: &mut Block) -> Result<()> {
-    ensure!(radio.read(block)?, Interrupted);
+    ensure!(radio.read(block)?, Error::Interrupted);
     Ok(())
 }
 

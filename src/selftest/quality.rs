@@ -2,10 +2,10 @@
 
 use super::receiving::level_dbfs;
 use super::{Figures, Finding, Standing, judged, skipped, test_signal};
-use crate::pipeline::{self, stage::guard};
+use crate::control::Control;
+use crate::pipeline::stage::guard;
 use crate::radio::{Connection, MAX_CLIPPED_SHARE, Radio, Request, Tally, is_clipped};
-use crate::stop;
-use crate::stream::{Block, Source};
+use crate::stream::{Block, Source, copy};
 use anyhow::Result;
 use std::collections::VecDeque;
 use wcdma_dsp::Complex32;
@@ -26,6 +26,7 @@ pub fn measure(
     radios: &[Radio; 2],
     send: &Request,
     receive: &Request,
+    control: &Control,
     figures: &mut Figures,
 ) -> Result<[Finding; 2]> {
     let Connection { rate, mut sink, mut source, health, .. } =
@@ -35,13 +36,13 @@ pub fn measure(
     let (sent_dbfs, heard_rate) = (signal.level_dbfs(), source.info().rate);
     let Heard { samples, noise_dbfs } = std::thread::scope(|scope| {
         let listener = scope.spawn(|| guard("receiver", || listen(&mut *source)));
-        let sent = guard("transmitter", || pipeline::pump(&mut signal, &mut *sink, drop));
+        let sent = guard("transmitter", || copy(&mut signal, &mut *sink, control, drop));
         drop(sink);
         let heard = listener.join().expect("the thread catches its own panic");
         sent.and(heard)
     })?;
     drop(source);
-    stop::check()?;
+    control.check()?;
 
     let damage = Some(health.tally()).filter(|&tally| tally != Tally::default());
     let damage = damage.map(|tally| format!("; the radio reported {tally}")).unwrap_or_default();

@@ -22,7 +22,7 @@ const MIN_GAIN_RISE_DB: f64 = 3.0;
 /// Two channels to each side.
 const RETUNE_HZ: f64 = 10e6;
 
-/// What a spell of streaming showed.
+/// What a period of streaming showed.
 #[derive(Default)]
 struct Streamed {
     /// Over the longest run without a gap, as a share.

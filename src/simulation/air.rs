@@ -1,7 +1,7 @@
 //! From a trial's transmitters to what its receiver takes, by the blocks that the other commands use.
 
 use super::Experiment;
-use crate::stop;
+use crate::control::Control;
 use anyhow::Result;
 use rand::RngExt;
 use rand_xoshiro::Xoshiro256PlusPlus;
@@ -18,6 +18,7 @@ const BLOCK_CHIPS: usize = 4096;
 pub struct Air<'a> {
     pub experiment: &'a Experiment,
     pub noise_power: f64,
+    pub control: &'a Control,
     pub rng: Xoshiro256PlusPlus,
 }
 
@@ -50,7 +51,7 @@ impl Air<'_> {
         let [mut antennas, mut filtered] = [(); 2].map(|()| vec![Vec::new(); settings.antennas]);
         // The stages hold back up to two blocks between them.
         for sent in (0..chips + 3 * BLOCK_CHIPS as u64).step_by(BLOCK_CHIPS) {
-            stop::check()?;
+            self.control.check()?;
             block.fill(Complex32::ZERO);
             transmitters.iter_mut().for_each(|transmitter| transmitter.add_to(&mut block));
             samples.clear();

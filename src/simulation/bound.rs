@@ -5,7 +5,7 @@
 
 use super::score::{Received, Score, Tally};
 use super::{Experiment, Measure};
-use crate::stop;
+use crate::control::Control;
 use anyhow::{Context, Result, ensure};
 use rand::RngExt;
 use rand_distr::StandardNormal;
@@ -29,6 +29,8 @@ struct Frames<'a> {
 
 impl<'a> Frames<'a> {
     fn of(experiment: &'a Experiment) -> Result<Self> {
+        let alone = experiment.channel == Channel::default() && experiment.others.is_empty();
+        ensure!(alone, "--true-channel needs the static channel and a profile of one source");
         let frames = || match experiment.source.signal() {
             Signal::Dpch(signal) => {
                 let config = signal.channel.config();
@@ -51,23 +53,18 @@ impl<'a> Frames<'a> {
     }
 }
 
-pub fn check(experiment: &Experiment) -> Result<()> {
-    let alone = experiment.channel == Channel::default() && experiment.others.is_empty();
-    ensure!(alone, "--true-channel needs the static channel and a profile of one source");
-    Frames::of(experiment).map(drop)
-}
-
 pub fn trial(
     experiment: &Experiment,
     ecn0_db: f64,
     mut rng: Xoshiro256PlusPlus,
     groups: usize,
+    control: &Control,
 ) -> Result<Tally> {
     let Frames { transport, factor, codes, gains } = Frames::of(experiment)?;
     let size = FrameSize::new(factor.frame_symbols(), codes)?;
-    let [control, data] = [gains.control(), gains.data()].map(|beta| f64::from(beta.get()).powi(2));
+    let [dpcch, data] = [gains.control(), gains.data()].map(|beta| f64::from(beta.get()).powi(2));
     let chips = (experiment.settings.antennas * factor.chips()) as f64;
-    let esn0 = db_to_power(ecn0_db) * chips * data / (control + codes as f64 * data);
+    let esn0 = db_to_power(ecn0_db) * chips * data / (dpcch + codes as f64 * data);
     let deviation = (0.5 / esn0).sqrt() as f32;
 
     let (mut encoder, mut decoder) = (Encoder::new(transport), Decoder::at_cfn(transport, 0));
@@ -75,7 +72,7 @@ pub fn trial(
     let mut score = Score::new(experiment.blocks, experiment.data()?);
     let (mut bits, mut soft, mut blocks) = (Vec::new(), Vec::new(), Vec::new());
     for _ in 0..groups {
-        stop::check()?;
+        control.check()?;
         for _ in 0..experiment.group_chips / FRAME_CHIPS {
             encoder.frame(size, |channel, block| streams[channel].fill(block), &mut bits);
             let noisy = |bit| level(bit) + deviation * rng.sample::<f32, _>(StandardNormal);

@@ -1,6 +1,7 @@
 //! An error rate, with an interval that allows for errors that come in bursts.
 
 use serde::{Deserialize, Serialize};
+use statrs::distribution::{Beta, ContinuousCDF};
 
 /// Errors among units, such as blocks or bits, over independent trials.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -34,8 +35,8 @@ impl Count {
         (self.units > 0).then(|| (self.errors as f64 / self.units as f64).min(1.0))
     }
 
-    /// The units that are worth one independent one: how much more the trials scatter than
-    /// independent errors would, and at least a burst.
+    /// The design effect: the variance of the trials over that of independent errors, and at least
+    /// the length of a burst. So many units are worth one independent unit.
     fn design_effect(&self) -> f64 {
         let (p, trials) = (self.rate().unwrap_or(0.0), self.trials as f64);
         let [ee, en, nn] = self.products;
@@ -50,6 +51,12 @@ impl Count {
 
     pub fn independent_errors(&self) -> f64 {
         self.errors.min(self.units) as f64 / self.design_effect()
+    }
+
+    /// The units, the errors, and to five figures their rate and its interval.
+    pub fn summary(&self) -> (u64, u64, Option<f64>, [f64; 2]) {
+        let figures = |value: f64| format!("{value:.4e}").parse().unwrap_or(value);
+        (self.units, self.errors, self.rate().map(figures), self.interval().map(figures))
     }
 
     /// The 95 % interval of the rate.
@@ -69,23 +76,9 @@ impl Count {
     }
 }
 
-/// By summing the density of the logit, which is a smooth bell whatever `a` and `b` are.
+/// `a` and `b` are positive, and their sum is finite.
 fn beta_quantile(chance: f64, a: f64, b: f64) -> f64 {
-    const STEPS: usize = 4000;
-    let (mode, width) = ((a / b).ln(), (1.0 / a + 1.0 / b).sqrt().max(1.0 / a.min(b)));
-    let logit = |step: f64| mode + 30.0 * width * (step / STEPS as f64 - 0.5);
-    let log_density = |t: f64| a * t.min(0.0) - b * t.max(0.0) - (a + b) * (-t.abs()).exp().ln_1p();
-    let density = |step| (log_density(logit(step as f64 + 0.5)) - log_density(mode)).exp();
-    let densities: Vec<_> = (0..STEPS).map(density).collect();
-    let (mut left, mut steps) = (chance * densities.iter().sum::<f64>(), 0.0);
-    for density in densities {
-        if density >= left {
-            steps += left / density;
-            break;
-        }
-        (left, steps) = (left - density, steps + 1.0);
-    }
-    1.0 / (1.0 + (-logit(steps)).exp())
+    Beta::new(a, b).map_or(f64::NAN, |beta| beta.inverse_cdf(chance))
 }
 
 #[cfg(test)]

@@ -9,14 +9,17 @@ use anyhow::Result;
 /// The search gives up so far from where it began.
 const REACH_DB: f64 = 12.0;
 
-pub struct Search<'a> {
+/// Two rates are interpolated only if their ratio is within this, since a waterfall bends.
+const MAX_RATIO: f64 = 25.0;
+
+pub struct LevelSearch<'a> {
     experiment: &'a Experiment,
     runner: &'a Runner<'a>,
     /// By level.
     pub points: Vec<Point>,
 }
 
-impl<'a> Search<'a> {
+impl<'a> LevelSearch<'a> {
     pub fn new(experiment: &'a Experiment, runner: &'a Runner<'a>) -> Self {
         Self { experiment, runner, points: Vec::new() }
     }
@@ -73,7 +76,7 @@ impl<'a> Search<'a> {
         }
     }
 
-    /// The least step in dB, and the greatest.
+    /// The smallest step in dB, and the largest.
     fn steps(&self) -> (f64, f64) {
         if self.is_flat() { (0.75, 3.0) } else { (0.15, 0.75) }
     }
@@ -92,8 +95,8 @@ impl<'a> Search<'a> {
 
     /// Whether the curve between two points may be taken for a straight line.
     fn are_near(&self, low: (f64, f64), high: (f64, f64)) -> bool {
-        let (gap, (least, most)) = (high.0 - low.0 - 0.005, self.steps());
-        gap <= least || gap <= most && low.1 / high.1 <= 25.0
+        let (gap, (min, max)) = (high.0 - low.0 - 0.005, self.steps());
+        gap <= min || gap <= max && low.1 / high.1 <= MAX_RATIO
     }
 
     fn is_flat(&self) -> bool {
@@ -102,13 +105,13 @@ impl<'a> Search<'a> {
 
     /// The level to try after the last of these points, which is still above `target`.
     fn step_up(&self, curve: &[(f64, f64)], target: f64) -> f64 {
-        let (least, most) = self.steps();
+        let (min, max) = self.steps();
         match *curve {
             [.., before, last] if last.1 < before.1 => {
                 let aim = along(before, last, (0.7 * target).max(last.1 / 10.0));
-                aim.clamp(last.0 + least, last.0 + most)
+                aim.clamp(last.0 + min, last.0 + max)
             }
-            [.., last] => last.0 + most / 1.5,
+            [.., last] => last.0 + max / 1.5,
             [] => 0.0,
         }
     }
@@ -117,7 +120,7 @@ impl<'a> Search<'a> {
     pub fn gather(&mut self, db: f64, enough: (f64, f64)) -> Result<&Point> {
         let place = self.points.partition_point(|point| self.db(point) < db - 1e-6);
         if self.points.get(place).is_none_or(|point| self.db(point) > db + 1e-6) {
-            self.points.insert(place, self.experiment.point(db));
+            self.points.insert(place, Point::new(self.experiment, db));
         }
         let (point, measure) = (&mut self.points[place], self.experiment.measure);
         self.runner.gather(self.experiment, point, |point| point.count(measure), enough)?;

@@ -1,20 +1,14 @@
 //! What is sent, through what, and what is counted.
 
-use super::air::Air;
-use super::runner::Point;
-use super::score::{Blocks, Tally};
-use super::{access, bound, dedicated};
+use super::score::Blocks;
 use crate::profile::Profile;
 use anyhow::{Context, Result, bail, ensure};
-use rand::SeedableRng;
-use rand_xoshiro::Xoshiro256PlusPlus;
 use serde::{Deserialize, Serialize};
 use wcdma_dsp::pattern::Pattern;
 use wcdma_dsp::propagation::Channel;
 use wcdma_dsp::time::{CHIP_RATE, FRAME_CHIPS};
 use wcdma_dsp::transport::Cctrch;
 use wcdma_dsp::tx::{Signal, Source};
-use wcdma_dsp::units::{db_to_power, power_to_db};
 
 /// What the error rate is of.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -54,6 +48,8 @@ pub struct Settings {
 impl Settings {
     /// The chance of a false alarm in a window that TS 25.104 8.7.1 allows.
     pub const FALSE_ALARM: f64 = 1e-3;
+    /// How far off the receivers look for a carrier by default.
+    pub const MAX_OFFSET_HZ: f64 = 5e3;
 }
 
 #[derive(Clone, Debug)]
@@ -90,22 +86,7 @@ impl Experiment {
         let mut others: Vec<_> = profile.sources().cloned().collect();
         let (source, name) = (others.remove(index), entry.name.clone());
         let channel = settings.channel.parse()?;
-        let experiment =
-            Self { settings, measure, name, source, others, channel, blocks, group_chips };
-        if experiment.settings.true_channel {
-            bound::check(&experiment)?;
-        }
-        Ok(experiment)
-    }
-
-    /// A point with no trials, at a level on the settings' scale.
-    pub fn point(&self, db: f64) -> Point {
-        let gain = power_to_db(CHIP_RATE / self.bit_rate());
-        match (self.measure, self.settings.scale) {
-            (Measure::Preambles, _) => Point::new(None, db),
-            (_, Scale::Ebn0) => Point::new(Some(db), db - gain),
-            (_, Scale::Ecn0) => Point::new(Some(db + gain), db),
-        }
+        Ok(Self { settings, measure, name, source, others, channel, blocks, group_chips })
     }
 
     /// The bits a second that Eb counts (TS 25.104 8.1).
@@ -142,25 +123,6 @@ impl Experiment {
             Signal::Pcpch(signal) => &signal.payload.data,
             _ => bail!("only an uplink's data can be counted"),
         })
-    }
-
-    /// Runs trial `number`, of so many `groups`. Every level gets the same fades and noise.
-    pub(super) fn trial(&self, ecn0_db: f64, number: u64, groups: u64) -> Result<Tally> {
-        // The odd factor spreads the seeds, so that no two share trials.
-        let seed = self.settings.seed.wrapping_mul(0xd134_2543_de82_ef95).wrapping_add(number);
-        let rng = Xoshiro256PlusPlus::seed_from_u64(seed);
-        if self.settings.true_channel {
-            return bound::trial(self, ecn0_db, rng, groups as usize);
-        }
-        let air = Air {
-            experiment: self,
-            noise_power: db_to_power(self.source.power_db() - ecn0_db),
-            rng,
-        };
-        match self.source.signal() {
-            Signal::Dpch(signal) => dedicated::trial(air, signal, groups as usize),
-            _ => access::trial(air, groups as usize),
-        }
     }
 }
 

@@ -1,7 +1,7 @@
 //! The limits of TS 25.104, from `limits.toml`.
 
 use super::sweep::Setup;
-use super::{Experiment, Measure, Scale, Settings};
+use super::{Experiment, Measure, Point, Scale, Settings};
 use crate::profile::Profile;
 use anyhow::Result;
 use serde::Deserialize;
@@ -58,7 +58,7 @@ impl Test {
             seed,
             freq_offset_hz: 0.0,
             clock_error_ppm: 0.0,
-            max_freq_offset_hz: 5e3,
+            max_freq_offset_hz: Settings::MAX_OFFSET_HZ,
             false_alarm: Settings::FALSE_ALARM,
             true_channel: false,
         };
@@ -80,7 +80,7 @@ pub fn of_sweep(setup: &Setup) -> Vec<(f64, f64)> {
         let limits = test.limits.iter().filter(|limit| limit.channel == *channel);
         let place = |limit: &Limit| {
             Some((
-                experiment.point(*limit.db.get(antennas.checked_sub(1)?)?).db(*scale),
+                Point::new(&experiment, *limit.db.get(antennas.checked_sub(1)?)?).db(*scale),
                 limit.target,
             ))
         };
@@ -102,7 +102,7 @@ impl Filter {
         [test.into(), channel.into(), format!("{antennas}rx"), format!("{target:e}")]
     }
 
-    pub fn takes(&self, test: &str, channel: &str, antennas: usize, target: f64) -> bool {
+    pub(crate) fn takes(&self, test: &str, channel: &str, antennas: usize, target: f64) -> bool {
         let words = Self::words(test, channel, antennas, target);
         self.0.iter().zip(words).all(|(given, word)| given.is_empty() || given.contains(&word))
     }
@@ -144,7 +144,11 @@ mod tests {
             for limit in &test.limits {
                 let experiment = test.experiment(&limit.channel, 1, 0).unwrap();
                 assert_eq!(experiment.measure, test.measure);
-                assert!((experiment.point(0.0).ecn0_db + gain).abs() < 0.005, "{}", test.name);
+                assert!(
+                    (Point::new(&experiment, 0.0).ecn0_db + gain).abs() < 0.005,
+                    "{}",
+                    test.name
+                );
             }
         }
     }

@@ -1,60 +1,12 @@
-//! Parts of a simulation, and their sum.
+//! The sum of the shards of a run.
 
-use super::{Sweep, Table};
-use crate::capture::text;
+use super::{Shard, Sweep, Table};
 use anyhow::{Context, Result, bail, ensure};
-use serde::{Deserialize, Serialize};
 use std::io::Read;
 use std::path::{Path, PathBuf};
-use std::str::FromStr;
 
-const MOST_SHARDS: u64 = 100_000;
 /// Fifty times the whole table.
-const MOST_BYTES: u64 = 32 << 20;
-
-/// Part K of N, counted from 1. It has every Nth trial of a sweep, or curve of the table.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(try_from = "String", into = "String")]
-pub struct Shard {
-    number: u64,
-    pub of: u64,
-}
-
-impl Shard {
-    pub const WHOLE: Self = Self { number: 1, of: 1 };
-
-    pub fn has(self, index: u64) -> bool {
-        index % self.of == self.number - 1
-    }
-}
-
-impl FromStr for Shard {
-    type Err = String;
-
-    fn from_str(text: &str) -> Result<Self, String> {
-        let parse = |(k, n): (&str, &str)| Some((k.trim().parse().ok()?, n.trim().parse().ok()?));
-        match text.split_once('/').and_then(parse) {
-            Some((number, of)) if (1..=of).contains(&number) && of <= MOST_SHARDS => {
-                Ok(Self { number, of })
-            }
-            _ => Err(format!("expected K/N with K from 1 to N, and N at most {MOST_SHARDS}")),
-        }
-    }
-}
-
-impl TryFrom<String> for Shard {
-    type Error = String;
-
-    fn try_from(text: String) -> Result<Self, String> {
-        text.parse()
-    }
-}
-
-impl From<Shard> for String {
-    fn from(shard: Shard) -> Self {
-        format!("{}/{}", shard.number, shard.of)
-    }
-}
+const MAX_BYTES: u64 = 32 << 20;
 
 /// What a run of `simulate` gives.
 #[derive(Clone, Debug)]
@@ -107,13 +59,9 @@ impl Results {
     fn read(file: &Path) -> Result<Vec<Self>> {
         const WANTED: &str = "it is not what `wcdma simulate --json` prints";
         let mut bytes = Vec::new();
-        std::fs::File::open(file)?.take(MOST_BYTES + 1).read_to_end(&mut bytes)?;
-        ensure!(
-            bytes.len() as u64 <= MOST_BYTES,
-            "it is over the limit of {} MiB",
-            MOST_BYTES >> 20
-        );
-        let text = text::decode(&bytes);
+        std::fs::File::open(file)?.take(MAX_BYTES + 1).read_to_end(&mut bytes)?;
+        ensure!(bytes.len() as u64 <= MAX_BYTES, "it is over the limit of {} MiB", MAX_BYTES >> 20);
+        let (text, ..) = encoding_rs::UTF_8.decode(&bytes);
         ensure!(!text.trim().is_empty(), "it is empty; did its run end?");
         let part = |value: serde_json::Value| match value.get("curves") {
             Some(_) => serde_json::from_value(value).map(Self::Table),

@@ -1,6 +1,6 @@
 //! Error and detection rates of the receivers, by Monte Carlo trials.
 //!
-//! An [`Experiment`] runs one trial: a fresh transmitter, channel and receiver, decided by the seed
+//! A trial of an [`Experiment`] has a fresh transmitter, channel and receiver, decided by the seed
 //! and the trial's number alone. A [`Runner`] adds trials up, in order, until a rule stops it. A
 //! [`Sweep`] does so at given levels, and a [`Table`] searches for the levels that meet the limits.
 
@@ -13,15 +13,20 @@ mod dedicated;
 mod experiment;
 pub mod limits;
 mod merge;
+mod point;
 mod runner;
 mod score;
+mod shard;
 mod sweep;
 mod table;
 
 pub use count::Count;
 pub use experiment::{Experiment, Measure, Scale, Settings};
 pub use limits::Filter;
-pub use merge::{Results, Shard};
-pub use runner::{Point, Runner};
-pub use sweep::{Levels, Stop, Sweep};
+pub use merge::Results;
+pub use point::{DetectionRates, ErrorRates, Point, Rates};
+pub use runner::Runner;
+pub use score::Tally;
+pub use shard::Shard;
+pub use sweep::{Levels, Setup, Stop, Sweep};
 pub use table::{Curve, Row, Table, Verdict};

@@ -1,40 +1,18 @@
 //! Adds up trials on all threads, with a result that does not depend on how many there are.
 
-use super::score::Tally;
-use super::{Count, Experiment, Measure, Scale, Shard};
+use super::air::Air;
+use super::{Count, Experiment, Point, Shard, Tally, access, bound, dedicated};
+use crate::control::Control;
 use anyhow::Result;
+use rand::SeedableRng;
+use rand_xoshiro::Xoshiro256PlusPlus;
 use rayon::prelude::*;
-use serde::Deserialize;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
-
-/// The trials at one level.
-#[derive(Clone, Debug, PartialEq, Deserialize)]
-pub struct Point {
-    /// None for preambles, which carry no bits.
-    pub ebn0_db: Option<f64>,
-    pub ecn0_db: f64,
-    pub tally: Tally,
-    /// The number of the next trial.
-    #[serde(skip)]
-    next: u64,
-}
-
-impl Point {
-    pub(super) fn new(ebn0_db: Option<f64>, ecn0_db: f64) -> Self {
-        Self { ebn0_db, ecn0_db, tally: Tally::default(), next: 0 }
-    }
-
-    pub fn db(&self, scale: Scale) -> f64 {
-        self.ebn0_db.filter(|_| scale == Scale::Ebn0).unwrap_or(self.ecn0_db)
-    }
-
-    /// The errors that `measure` is about.
-    pub fn count(&self, measure: Measure) -> &Count {
-        if measure == Measure::Preambles { &self.tally.preambles } else { &self.tally.blocks }
-    }
-}
+use wcdma_dsp::tx::Signal;
+use wcdma_dsp::units::db_to_power;
 
 pub struct Runner<'a> {
+    control: &'a Control,
     /// Is told the blocks or preambles of each trial that ends.
     progress: &'a (dyn Fn(u64) + Sync),
     /// The points that share the threads just now.
@@ -42,8 +20,31 @@ pub struct Runner<'a> {
 }
 
 impl<'a> Runner<'a> {
-    pub fn new(progress: &'a (dyn Fn(u64) + Sync)) -> Self {
-        Self { progress, running: AtomicUsize::new(0) }
+    pub fn new(control: &'a Control, progress: &'a (dyn Fn(u64) + Sync)) -> Self {
+        Self { control, progress, running: AtomicUsize::new(0) }
+    }
+
+    /// Runs trial `number`, of so many `groups`. Every level gets the same fades and noise.
+    fn trial(
+        &self,
+        experiment: &Experiment,
+        ecn0_db: f64,
+        number: u64,
+        groups: usize,
+    ) -> Result<Tally> {
+        let (Experiment { settings, source, .. }, control) = (experiment, self.control);
+        // The odd factor spreads the seeds, so that no two share trials.
+        let seed = settings.seed.wrapping_mul(0xd134_2543_de82_ef95).wrapping_add(number);
+        let rng = Xoshiro256PlusPlus::seed_from_u64(seed);
+        if settings.true_channel {
+            return bound::trial(experiment, ecn0_db, rng, groups, control);
+        }
+        let noise_power = db_to_power(source.power_db() - ecn0_db);
+        let air = Air { experiment, noise_power, rng, control };
+        match source.signal() {
+            Signal::Dpch(signal) => dedicated::trial(air, signal, groups),
+            _ => access::trial(air, groups),
+        }
     }
 
     /// Adds the next trials of `shard` to `point`, until it is `done` or all shards together have
@@ -63,7 +64,7 @@ impl<'a> Runner<'a> {
             let batch: Vec<_> = numbers.by_ref().take(width).collect();
             let trial = |&number: &u64| {
                 let groups = each.min(groups - number * each);
-                let tally = experiment.trial(point.ecn0_db, number, groups)?;
+                let tally = self.trial(experiment, point.ecn0_db, number, groups as usize)?;
                 (self.progress)(groups * experiment.group_units());
                 Ok((number, tally))
             };
@@ -93,10 +94,10 @@ impl<'a> Runner<'a> {
         (units, errors): (f64, f64),
     ) -> Result<()> {
         /// Bursts, and preambles that are missed, may make a point cost this much more, but no more.
-        const WASTE: f64 = 8.0;
-        let trials = (WASTE * units / experiment.trial_groups() as f64).ceil() as u64;
-        let most = trials * experiment.trial_groups() * experiment.group_units();
-        self.extend(experiment, point, (most, Shard::WHOLE), |point| {
+        const MAX_COST: f64 = 8.0;
+        let trials = (MAX_COST * units / experiment.trial_groups() as f64).ceil() as u64;
+        let limit = trials * experiment.trial_groups() * experiment.group_units();
+        self.extend(experiment, point, (limit, Shard::WHOLE), |point| {
             count(point).independent_units() >= units || count(point).independent_errors() >= errors
         })
     }

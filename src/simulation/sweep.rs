@@ -8,11 +8,11 @@ use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 use std::str::FromStr;
 
-const MOST_LEVELS: usize = 1000;
+const MAX_LEVELS: usize = 1000;
 
 /// Levels in dB, ascending: `6`, `4:8`, `4:8:0.5`, or several of those with commas between.
 #[derive(Clone, Debug, PartialEq)]
-pub struct Levels(pub Vec<f64>);
+pub struct Levels(pub(crate) Vec<f64>);
 
 impl FromStr for Levels {
     type Err = String;
@@ -36,8 +36,8 @@ impl FromStr for Levels {
             if steps == 0 && from != to {
                 return Err(format!("a step of {step} passes {to}; the order is FROM:TO:STEP"));
             }
-            if levels.len() + steps >= MOST_LEVELS {
-                return Err(format!("expected at most {MOST_LEVELS} levels"));
+            if levels.len() + steps >= MAX_LEVELS {
+                return Err(format!("expected at most {MAX_LEVELS} levels"));
             }
             let level = |n: usize| from + n as f64 * step.copysign(to - from);
             levels.extend((0..=steps).map(|n| (level(n) * 1e3).round() / 1e3 + 0.0));
@@ -89,7 +89,7 @@ impl Sweep {
     ) -> Result<Self> {
         let enough = stop.errors.map_or(f64::INFINITY, |errors| errors as f64);
         let done = |point: &Point| point.count(experiment.measure).independent_errors() >= enough;
-        let mut points: Vec<_> = levels.0.iter().map(|&db| experiment.point(db)).collect();
+        let mut points: Vec<_> = levels.0.iter().map(|&db| Point::new(experiment, db)).collect();
         let each = points.par_iter_mut().with_max_len(1);
         each.try_for_each(|point| runner.extend(experiment, point, (stop.blocks, shard), done))?;
         let mut checksum = flate2::Crc::new();

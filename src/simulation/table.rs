@@ -1,6 +1,6 @@
 //! Every limit of TS 25.104 clause 8, against what the receivers do.
 
-use super::curve::Search;
+use super::curve::LevelSearch;
 use super::limits::{self, Limit, Test};
 use super::{Count, Filter, Measure, Point, Runner, Settings, Shard};
 use anyhow::{Result, ensure};
@@ -99,6 +99,11 @@ impl Table {
         Ok(Self { curves, seed, shard })
     }
 
+    /// Every row, with its curve.
+    pub fn rows(&self) -> impl Iterator<Item = (&Curve, &Row)> {
+        self.curves.iter().flat_map(|curve| curve.rows.iter().map(move |row| (curve, row)))
+    }
+
     /// Drops the rows that `filter` does not take.
     pub fn keep(&mut self, filter: &Filter) {
         for Curve { test, channel, antennas, rows, .. } in &mut self.curves {
@@ -113,6 +118,12 @@ impl Table {
             curve.rows.iter().all(|row| row.verdict == Verdict::Met)
                 && curve.false_alarm_verdict() != Some(Verdict::Missed)
         })
+    }
+}
+
+impl Row {
+    pub fn margin_db(&self) -> Option<f64> {
+        Some(self.limit_db - self.measured_db?)
     }
 }
 
@@ -149,7 +160,7 @@ impl Job {
         let mut ideal = experiment.clone();
         ideal.settings.true_channel = true;
         let (mut search, mut bound) =
-            (Search::new(&experiment, runner), Search::new(&ideal, runner));
+            (LevelSearch::new(&experiment, runner), LevelSearch::new(&ideal, runner));
         let (is_static, is_preamble) = (channel == "static", measure == Measure::Preambles);
         let start_db = self.limits[0].db[self.antennas - 1] - START_DB;
         let mut rows = Vec::new();
@@ -170,7 +181,7 @@ impl Job {
                 verdict,
             });
         }
-        let mut silence = (is_static && is_preamble).then(|| experiment.point(SILENT_DB));
+        let mut silence = (is_static && is_preamble).then(|| Point::new(&experiment, SILENT_DB));
         if let Some(point) = &mut silence {
             let enough = (SILENT_WINDOWS, f64::INFINITY);
             runner.gather(&experiment, point, |point| &point.tally.windows, enough)?;
@@ -190,7 +201,12 @@ impl Job {
 }
 
 /// Runs trials at one level until their interval lies to one side of `target`.
-fn check(search: &mut Search, measure: Measure, db: f64, target: f64) -> Result<(Point, Verdict)> {
+fn check(
+    search: &mut LevelSearch,
+    measure: Measure,
+    db: f64,
+    target: f64,
+) -> Result<(Point, Verdict)> {
     // The fewest that can pass, with no error at all.
     let (mut units, mut look) = (-RISKS[0].ln() / target, 0);
     loop {

@@ -6,6 +6,7 @@ mod common;
 mod downlink;
 mod files;
 mod generate;
+mod library;
 mod loopback;
 mod manual;
 mod outputs;

@@ -3,7 +3,7 @@
 mod read;
 mod write;
 
-pub use read::{Metadata, data_path, open};
+pub use read::Metadata;
 pub use write::{Annotation, Description, Journal, MAX_ANNOTATIONS};
 
 use std::path::{Path, PathBuf};

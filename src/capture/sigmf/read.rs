@@ -4,7 +4,6 @@ use super::{DATA, other_half};
 use crate::capture::bytes::Bytes;
 use crate::capture::decoder::{MAX_CHANNELS, Recording, Segment};
 use crate::capture::format::Format;
-use crate::capture::text;
 use crate::quantity;
 use crate::stream::Gap;
 use anyhow::{Context, Result, anyhow, bail, ensure};
@@ -79,6 +78,7 @@ struct Capture<'a> {
     samples_lost: Field<'a>,
 }
 
+#[derive(Clone)]
 pub struct Metadata {
     /// The name of the data file, if it is not the usual one.
     pub dataset: Option<String>,
@@ -91,24 +91,15 @@ pub struct Metadata {
     sha512: Option<String>,
 }
 
-/// Opens the recording whose metadata is at `path`.
-pub fn open(path: &Path) -> Result<Recording> {
-    let metadata = Metadata::read(Bytes::open(path)?)?;
-    let data = metadata.data_path(path);
-    let context = || format!("its samples should be in {}", data.display());
-    metadata.describe(Bytes::open(&data).with_context(context)?)
-}
-
-/// The data file of the metadata at `path`. Metadata that cannot be read leaves the usual name.
-pub fn data_path(path: &Path) -> PathBuf {
-    let metadata = path.is_file().then(|| Metadata::read(Bytes::open(path)?));
-    metadata
-        .and_then(Result::ok)
-        .map_or_else(|| other_half(path, DATA), |read| read.data_path(path))
-}
-
 impl Metadata {
-    fn data_path(&self, own: &Path) -> PathBuf {
+    /// Opens the recording, given the path of this metadata.
+    pub fn open(self, own: &Path) -> Result<Recording> {
+        let data = self.data_path(own);
+        let context = || format!("its samples should be in {}", data.display());
+        self.describe(Bytes::open(&data).with_context(context)?)
+    }
+
+    pub fn data_path(&self, own: &Path) -> PathBuf {
         self.dataset.as_ref().map_or_else(|| other_half(own, DATA), |name| own.with_file_name(name))
     }
 
@@ -120,7 +111,7 @@ impl Metadata {
             bytes.take(MAX_BYTES + 1).read_to_end(&mut stored)? as u64 <= MAX_BYTES,
             too_large()
         );
-        let text = text::decode(&stored);
+        let (text, ..) = encoding_rs::UTF_8.decode(&stored);
         ensure!(!text.trim().is_empty(), "the metadata is empty");
         Self::parse(serde_json::from_str(&text).context("the metadata is not valid SigMF JSON")?)
     }

@@ -96,7 +96,10 @@ fn a_cut_a_wrong_checksum_and_a_retune_cannot_pass() {
     let failures = |name: &str, folder: Folder, duration| {
         let options = ReadOptions { verify: true, duration, ..at_chip_multiple() };
         let mut verdict = wcdma_dsp::verdict::Verdict::default();
-        Reader::open(&folder.path(name), &options).unwrap().damage().add_to(&mut verdict);
+        Reader::open(&Capture::File(folder.path(name)), &options)
+            .unwrap()
+            .damage()
+            .add_to(&mut verdict);
         verdict.failures().join("; ").replace("nothing was checked", "")
     };
     let sigmf = |global: &str, rest: &str, duration| {

@@ -12,7 +12,11 @@ fn noise(count: usize, rms: f32) -> Vec<Complex32> {
 
 fn hints(name: &str, bytes: Vec<u8>) -> String {
     let folder = Folder::new().with(name, bytes);
-    Reader::open(&folder.path(name), &at_chip_multiple()).unwrap().preview().hints().join("; ")
+    Reader::open(&Capture::File(folder.path(name)), &at_chip_multiple())
+        .unwrap()
+        .preview()
+        .hints()
+        .join("; ")
 }
 
 #[test]

@@ -10,7 +10,7 @@ mod specimens;
 #[allow(dead_code, reason = "the other test programs use the rest")]
 mod testing;
 
-use super::{ReadOptions, Reader};
+use super::{Capture, ReadOptions, Reader};
 use crate::stream::{Block, Gap, Source, StreamInfo};
 use anyhow::Result;
 use specimens::gzip;
@@ -44,7 +44,7 @@ impl Folder {
     }
 
     fn read_as(&self, name: &str, options: &ReadOptions) -> Result<Contents> {
-        let mut reader = Reader::open(&self.path(name), options)?;
+        let mut reader = Reader::open(&Capture::File(self.path(name)), options)?;
         let (info, mut block) = (reader.info(), Block::default());
         let mut all =
             Contents { info, antennas: vec![Vec::new(); info.antennas], gaps: Vec::new() };

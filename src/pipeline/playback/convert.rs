@@ -1,7 +1,7 @@
 //! A file's samples at a radio's rate and level.
 
-use crate::stop;
-use crate::stream::{Block, Source, StreamInfo};
+use crate::control::Control;
+use crate::stream::{Block, Source, StreamInfo, pump};
 use anyhow::Result;
 use wcdma_dsp::signal::Resampler;
 use wcdma_dsp::units::SampleRate;
@@ -30,7 +30,7 @@ impl Source for Converted {
         StreamInfo { rate: self.rate, antennas: 1, length: info.length.map(stretch), ..info }
     }
 
-    fn read(&mut self, block: &mut Block) -> Result<bool> {
+    fn read(&mut self, block: &mut Block) -> crate::Result<bool> {
         block.reset(1);
         let samples = &mut block.antennas[0];
         while let Some(resampler) = self.resampler.as_mut().filter(|_| samples.is_empty()) {
@@ -57,17 +57,17 @@ pub struct Levels {
 
 impl Levels {
     /// Reads all of `source`. If it is to be `rotated`, any sample may come to lie along I or Q.
-    pub fn of(source: &mut dyn Source, rotated: bool) -> Result<Self> {
-        let (mut block, mut peak_squared, mut energy, mut count) = (Block::default(), 0.0, 0.0, 0);
-        while source.read(&mut block)? {
-            stop::check()?;
+    pub fn of(source: &mut dyn Source, rotated: bool, control: &Control) -> Result<Self> {
+        let (mut peak_squared, mut energy, mut count) = (0.0, 0.0, 0);
+        pump(source, control, |block| {
             for sample in &block.antennas[0] {
                 let (i, q) = (f64::from(sample.re).powi(2), f64::from(sample.im).powi(2));
                 peak_squared = f64::max(peak_squared, if rotated { i + q } else { i.max(q) });
                 energy += i + q;
                 count += u64::from(i + q > 0.0);
             }
-        }
+            Ok(())
+        })?;
         Ok(Self { peak: peak_squared.sqrt(), power: energy / count.max(1) as f64 })
     }
 }

@@ -4,11 +4,10 @@ use super::convert::{Converted, Levels};
 use super::outliers::{Limited, Peaks};
 use super::repeat::{Opener, Repeated};
 use super::{Schedule, Stream};
-use crate::capture::{ReadOptions, Reader};
+use crate::capture::{Located, ReadOptions, Reader};
 use crate::radio::Transmitter;
 use crate::stream::Source;
 use anyhow::{Result, ensure};
-use std::path::PathBuf;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 use wcdma_dsp::units::{SampleRate, db_to_power, power_to_db};
@@ -20,7 +19,7 @@ const PEAK: f64 = 0.95;
 
 #[derive(Clone)]
 pub(super) struct File {
-    pub path: PathBuf,
+    pub located: Located,
     pub options: ReadOptions,
 }
 
@@ -42,13 +41,14 @@ impl File {
         level_dbfs: Option<f64>,
     ) -> Result<Stream> {
         let once = Schedule { count: Some(1), ..*schedule };
-        let limit = Peaks::of(&mut Repeated::new(self.opener(), &once)?)?.signal_peak();
+        let control = &self.options.control;
+        let limit = Peaks::of(&mut Repeated::new(self.opener(), &once)?, control)?.signal_peak();
         ensure!(limit > 0.0, "{name}: every sample is zero");
         // Two passes, if they join: the join has a peak of its own.
         let passes = 1 + u64::from(schedule.period.is_none() && schedule.count != Some(1));
         let trial = Schedule { count: Some(passes), ..*schedule };
         let (mut tried, counted) = self.play(&trial, rate, limit, 1.0)?;
-        let levels = Levels::of(&mut *tried, shifted)?;
+        let levels = Levels::of(&mut *tried, shifted, control)?;
         let gain = gain(levels, level_dbfs);
         let (source, clipped) = self.play(schedule, rate, limit, gain as f32)?;
         let level_dbfs = Some(power_to_db(levels.power * gain * gain));
@@ -57,8 +57,8 @@ impl File {
     }
 
     fn opener(&self) -> Opener {
-        let Self { path, options } = self.clone();
-        Box::new(move || Ok(Box::new(Reader::open(&path, &options)?)))
+        let Self { located, options } = self.clone();
+        Box::new(move || Ok(Box::new(Reader::of(&located, &options)?)))
     }
 
     /// The samples, held within `limit` before the gain, and a count of those that were not.

@@ -2,12 +2,12 @@
 
 use super::file::File;
 use super::repeat::Repeated;
-use super::{Schedule, Stream};
-use crate::capture::{ReadOptions, Reader};
+use super::{Extent, Schedule, Stream};
+use crate::capture::{Capture, Located, ReadOptions, Reader};
 use crate::pipeline::{Generator, Impairments, Length, Settings};
 use crate::profile::{Entry, Profile};
 use crate::radio::Signal;
-use crate::stream::{Block, Source};
+use crate::stream::{Source, pump};
 use anyhow::{Result, ensure};
 use serde::Serialize;
 use std::path::Path;
@@ -15,17 +15,6 @@ use wcdma_dsp::band::Link;
 use wcdma_dsp::time::CHIP_RATE;
 use wcdma_dsp::tx::{self, BurstKind};
 use wcdma_dsp::units::SampleRate;
-
-/// How long a signal is, in seconds.
-#[derive(Clone, Copy, Debug)]
-pub enum Extent {
-    /// A profile that ends.
-    Bursts(f64),
-    Endless,
-    File(f64),
-    /// Unknown, and it can be read only once.
-    Pipe,
-}
 
 pub struct Material {
     pub name: String,
@@ -39,7 +28,9 @@ pub struct Material {
 /// A preamble of a source's first access.
 #[derive(Clone, Debug, Serialize)]
 pub struct Preamble {
+    /// As in `prach[0]`.
     pub source: String,
+    /// From 0 to 15.
     pub signature: u8,
     /// From the first sample.
     pub start_s: f64,
@@ -49,7 +40,7 @@ pub struct Preamble {
 
 enum Content {
     Profile(Profile),
-    File(File),
+    File(Box<File>),
     Pipe(Box<Reader>),
 }
 
@@ -80,13 +71,14 @@ impl Material {
         Some(profile.link()).filter(|&link| link == Link::Downlink || !has_cell)
     }
 
-    /// Whether `path` can be read only once.
-    pub fn is_pipe(path: &Path) -> bool {
-        path == Path::new("-") || (path.exists() && !path.is_file() && !path.is_dir())
+    /// Whether `capture` can be read only once.
+    pub fn is_pipe(capture: &Capture) -> bool {
+        let is_special = |path: &Path| path.exists() && !path.is_file() && !path.is_dir();
+        capture.path().is_some_and(|path| path == Path::new("-") || is_special(path))
     }
 
-    pub fn file(path: &Path, options: ReadOptions) -> Result<Self> {
-        let mut reader = Reader::open(path, &options)?;
+    pub fn file(located: Located, options: ReadOptions) -> Result<Self> {
+        let mut reader = Reader::of(&located, &options)?;
         let (name, info) = (reader.name().to_owned(), reader.info());
         ensure!(
             info.antennas == 1,
@@ -94,15 +86,17 @@ impl Material {
             info.antennas
         );
         let signal = Signal { recorded_at: Some(info.rate), lo_offset_hz: None };
-        if Self::is_pipe(path) {
+        if Self::is_pipe(&located.capture) {
             let content = Content::Pipe(Box::new(reader));
             return Ok(Self { name, extent: Extent::Pipe, signal, link: None, content });
         }
         // A packed file does not tell its length.
-        let (mut length, mut block) = (info.length.unwrap_or(0), Block::default());
-        while info.length.is_none() && reader.read(&mut block)? {
-            crate::stop::check()?;
-            length += block.len() as u64;
+        let mut length = info.length.unwrap_or(0);
+        if info.length.is_none() {
+            pump(&mut reader, &options.control, |block| {
+                length += block.len() as u64;
+                Ok(())
+            })?;
         }
         let extent = Extent::File(length as f64 / info.rate.hz());
         Ok(Self {
@@ -110,7 +104,7 @@ impl Material {
             extent,
             signal,
             link: None,
-            content: Content::File(File { path: path.into(), options }),
+            content: Content::File(Box::new(File { located, options })),
         })
     }
 

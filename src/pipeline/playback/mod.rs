@@ -8,14 +8,15 @@ mod repeat;
 mod schedule;
 mod stream;
 
-pub use material::{Extent, Material, Preamble};
-pub use schedule::{Asked, Schedule};
+pub use material::{Material, Preamble};
+pub use schedule::{Asked, Extent, Schedule};
 pub use stream::Stream;
 
 use super::stage::guard;
-use crate::failure::{Fault, Interrupted};
+use crate::control::Control;
+use crate::error::Error;
 use crate::radio::{self, Reports, Transmitter};
-use crate::stream::{Block, Sink, Source};
+use crate::stream::{Sink, Source, copy, pump};
 use anyhow::{Context, Result};
 
 /// Blocks that wait for the radio, against a pause in making them.
@@ -38,43 +39,40 @@ pub struct Sent {
 pub fn send(
     stream: &mut Stream,
     transmitter: Transmitter,
+    control: &Control,
     moved: impl Fn(u64) + Send,
 ) -> Result<Sent> {
-    let sent = run(&mut *stream.source, transmitter, moved)?;
-    Ok(Sent { clipped: sent.clipped + stream.clipped_outliers(), ..sent })
-}
-
-fn run(
-    source: &mut dyn Source,
-    transmitter: Transmitter,
-    moved: impl Fn(u64) + Send,
-) -> Result<Sent> {
-    let (mut inlet, outlet) = radio::wire(source.info().rate, 1, DEPTH);
-    std::thread::scope(|scope| {
-        let work = move || guard("radio", move || feed(outlet, transmitter, moved));
+    let (mut inlet, outlet) = radio::wire(stream.source.info().rate, 1, DEPTH, control);
+    let sent = std::thread::scope(|scope| {
+        let work = move || guard("radio", move || feed(outlet, transmitter, control, moved));
         let thread = std::thread::Builder::new().name("radio".into()).spawn_scoped(scope, work);
-        let thread = thread.context(Fault("cannot start the radio thread".into()))?;
-        let made = guard("signal", || super::pump(source, &mut inlet, drop));
+        let thread = thread.context(Error::Fault("cannot start the radio thread".into()))?;
+        let made = guard("signal", || copy(&mut *stream.source, &mut inlet, control, drop));
         drop(inlet);
         let sent = thread.join().expect("the thread catches its own panic")?;
         if sent.interrupted { Ok(sent) } else { made.map(|()| sent) }
-    })
+    })?;
+    Ok(Sent { clipped: sent.clipped + stream.clipped_outliers(), ..sent })
 }
 
-fn feed(mut outlet: impl Source, mut radio: Transmitter, moved: impl Fn(u64)) -> Result<Sent> {
-    let (mut block, mut samples) = (Block::default(), 0);
-    let mut copy = || {
-        while outlet.read(&mut block)? {
-            radio.write(&block)?;
-            samples += block.len() as u64 + block.gap.and_then(|gap| gap.samples).unwrap_or(0);
-            moved(samples);
-        }
-        crate::stop::check()?;
-        radio.finish()
-    };
-    let interrupted = match copy() {
-        Err(error) if !error.is::<Interrupted>() => return Err(error),
-        result => result.is_err(),
+fn feed(
+    mut outlet: impl Source,
+    mut radio: Transmitter,
+    control: &Control,
+    moved: impl Fn(u64),
+) -> Result<Sent> {
+    let mut samples = 0;
+    let pumped = pump(&mut outlet, control, |block| {
+        radio.write(block)?;
+        samples += block.len() as u64 + block.gap.and_then(|gap| gap.samples).unwrap_or(0);
+        moved(samples);
+        Ok(())
+    });
+    let finished = pumped.and_then(|()| Ok(control.check()?)).and_then(|()| radio.finish());
+    let interrupted = match finished.map_err(Error::from) {
+        Ok(()) => false,
+        Err(Error::Interrupted) => true,
+        Err(error) => return Err(error.into()),
     };
     let (clipped, start_ns, reports) = (radio.clipped(), radio.start_ns(), radio.reports());
     Ok(Sent { samples, clipped, start_ns, interrupted, reports })

@@ -1,7 +1,7 @@
 //! Tells a signal's peaks from outliers, such as the junk that a receiver leaves as it starts.
 
-use crate::stop;
-use crate::stream::{Block, Source, StreamInfo};
+use crate::control::Control;
+use crate::stream::{Block, Source, StreamInfo, pump};
 use anyhow::Result;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
@@ -48,12 +48,12 @@ impl Peaks {
     }
 
     /// Reads all of `source`.
-    pub fn of(source: &mut dyn Source) -> Result<Self> {
-        let (mut peaks, mut block) = (Self::new(source.info().rate), Block::default());
-        while source.read(&mut block)? {
-            stop::check()?;
+    pub fn of(source: &mut dyn Source, control: &Control) -> Result<Self> {
+        let mut peaks = Self::new(source.info().rate);
+        pump(source, control, |block| {
             peaks.add(&block.antennas[0]);
-        }
+            Ok(())
+        })?;
         peaks.end_window();
         Ok(peaks)
     }
@@ -104,7 +104,7 @@ impl Source for Limited {
         self.source.info()
     }
 
-    fn read(&mut self, block: &mut Block) -> Result<bool> {
+    fn read(&mut self, block: &mut Block) -> crate::Result<bool> {
         if !self.source.read(block)? {
             return Ok(false);
         }

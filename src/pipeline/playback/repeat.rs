@@ -79,7 +79,7 @@ impl Source for Repeated {
         self.info
     }
 
-    fn read(&mut self, block: &mut Block) -> Result<bool> {
+    fn read(&mut self, block: &mut Block) -> crate::Result<bool> {
         self.fill(block)?;
         let mut silence = 0;
         if block.is_empty() && self.pass + 1 < self.count {

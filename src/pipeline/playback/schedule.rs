@@ -1,14 +1,24 @@
 //! How long and how often a signal is sent. All times are in seconds.
 
-use super::material::Extent;
 use anyhow::{Result, bail, ensure};
 
 /// How long a profile with no end is sent, if nobody says.
-const USUAL: f64 = 1.0;
+const DEFAULT_SECONDS: f64 = 1.0;
 /// Two frames, after which the access slots repeat: the grid of a profile's repetitions.
 const ACCESS_PERIOD: f64 = 0.02;
 /// Times this close are equal: it is far below a sample.
 const SLACK: f64 = 1e-10;
+
+/// How long a signal is, in seconds.
+#[derive(Clone, Copy, Debug)]
+pub enum Extent {
+    /// A profile that ends.
+    Bursts(f64),
+    Endless,
+    File(f64),
+    /// Unknown, and it can be read only once.
+    Pipe,
+}
 
 /// What the user said.
 #[derive(Clone, Copy, Debug, Default)]
@@ -40,7 +50,7 @@ impl Schedule {
             (Extent::Pipe, _) if again => bail!("a pipe can be sent only once; name a file"),
             (Extent::Pipe, _) => return Ok(once(duration)),
             (Extent::Endless, _) if !again => {
-                return Ok(once(duration.or((!continuous).then_some(USUAL))));
+                return Ok(once(duration.or((!continuous).then_some(DEFAULT_SECONDS))));
             }
             (Extent::Endless, Some(each)) if repeat.is_some() => each,
             (Extent::Endless, _) => bail!(

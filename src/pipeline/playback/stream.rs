@@ -70,7 +70,7 @@ impl Source for Metered {
         self.0.info()
     }
 
-    fn read(&mut self, block: &mut Block) -> Result<bool> {
+    fn read(&mut self, block: &mut Block) -> crate::Result<bool> {
         let more = self.0.read(block)?;
         self.1.lock().unwrap_or_else(PoisonError::into_inner).add(&block.antennas[0]);
         Ok(more)

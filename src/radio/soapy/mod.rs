@@ -6,10 +6,9 @@ mod stream;
 pub use library::drivers;
 
 use super::Address;
-use super::driver::{
-    Direction, Driver, Identity, Limits, Port, ReceiveStream, Span, Stage, TransmitStream, Tuned,
-};
+use super::driver::{Driver, Identity, Limits, ReceiveStream, Stage, TransmitStream, Tuned};
 use super::model::{Model, Quirk, Tuner};
+use super::port::{Direction, Port, Span};
 use anyhow::{Result, anyhow};
 use soapysdr::{Args, Device, Range};
 use std::sync::Arc;

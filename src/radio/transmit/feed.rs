@@ -1,11 +1,9 @@
 //! Hands samples to a driver, each once and in order, and listens to what it reports.
 
 use crate::radio::device::{Radio, Setup};
-use crate::radio::driver::{
-    Direction, POLL, Port, ReceiveStream, STALL, TransmitStream, Trouble, rest,
-};
+use crate::radio::driver::{POLL, ReceiveStream, STALL, TransmitStream, Trouble, rest};
 use crate::radio::model::Quirk;
-use crate::stop;
+use crate::radio::port::{Direction, Port};
 use anyhow::{Context, Result, bail, ensure};
 use std::time::{Duration, Instant};
 use wcdma_dsp::Complex32;
@@ -15,9 +13,12 @@ use wcdma_dsp::units::SampleRate;
 const REPORTS: usize = 64;
 /// Tries at ending a burst that is cut short: enough to outlast its wait for its time.
 const LAST_TRIES: usize = 5;
+/// How long before its time a burst is handed over. No sooner, since a radio would send it even
+/// after we were stopped.
+pub(super) const LEAD: Duration = Duration::from_millis(250);
 /// The wait of a write with a clock. It outlasts a burst's wait for its time, so that a full queue
 /// causes no timeout.
-const TIMED_WAIT: Duration = super::timed::LEAD.saturating_mul(4);
+const TIMED_WAIT: Duration = LEAD.saturating_mul(4);
 const STOPPED: &str = "the radio has stopped taking samples; was it unplugged?";
 
 pub(super) struct Feed {
@@ -64,7 +65,7 @@ impl Feed {
 
     /// Starts the radio, unless it runs.
     pub fn activate(&mut self) -> Result<()> {
-        stop::check()?;
+        self.radio.control.check()?;
         if std::mem::replace(&mut self.active, true) {
             return Ok(());
         }
@@ -89,7 +90,7 @@ impl Feed {
         let (model, mtu) = (self.radio.model, self.stream.buffers().mtu);
         let (mut done, mut moved) = (0, Instant::now());
         while done < samples.len() {
-            stop::check()?;
+            self.radio.control.check()?;
             let end = samples.len().min(done + mtu);
             let at_ns = at_ns.filter(|_| done == 0 || model.has(Quirk::StampsEveryWrite));
             let at_ns = at_ns.map(|at_ns| at_ns + self.duration_ns(done as u64));

@@ -8,13 +8,14 @@ mod start;
 mod timed;
 mod untimed;
 
-pub use start::Start;
-
 use super::device::{Radio, Setup};
 use super::driver::{FULL_SCALE, TransmitStream, saturate};
 use super::health::{Reporting, Reports};
+use super::plan::Signal;
+use super::port::{Direction, Port};
+use super::request::{Request, Start};
 use crate::stream::{Block, Sink};
-use anyhow::Result;
+use anyhow::{Context, Result};
 use feed::Feed;
 use std::time::{Duration, Instant};
 use wcdma_dsp::Complex32;
@@ -52,11 +53,33 @@ pub struct Transmitter {
     clipped: u64,
 }
 
+impl Radio {
+    /// Sets the transmitter up. It stays off until it is given samples.
+    pub fn transmitter(
+        &self,
+        request: &Request,
+        signal: Signal,
+        start: Start,
+    ) -> Result<Transmitter> {
+        let port = Port { direction: Direction::Transmit, channel: request.channel };
+        self.offer().start(start)?;
+        let mut request = request.clone();
+        if matches!(start, Start::Pps(_)) && request.time_source.is_none() {
+            request.time_source = self.default_pps_input(request.clock_source.as_deref());
+        }
+        let (mut setup, limits) = self.prepare(port, &request, signal)?;
+        let shift_hz = self.place_carrier(port, &limits, signal, &mut setup)?;
+        let stream = self.driver.transmit_stream(port.channel);
+        let stream = stream.with_context(|| self.fault("cannot open a stream"))?;
+        Transmitter::new(self.clone(), setup, shift_hz, start, stream)
+    }
+}
+
 impl Transmitter {
     /// The back-off that keeps a signal of full scale from being clipped.
     pub const FULL_SCALE: f32 = FULL_SCALE;
 
-    pub(super) fn new(
+    fn new(
         radio: Radio,
         setup: Setup,
         shift_hz: f64,

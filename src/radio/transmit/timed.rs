@@ -1,19 +1,16 @@
 //! Bursts with timestamps, for a radio with a clock.
 
+use super::Timeline;
+use super::feed::{Feed, LEAD};
 use super::start::on_sample;
-use super::{Feed, Start, Timeline};
-use crate::radio::Reporting;
 use crate::radio::driver::{POLL, STALL, Trouble};
 use crate::radio::model::Quirk;
-use crate::stop;
+use crate::radio::{Reporting, Start};
 use anyhow::{Result, ensure};
 use std::time::{Duration, Instant};
 use wcdma_dsp::Complex32;
 use wcdma_dsp::units::SampleRate;
 
-/// How long before its time a burst is handed over. No sooner, since a radio would send it even
-/// after we were stopped.
-pub(super) const LEAD: Duration = Duration::from_millis(250);
 /// A shorter silence, in seconds, is sent as zeros: a radio needs time between bursts.
 const MIN_PAUSE: f64 = 2e-3;
 /// How long after the end we wait for the radio to confirm it.
@@ -95,7 +92,7 @@ impl Timed {
             if left <= LEAD {
                 return Ok(());
             }
-            stop::check()?;
+            feed.radio.control.check()?;
             feed.listen((left - LEAD).min(POLL / 4))?;
         }
     }
@@ -179,7 +176,7 @@ impl Timeline for Timed {
         // The clock's last reading before the end, and when that was first seen.
         let (mut seen_ns, mut seen) = (i64::MIN, Instant::now());
         while feed.confirmed < self.bursts {
-            stop::check()?;
+            feed.radio.control.check()?;
             let now_ns = feed.radio.now_ns()?.min(end_ns);
             if now_ns > seen_ns {
                 (seen_ns, seen) = (now_ns, Instant::now());

@@ -6,7 +6,6 @@
 use super::{Feed, Timeline};
 use crate::radio::driver::{Buffers, POLL};
 use crate::radio::health::check_pace;
-use crate::stop;
 use anyhow::Result;
 use std::time::{Duration, Instant};
 use wcdma_dsp::Complex32;
@@ -125,7 +124,7 @@ impl Timeline for Untimed {
         // A network may hold more than the tail, so the signal also gets its time on our clock.
         let end = started + self.air_time(self.written);
         while let Some(left) = end.checked_duration_since(Instant::now()) {
-            stop::check()?;
+            feed.radio.control.check()?;
             std::thread::sleep(left.min(POLL));
         }
         Ok(())

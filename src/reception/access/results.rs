@@ -1,10 +1,10 @@
 //! The accesses that were received on all PRACHs, or on all PCPCHs.
 
 use super::receiver::{Channel, Found};
+use crate::quantity::round;
 use crate::reception::check::{BlockEntry, Checker, Errors};
 use crate::reception::front::Axis;
 use crate::reception::spool::Spool;
-use crate::report::round;
 use anyhow::Result;
 use serde::Serialize;
 use std::collections::BTreeMap;
@@ -28,6 +28,13 @@ pub struct AccessResults {
     pub evidence: Vec<Evidence>,
     pub first: Vec<AccessEntry>,
     pub all: Option<Spool>,
+}
+
+/// As the list of all its accesses.
+impl Serialize for AccessResults {
+    fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        self.all.serialize(serializer)
+    }
 }
 
 #[derive(Debug, Serialize)]

@@ -1,8 +1,8 @@
 //! Finds what is missing or out of place between a source's first frame, or access, and its last.
 
 use super::Timetable;
+use crate::quantity::time;
 use crate::reception::front::Axis;
-use crate::report::time;
 use wcdma_dsp::time::{CHIP_RATE, FRAME_CHIPS};
 use wcdma_dsp::verdict::Evidence;
 

@@ -1,47 +1,20 @@
 //! The result of `wcdma analyze`.
 
-mod json;
 mod page;
 mod plots;
 mod tables;
 
-use super::{printable, time};
-use crate::stream::StreamInfo;
+use super::printable;
+use crate::jobs::analyze::{Details, Measurement};
+use crate::quantity::time;
 use std::fmt;
-use wcdma_dsp::measure::{Analysis, Finding, Modulation, Settings};
-use wcdma_dsp::verdict::Verdict;
+use wcdma_dsp::measure::{Finding, Modulation};
 
 /// Channels that the text lists one by one.
-const MOST_LISTED: usize = 24;
+const MAX_LISTED: usize = 24;
 
-/// The part of a capture that was measured, in samples from where reading began.
-#[derive(Clone, Copy, Debug)]
-pub struct Excerpt {
-    pub first: usize,
-    pub samples: usize,
-    /// How many were read in the search for it.
-    pub searched: usize,
-}
-
-pub struct Report {
-    /// The file or the radio.
-    pub source: String,
-    pub info: StreamInfo,
-    pub excerpt: Excerpt,
-    pub settings: Settings,
-    pub analysis: Analysis,
-    /// What is wrong with the recording; and what may be, if nothing was found.
-    pub hints: Vec<String>,
-    pub verdict: Verdict,
-}
-
-impl Report {
-    /// The position in the file of a time in the measured part.
-    fn sample(&self, seconds: f64) -> f64 {
-        (self.info.first_sample + self.excerpt.first as u64) as f64 + seconds * self.info.rate.hz()
-    }
-
-    /// The same in milliseconds.
+impl Details {
+    /// The time in the file of a time in the measured part.
     fn milliseconds(&self, seconds: f64) -> f64 {
         1e3 * self.sample(seconds) / self.info.rate.hz()
     }
@@ -77,35 +50,35 @@ fn lead(finding: &Finding) -> String {
     format!("{}{rest}.", first.to_uppercase())
 }
 
-impl fmt::Display for Report {
+impl fmt::Display for Measurement {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let source = printable(&self.source);
-        writeln!(f, "{source}: {} at {}", self.part(), self.info.rate)?;
-        if let Some(modulation) = &self.analysis.modulation {
+        let details @ Details { analysis, .. } = &self.details;
+        writeln!(f, "{}: {} at {}", printable(&details.source), details.part(), details.info.rate)?;
+        if let Some(modulation) = &analysis.modulation {
             writeln!(f, "{}: {}\n", modulation.signal, measured(modulation))?;
-            for (name, value) in tables::figures(modulation, &self.analysis.amplitude) {
+            for (name, value) in tables::figures(modulation, &analysis.amplitude) {
                 writeln!(f, "{name:<19}{value}")?;
             }
-            if let Some(budget) = &self.analysis.budget {
+            if let Some(budget) = &analysis.budget {
                 writeln!(f, "{:<19}{}", "EVM by cause", tables::budget(budget))?;
             }
             if !modulation.preambles.is_empty() {
-                write!(f, "\n{}", self.preambles(modulation))?;
+                write!(f, "\n{}", details.preambles(modulation))?;
             }
             match modulation.channels.len() {
                 0 => {}
-                1..=MOST_LISTED => write!(f, "\n{}", tables::channels(modulation))?,
+                1..=MAX_LISTED => write!(f, "\n{}", tables::channels(modulation))?,
                 _ => writeln!(f, "\n{}; --json and --html list them", tables::census(modulation))?,
             }
             tables::constant_data(modulation).iter().try_for_each(|note| writeln!(f, "{note}"))?;
-            writeln!(f, "\n{}", tables::checks(&self.analysis.checks))?;
+            writeln!(f, "\n{}", tables::checks(&self.checks))?;
         } else {
-            writeln!(f, "NOT FOUND: {}", self.not_found())?;
+            writeln!(f, "NOT FOUND: {}", details.not_found())?;
         }
-        for finding in &self.analysis.findings {
+        for finding in &analysis.findings {
             writeln!(f, "{} {}\n", lead(finding), finding.text)?;
         }
         self.hints.iter().try_for_each(|hint| writeln!(f, "  - {}", printable(hint)))?;
-        writeln!(f, "{}", printable(&self.verdict.to_string()))
+        writeln!(f, "{}", printable(&self.verdict.summary))
     }
 }

@@ -1,18 +1,19 @@
 //! The report as a page: the verdicts, then the evidence.
 
-use super::{Report, lead, measured, plots, tables};
+use super::{lead, measured, plots, tables};
+use crate::jobs::analyze::{Details, Measurement};
 use crate::report::page::{Page, Tone};
-use wcdma_dsp::measure::{Modulation, Standing};
+use wcdma_dsp::measure::Modulation;
 
-impl Report {
-    pub fn html(&self) -> String {
-        let (analysis, modulation) = (&self.analysis, self.analysis.modulation.as_ref());
-        let mut page = Page::new("W-CDMA transmitter report", &self.subtitle());
-        let line = self.verdict.to_string();
-        let (word, sentence) = line.split_once(": ").unwrap_or_default();
-        page.banner(if self.verdict.pass() { Tone::Good } else { Tone::Bad }, word, sentence);
+impl Measurement {
+    pub(in crate::report) fn html(&self) -> String {
+        let details @ Details { analysis, .. } = &self.details;
+        let modulation = analysis.modulation.as_ref();
+        let mut page = Page::new("W-CDMA transmitter report", &details.subtitle());
+        let (word, sentence) = self.verdict.summary.split_once(": ").unwrap_or_default();
+        page.banner(if self.verdict.pass { Tone::Good } else { Tone::Bad }, word, sentence);
         if modulation.is_none() {
-            page.banner(Tone::Warning, "NOT FOUND", &self.not_found());
+            page.banner(Tone::Warning, "NOT FOUND", &details.not_found());
         }
         for finding in &analysis.findings {
             page.banner(Tone::Warning, &lead(finding), &finding.text);
@@ -27,12 +28,28 @@ impl Report {
             page.plots(modulation.constellations.iter().map(plots::constellation));
         }
         page.heading("Time and amplitude");
-        let against_time = modulation.into_iter().flat_map(|m| self.against_time(m));
+        let against_time = modulation.into_iter().flat_map(|m| details.against_time(m));
         page.plots(against_time.chain([plots::ccdf(&analysis.amplitude)]));
-        modulation.into_iter().for_each(|modulation| self.lists(&mut page, modulation));
+        modulation.into_iter().for_each(|modulation| details.lists(&mut page, modulation));
         page.html()
     }
 
+    fn verdicts(&self, page: &mut Page, modulation: &Modulation) {
+        let mut facts = tables::figures(modulation, &self.details.analysis.amplitude);
+        facts.push(("Measured", measured(modulation)));
+        page.facts(&facts);
+        let budget = self.details.analysis.budget.iter().map(tables::budget);
+        budget.for_each(|parts| page.paragraph(&format!("EVM by cause: {parts}.")));
+        let tones = self.checks.iter().map(|check| match check.verdict {
+            "pass" => Tone::Good,
+            "fail" => Tone::Bad,
+            _ => Tone::Neutral,
+        });
+        page.toned_table(&tables::checks(&self.checks), &tones.collect::<Vec<_>>());
+    }
+}
+
+impl Details {
     fn subtitle(&self) -> String {
         let carrier = self.settings.carrier_hz.map(|hz| format!("{} MHz", hz / 1e6));
         let power = self.settings.power_dbm.map(|dbm| format!("{dbm} dBm"));
@@ -40,20 +57,6 @@ impl Report {
         let parts = [Some(self.source.clone()), signal, carrier, power];
         let capture = format!("{} at {}", self.part(), self.info.rate);
         parts.into_iter().flatten().chain([capture]).collect::<Vec<_>>().join(" \u{b7} ")
-    }
-
-    fn verdicts(&self, page: &mut Page, modulation: &Modulation) {
-        let mut facts = tables::figures(modulation, &self.analysis.amplitude);
-        facts.push(("Measured", measured(modulation)));
-        page.facts(&facts);
-        let budget = self.analysis.budget.iter().map(tables::budget);
-        budget.for_each(|parts| page.paragraph(&format!("EVM by cause: {parts}.")));
-        let tones = self.analysis.checks.iter().map(|check| match check.standing {
-            Standing::Pass => Tone::Good,
-            Standing::Fail => Tone::Bad,
-            _ => Tone::Neutral,
-        });
-        page.toned_table(&tables::checks(&self.analysis.checks), &tones.collect::<Vec<_>>());
     }
 
     fn lists(&self, page: &mut Page, modulation: &Modulation) {

@@ -1,6 +1,6 @@
 //! The plots of the page.
 
-use super::Report;
+use crate::jobs::analyze::Details;
 use crate::report::page::{Axis, Colour, Plot, Series, Size};
 use wcdma_dsp::measure::{Amplitude, CodeChannel, Constellation, Emissions, Interval, Modulation};
 use wcdma_dsp::physical::Branch;
@@ -98,7 +98,7 @@ pub fn ccdf(amplitude: &Amplitude) -> Plot {
         .with(Series::line("Gaussian noise", noise).colour(Colour::Grey).dashed())
 }
 
-impl Report {
+impl Details {
     /// EVM, power and frequency error.
     pub(super) fn against_time(&self, modulation: &Modulation) -> [Plot; 3] {
         let preambles = || modulation.preambles.iter().map(|preamble| &preamble.interval);

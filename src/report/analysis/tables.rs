@@ -1,9 +1,9 @@
 //! The tables that the text and the page share.
 
-use super::Report;
-use crate::report::round;
+use crate::jobs::analyze::{Check, Details};
+use crate::quantity::round;
 use crate::report::table::Table;
-use wcdma_dsp::measure::{Amplitude, Check, CodeChannel, ErrorBudget, Modulation, Standing};
+use wcdma_dsp::measure::{Amplitude, CodeChannel, ErrorBudget, Modulation};
 use wcdma_dsp::physical::Branch;
 
 /// With so many decimals, and never as -0.
@@ -37,23 +37,14 @@ pub fn budget(budget: &ErrorBudget) -> String {
     format!("{}unexplained {:.2} %", parts.collect::<String>(), budget.unexplained)
 }
 
-pub fn word(standing: Standing) -> &'static str {
-    match standing {
-        Standing::Pass => "pass",
-        Standing::Fail => "fail",
-        Standing::NotCovered => "not measured",
-        Standing::NeedsFrequency | Standing::NeedsPower | Standing::NoLimit => "not judged",
-    }
-}
-
 pub fn checks(checks: &[Check]) -> Table {
     let mut table = Table::new(&["check", "value", "limit", "margin", "unit", "verdict"]);
     for check in checks {
         let decimals = if check.unit.is_empty() { 0 } else { 2 };
         let number = |value: Option<f64>| value.map_or("-".into(), |value| fixed(value, decimals));
-        let verdict = match (word(check.standing), check.standing.reason()) {
+        let verdict = match (check.verdict, check.reason) {
             (word, Some(reason)) => format!("{word}: {reason}"),
-            (word, None) if check.standing == Standing::Fail => word.to_uppercase(),
+            ("fail", None) => "FAIL".into(),
             (word, None) => word.into(),
         };
         let [value, limit, margin] = [check.value, check.limit, check.margin].map(number);
@@ -106,7 +97,7 @@ pub fn census(modulation: &Modulation) -> String {
     format!("{} channels: {}", factors.len(), groups.collect::<Vec<_>>().join(", "))
 }
 
-impl Report {
+impl Details {
     pub(super) fn preambles(&self, modulation: &Modulation) -> Table {
         let headings =
             ["preamble at, ms", "sample", "signature", "power, dBFS", "step, dB", "EVM, %"];

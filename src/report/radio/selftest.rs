@@ -1,45 +1,10 @@
 //! What `selftest` found, as a report to paste into a bug.
 
-use super::{line, mega};
-use crate::report::{printable, round};
-use crate::selftest::{Figures, Results, Standing, Step};
-use serde::Serialize;
-use std::env::consts::{ARCH, OS};
+use super::line;
+use crate::jobs::selftest::{Results, Selftest, Standing, Step};
+use crate::quantity::mega;
+use crate::report::printable;
 use std::fmt;
-
-#[derive(Debug, Serialize)]
-pub struct Selftest {
-    pass: bool,
-    failures: Vec<String>,
-    not_checked: Vec<String>,
-    version: &'static str,
-    host: String,
-    #[serde(flatten)]
-    results: Results,
-}
-
-impl Selftest {
-    pub fn new(results: &Results) -> Self {
-        let (own, to) = (results.figures, |value: Option<f64>, n| value.map(|v| round(v, n)));
-        let figures = Figures {
-            retune_s: to(own.retune_s, 3),
-            level_dbfs: to(own.level_dbfs, 1),
-            evm_percent: to(own.evm_percent, 2),
-            delay_samples: to(own.delay_samples, 2),
-            delay_s: to(own.delay_s, 10),
-            ..own
-        };
-        let verdict = results.verdict();
-        Self {
-            pass: verdict.pass(),
-            failures: verdict.failures(),
-            not_checked: verdict.unchecked(),
-            version: env!("CARGO_PKG_VERSION"),
-            host: format!("{OS} on {ARCH}"),
-            results: Results { figures, ..results.clone() },
-        }
-    }
-}
 
 impl fmt::Display for Selftest {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
@@ -59,6 +24,6 @@ impl fmt::Display for Selftest {
             };
             writeln!(f, "{name:<14}{result:<9}{}", printable(detail))?;
         }
-        writeln!(f, "\n{}", printable(&self.results.verdict().to_string()))
+        writeln!(f, "\n{}", printable(&self.verdict.summary))
     }
 }

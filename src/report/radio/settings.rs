@@ -1,51 +1,13 @@
 //! What a radio was really set to.
 
-use super::place::Place;
-use super::{line, mega};
-use crate::radio::{Reference, Setup};
-use crate::report::round;
-use serde::Serialize;
+use super::line;
+use crate::jobs::RadioSettings;
+use crate::quantity::mega;
+use crate::radio::Reference;
 use std::fmt;
-use wcdma_dsp::band::Link;
-
-#[derive(Debug, Serialize)]
-pub struct Settings {
-    device: String,
-    hardware: String,
-    radio_channel: usize,
-    antenna: String,
-    #[serde(flatten)]
-    place: Place,
-    /// Null unless it was read back.
-    lo_offset_hz: Option<f64>,
-    pub sample_rate: f64,
-    bandwidth_hz: Option<f64>,
-    gain_db: f64,
-    amp: bool,
-    #[serde(flatten)]
-    reference: Reference,
-}
-
-impl Settings {
-    pub fn new(setup: &Setup, link: Option<Link>) -> Self {
-        Self {
-            device: setup.device.clone(),
-            hardware: setup.hardware.clone(),
-            radio_channel: setup.channel,
-            antenna: setup.antenna.clone(),
-            place: Place::of(setup.hz, link),
-            lo_offset_hz: setup.lo_offset_hz.map(|hz| round(hz, 0)),
-            sample_rate: round(setup.rate.hz(), 4),
-            bandwidth_hz: setup.bandwidth_hz,
-            gain_db: round(setup.gain_db, 2),
-            amp: setup.amplifier,
-            reference: setup.reference.clone(),
-        }
-    }
-}
 
 /// What follows the carrier's frequency.
-pub fn oscillator(lo_offset_hz: f64) -> String {
+pub fn lo_offset(lo_offset_hz: f64) -> String {
     let side = if lo_offset_hz > 0.0 { "below" } else { "above" };
     let text = format!("; LO {} MHz {side}", mega(lo_offset_hz.abs()));
     if lo_offset_hz == 0.0 { String::new() } else { text }
@@ -55,7 +17,7 @@ pub fn amplifier(on: bool) -> &'static str {
     if on { ", amplifier on" } else { "" }
 }
 
-impl fmt::Display for Settings {
+impl fmt::Display for RadioSettings {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let Self { device, hardware, radio_channel, antenna, place, .. } = self;
         let parts = [device, hardware, &format!("channel {radio_channel}"), antenna];
@@ -64,7 +26,7 @@ impl fmt::Display for Settings {
         line(
             f,
             "frequency",
-            format_args!("{place}{}", oscillator(self.lo_offset_hz.unwrap_or(0.0))),
+            format_args!("{place}{}", lo_offset(self.lo_offset_hz.unwrap_or(0.0))),
         )?;
         let filter = self.bandwidth_hz.map(|hz| format!(", filter {} MHz", mega(hz)));
         let msps = mega(self.sample_rate);

@@ -18,8 +18,8 @@ pub fn facts(cell: &Cell) -> Vec<(&'static str, String)> {
         list([
             selection.barred.then(|| "barred".into()),
             selection.reserved.then(|| "reserved for the operator".into()),
-            Some(format!("Ec/N0 from {} dB", selection.min_ecn0_db)),
-            Some(format!("RSCP from {} dBm", selection.min_rscp_dbm)),
+            Some(format!("Qqualmin {} dB", selection.min_ecn0_db)),
+            Some(format!("Qrxlevmin {} dBm", selection.min_rscp_dbm)),
             Some(format!("uplink up to {} dBm", selection.max_uplink_power_dbm)),
         ])
     });
@@ -29,11 +29,11 @@ pub fn facts(cell: &Cell) -> Vec<(&'static str, String)> {
         ("network", information.plmn.map(|plmn| plmn.to_string())),
         ("identity", identity),
         ("area", area),
-        ("selection", selection),
+        ("cell selection", selection),
     ];
     facts.extend(information.prach.iter().map(|p| ("PRACH", Some(prach(p, cell.sighting.code)))));
     facts.extend([
-        ("uplink noise", information.uplink_interference_dbm.map(|dbm| format!("{dbm} dBm"))),
+        ("UL interference", information.uplink_interference_dbm.map(|dbm| format!("{dbm} dBm"))),
         ("neighbours", Some(neighbours(&information.neighbours))),
         ("read", Some(list(information.received.iter().map(|block| Some(block.to_string()))))),
         ("not yet read", Some(list(missing.map(|block| Some(block.to_string()))))),

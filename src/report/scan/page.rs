@@ -1,7 +1,7 @@
 //! A scan as a page, with the evidence for each cell.
 
-use super::Report;
 use super::information::facts;
+use crate::jobs::scan::{Details, Reading};
 use crate::report::page::{Axis, Colour, Page, Plot, Series, Size, Tone};
 use crate::report::table::Table;
 use crate::scanner::{Cell, Searched};
@@ -14,8 +14,8 @@ const PROFILE_DB: f64 = 35.0;
 /// The most cells whose peaks are named on one plot of the P-SCH.
 const LABELS: usize = 6;
 
-impl Report {
-    pub fn html(&self) -> String {
+impl Details {
+    pub(in crate::report) fn html(&self, readings: Option<&[Reading]>) -> String {
         let findings = &self.findings;
         let mut page = Page::new("Cell scan", &self.headline());
         let tone = if findings.cells.is_empty() { Tone::Bad } else { Tone::Good };
@@ -24,7 +24,7 @@ impl Report {
             page.table(&self.table());
         }
         page.heading("Carriers");
-        page.plots([self.spectrum()].into_iter().chain(self.levels()));
+        page.plots([self.spectrum()].into_iter().chain(readings.map(Self::levels)));
         page.plots(findings.searched.iter().map(|searched| self.slot_profile(searched)));
         for cell in &findings.cells {
             page.heading(&self.title(cell));
@@ -62,8 +62,7 @@ impl Report {
     }
 
     /// What `--watch` has noted.
-    fn levels(&self) -> Option<Plot> {
-        let readings = self.readings.as_ref()?;
+    fn levels(readings: &[Reading]) -> Plot {
         let mut lines = BTreeMap::new();
         for (index, reading) in readings.iter().enumerate() {
             for cell in &reading.cells {
@@ -73,9 +72,9 @@ impl Report {
             }
         }
         let plot = Plot::new("Levels", Axis::new("time", "s"), Axis::new("CPICH Ec/Io", "dB"));
-        Some(lines.into_iter().fold(plot.size(Size::Full), |plot, ((hz, code), points)| {
+        lines.into_iter().fold(plot.size(Size::Full), |plot, ((hz, code), points)| {
             plot.with(Series::line(&format!("{code} at {:.2} MHz", hz as f64 / 1e6), points))
-        }))
+        })
     }
 
     fn cells_on(&self, searched: &Searched) -> impl Iterator<Item = &Cell> {
@@ -105,7 +104,7 @@ impl Report {
                 heights.iter().skip(at.saturating_sub(3)).take(7).copied().fold(0.0, f32::max);
             plot = plot.label(at as f64 / 2.0, height.into(), &codes);
         }
-        plot.caption("Each cell with an SCH makes a peak, and so does each of its echoes. Noise reaches about 4.")
+        plot.caption("Each cell with an SCH makes a peak, and so does each of its paths. Noise reaches about 4.")
     }
 }
 

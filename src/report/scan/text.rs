@@ -1,9 +1,11 @@
 //! A scan for people.
 
 use super::information::{facts, list};
-use super::{Report, name};
+use super::name;
+use crate::jobs::scan::{CellList, Details};
+use crate::quantity::{round, time};
+use crate::report::printable;
 use crate::report::table::Table;
-use crate::report::{printable, round, time};
 use crate::scanner::{CLOCK_PPM, Cell, OFFSET_HZ};
 use std::fmt;
 
@@ -14,10 +16,15 @@ const ABSENT_SECONDS: f64 = 0.15;
 const SHARED_CODE: &str = "A code is listed for each of its frame timings. With the same identity \
     and SFN, the later one may be a repeater or a path over 200 chips late.";
 
-impl fmt::Display for Report {
+impl fmt::Display for CellList {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let space = if self.readings.is_some() { "\n" } else { "" };
-        writeln!(f, "{space}{}", printable(&self.headline()))?;
+        write!(f, "{}{}", if self.watch.is_some() { "\n" } else { "" }, self.details)
+    }
+}
+
+impl fmt::Display for Details {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        writeln!(f, "{}", printable(&self.headline()))?;
         if !self.findings.cells.is_empty() {
             write!(f, "\n{}", self.table())?;
         }
@@ -26,14 +33,14 @@ impl fmt::Display for Report {
             if !facts.is_empty() {
                 writeln!(f, "\n{}", self.title(cell))?;
             }
-            facts.iter().try_for_each(|(name, value)| writeln!(f, "  {name:<12}  {value}"))?;
+            facts.iter().try_for_each(|(name, value)| writeln!(f, "  {name:<15}  {value}"))?;
         }
         writeln!(f)?;
         self.remarks().iter().try_for_each(|remark| writeln!(f, "{remark}"))
     }
 }
 
-impl Report {
+impl Details {
     pub(super) fn count(&self) -> String {
         match self.findings.cells.len() {
             0 => "No cell".into(),
@@ -111,7 +118,7 @@ impl Report {
         let findings = &self.findings;
         let mut remarks = Vec::new();
         match findings.cells.first() {
-            Some(strongest) => remarks.push(self.crystal(strongest)),
+            Some(strongest) => remarks.push(self.reference_error(strongest)),
             None => remarks.push(self.tried()),
         }
         remarks.extend(self.causes.iter().map(|cause| format!("Likely cause: {cause}.")));
@@ -138,25 +145,25 @@ impl Report {
             return "Nothing in the spectrum looks like a carrier.".into();
         }
         format!(
-            "Tried at {} MHz: the SCH and all 512 codes, upright and inverted, with offsets to ±200 kHz \
+            "Tried at {} MHz: the SCH and all 512 codes, inverted or not, with offsets to ±200 kHz \
              (±{} kHz throughout) and clocks to ±{CLOCK_PPM} ppm.",
             list(places),
             OFFSET_HZ / 1e3
         )
     }
 
-    fn crystal(&self, cell: &Cell) -> String {
-        let by_clock = round(self.clock_ppm(cell), 1);
+    fn reference_error(&self, cell: &Cell) -> String {
+        let by_clock = round(self.ppm - cell.sighting.clock_error_ppm, 1);
         // The chip clock is measured to about a tenth of a chip over the time that it was seen.
-        let doubt = 1.0 + 0.03 / (cell.seen_seconds.end - cell.seen_seconds.start);
+        let tolerance = 1.0 + 0.03 / (cell.seen_seconds.end - cell.seen_seconds.start);
         match cell.place.ppm.map(|ppm| round(ppm, 2)) {
-            Some(ppm) if (ppm - by_clock).abs() <= doubt => {
+            Some(ppm) if (ppm - by_clock).abs() <= tolerance => {
                 format!(
-                    "The receiver's crystal is {ppm:+.2} ppm off: correct it with --ppm {ppm:.2}"
+                    "The receiver's reference is {ppm:+.2} ppm off: correct it with --ppm {ppm:.2}"
                 )
             }
             Some(ppm) => format!(
-                "The carrier is {ppm:+.2} ppm off and the sample clock {by_clock:+.1} ppm. One crystal \
+                "The carrier is {ppm:+.2} ppm off and the sample clock {by_clock:+.1} ppm. One reference \
                  does not cause both: the centre frequency is wrong, or one was corrected."
             ),
             None => format!(

@@ -1,34 +1,23 @@
-//! A simulation's results as text, JSON, CSV and plots.
+//! A simulation's results as text, CSV and plots.
 
-mod fields;
 mod plots;
 mod sweep;
 mod table;
 
 use super::page::{Page, Plot};
+use crate::jobs::simulate::{Figures, Simulation};
 use crate::simulation::{Results, Scale, Shard};
-use fields::Fields;
-use serde::{Serialize, Serializer};
-use serde_json::Value;
+use serde_json::{Map, Value, json};
 use std::fmt;
 
-impl Serialize for Results {
-    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        match self {
-            Self::Sweep(results) => sweep::json(results).serialize(serializer),
-            Self::Table(results) => table::json(results).serialize(serializer),
-        }
-    }
-}
-
-impl fmt::Display for Results {
+impl fmt::Display for Simulation {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self {
-            Self::Sweep(results) => sweep::write(results, f)?,
-            Self::Table(results) => table::write(results, f)?,
+        match &self.results {
+            Results::Sweep(results) => sweep::write(results, f)?,
+            Results::Table(results) => table::write(results, f)?,
         }
-        if self.shard() != Shard::WHOLE {
-            let shard = String::from(self.shard());
+        if self.results.shard() != Shard::WHOLE {
+            let shard = String::from(self.results.shard());
             writeln!(
                 f,
                 "This is shard {shard}. To merge it with the others, run each with --json."
@@ -39,16 +28,19 @@ impl fmt::Display for Results {
 }
 
 /// One line for each point of a sweep, or row of the table.
-pub fn csv(results: &Results) -> String {
-    let lines: Vec<Fields> = match results {
-        Results::Sweep(results) => results.points.iter().map(fields::of_point).collect(),
-        Results::Table(results) => table::rows(results).collect(),
+pub fn csv(figures: &Figures) -> String {
+    type Fields = Map<String, Value>;
+    let lines = match figures {
+        Figures::Sweep { points, .. } => json!(points),
+        Figures::Table { rows, .. } => json!(rows),
     };
+    let lines: Vec<Fields> = serde_json::from_value(lines).unwrap_or_default();
     let cells = |(name, value): (String, Value)| match value {
         Value::Array(ends) => {
             let name = |end: &str| name.replace("interval", end);
             ["low", "high"].map(name).into_iter().zip(ends).collect()
         }
+        Value::Object(_) => Vec::new(),
         value => vec![(name, value)],
     };
     let lines: Vec<Fields> =

@@ -2,20 +2,11 @@
 
 use super::{antennas, interval, plots, rate, scale_name, unwrapped};
 use crate::report::page::Page;
+use crate::report::printable;
 use crate::report::table::Table;
-use crate::report::{printable, round};
 use crate::simulation::limits::{self, CAVEAT};
 use crate::simulation::{Count, Measure, Point, Sweep};
-use serde_json::{Value, json};
 use std::fmt;
-
-pub fn json(sweep: &Sweep) -> Value {
-    let limit =
-        |(db, target)| json!({"limit_db": round(db, 2), "target": target, "verified": false});
-    let mut json = json!(sweep);
-    json["limits"] = limits::of_sweep(&sweep.setup).into_iter().map(limit).collect();
-    json
-}
 
 pub fn write(sweep: &Sweep, f: &mut fmt::Formatter<'_>) -> fmt::Result {
     writeln!(

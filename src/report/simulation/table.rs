@@ -1,54 +1,17 @@
 //! The table of limits, row by row.
 
-use super::fields::{self, Fields};
 use super::{antennas, interval, plots, rate, unwrapped};
+use crate::quantity::round;
 use crate::report::page::{Page, Tone};
-use crate::report::round;
 use crate::report::table::Table as Columns;
 use crate::simulation::limits::CAVEAT;
-use crate::simulation::{Curve, Row, Settings, Table, Verdict};
-use serde_json::{Value, json};
+use crate::simulation::{Settings, Table, Verdict};
 use std::fmt;
 
 const KEY: &str = "\
 Levels are Eb/N0 in dB, or Ec/N0 for preambles. The margin is the limit less the level measured.
 The loss is against the same decoder given the true channel. The errors and the verdict are those
 of a check 1.5 dB below the limit, or 1 dB below for the RACH.";
-
-fn each(table: &Table) -> impl Iterator<Item = (&Curve, &Row)> {
-    table.curves.iter().flat_map(|curve| curve.rows.iter().map(move |row| (curve, row)))
-}
-
-fn margin(row: &Row) -> Option<f64> {
-    Some(row.limit_db - row.measured_db?)
-}
-
-pub fn rows(table: &Table) -> impl Iterator<Item = Fields> {
-    each(table).map(|(curve, row)| {
-        let db = |db: Option<f64>| json!(db.map(|db| round(db, 2)));
-        let named = [
-            ("test", json!(curve.test)),
-            ("channel", json!(curve.channel)),
-            ("antennas", json!(curve.antennas)),
-            ("target", json!(row.target)),
-            ("limit_db", json!(row.limit_db)),
-            ("limit_verified", json!(false)),
-            ("measured_db", db(row.measured_db)),
-            ("margin_db", db(margin(row))),
-            ("true_channel_db", db(row.true_channel_db)),
-            ("check_db", db(Some(row.limit_db - row.spare_db))),
-            ("verdict", json!(row.verdict)),
-        ];
-        let check = fields::of_count(["sent", "errors", "rate"], row.check.count(curve.measure));
-        named.into_iter().map(|(name, value)| (name.into(), value)).chain(check).collect()
-    })
-}
-
-pub fn json(table: &Table) -> Value {
-    let rows: Vec<_> = rows(table).collect();
-    let Table { curves, seed, shard } = table;
-    json!({"pass": table.passes(), "rows": rows, "curves": curves, "seed": seed, "shard": shard})
-}
 
 pub fn write(table: &Table, f: &mut fmt::Formatter<'_>) -> fmt::Result {
     writeln!(f, "{}", columns(table))?;
@@ -69,7 +32,7 @@ pub fn page(table: &Table) -> Page {
     });
     page.plots(groups.filter(|curves| !curves.is_empty()).map(|curves| plots::of_curves(&curves)));
     page.paragraph(&unwrapped(KEY));
-    let tones: Vec<_> = each(table).map(|(_, row)| verdict(row.verdict).1).collect();
+    let tones: Vec<_> = table.rows().map(|(_, row)| verdict(row.verdict).1).collect();
     page.toned_table(&columns(table), &tones);
     false_alarms(table).for_each(|line| page.paragraph(&line));
     page
@@ -98,7 +61,7 @@ fn columns(table: &Table) -> Columns {
         "95 % up to",
         "verdict",
     ]);
-    for (curve, row) in each(table) {
+    for (curve, row) in table.rows() {
         let db = |db: Option<f64>| db.map_or("-".into(), |db| format!("{:.1}", round(db, 1)));
         let loss = row.measured_db.zip(row.true_channel_db).map(|(ours, bound)| ours - bound);
         let count = row.check.count(curve.measure);
@@ -109,7 +72,7 @@ fn columns(table: &Table) -> Columns {
             format!("{:e}", row.target),
             db(Some(row.limit_db)),
             db(row.measured_db),
-            db(margin(row)),
+            db(row.margin_db()),
             loss.map_or(String::new(), |loss| format!("{loss:.2}")),
             count.errors.to_string(),
             count.units.to_string(),
@@ -136,8 +99,9 @@ fn false_alarms(table: &Table) -> impl Iterator<Item = String> {
 }
 
 fn summary(table: &Table) -> String {
-    let met = each(table).filter(|(_, row)| row.verdict == Verdict::Met).count();
-    let least = each(table).filter_map(|(_, row)| margin(row)).min_by(f64::total_cmp);
-    let least = least.map(|db| format!(" The least margin is {db:.1} dB.")).unwrap_or_default();
-    format!("{met} of {} rows are met with room to spare.{least}", each(table).count())
+    let met = table.rows().filter(|(_, row)| row.verdict == Verdict::Met).count();
+    let smallest = table.rows().filter_map(|(_, row)| row.margin_db()).min_by(f64::total_cmp);
+    let smallest =
+        smallest.map(|db| format!(" The least margin is {db:.1} dB.")).unwrap_or_default();
+    format!("{met} of {} rows are met with room to spare.{smallest}", table.rows().count())
 }

@@ -1,0 +1,166 @@
+//! `wcdma analyze`.
+
+mod part;
+mod result;
+
+pub use result::*;
+
+use super::options::{Input, InputOptions, Overrides, checked};
+use crate::capture::Located;
+use crate::output::{Guard, ReportFile};
+use crate::profile::{Definition, Profile};
+use crate::scanner::Outline;
+use crate::{Control, quantity};
+use anyhow::{Result, ensure};
+use part::Measured;
+use std::path::PathBuf;
+use wcdma_dsp::codes::{PrimaryCode, UplinkCode};
+use wcdma_dsp::measure::{Expected, Settings, Target};
+use wcdma_dsp::verdict::Verdict;
+
+const EXAMPLES: &str = "\
+Examples:
+  wcdma analyze cell.sigmf-meta --power-dbm 43 --html report.html
+  wcdma analyze air.cs16 --rate 7.68M --primary-code 364
+  wcdma analyze phone.cs8 --rate 10M --freq 1950M --scrambling-code 1234567
+  wcdma analyze access.sigmf-meta --profile pcpch --json
+
+A downlink needs no flag. 500 ms are measured, or 8 million samples if that is less; --duration may \
+ask for up to 32 million.";
+
+/// A carrier is found within this of where it is looked for.
+const REACH_HZ: f64 = 60e3;
+/// Samples in which carriers are looked for: enough to place them within 10 kHz.
+const SPECTRUM_SAMPLES: usize = 1 << 20;
+
+/// Measure a transmitter, judge it against the standard, and name its faults
+#[derive(Clone, Debug, Default, clap::Args)]
+#[command(after_help = EXAMPLES)]
+pub struct Options {
+    /// What to read.
+    #[command(flatten)]
+    pub input: InputOptions,
+    /// The number of an uplink's scrambling code: long or short, of a DPCH or of a random access
+    #[arg(long, value_name = "N", value_parser = uplink_code, group = "target", help_heading = "Signal")]
+    pub scrambling_code: Option<UplinkCode>,
+    /// The cell to measure, 0 to 511, in place of the strongest
+    #[arg(long, value_name = "N", value_parser = checked::<PrimaryCode>, group = "target")]
+    #[arg(help_heading = "Signal")]
+    pub primary_code: Option<PrimaryCode>,
+    /// Take the signal's codes, and when it is on, from a TOML file or a built-in profile
+    #[arg(long, value_name = "PROFILE", group = "target", help_heading = "Signal")]
+    pub profile: Option<Definition>,
+    /// Changes to the profile.
+    #[command(flatten, next_help_heading = "Signal")]
+    pub overrides: Overrides,
+    /// The transmitter's output power, which the limits of the emission mask depend on
+    #[arg(long, value_name = "DBM", value_parser = quantity::decibels, help_heading = "Signal")]
+    pub power_dbm: Option<f64>,
+    /// Write a page with the verdicts, spectrum, code domain, constellations and more
+    #[arg(long, value_name = "FILE", help_heading = "Output")]
+    pub html: Option<PathBuf>,
+}
+
+fn uplink_code(text: &str) -> Result<UplinkCode, String> {
+    let number = match text.trim().to_lowercase().strip_prefix("0x") {
+        Some(digits) => i64::from_str_radix(digits, 16),
+        None => text.trim().parse(),
+    };
+    let code = number.ok().and_then(|number| UplinkCode::try_from(number).ok());
+    code.ok_or(format!("expected a whole number from 0 to {}", UplinkCode::MAX.get()))
+}
+
+/// Finds the signal, measures it and judges it.
+pub fn run(options: &Options, control: &Control) -> crate::Result<Measurement> {
+    let profile =
+        options.profile.as_ref().map(|profile| profile.load(&options.overrides.set)).transpose()?;
+    let mut settings = options.settings(profile.as_ref())?;
+    let (located, profile_files) =
+        (options.input.locate()?, profile.into_iter().flat_map(|p| p.files));
+    let mut guard = Guard::reading(located.iter().flat_map(Located::files).chain(profile_files))?;
+    let html = guard.claim_given("--html", &options.html)?;
+    guard.announce(control)?;
+    let html = html.map(ReportFile::create).transpose()?;
+    let mut input = options.input.open(located.as_ref(), settings.target.link(), control)?;
+    let info = input.source.info();
+    settings.shift_hz = options.input.carrier_hz(info.centre_hz);
+    settings.carrier_hz = info.centre_hz.map(|hz| hz + options.input.shift.unwrap_or(0.0));
+    if options.input.ppm != 0.0 && info.centre_hz.is_none() {
+        tracing::warn!("--ppm corrects only the chip clock, unless --freq gives the frequency");
+    }
+    let measured = part::measure(&options.input, &mut input, &settings, control)?;
+    let mut hints = input.damage.hints();
+    if measured.analysis.modulation.is_none() {
+        hints.extend(why_not_found(&input, &measured, &settings));
+    }
+    let Measured { excerpt, analysis, unmeasured, .. } = measured;
+    let mut verdict = Verdict::of([analysis.evidence.clone()]);
+    input.damage.add_to(&mut verdict);
+    if analysis.modulation.is_some() {
+        let channels =
+            (info.antennas > 1).then(|| "all channels but the first (--file-channel)".into());
+        unmeasured.into_iter().chain(channels).for_each(|what| verdict.not_checked(what));
+    }
+    let details = Details { source: input.name, info, excerpt, settings, analysis, html };
+    Ok(Measurement::new(details, verdict.into(), hints))
+}
+
+impl Options {
+    fn settings(&self, profile: Option<&Profile>) -> Result<Settings> {
+        let mut settings = Settings::default();
+        (settings.receiver_ppm, settings.power_dbm) = (self.input.ppm, self.power_dbm);
+        let Some(Profile { name, entries, .. }) = profile else {
+            ensure!(self.overrides.set.is_empty(), "--set needs a --profile to change");
+            let target =
+                self.scrambling_code.map(Target::uplink).or(self.primary_code.map(Target::Cell));
+            settings.target = target.unwrap_or_default();
+            return Ok(settings);
+        };
+        ensure!(
+            entries.len() == 1,
+            "{name} has {} sources, but one transmitter is measured at a time; give a profile with \
+             one source, or --scrambling-code or --primary-code",
+            entries.len()
+        );
+        settings.target = Target::of(&entries[0].source);
+        settings.expected =
+            Some(Expected::of(&entries[0].source, |key| entries[0].stated.has(key)));
+        Ok(settings)
+    }
+}
+
+fn why_not_found(input: &Input, measured: &Measured, settings: &Settings) -> Vec<String> {
+    if let Some(code) = measured.analysis.other_cell.map(PrimaryCode::get) {
+        let held = format!("the capture holds a cell with primary code {code}");
+        return vec![match settings.target {
+            Target::Uplink { .. } => format!(
+                "{held}, but an uplink was looked for: --scrambling-code is a UE's, and \
+                 --primary-code N chooses a cell"
+            ),
+            _ => format!("{held}; `wcdma scan` lists them all"),
+        }];
+    }
+    let (rate, mut hints) = (input.source.info().rate, input.preview.hints());
+    let samples = &measured.samples[..measured.samples.len().min(SPECTRUM_SAMPLES)];
+    let mut carriers = Outline::of(samples, rate).carriers();
+    if !carriers.is_empty() && carriers.iter().all(|hz| (hz - settings.shift_hz).abs() > REACH_HZ) {
+        let shift = format!("{:.2}M", carriers[0] / 1e6);
+        carriers.sort_by(f64::total_cmp);
+        let places: Vec<_> = carriers.iter().map(|hz| format!("{:+.2}", hz / 1e6)).collect();
+        let what = if places.len() == 1 { "a carrier" } else { "carriers" };
+        hints.push(format!(
+            "the spectrum shows {what} at {} MHz from the centre: choose with --shift, as in --shift {shift}",
+            places.join(", ")
+        ));
+    } else if carriers.is_empty() {
+        hints.push("a carrier more than 60 kHz from the centre needs --shift".into());
+    }
+    if (measured.excerpt.searched as f64) < 0.01 * rate.hz() {
+        hints.push("the capture is shorter than one frame of 10 ms".into());
+    }
+    hints.push(match settings.target {
+        Target::AnyCell => "an uplink needs --scrambling-code or --profile".into(),
+        _ => "the signal may have another scrambling code".into(),
+    });
+    hints
+}

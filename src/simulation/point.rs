@@ -1,0 +1,128 @@
+//! The trials at one level, and the rates that they give.
+
+use super::{Count, Experiment, Measure, Scale, Tally};
+use crate::quantity::round;
+use serde::{Deserialize, Serialize};
+use wcdma_dsp::time::CHIP_RATE;
+use wcdma_dsp::units::power_to_db;
+
+/// The trials at one level.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(into = "Rates")]
+pub struct Point {
+    /// None for preambles, which carry no bits.
+    pub ebn0_db: Option<f64>,
+    pub ecn0_db: f64,
+    pub tally: Tally,
+    /// The number of the next trial.
+    #[serde(skip)]
+    pub(super) next: u64,
+}
+
+impl Point {
+    /// One with no trials, at a level on the scale of `experiment`.
+    pub(super) fn new(experiment: &Experiment, db: f64) -> Self {
+        let gain = power_to_db(CHIP_RATE / experiment.bit_rate());
+        let (ebn0_db, ecn0_db) = match (experiment.measure, experiment.settings.scale) {
+            (Measure::Preambles, _) => (None, db),
+            (_, Scale::Ebn0) => (Some(db), db - gain),
+            (_, Scale::Ecn0) => (Some(db + gain), db),
+        };
+        Self { ebn0_db, ecn0_db, tally: Tally::default(), next: 0 }
+    }
+
+    pub fn db(&self, scale: Scale) -> f64 {
+        self.ebn0_db.filter(|_| scale == Scale::Ebn0).unwrap_or(self.ecn0_db)
+    }
+
+    /// The errors that `measure` is about.
+    pub fn count(&self, measure: Measure) -> &Count {
+        if measure == Measure::Preambles { &self.tally.preambles } else { &self.tally.blocks }
+    }
+}
+
+/// The error rates at one level. A rate is None if nothing was counted; an interval covers 95 %.
+#[derive(Clone, Debug, Serialize)]
+pub struct Rates {
+    /// None for preambles, which carry no bits.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub ebn0_db: Option<f64>,
+    /// The energy of a chip over the noise density, at each antenna.
+    pub ecn0_db: f64,
+    /// None for preambles.
+    #[serde(flatten)]
+    pub errors: Option<ErrorRates>,
+    /// None for a DPCH.
+    #[serde(flatten)]
+    pub detection: Option<DetectionRates>,
+    /// The raw counts, which `--merge` reads back.
+    pub tally: Tally,
+}
+
+/// Of transport blocks, and of their bits.
+#[derive(Clone, Debug, Serialize)]
+#[allow(missing_docs, reason = "a count, its errors, their rate and its interval")]
+pub struct ErrorRates {
+    pub blocks: u64,
+    pub block_errors: u64,
+    pub bler: Option<f64>,
+    pub bler_interval: [f64; 2],
+    pub bits: u64,
+    pub bit_errors: u64,
+    pub ber: Option<f64>,
+    pub ber_interval: [f64; 2],
+    /// Wrong blocks that passed their CRC.
+    pub undetected_errors: u64,
+}
+
+/// Of preambles that were sent, and of search windows.
+#[derive(Clone, Debug, Serialize)]
+#[allow(missing_docs, reason = "a count, its detections, their rate and its interval")]
+pub struct DetectionRates {
+    pub preambles: u64,
+    pub detected: u64,
+    pub pd: Option<f64>,
+    pub pd_interval: [f64; 2],
+    pub windows: u64,
+    pub false_alarms: u64,
+    pub pfa: Option<f64>,
+    pub pfa_interval: [f64; 2],
+}
+
+impl From<Point> for Rates {
+    fn from(Point { ebn0_db, ecn0_db, tally, .. }: Point) -> Self {
+        let errors = ebn0_db.map(|_| {
+            let (blocks, block_errors, bler, bler_interval) = tally.blocks.summary();
+            let (bits, bit_errors, ber, ber_interval) = tally.bits.summary();
+            let undetected_errors = tally.undetected;
+            ErrorRates {
+                blocks,
+                block_errors,
+                bler,
+                bler_interval,
+                bits,
+                bit_errors,
+                ber,
+                ber_interval,
+                undetected_errors,
+            }
+        });
+        let missed = tally.preambles;
+        let detection = (ebn0_db.is_none() || missed.units > 0).then(|| {
+            let ([low, high], found) = (missed.interval(), |missed: f64| round(1.0 - missed, 7));
+            let (windows, false_alarms, pfa, pfa_interval) = tally.windows.summary();
+            DetectionRates {
+                preambles: missed.units,
+                detected: missed.units.saturating_sub(missed.errors),
+                pd: missed.rate().map(found),
+                pd_interval: [high, low].map(found),
+                windows,
+                false_alarms,
+                pfa,
+                pfa_interval,
+            }
+        });
+        let (ebn0_db, ecn0_db) = (ebn0_db.map(|db| round(db, 3)), round(ecn0_db, 3));
+        Self { ebn0_db, ecn0_db, errors, detection, tally }
+    }
+}
