@@ -21,7 +21,7 @@ use wcdma_dsp::time::CHIP_RATE;
 
 /// A carrier that shows this near to one that is being searched is left to that search.
 const SAME_SEARCH_HZ: f64 = 100e3;
-/// Echoes can move a carrier's outline beyond the reach of one search. Two more, this far to each
+/// Multipath can move a carrier's outline beyond the reach of one search. Two more, this far to each
 /// side, continue it.
 const FLANK_HZ: f64 = 370e3;
 /// What lies this near to a carrier with cells is part of it.

@@ -71,7 +71,7 @@ impl Outline {
         Self { spectrum, points, point_hz: width_hz / count as f64, least_fall_db }
     }
 
-    /// The centres of what look like carriers, the strongest first. Echoes can put them 300 kHz off.
+    /// The centres of what look like carriers, the strongest first. Multipath can put them 300 kHz off.
     pub fn carriers(&self) -> Vec<f64> {
         let places = (0..self.points.len()).map(|index| self.wrapped(index as f64 * self.point_hz));
         let mut falls: Vec<_> = places.filter_map(|hz| Some((self.fall(hz)?, hz))).collect();

@@ -1,7 +1,8 @@
 //! An error rate, with an interval that allows for errors that come in bursts.
 
 use serde::{Deserialize, Serialize};
-use statrs::distribution::{Beta, ContinuousCDF};
+use statrs::distribution::{ContinuousCDF, Normal};
+use statrs::function::{beta::checked_beta_reg, logistic::logistic};
 
 /// Errors among units, such as blocks or bits, over independent trials.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -76,9 +77,18 @@ impl Count {
     }
 }
 
-/// `a` and `b` are positive, and their sum is finite.
+/// By bisection on the logit. `Beta::inverse_cdf` does not return for counts in the billions.
 fn beta_quantile(chance: f64, a: f64, b: f64) -> f64 {
-    Beta::new(a, b).map_or(f64::NAN, |beta| beta.inverse_cdf(chance))
+    /// From here the logit is normal, to 10⁻⁴ of the rate, and `beta_reg` converges too slowly.
+    const LARGE: f64 = 1e4;
+    if a.min(b) > LARGE {
+        let spread = (1.0 / a + 1.0 / b).sqrt() * Normal::standard().inverse_cdf(chance);
+        return logistic((a / b).ln() + spread);
+    }
+    let is_below = |logit| checked_beta_reg(a, b, logistic(logit)).is_ok_and(|p| p < chance);
+    let halve =
+        |logit: f64, step| logit + 2f64.powi(5 - step) * if is_below(logit) { 1.0 } else { -1.0 };
+    logistic((0..40).fold(0.0, halve))
 }
 
 #[cfg(test)]
@@ -97,6 +107,7 @@ mod tests {
             (72_000, 36_000, [0.49634, 0.50366]),
             (2_000_000_000, 1, [1.26589e-11, 2.78582e-9]),
             (2_000_000_000, 1_000_000, [4.99021e-4, 5.00981e-4]),
+            (20_000, 9_000, [0.443087, 0.456927]),
             (2_000_000_000, 2900, [1.39770e-6, 1.50375e-6]),
         ] {
             let interval = Count::of_trial(units, errors, 1.0).interval();

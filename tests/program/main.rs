@@ -6,10 +6,12 @@ mod common;
 mod downlink;
 mod files;
 mod generate;
+mod layers;
 mod library;
 mod loopback;
 mod manual;
 mod outputs;
+mod pinned;
 #[cfg(feature = "soapy")]
 mod radio;
 mod receive;

@@ -1,6 +1,6 @@
 //! Error rates against the level, with the limits marked.
 
-use super::{antennas, scale_name, sweep};
+use super::{antennas, scale_name};
 use crate::report::page::{Axis, Colour, Plot, Series};
 use crate::simulation::{Curve, Measure, Point, Scale, Sweep, limits};
 
@@ -20,6 +20,13 @@ fn rates(points: &[Point], measure: Measure, scale: Scale) -> Vec<(f64, f64)> {
     points.iter().filter_map(rate).map(shown).collect()
 }
 
+pub fn title(Sweep { setup, .. }: &Sweep) -> String {
+    let (settings, bound) = (&setup.settings, setup.settings.true_channel);
+    let bound = if bound { ", given the true channel" } else { "" };
+    let (channel, antennas) = (&settings.channel, antennas(settings.antennas));
+    format!("{} {}, {channel}, {antennas}{bound}", setup.profile, setup.source)
+}
+
 pub fn of_sweep(results: &Sweep) -> Plot {
     let (measure, scale) = (results.setup.measure, results.setup.settings.scale);
     let (rates, limits) =
@@ -30,7 +37,7 @@ pub fn of_sweep(results: &Sweep) -> Plot {
     };
     let spans: Vec<_> = results.points.iter().map(span).collect();
     let shown = rates.iter().chain(&limits).map(|p| p.1).chain(spans.iter().map(|span| span.2));
-    let plot = empty(&sweep::title(results), measure, scale, shown.fold(1.0, f64::min))
+    let plot = empty(&title(results), measure, scale, shown.fold(1.0, f64::min))
         .with(Series::line("measured", rates).dotted().colour(Colour::Nth(0)))
         .with(Series::intervals("95 % interval", spans).colour(Colour::Nth(0)));
     if limits.is_empty() {

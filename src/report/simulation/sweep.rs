@@ -1,6 +1,7 @@
 //! A sweep, point by point.
 
-use super::{antennas, interval, plots, rate, scale_name, unwrapped};
+use super::plots::title;
+use super::{interval, plots, rate, scale_name, unwrapped};
 use crate::report::page::Page;
 use crate::report::printable;
 use crate::report::table::Table;
@@ -25,13 +26,6 @@ pub fn page(sweep: &Sweep) -> Page {
     page.table(&table(sweep));
     notes(sweep).iter().for_each(|note| page.paragraph(&unwrapped(note)));
     page
-}
-
-pub fn title(Sweep { setup, .. }: &Sweep) -> String {
-    let (settings, bound) = (&setup.settings, setup.settings.true_channel);
-    let bound = if bound { ", given the true channel" } else { "" };
-    let (channel, antennas) = (&settings.channel, antennas(settings.antennas));
-    format!("{} {}, {channel}, {antennas}{bound}", setup.profile, setup.source)
 }
 
 fn table(Sweep { setup, points, .. }: &Sweep) -> Table {
