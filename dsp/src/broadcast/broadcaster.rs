@@ -9,8 +9,9 @@ use super::asn::sib::{
     Sib1, Sib3,
 };
 use super::asn::{First, Int, List, encode};
+use super::block_type::BlockType;
+use super::identity::{CellIdentity, Plmn};
 use super::reader::SFN_BITS;
-use super::{BlockType, CellIdentity, Plmn};
 use crate::time::Sfn;
 use crate::transport::bch::BLOCK_BITS;
 
@@ -19,7 +20,7 @@ const PERIOD_TTIS: usize = 4;
 const SIB1_TTI: i32 = 1;
 const SIB3_TTI: i32 = 2;
 
-/// Makes the blocks of a least cell: every 80 ms a MIB, SIB 1 (location and routing area 1) and
+/// Makes the blocks of a minimal cell: every 80 ms a MIB, SIB 1 (location and routing area 1) and
 /// SIB 3. That is enough for a scanner; a phone would also want SIB 5, 7 and 11.
 #[derive(Clone, Debug)]
 pub struct Broadcaster {

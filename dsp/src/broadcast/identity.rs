@@ -1,4 +1,4 @@
-//! Whose a cell is, and which.
+//! The identities of a network and of a cell.
 
 use crate::InvalidValue;
 use crate::error::ranged;
@@ -7,7 +7,7 @@ use std::str::FromStr;
 
 ranged! {
     /// The 28 bits that name a cell within its network (TS 25.331 10.3.2.2).
-    CellIdentity(u32), "cell_identity", 0..=268_435_455
+    CellIdentity(u32), "the cell identity", 0..=268_435_455
 }
 
 /// A network's country and network codes (TS 25.331 10.3.1.11), written `001-01`.

@@ -3,7 +3,9 @@
 use super::asn::schedule::{Digit, Mib, Network, Reference, SchedulingBlock, TypeAndTag};
 use super::asn::sib::{Barring, DomainInfo, Sib1, Sib3, Sib7};
 use super::asn::{Source, neighbours, prach};
-use super::{BlockType, CellIdentity, InformationBlock, Plmn};
+use super::block_type::BlockType;
+use super::identity::{CellIdentity, Plmn};
+use super::reader::InformationBlock;
 use crate::codes::{PrimaryCode, Signature, SpreadingFactor};
 
 /// What has been read of a cell's broadcast. A field is empty until its block has come.
@@ -52,15 +54,15 @@ pub struct Schedule {
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct CellSelection {
-    /// The least CPICH Ec/N0.
+    /// Qqualmin: the minimum CPICH Ec/N0.
     pub min_ecn0_db: i32,
-    /// The least CPICH power.
+    /// Qrxlevmin: the minimum CPICH RSCP.
     pub min_rscp_dbm: i32,
-    /// The most that a terminal may send.
+    /// The maximum allowed UL TX power.
     pub max_uplink_power_dbm: i32,
-    /// Whether no terminal may camp.
+    /// Whether no UE may camp.
     pub barred: bool,
-    /// Whether only the operator's own terminals may.
+    /// Whether only the operator's own UEs may.
     pub reserved: bool,
 }
 
@@ -68,15 +70,15 @@ pub struct CellSelection {
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct RandomAccess {
-    /// The signatures that a terminal may use.
+    /// The signatures that a UE may use.
     pub signatures: Vec<Signature>,
     /// The sub-channels that it may use, of 0 to 11.
     pub sub_channels: Vec<u8>,
     /// The scrambling code is this, 0 to 15, plus 16 times the cell's primary code.
     pub code_index: u8,
-    /// The least spreading factor of a message.
+    /// The minimum spreading factor of a message.
     pub min_spreading_factor: SpreadingFactor,
-    /// The least share of coded bits that must survive puncturing.
+    /// The puncturing limit: the minimum share of the coded bits that is sent.
     pub puncturing_limit: f64,
     /// The length of a message.
     pub message_ms: Option<i32>,
@@ -88,7 +90,7 @@ pub struct RandomAccess {
     pub constant_db: Option<i32>,
     /// The step from one preamble to the next.
     pub ramp_db: Option<i32>,
-    /// The most preambles in a ramp.
+    /// Preamble Retrans Max: the maximum number of preambles in a ramp.
     pub max_preambles: Option<i32>,
     /// The AICH's code at spreading factor 256.
     pub aich_code: Option<i32>,
@@ -96,7 +98,7 @@ pub struct RandomAccess {
     pub aich_timing: Option<i32>,
 }
 
-/// A cell that terminals are told to measure.
+/// A cell that UEs are told to measure.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Neighbour {

@@ -1,7 +1,7 @@
 //! What a cell says about itself on the broadcast channel (TS 25.331 8.1.1, 10.2.48).
 //!
 //! A [`Reader`] gathers one cell's blocks into its [`SystemInformation`], and a [`Broadcaster`]
-//! makes the blocks of a least cell. [`crate::transport::bch`] codes them.
+//! makes the blocks of a minimal cell. [`crate::transport::bch`] codes them.
 
 mod asn;
 mod block_type;

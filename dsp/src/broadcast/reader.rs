@@ -2,7 +2,8 @@
 
 use super::asn::message::{CompleteList, FirstSegment, LaterSegment, Message, Payload};
 use super::asn::{List, Source};
-use super::{BlockType, SystemInformation};
+use super::block_type::BlockType;
+use super::information::SystemInformation;
 use crate::time::Sfn;
 use crate::transport::bch::BLOCK_BITS;
 use std::collections::BTreeMap;

@@ -1,6 +1,6 @@
 //! Downlink scrambling codes (TS 25.213 5.2.2).
 
-use super::parity;
+use super::parity::parity;
 use crate::Complex32;
 use crate::error::ranged;
 use crate::time::FRAME_CHIPS;
@@ -24,22 +24,22 @@ fn m_sequence(start: u32, taps: u32) -> Vec<u8> {
 
 ranged! {
     /// A cell's primary scrambling code, i; its code number is 16i.
-    PrimaryCode(u16), "primary_code", 0..=511
+    PrimaryCode(u16), "the primary code", 0..=511
 }
 
 ranged! {
     /// One of a cell's 15 secondary scrambling codes, or 0 for its primary.
-    SecondaryCode(u8), "secondary_code", 0..=15
+    SecondaryCode(u8), "the secondary code", 0..=15
 }
 
 ranged! {
     /// A scrambling code group, which the S-SCH names.
-    CodeGroup(u8), "group", 0..=63
+    CodeGroup(u8), "the group", 0..=63
 }
 
 ranged! {
     /// The code Sdl,n, by its number n.
-    DownlinkScrambling(u32), "scrambling_code", 0..=262_142
+    DownlinkScrambling(u32), "the scrambling code", 0..=262_142
 }
 
 /// The alternative scrambling codes of compressed frames.

@@ -5,6 +5,7 @@
 
 pub(crate) mod downlink;
 mod ovsf;
+mod parity;
 mod preamble;
 pub(crate) mod sync;
 mod uplink;
@@ -14,8 +15,3 @@ pub use ovsf::{Ovsf, SpreadingFactor};
 pub use preamble::{PREAMBLE_CHIPS, PreambleCode, PreambleScrambling, Signature};
 pub use sync::{SCH_CHIPS, Ssc, psc};
 pub use uplink::{CodeOffset, UplinkCode, UplinkScrambling};
-
-/// The parity of the bits that are set.
-fn parity(word: u32) -> u8 {
-    (word.count_ones() & 1) as u8
-}

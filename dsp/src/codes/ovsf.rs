@@ -1,6 +1,6 @@
 //! Channelisation codes (TS 25.213 4.3.1.1, 5.2.1).
 
-use super::parity;
+use super::parity::parity;
 use crate::InvalidValue;
 use crate::bits::level;
 use crate::time::FRAME_CHIPS;
@@ -11,7 +11,7 @@ use std::fmt;
 pub struct SpreadingFactor(u16);
 
 impl SpreadingFactor {
-    /// The least that a channel uses.
+    /// The lowest that a Release 99 channel uses.
     pub const SF4: Self = Self(4);
     /// That of every control and pilot channel.
     pub const SF256: Self = Self(256);

@@ -1,7 +1,8 @@
 //! PRACH and PCPCH preambles (TS 25.213 4.3.3, 4.3.4).
 
-use super::uplink::long_sequences;
-use super::{CodeOffset, PrimaryCode, UplinkCode, UplinkScrambling, parity};
+use super::downlink::PrimaryCode;
+use super::parity::parity;
+use super::uplink::{CodeOffset, UplinkCode, UplinkScrambling, long_sequences};
 use crate::bits::level;
 use crate::error::ranged;
 use crate::{Complex32, InvalidValue};
@@ -12,7 +13,7 @@ pub const PREAMBLE_CHIPS: usize = 4096;
 
 ranged! {
     /// A preamble signature (4.3.3.3).
-    Signature(u8), "signature", 0..=15
+    Signature(u8), "the signature", 0..=15
 }
 
 impl Signature {
@@ -24,7 +25,7 @@ impl Signature {
 
 ranged! {
     /// The number of a preamble scrambling code. A PRACH has those below 8192.
-    PreambleCode(u16), "scrambling_code", 0..=40_959
+    PreambleCode(u16), "the scrambling code", 0..=40_959
 }
 
 impl PreambleCode {
@@ -33,7 +34,7 @@ impl PreambleCode {
     /// Code `index` of a cell: 0 to 15 are its PRACH's, which a PCPCH may share, and 16 to 79 the
     /// PCPCH's alone (4.3.3.2, 4.3.4.2).
     pub fn of_cell(cell: PrimaryCode, index: i64) -> Result<Self, InvalidValue> {
-        Ok(match InvalidValue::check("index", index, 0..=79)? as u16 {
+        Ok(match InvalidValue::check("the code's index", index, 0..=79)? as u16 {
             index @ 0..16 => Self(16 * cell.get() + index),
             index => Self(64 * cell.get() + (index - 16) + Self::PRACH_CODES),
         })
@@ -83,11 +84,11 @@ impl PreambleScrambling {
     /// The preamble of `signature`, each chip of magnitude 1. Signature 0 gives the bare code.
     pub fn preamble(self, signature: Signature) -> Vec<Complex32> {
         // exp(j(π/4 + πk/2))
-        let turns = [(1.0, 1.0), (-1.0, 1.0), (-1.0, -1.0), (1.0, -1.0)]
+        let phasors = [(1.0, 1.0), (-1.0, 1.0), (-1.0, -1.0), (1.0, -1.0)]
             .map(|(re, im)| Complex32::new(re, im) * FRAC_1_SQRT_2);
         let signature = signature.chips();
         let sequence = long_sequences(self.code.into()).skip(self.offset.chips());
-        let chip = |(k, (c1, _))| turns[k % 4usize] * (level(c1) * signature[k % 16usize]);
+        let chip = |(k, (c1, _))| phasors[k % 4usize] * (level(c1) * signature[k % 16usize]);
         sequence.take(PREAMBLE_CHIPS).enumerate().map(chip).collect()
     }
 }
@@ -131,8 +132,8 @@ mod tests {
         let late = PreambleScrambling::new(code).with_offset(CodeOffset::AFTER_PREAMBLE);
         let long = UplinkScrambling::long(code.into()).frame();
         for (k, chip) in late.preamble(Signature::MIN).into_iter().enumerate() {
-            let turn = Complex32::cis(std::f32::consts::FRAC_PI_4 * (1 + 2 * (k % 4)) as f32);
-            assert!((chip - turn * long[4096 + k].re).norm() < 1e-6);
+            let phasor = Complex32::cis(std::f32::consts::FRAC_PI_4 * (1 + 2 * (k % 4)) as f32);
+            assert!((chip - phasor * long[4096 + k].re).norm() < 1e-6);
         }
     }
 }

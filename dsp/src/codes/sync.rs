@@ -1,6 +1,7 @@
 //! Synchronisation codes (TS 25.213 5.2.3), without their constant factor 1 + j.
 
-use super::{CodeGroup, parity};
+use super::downlink::CodeGroup;
+use super::parity::parity;
 use crate::bits::level;
 use crate::error::ranged;
 use crate::time::FRAME_SLOTS;
@@ -24,7 +25,7 @@ pub fn psc() -> [f32; SCH_CHIPS] {
 
 ranged! {
     /// A secondary synchronisation code.
-    Ssc(u8), "ssc", 1..=16
+    Ssc(u8), "the SSC", 1..=16
 }
 
 impl Ssc {

@@ -1,6 +1,6 @@
 //! Uplink scrambling codes (TS 25.213 4.3.2).
 
-use super::parity;
+use super::parity::parity;
 use crate::bits::level;
 use crate::error::ranged;
 use crate::time::FRAME_CHIPS;
@@ -8,7 +8,7 @@ use crate::{Complex32, InvalidValue};
 
 ranged! {
     /// The number n of a long or a short scrambling sequence.
-    UplinkCode(u32), "scrambling_code", 0..=16_777_215
+    UplinkCode(u32), "the scrambling code", 0..=16_777_215
 }
 
 /// How far into a long sequence a code begins.
@@ -34,7 +34,7 @@ impl TryFrom<i64> for CodeOffset {
     fn try_from(chips: i64) -> Result<Self, InvalidValue> {
         match chips {
             0 | 4096 | 8192 => Ok(Self(chips as u16)),
-            _ => Err(InvalidValue::new("code_offset", chips, "0, 4096 or 8192")),
+            _ => Err(InvalidValue::new("the code offset", chips, "0, 4096 or 8192")),
         }
     }
 }

@@ -1,13 +1,12 @@
 //! Iterative max-log decoding of the turbo code.
 
-use super::TurboCode;
-use super::turbo::TAIL_BITS;
+use super::turbo::{TAIL_BITS, TurboCode};
 use crate::kernel::trellis::bcjr::{Constituent, FULL_WEIGHT, KNOWN_ZERO, LANES, Lanes};
 use crate::kernel::trellis::quantise;
 use fearless_simd::Level;
 
 /// A short block takes fewer windows rather than shorter ones, whose edges would cost sensitivity.
-const LEAST_WINDOW: usize = 64;
+const MIN_WINDOW_BITS: usize = 64;
 
 /// The weight of the extrinsic information in each iteration. Max-log overrates it, most of all
 /// while the block is still far from converging.
@@ -16,7 +15,7 @@ const WEIGHTS: [i16; 24] = [
 ];
 
 /// Successive iterations in which the constituents must agree for a block to count as settled.
-const SETTLED: usize = 3;
+const CONVERGED_ITERATIONS: usize = 3;
 
 /// A decoder of one turbo code.
 #[derive(Clone, Debug)]
@@ -40,11 +39,11 @@ impl TurboDecoder {
     /// A decoder of `code`.
     pub fn new(code: &TurboCode) -> Self {
         let size = code.permutation.len();
-        let steps = size.div_ceil(LANES).max(LEAST_WINDOW).min(size);
+        let steps = size.div_ceil(LANES).max(MIN_WINDOW_BITS).min(size);
         let windows = size.div_ceil(steps);
         let padded = windows * steps - size..windows * steps;
         let places: Vec<_> = padded.map(|n| (n % steps * LANES + n / steps) as u16).collect();
-        // Places that hold no bit keep to themselves.
+        // Places that hold no bit map to themselves.
         let mut interleaving: Vec<_> = (0..(steps * LANES) as u16).collect();
         let mut deinterleaving = interleaving.clone();
         for (&place, &source) in places.iter().zip(&code.permutation) {
@@ -101,7 +100,9 @@ impl TurboDecoder {
             self.iterate(weight);
             agreed = if self.constituents_agree() { agreed + 1 } else { 0 };
             let is_first = self.refused.is_empty();
-            if agreed >= if is_first { 1 } else { SETTLED } || iteration + 1 == WEIGHTS.len() {
+            if agreed >= if is_first { 1 } else { CONVERGED_ITERATIONS }
+                || iteration + 1 == WEIGHTS.len()
+            {
                 self.decide(bits);
                 if *bits == *self.refused {
                     continue;
@@ -124,7 +125,7 @@ impl TurboDecoder {
         for weight in WEIGHTS {
             self.iterate(weight);
             agreed = if self.constituents_agree() { agreed + 1 } else { 0 };
-            if agreed == SETTLED {
+            if agreed == CONVERGED_ITERATIONS {
                 break;
             }
         }

@@ -1,7 +1,7 @@
 //! Soft Viterbi decoding of the convolutional codes, with a list of runners-up for a CRC to pick
 //! from (the tree-trellis search of Soong and Huang).
 
-use super::ConvolutionalCode;
+use super::convolutional::ConvolutionalCode;
 use crate::kernel::trellis::quantise;
 use crate::kernel::trellis::viterbi::{MEMORY, Trellis};
 use fearless_simd::Level;

@@ -6,7 +6,8 @@
 //! and read sums of four repeats from tables that all lags share.
 
 use crate::Complex32;
-use fearless_simd::{Level, dispatch, f32x16, prelude::*};
+use fearless_simd::prelude::*;
+use fearless_simd::{Level, dispatch, f32x16};
 use fearless_simd_macros::simd;
 use std::array::from_fn;
 use std::f32::consts::FRAC_1_SQRT_2;
@@ -16,15 +17,15 @@ pub(crate) const GROUP: usize = 16;
 /// Samples under a preamble.
 pub(crate) const SPAN: usize = 8192;
 /// The most lags in a search.
-pub(crate) const MOST_LAGS: usize = 5120;
+pub(crate) const MAX_LAGS: usize = 5120;
 /// From one table to the next. The odd group keeps them apart in the cache.
-const STRIDE: usize = SPAN + MOST_LAGS + 7 * GROUP;
+const STRIDE: usize = SPAN + MAX_LAGS + 7 * GROUP;
 /// Above any place in the tables. Masking with it spares the check of bounds.
 const PLACES: usize = (8 * STRIDE).next_power_of_two();
 /// Samples in one repeat of a signature.
 const REPEAT: usize = 32;
 /// 256 of these fit in 16 bits.
-const LARGEST: f32 = 127.0;
+const MAX_MAGNITUDE: f32 = 127.0;
 /// Whole bins to each side of zero. The points halfway between them reach 5.2 kHz.
 const BINS: usize = 6;
 
@@ -70,11 +71,11 @@ pub(crate) struct Tables {
 }
 
 impl Tables {
-    /// Takes in `samples[n] · turns[n] · scale`, a multiple of [`GROUP`] of them.
-    pub fn fill(&mut self, samples: &[Complex32], turns: &[Complex32], scale: f32) {
+    /// Takes in `samples[n] · phasors[n] · scale`, a multiple of [`GROUP`] of them.
+    pub fn fill(&mut self, samples: &[Complex32], phasors: &[Complex32], scale: f32) {
         self.packed.resize(samples.len() + 3 * REPEAT, 0);
-        self.sums.resize(PLACES + MOST_LAGS + GROUP, 0);
-        dispatch!(Level::new(), simd => pack(simd, samples, turns, scale, &mut self.packed));
+        self.sums.resize(PLACES + MAX_LAGS + GROUP, 0);
+        dispatch!(Level::new(), simd => pack(simd, samples, phasors, scale, &mut self.packed));
         dispatch!(Level::new(), simd => tabulate(simd, &self.packed, &mut self.sums));
     }
 }
@@ -94,16 +95,16 @@ pub(crate) fn group_energies(samples: &[Complex32], energies: &mut Vec<f32>) {
 }
 
 #[simd]
-fn pack<S: Simd>(_: S, samples: &[Complex32], turns: &[Complex32], scale: f32, out: &mut [i32]) {
+fn pack<S: Simd>(_: S, samples: &[Complex32], phasors: &[Complex32], scale: f32, out: &mut [i32]) {
     /// Adding 1.5 · 2²³ leaves the rounded integer in the low bits. A cast would not vectorise.
     const SHIFT: f32 = 12_582_912.0;
     let whole = |part: f32| {
-        let bits = ((part * scale).clamp(-LARGEST, LARGEST) + SHIFT).to_bits();
+        let bits = ((part * scale).clamp(-MAX_MAGNITUDE, MAX_MAGNITUDE) + SHIFT).to_bits();
         bits.wrapping_sub(SHIFT.to_bits()) as i32
     };
-    let (turns, out) = (&turns[..samples.len()], &mut out[..samples.len()]);
+    let (phasors, out) = (&phasors[..samples.len()], &mut out[..samples.len()]);
     for n in 0..samples.len() {
-        let turned = samples[n] * turns[n];
+        let turned = samples[n] * phasors[n];
         out[n] = whole(turned.re).wrapping_add(whole(turned.im) << 16);
     }
 }
@@ -138,7 +139,12 @@ pub(crate) struct Peak {
 
 /// Appends the peaks above `threshold`, for one or two antennas and as many groups of lags as they
 /// have weights.
-pub(crate) fn sieve(antennas: &[Tables], terms: &Terms, threshold: f32, peaks: &mut Vec<Peak>) {
+pub(crate) fn coarse_search(
+    antennas: &[Tables],
+    terms: &Terms,
+    threshold: f32,
+    peaks: &mut Vec<Peak>,
+) {
     dispatch!(Level::new(), simd => sieve_with(simd, antennas, terms, threshold, peaks));
 }
 
@@ -291,8 +297,8 @@ mod tests {
     fn plain(samples: &[Complex32], code: &[f32], signature: Signature) -> Vec<f32> {
         let chips = signature.chips();
         let bin = |k: i32| -> Complex32 {
-            let turn = |n: usize| Complex32::cis(-TAU * (k * (n / 256) as i32) as f32 / 16.0);
-            (0..4096).map(|n| samples[2 * n] * code[n] * chips[n % 16] * turn(n)).sum()
+            let phasor = |n: usize| Complex32::cis(-TAU * (k * (n / 256) as i32) as f32 / 16.0);
+            (0..4096).map(|n| samples[2 * n] * code[n] * chips[n % 16] * phasor(n)).sum()
         };
         let bins: Vec<_> = (-6..=6).map(bin).collect();
         let between = bins.windows(2).map(|two| (two[0] - two[1]).norm_sqr() / 2.0);

@@ -3,7 +3,8 @@
 use crate::Complex32;
 use crate::bits::level;
 use bytemuck::{cast_slice, cast_slice_mut};
-use fearless_simd::{Level, dispatch, f32x8, f32x16, prelude::*};
+use fearless_simd::prelude::*;
+use fearless_simd::{Level, dispatch, f32x8, f32x16};
 use fearless_simd_macros::simd;
 
 /// Adds `code` to `chips` once for each bit, negated for a 1. A code has 4, 8, 16, ... chips.

@@ -1,4 +1,4 @@
-//! How far the samples' power rises above its mean, and how often.
+//! The peak-to-average ratio and the CCDF of the samples' power.
 
 use crate::Complex32;
 use crate::units::{db_to_power, power_to_db};
@@ -7,7 +7,9 @@ use std::ops::Range;
 /// Steps of the histogram between zero and the peak's power.
 const STEPS: usize = 1 << 14;
 
-const MIN_PILED_UP: f64 = 1e-4;
+/// The share of the samples at the greatest level from which a limiter must have cut them. The tail
+/// of a Gaussian signal has far fewer there.
+const MIN_CLIPPED_SHARE: f64 = 1e-4;
 
 /// The statistics of the samples' power.
 #[derive(Clone, Debug)]
@@ -19,15 +21,15 @@ pub struct Amplitude {
     pub peak_to_average_db: f64,
     /// Levels in dB over the mean, and the share of the samples that exceed each.
     pub ccdf: Vec<(f64, f64)>,
-    /// The share of the samples that are piled up at the greatest magnitude, or at the greatest I
-    /// or Q; zero if the distribution ends in a tail, as it should.
-    pub(super) piled_up: f64,
+    /// The share of the samples that lie at the greatest magnitude, or at the greatest I or Q; zero
+    /// if the distribution ends in a tail, as it should.
+    pub(super) clipped_share: f64,
 }
 
 impl Amplitude {
-    /// Whether so many samples are piled up that a limiter must have cut them.
+    /// Whether a limiter has cut the samples.
     pub(super) fn is_limited(&self) -> bool {
-        self.piled_up > MIN_PILED_UP
+        self.clipped_share > MIN_CLIPPED_SHARE
     }
 
     pub(super) fn of<'a>(
@@ -50,7 +52,7 @@ impl Amplitude {
             mean_dbfs: power_to_db(mean),
             peak_to_average_db,
             ccdf: levels.map(|db| (db, powers.above(mean * db_to_power(db)) / count)).collect(),
-            piled_up: powers.piled_up().max(parts.piled_up()) / count.max(1.0),
+            clipped_share: powers.clipped_share().max(parts.clipped_share()) / count.max(1.0),
         }
     }
 }
@@ -74,7 +76,7 @@ impl Histogram {
     }
 
     /// The samples within 1 % of the peak's magnitude, if the next 2 % hold fewer.
-    fn piled_up(&self) -> f64 {
+    fn clipped_share(&self) -> f64 {
         let top = self.above(0.98 * self.peak);
         if top >= 10.0 && 2.0 * top > self.above(0.94 * self.peak) { top } else { 0.0 }
     }

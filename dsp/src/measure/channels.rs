@@ -1,59 +1,30 @@
 //! The active channels of a whole capture, from those of each slot.
 
+use super::check::EVM_PERCENT;
 use super::demod::Demodulated;
-use super::demod::slot::{Channel, Place, Slot};
-use super::limits::EVM_PERCENT;
+use super::demod::slot::{ActiveChannel, CodePosition, Scheme, Slot};
 use crate::Complex32;
 use crate::band::Link;
 use crate::codes::{DownlinkScrambling, Ovsf, SCH_CHIPS, SpreadingFactor};
 use crate::physical::Branch;
-use crate::rx::peak::median;
+use crate::signal::median;
 use crate::signal::pulse::ROLL_OFF;
 use crate::units::power_to_db;
 
-/// Codes on one branch of the tree are both listed if each was seen in so many slots on end: the
-/// fewest that a frame has.
-const FRAME_STREAK: usize = 8;
+/// Codes that are not orthogonal are both listed if each was found in so many successive slots: the
+/// fewest that a compressed frame has.
+const MIN_RUN_SLOTS: usize = 8;
 /// The points of a constellation, at most.
-const MOST_POINTS: usize = 1500;
+const MAX_POINTS: usize = 1500;
 
 /// QAM counts if it was seen in so many slots: a subframe has three.
 const MIN_QAM_SLOTS: usize = 2;
 /// The mean power of chips behind the filter, against their power at the chip instants: 1 - α / 4.
 const FILTERED_POWER: f64 = 1.0 - ROLL_OFF / 4.0;
-
-/// The modulation of a channel's symbols.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Scheme {
-    /// One bit, on the I or the Q branch of the uplink.
-    Bpsk,
-    /// Two bits.
-    Qpsk,
-    /// Four bits. On the uplink, two channels have two each.
-    Qam16,
-    /// Six bits.
-    Qam64,
-}
-
-impl Scheme {
-    pub(super) fn bits_a_branch(self) -> usize {
-        match self {
-            Self::Bpsk | Self::Qpsk => 1,
-            Self::Qam16 => 2,
-            Self::Qam64 => 3,
-        }
-    }
-
-    /// As in `16QAM`.
-    pub fn name(self) -> &'static str {
-        match self {
-            Self::Bpsk => "BPSK",
-            Self::Qpsk => "QPSK",
-            Self::Qam16 => "16QAM",
-            Self::Qam64 => "64QAM",
-        }
-    }
-}
+/// Successive symbols that correlate by more than this are equal (empirical).
+const MIN_CORRELATION: f32 = 0.95;
+/// A channel that is found only in some slots must have this symbol SNR, 13 dB, in two (empirical).
+const MIN_SYMBOL_SNR: f32 = 20.0;
 
 /// A channel that was found in the code domain.
 #[derive(Clone, Copy, Debug)]
@@ -86,8 +57,8 @@ pub struct Constellation {
     pub points: Vec<Complex32>,
 }
 
-/// One place in the code domain, with the index of each slot in which it was active.
-struct Sightings(Place, Vec<(usize, Channel)>);
+/// One code, with the index of each slot in which it was active.
+struct Occurrences(CodePosition, Vec<(usize, ActiveChannel)>);
 
 /// The power of the whole signal: that of the ideal one. Beyond the EVM limit weak channels are lost
 /// in the error, so then it is all that the channel filter passes, as in Ec/Io.
@@ -96,8 +67,8 @@ pub(super) fn whole_power(found: &Demodulated) -> f64 {
     if 100.0 * f64::from(median(found.all().map(Slot::misfit))).sqrt() < EVM_PERCENT {
         return signal;
     }
-    let sound = found.slots.iter().filter(|slot| !slot.spoilt);
-    let blocks = sound.flat_map(|slot| found.blocks(slot.span()));
+    let valid = found.slots.iter().filter(|slot| !slot.corrupted);
+    let blocks = valid.flat_map(|slot| found.blocks(slot.span()));
     let (sum, count) =
         blocks.fold((0.0, 0.0), |sums, block| (sums.0 + f64::from(block.1), sums.1 + 1.0));
     if count > 0.0 { sum / count / FILTERED_POWER } else { signal }
@@ -109,21 +80,21 @@ fn slot_power(found: &Demodulated) -> f64 {
 
 /// The channels in the order of the code tree, with their powers against `whole`.
 pub(super) fn list(found: &Demodulated, whole: f64) -> Vec<CodeChannel> {
-    let mut all: Vec<Sightings> = Vec::new();
+    let mut all: Vec<Occurrences> = Vec::new();
     for (index, slot) in found.slots.iter().enumerate() {
         for &channel in &slot.channels {
             match all.iter_mut().find(|seen| seen.0 == channel.place) {
                 Some(seen) => seen.1.push((index, channel)),
-                None => all.push(Sightings(channel.place, vec![(index, channel)])),
+                None => all.push(Occurrences(channel.place, vec![(index, channel)])),
             }
         }
     }
-    // A few symbols may fit another code by chance, so the code that is seen most often stands.
+    // A few symbols may fit another code by chance, so the code that is found most often is kept.
     all.sort_by_key(|seen| std::cmp::Reverse(seen.1.len()));
-    let mut kept: Vec<&Sightings> = Vec::new();
+    let mut kept: Vec<&Occurrences> = Vec::new();
     for seen in &all {
         let clashes = kept.iter().any(|other| seen.clashes_with(other));
-        if seen.streak() >= FRAME_STREAK || !clashes && seen.is_credible(found) {
+        if seen.longest_run() >= MIN_RUN_SLOTS || !clashes && seen.is_credible(found) {
             kept.push(seen);
         }
     }
@@ -136,28 +107,30 @@ pub(super) fn list(found: &Demodulated, whole: f64) -> Vec<CodeChannel> {
     channels
 }
 
-impl Sightings {
+impl Occurrences {
     fn clashes_with(&self, other: &Self) -> bool {
         let (a, b) = (self.0, other.0);
         (a.branch, a.scrambling) == (b.branch, b.scrambling) && a.code.clashes_with(b.code)
     }
 
-    fn streak(&self) -> usize {
+    fn longest_run(&self) -> usize {
         self.1.chunk_by(|a, b| b.0 == a.0 + 1).map(<[_]>::len).max().unwrap_or(0)
     }
 
     /// Whether it is more than noise that passed the test of a slot now and then.
     fn is_credible(&self, found: &Demodulated) -> bool {
         let factor = self.0.code.factor().chips() as f32;
-        let clear = |(index, channel): &(usize, Channel)| {
-            channel.on > 0.3 && channel.power * factor > 20.0 * found.slots[*index].residual
+        let clear = |(index, channel): &(usize, ActiveChannel)| {
+            channel.on > 0.3
+                && channel.power * factor > MIN_SYMBOL_SNR * found.slots[*index].residual
         };
         3 * self.1.len() > found.slots.len() || self.1.iter().filter(|seen| clear(seen)).count() > 1
     }
 
     fn channel(&self, found: &Demodulated, whole: f64) -> CodeChannel {
-        let sum =
-            |of: fn(&Channel) -> f32| self.1.iter().map(|seen| f64::from(of(&seen.1))).sum::<f64>();
+        let sum = |of: fn(&ActiveChannel) -> f32| {
+            self.1.iter().map(|seen| f64::from(of(&seen.1))).sum::<f64>()
+        };
         let on = sum(|channel| channel.on);
         let share = match found.signal.link() {
             // Power control moves all of a UE's channels together.
@@ -168,7 +141,7 @@ impl Sightings {
             }
             Link::Downlink => sum(|channel| channel.power) / on / whole,
         };
-        let Place { branch, scrambling, .. } = self.0;
+        let CodePosition { branch, scrambling, .. } = self.0;
         let activity = on / found.slots.len() as f64;
         CodeChannel {
             code: self.code(),
@@ -189,8 +162,9 @@ impl Sightings {
     }
 
     fn is_constant(&self) -> bool {
-        let alike =
-            |seen: &&(usize, Channel)| seen.1.likeness.iter().all(|&likeness| likeness > 0.95);
+        let alike = |seen: &&(usize, ActiveChannel)| {
+            seen.1.correlation.iter().all(|&correlation| correlation > MIN_CORRELATION)
+        };
         self.0.code.number() > 0 && 10 * self.1.iter().filter(alike).count() > 9 * self.1.len()
     }
 
@@ -198,13 +172,14 @@ impl Sightings {
     fn code(&self) -> Ovsf {
         let code = self.0.code;
         let [even, odd] = [0, 1].map(|first| {
-            let values = self.1.iter().map(|seen| seen.1.likeness[first]).filter(|v| v.is_finite());
+            let values =
+                self.1.iter().map(|seen| seen.1.correlation[first]).filter(|v| v.is_finite());
             values.clone().sum::<f32>() / values.count().max(1) as f32
         });
         let (within, across) = if even.abs() > odd.abs() { (even, odd) } else { (odd, even) };
         // The second antenna's pilot comes in pairs too.
         let spare = code.factor() == SpreadingFactor::SF256 && code.number() > 0;
-        if spare && within.abs() > 0.95 && across.abs() < 0.6 {
+        if spare && within.abs() > MIN_CORRELATION && across.abs() < 0.6 {
             return Ovsf::of(
                 SpreadingFactor::of(512),
                 2 * code.number() + usize::from(within < 0.0),
@@ -236,11 +211,11 @@ pub(super) fn constellations(found: &Demodulated, channels: &[CodeChannel]) -> V
 
 fn points(found: &Demodulated, code: Option<Ovsf>) -> Vec<Complex32> {
     let mut points = Vec::new();
-    for (slot, waves) in found.all().filter_map(|slot| Some((slot, slot.waves.as_ref()?))) {
+    for (slot, waveforms) in found.all().filter_map(|slot| Some((slot, slot.waveforms.as_ref()?))) {
         let active = |code: Ovsf| slot.channels.iter().any(|channel| channel.place.code == code);
         let (values, factor) = match code {
-            None => (waves.chips.clone(), 1),
-            Some(code) if active(code) => (waves.symbols(code), code.factor().chips()),
+            None => (waveforms.chips.clone(), 1),
+            Some(code) if active(code) => (waveforms.symbols(code), code.factor().chips()),
             Some(_) => continue,
         };
         let edge = ((slot.length - slot.measured) / 2).div_ceil(factor);
@@ -249,6 +224,6 @@ fn points(found: &Demodulated, code: Option<Ovsf>) -> Vec<Complex32> {
         points.extend(values[first..values.len() - edge].iter().map(|v| v / slot.signal.sqrt()));
     }
     let scale = super::demod::stream::power(&points).sqrt().recip();
-    let step = points.len().div_ceil(MOST_POINTS) | 1;
+    let step = points.len().div_ceil(MAX_POINTS) | 1;
     points.into_iter().step_by(step).map(|point| point * scale).collect()
 }

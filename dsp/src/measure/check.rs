@@ -1,5 +1,8 @@
 //! A figure, its limit, and how the one stands against the other.
 
+/// The EVM limit of both links (TS 25.101 6.8.2, TS 25.104 6.8.2).
+pub(super) const EVM_PERCENT: f64 = 17.5;
+
 /// How a figure stands against its limit.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Standing {
@@ -50,8 +53,8 @@ pub struct Check {
     pub note: Option<String>,
     /// The requirement that it is a part of. None for what the standard takes for granted.
     pub(super) group: Option<&'static str>,
-    /// Whether it only counts flaws, which the verdict names one by one.
-    pub(super) counts_flaws: bool,
+    /// Whether it only counts defects, which the verdict names one by one.
+    pub(super) counts_defects: bool,
 }
 
 impl Check {
@@ -76,7 +79,7 @@ impl Check {
             standing,
             note: None,
             group: None,
-            counts_flaws: false,
+            counts_defects: false,
         }
     }
 
@@ -85,9 +88,9 @@ impl Check {
         Self { value, limit: Some(limit), ..negated }
     }
 
-    /// Withholds the result unless `sound`.
-    pub(super) fn unless(self, sound: bool, standing: Standing) -> Self {
-        if sound { self } else { Self { margin: None, standing, ..self } }
+    /// Replaces the result by `standing`, unless it is `valid`.
+    pub(super) fn unless(self, valid: bool, standing: Standing) -> Self {
+        if valid { self } else { Self { margin: None, standing, ..self } }
     }
 
     pub(super) fn of(self, group: &'static str) -> Self {
@@ -107,6 +110,6 @@ impl Check {
             "" => format!("{name}: {}{note}", (*value)?),
             _ => format!("{name}: {:.1} {unit} against {:.1}{note}", (*value)?, (*limit)?),
         };
-        (!self.counts_flaws).then_some(words)
+        (!self.counts_defects).then_some(words)
     }
 }

@@ -1,16 +1,15 @@
-//! Splits the error into what a filter would cause and what a limiter would.
+//! Splits the error into linear distortion, as a filter causes, and nonlinear, as a limiter does.
 //!
 //! The residual is fitted by least squares with the reference's neighbouring chips, and with what
 //! limiters at several levels would cut off the ideal waveform.
 
 use super::demod::Demodulated;
-use super::demod::slot::Waves;
+use super::demod::slot::Waveforms;
 use super::demod::stream::dot;
-use super::emissions::raised_cosine;
 use crate::Complex32;
-use crate::signal::Polyphase;
-use crate::signal::cholesky::{Cholesky, Triangle, widen};
-use crate::signal::pulse::{Pulse, ROLL_OFF};
+use crate::signal::cholesky::{Cholesky, Triangle};
+use crate::signal::pulse::{Pulse, ROLL_OFF, raised_cosine_spectrum};
+use crate::signal::{Polyphase, narrow, widen};
 use num_complex::Complex64;
 use std::f64::consts::TAU;
 
@@ -42,13 +41,13 @@ pub(super) struct Distortion {
 
 impl Distortion {
     pub fn of(found: &Demodulated) -> Option<Self> {
-        let sound = found.all().filter(|slot| !slot.spoilt);
-        let slots: Vec<_> = sound.filter_map(|slot| slot.waves.as_ref()).take(20).collect();
+        let valid = found.all().filter(|slot| !slot.corrupted);
+        let slots: Vec<_> = valid.filter_map(|slot| slot.waveforms.as_ref()).take(20).collect();
         let shaped: Vec<_> =
-            slots.iter().map(|waves| filtered(&waves.reference, OVERSAMPLING, 1)).collect();
+            slots.iter().map(|waveforms| filtered(&waveforms.reference, OVERSAMPLING, 1)).collect();
         let peak = shaped.iter().flatten().map(Complex32::norm_sqr).fold(0.0, f32::max).sqrt();
-        let mut sums = Sums::default();
-        slots.iter().zip(shaped).for_each(|(waves, shaped)| sums.add(waves, &shaped, peak));
+        let mut sums = NormalEquations::default();
+        slots.iter().zip(shaped).for_each(|(waveforms, shaped)| sums.add(waveforms, &shaped, peak));
         let signal = sums.gram.get(REACH)?[REACH].re;
         let (linear, by_linear) = sums.solve(&sums.residual[..TAPS])?;
         let (joint, by_both) = sums.solve(&sums.residual)?;
@@ -80,9 +79,9 @@ fn filtered(input: &[Complex32], up: usize, down: usize) -> Vec<Complex32> {
     output
 }
 
-/// The normal equations. The taps come first, the earliest echo leading.
+/// The normal equations. The taps come first, in order of delay.
 #[derive(Default)]
-struct Sums {
+struct NormalEquations {
     gram: Triangle,
     residual: Vec<Complex64>,
     between: Vec<Complex64>,
@@ -90,21 +89,22 @@ struct Sums {
     chips: f64,
 }
 
-impl Sums {
-    fn add(&mut self, waves: &Waves, shaped: &[Complex32], peak: f32) {
-        let range = EDGE..waves.reference.len() - EDGE;
+impl NormalEquations {
+    fn add(&mut self, waveforms: &Waveforms, shaped: &[Complex32], peak: f32) {
+        let range = EDGE..waveforms.reference.len() - EDGE;
         let cuts = LIMITS.map(|limit| {
             let excess = |x: &Complex32| x * (1.0 - limit * peak / x.norm_sqr().sqrt()).max(0.0);
             filtered(&shaped.iter().map(excess).collect::<Vec<_>>(), 1, OVERSAMPLING)
         });
         let taps =
-            (0..TAPS).map(|tap| &waves.reference[range.start + REACH - tap..][..range.len()]);
+            (0..TAPS).map(|tap| &waveforms.reference[range.start + REACH - tap..][..range.len()]);
         let columns: Vec<_> = taps.chain(cuts.iter().map(|cut| &cut[range.clone()])).collect();
         self.gram.resize(columns.len(), Vec::new());
         for (index, (row, column)) in self.gram.iter_mut().zip(&columns).enumerate() {
             accumulate(row, columns[..=index].iter().map(|other| dot(other, column)));
         }
-        let (residual, between) = (&waves.residual[range.clone()], &waves.between[range.clone()]);
+        let (residual, between) =
+            (&waveforms.residual[range.clone()], &waveforms.between[range.clone()]);
         accumulate(&mut self.residual, columns.iter().map(|column| dot(residual, column)));
         accumulate(&mut self.between, columns[..TAPS].iter().map(|column| dot(between, column)));
         self.energy += f64::from(dot(residual, residual).re);
@@ -117,12 +117,9 @@ impl Sums {
         let mut gram = self.gram[..right.len()].to_vec();
         gram.iter_mut().flatten().for_each(|entry| *entry /= scale);
         gram.iter_mut().enumerate().for_each(|(index, row)| row[index] += 1e-6);
-        let narrow: Vec<_> = right
-            .iter()
-            .map(|c| Complex32::new((c.re / scale) as f32, (c.im / scale) as f32))
-            .collect();
-        let mut weights = narrow.clone();
-        Cholesky::new(gram)?.solve(&narrow, &mut weights, &mut Vec::new());
+        let scaled: Vec<_> = right.iter().map(|sum| narrow(sum / scale)).collect();
+        let mut weights = scaled.clone();
+        Cholesky::new(gram)?.solve(&scaled, &mut weights, &mut Vec::new());
         let weights: Vec<_> = weights.into_iter().map(widen).collect();
         let explained =
             weights.iter().zip(right).map(|(weight, sum)| (weight.conj() * sum).re).sum();
@@ -145,8 +142,9 @@ fn roll_off(on: &[Complex64], between: &[Complex64]) -> (f64, f64) {
     let response = |f: f64| taps.iter().map(|(t, h)| h * (TAU * f * t).cos()).sum::<f64>();
     let measured: Vec<_> = cycles().map(response).collect();
     let misfit = |roll_off: f64| {
-        let model =
-            cycles().map(|f| (raised_cosine(f, roll_off) * raised_cosine(f, ROLL_OFF)).sqrt());
+        let model = cycles().map(|f| {
+            (raised_cosine_spectrum(f, roll_off) * raised_cosine_spectrum(f, ROLL_OFF)).sqrt()
+        });
         let add = |s: [f64; 3], (a, b): (f64, &f64)| [s[0] + a * b, s[1] + a * a, s[2] + b * b];
         let [both, first, second] = model.zip(&measured).fold([0.0; 3], add);
         (roll_off, 1.0 - both * both / (first * second))

@@ -1,25 +1,26 @@
 //! The spectrum: occupied bandwidth and adjacent channel leakage (TS 25.101 6.6, TS 25.104 6.6).
 
-use super::mask::{self, MaskSegment};
+use super::mask;
+use super::mask::MaskSegment;
 use crate::Complex32;
 use crate::band::Link;
 use crate::signal::Spectrum;
-use crate::signal::pulse::{CARRIER_EDGE_HZ, ROLL_OFF};
+use crate::signal::pulse::{CARRIER_EDGE_HZ, channel_response};
 use crate::time::CHIP_RATE;
 use crate::units::{SampleRate, power_to_db};
 use std::ops::Range;
 
 const BIN_HZ: f64 = 4e3;
-/// Bins to each side of a line that the window spreads it over.
-const LINE_BINS: usize = 4;
+/// Bins to each side of a tone over which the window spreads it.
+const SPUR_BINS: usize = 4;
 /// The occupied bandwidth is that within this of the carrier (TS 25.141 6.5.1.4).
 const OCCUPIED_SPAN_HZ: f64 = 5e6;
 /// The least power that is reported, against the carrier's.
 const FLOOR: f64 = 1e-20;
 
-/// Two bands beside the channel, as centre and width, in which a noise floor is looked for. The
-/// shoulders that distortion makes fall by more than the second figure from one to the other.
+/// Two bands beside the channel, as centre and width, in which a noise floor is looked for.
 const FLOOR_BANDS_HZ: [(f64, f64); 2] = [(2.6e6, 0.3e6), (3.2e6, 0.3e6)];
+/// A floor is flat to 1 dB between them. Spectral regrowth falls by more (empirical).
 const MAX_FLOOR_TILT: f64 = 1.25;
 
 /// Samples in which the signal is on, and those around them that may be read with them.
@@ -57,7 +58,7 @@ pub struct Emissions {
 
 impl Emissions {
     /// `transmitter` is its link and its power in dBm.
-    pub(super) fn of(bins: &Bins, transmitter: Option<(Link, Option<f64>)>) -> Self {
+    pub(super) fn of(bins: &CumulativeSpectrum, transmitter: Option<(Link, Option<f64>)>) -> Self {
         let carrier = bins.behind_filter(0.0).unwrap_or(0.0).max(f64::MIN_POSITIVE);
         let dbc = |power: f64| power_to_db((power / carrier).max(FLOOR));
         let level = |hz: f64, width: f64| bins.band(hz, width).map(dbc);
@@ -79,26 +80,15 @@ impl Emissions {
     }
 }
 
-/// The power response of the root-raised-cosine filter, so far from its centre.
-pub(super) fn channel_response(hz: f64) -> f64 {
-    raised_cosine(hz / CHIP_RATE, ROLL_OFF)
-}
-
-/// The raised-cosine spectrum at so many cycles a chip.
-pub(super) fn raised_cosine(cycles: f64, roll_off: f64) -> f64 {
-    let edge = ((cycles.abs() - 0.5) / roll_off).clamp(-0.5, 0.5);
-    0.5 - 0.5 * (std::f64::consts::PI * edge).sin()
-}
-
 /// A power spectrum, with frequencies counted from the carrier.
-pub(super) struct Bins {
+pub(super) struct CumulativeSpectrum {
     covered: Range<f64>,
     bin_hz: f64,
     /// The power below the lower edge of each bin, and then all of it.
     sums: Vec<f64>,
 }
 
-impl Bins {
+impl CumulativeSpectrum {
     /// Of the `runs` of `capture`, with their edges. The carrier lies at `carrier_hz` in it.
     pub fn of(capture: &[Complex32], rate: SampleRate, runs: &[Run], carrier_hz: f64) -> Self {
         let empty = Spectrum::new(rate, BIN_HZ);
@@ -112,11 +102,11 @@ impl Bins {
             let weight = spectrum.segments() as f64;
             powers.iter_mut().zip(spectrum.bins()).for_each(|(sum, bin)| *sum += bin.1 * weight);
         }
-        // Outside the channel, a line at the capture's centre is the recorder's.
+        // Outside the channel, a spur at the capture's centre is the receiver's DC offset.
         if carrier_hz.abs() > CARRIER_EDGE_HZ {
-            let line = size / 2 - LINE_BINS..size / 2 + LINE_BINS + 1;
-            let beside = (powers[line.start - 1] + powers[line.end]) / 2.0;
-            powers[line].fill(beside);
+            let spur = size / 2 - SPUR_BINS..size / 2 + SPUR_BINS + 1;
+            let beside = (powers[spur.start - 1] + powers[spur.end]) / 2.0;
+            powers[spur].fill(beside);
         }
         let sums = powers.iter().scan(0.0, |sum, power| {
             *sum += power;

@@ -1,9 +1,12 @@
 //! What a measurement gives the verdict: what was compared, what failed, and what was left open.
 
+use super::check::{Check, Standing};
 use super::continuity::place;
-use super::diagnosis::MIN_LINE_DB;
-use super::limits::with_centre_line;
-use super::{Check, Measured, Scheme, Signal, Standing, Target};
+use super::demod::slot::Scheme;
+use super::diagnosis::MIN_SPUR_DB;
+use super::limits::with_centre_spur;
+use super::measured::Measured;
+use super::target::{Signal, Target};
 use crate::band::Link;
 use crate::codes::UplinkScrambling;
 use crate::time::CHIP_RATE;
@@ -27,7 +30,7 @@ pub(super) fn of(measured: &Measured, checks: &[Check]) -> Evidence {
     evidence.compared(modulation.slots.len() as u64, "slots");
     evidence.compared(modulation.preambles.len() as u64, "preambles");
 
-    continuity.flaws.iter().for_each(|flaw| evidence.fail(flaw.describe(settings)));
+    continuity.defects.iter().for_each(|defect| evidence.fail(defect.describe(settings)));
     let failed = checks.iter().filter(|check| check.standing == Standing::Fail);
     failed.filter_map(Check::failure).for_each(|failure| evidence.fail(failure));
 
@@ -77,9 +80,9 @@ fn open_questions(measured: &Measured) -> [Option<String>; 9] {
     let short = matches!(modulation.signal, Signal::Uplink(UplinkScrambling::Short(_)));
     [
         has_64qam.then(|| "relative code domain error of 64QAM".into()),
-        (modulation.capture_dc_db.is_some_and(|db| db > MIN_LINE_DB)
-            && with_centre_line(measured).is_none())
-        .then(|| "the line at the capture's centre, which is taken for the receiver's".into()),
+        (modulation.capture_dc_db.is_some_and(|db| db > MIN_SPUR_DB)
+            && with_centre_spur(measured).is_none())
+        .then(|| "the spur at the capture's centre, which is taken for the receiver's".into()),
         pauses,
         gaps,
         found
@@ -89,7 +92,7 @@ fn open_questions(measured: &Measured) -> [Option<String>; 9] {
             .then(|| "the moments in which channels cancel".into()),
         settings.expected.as_ref().map(|_| "the profile's gains, channels and bits".into()),
         (outside > 0.0).then(|| format!("{outside:.1} ms with no signal, before or after it")),
-        (short && !continuity.pilots_followed)
+        (short && !continuity.pilots_checked)
             .then(|| "a loss of whole periods of the short code, 256 chips".into()),
         (!modulation.slots.is_empty())
             .then(|| "the data, and so the order of whole frames (see `receive`)".into()),

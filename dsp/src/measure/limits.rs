@@ -1,22 +1,23 @@
 //! Each figure against its limit in TS 25.101 or TS 25.104, clause 6, with no test tolerance.
 
-use super::continuity::{Kind, place};
-use super::demod::slot::Slot;
-use super::mask::{MaskSegment, TERMINAL_FLOOR_DBM};
-use super::{Check, Measured, Scheme, Standing};
+use super::check::{Check, EVM_PERCENT, Standing};
+use super::continuity::{DefectKind, place};
+use super::demod::slot::{Scheme, Slot};
+use super::mask::{MaskSegment, UE_FLOOR_DBM};
+use super::measured::Measured;
 use crate::band::Link;
 use crate::codes::SpreadingFactor;
 use crate::physical::Branch;
 use crate::time::CHIP_RATE;
 use crate::units::power_to_db;
 
-pub(super) const EVM_PERCENT: f64 = 17.5;
 /// With 16QAM (TS 25.104 6.8.2). 64QAM has no limit of its own, and is held to this one.
 const QAM_EVM_PERCENT: f64 = 12.5;
 /// TS 25.101 6.8.2, from Release 7.
 const UE_QAM_EVM_PERCENT: f64 = 14.0;
 const OCCUPIED_MHZ: f64 = 5.0;
-/// A carrier farther than this from the capture's centre was put there on purpose, with `--shift`.
+/// A carrier farther than this from the capture's centre was put there on purpose, and so the LO
+/// leakage of its transmitter does not lie at the centre.
 const OFFSET_TUNING_HZ: f64 = 100e3;
 
 struct Limits {
@@ -26,16 +27,16 @@ struct Limits {
     aclr_db: [f64; 2],
 }
 
-const TERMINAL: Limits =
+const UE_LIMITS: Limits =
     Limits { freq_error_ppm: 0.1, code_domain_error_db: -15.0, aclr_db: [33.0, 43.0] };
 /// Of the wide area class.
-const BASE_STATION: Limits =
+const BASE_STATION_LIMITS: Limits =
     Limits { freq_error_ppm: 0.05, code_domain_error_db: -33.0, aclr_db: [45.0, 50.0] };
 
 pub(super) fn judge(measured: &Measured) -> Vec<Check> {
     let Measured { modulation, emissions, settings, .. } = measured;
     let uplink = modulation.signal.link() == Link::Uplink;
-    let limits = if uplink { &TERMINAL } else { &BASE_STATION };
+    let limits = if uplink { &UE_LIMITS } else { &BASE_STATION_LIMITS };
     // The note for a limit on the power in `width_hz`, if the floor alone exceeds it.
     let floor = |limit_dbc: f64, width_hz: f64| {
         let exceeds = emissions.noise?.dbc + power_to_db(width_hz / CHIP_RATE) > limit_dbc;
@@ -51,7 +52,7 @@ pub(super) fn judge(measured: &Measured) -> Vec<Check> {
     let occupied = occupied.unless(wide, Standing::NotCovered).noting(floor(-20.0, outside_hz));
     checks.push(occupied.of("bandwidth"));
     for (mhz, aclr) in emissions.aclr_db {
-        let exempt = settings.power_dbm.filter(|_| uplink).map(|dbm| dbm - TERMINAL_FLOOR_DBM);
+        let exempt = settings.power_dbm.filter(|_| uplink).map(|dbm| dbm - UE_FLOOR_DBM);
         let limit = limits.aclr_db[usize::from(mhz.abs() > 5)].min(exempt.unwrap_or(f64::MAX));
         let check = Check::at_least(&format!("ACLR at {mhz:+} MHz"), "dB", aclr, limit);
         checks.push(check.noting(floor(-limit, CHIP_RATE)).of("ACLR"));
@@ -60,9 +61,9 @@ pub(super) fn judge(measured: &Measured) -> Vec<Check> {
         let note = segment.worst.and_then(|worst| floor(worst.2, segment.bandwidth_hz));
         checks.push(mask(segment).noting(note).of("mask"));
     }
-    let line = if checks[0].standing == Standing::Pass { with_centre_line(measured) } else { None };
+    let spur = if checks[0].standing == Standing::Pass { with_centre_spur(measured) } else { None };
     checks.extend(
-        line.into_iter().chain(integrity(measured)).filter(|c| c.standing == Standing::Fail),
+        spur.into_iter().chain(integrity(measured)).filter(|c| c.standing == Standing::Fail),
     );
     checks
 }
@@ -106,15 +107,15 @@ fn quality(measured: &Measured, limits: &Limits) -> Vec<Check> {
     ]
 }
 
-/// The worst EVM if the line at the capture's centre is the transmitter's LO leakage, as it may be
+/// The worst EVM if the spur at the capture's centre is the transmitter's LO leakage, as it may be
 /// unless the receiver was tuned away from the carrier.
-pub(super) fn with_centre_line(measured: &Measured) -> Option<Check> {
+pub(super) fn with_centre_spur(measured: &Measured) -> Option<Check> {
     let found = measured.found;
-    let line = found.capture_dc.norm_sqr();
-    if line == 0.0 || found.carrier_hz().abs() > OFFSET_TUNING_HZ {
+    let spur = found.capture_dc.norm_sqr();
+    if spur == 0.0 || found.carrier_hz().abs() > OFFSET_TUNING_HZ {
         return None;
     }
-    let worst = found.all().map(|slot| (slot.error + line) / slot.signal).fold(0.0, f32::max);
+    let worst = found.all().map(|slot| (slot.error + spur) / slot.signal).fold(0.0, f32::max);
     let evm = Some(100.0 * f64::from(worst).sqrt());
     let check = Check::at_most("EVM with the DC offset", "%", evm, Some(evm_limit(measured)));
     Some(check.noting(Some("it may be the transmitter's LO leakage".into())))
@@ -137,23 +138,25 @@ fn mask(segment: &MaskSegment) -> Check {
 fn integrity(measured: &Measured) -> [Check; 5] {
     let Measured { found, modulation, continuity, outliers, rate, settings, .. } = measured;
     let none = |name, count: usize| Check::at_most(name, "", Some(count as f64), Some(0.0));
-    let flaws =
-        |wanted: fn(&Kind) -> bool| continuity.flaws.iter().filter(move |f| wanted(&f.kind));
-    let lost: f64 =
-        flaws(|kind| *kind == Kind::Unrecognised).map(|f| f.chips.end - f.chips.start).sum();
+    let defects = |wanted: fn(&DefectKind) -> bool| {
+        continuity.defects.iter().filter(move |f| wanted(&f.kind))
+    };
+    let lost: f64 = defects(|kind| *kind == DefectKind::Unrecognised)
+        .map(|f| f.chips.end - f.chips.start)
+        .sum();
     let held: f64 = found.all().map(|slot| slot.length as f64).sum();
     let recognised = Some(100.0 * held / (held + lost));
     let signal = found.extent();
     let times = outliers.positions.iter().map(|&sample| sample as f64 / rate.per_chip());
     let within: Vec<_> = times.filter(|at| signal.contains(at)).collect();
-    let of_flaws = |check| Check { counts_flaws: true, ..check };
+    let of_defects = |check| Check { counts_defects: true, ..check };
     [
         none("Spectrum inversions", modulation.inverted.into()),
-        of_flaws(none("Breaks in the signal", flaws(Kind::is_break).count())),
-        of_flaws(Check::at_least("Signal recognised", "%", recognised, 100.0)),
-        of_flaws(none(
+        of_defects(none("Breaks in the signal", defects(DefectKind::is_break).count())),
+        of_defects(Check::at_least("Signal recognised", "%", recognised, 100.0)),
+        of_defects(none(
             "Differences from the profile",
-            flaws(|k| matches!(k, Kind::Unexpected(_))).count(),
+            defects(|k| matches!(k, DefectKind::Unexpected(_))).count(),
         )),
         none("Outliers in the signal", within.len())
             .noting(within.first().map(|&at| place(&(at..at), settings))),

@@ -5,8 +5,8 @@ use crate::time::CHIP_RATE;
 use crate::units::power_to_db;
 use std::ops::RangeInclusive;
 
-/// No limit of a terminal is stricter than this in 3.84 MHz.
-pub(super) const TERMINAL_FLOOR_DBM: f64 = -50.0;
+/// No limit of a UE is stricter than this in 3.84 MHz.
+pub(super) const UE_FLOOR_DBM: f64 = -50.0;
 /// Places at which each segment is measured, on each side.
 const PLACES: u32 = 200;
 
@@ -44,8 +44,8 @@ pub(super) fn measure(
         let bandwidth_hz = width * 1e6;
         let limit = |mhz: f64| match link {
             Link::Uplink => {
-                let floor = TERMINAL_FLOOR_DBM + power_to_db(bandwidth_hz / CHIP_RATE);
-                Some(terminal(mhz).max(power_dbm.map_or(f64::MIN, |dbm| floor - dbm)))
+                let floor = UE_FLOOR_DBM + power_to_db(bandwidth_hz / CHIP_RATE);
+                Some(ue(mhz).max(power_dbm.map_or(f64::MIN, |dbm| floor - dbm)))
             }
             Link::Downlink => power_dbm.map(|dbm| base_station(from, mhz, dbm) - dbm + mean_dbc),
         };
@@ -65,7 +65,7 @@ pub(super) fn measure(
 }
 
 /// In dBc.
-fn terminal(mhz: f64) -> f64 {
+fn ue(mhz: f64) -> f64 {
     match mhz {
         ..3.5 => -35.0 - 15.0 * (mhz - 2.5),
         ..7.5 => -35.0 - (mhz - 3.5),
@@ -101,6 +101,6 @@ mod tests {
                 limits
             );
         }
-        assert_eq!([3.0, 4.0, 7.5, 8.0, 12.0].map(terminal), [-42.5, -35.5, -39.0, -44.0, -49.0]);
+        assert_eq!([3.0, 4.0, 7.5, 8.0, 12.0].map(ue), [-42.5, -35.5, -39.0, -44.0, -49.0]);
     }
 }

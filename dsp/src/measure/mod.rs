@@ -1,6 +1,10 @@
 //! Measures a transmitter from a capture, judges it against TS 25.101 or 25.104, and names faults.
 //!
-//! [`Analysis::of`] does it all. It finds a downlink by itself; an uplink needs its scrambling code.
+//! [`Analysis::of`] does it all. `demod` finds the signal and fits an ideal one to each slot;
+//! `modulation`, `emissions` and `continuity` sum that up; `limits` and `diagnosis` judge it.
+//!
+//! A constant marked *empirical* has no derivation. The program tests of `analyze` exercise it,
+//! with signals from a generator that shares no code with this module.
 
 mod amplitude;
 mod channels;
@@ -13,51 +17,34 @@ mod emissions;
 mod evidence;
 mod limits;
 mod mask;
+mod measured;
 mod modulation;
-mod screen;
+mod settings;
 mod slip;
 mod target;
 mod timing;
 
 pub use amplitude::Amplitude;
-pub use channels::{CodeChannel, Constellation, Scheme};
+pub use channels::{CodeChannel, Constellation};
 pub use check::{Check, Standing};
+pub use demod::slot::Scheme;
 pub use diagnosis::{Cause, ErrorBudget, Finding};
 pub use emissions::Emissions;
 pub use mask::MaskSegment;
 pub use modulation::{Interval, Modulation, Preamble};
+pub use settings::Settings;
 pub use target::{Expected, Signal, Target};
 
 use crate::codes::PrimaryCode;
+use crate::signal::Outliers;
 use crate::units::SampleRate;
 use crate::verdict::Evidence;
 use crate::{Complex32, InvalidValue};
-use continuity::{Continuity, Kind};
+use continuity::{Continuity, DefectKind};
 use demod::slot::Slot;
 use demod::{Demodulated, Request};
+use measured::Measured;
 use std::ops::Range;
-
-/// What is known of a capture. By default, nothing.
-#[derive(Clone, Debug, Default)]
-#[non_exhaustive]
-pub struct Settings {
-    /// What to measure.
-    pub target: Target,
-    /// What a profile says of it. Without that, a cell is always on, and a UE may pause as the standard allows.
-    pub expected: Option<Expected>,
-    /// Where in the samples the carrier ought to lie. It is found within 60 kHz of that.
-    pub shift_hz: f64,
-    /// By how much the receiver's sample clock is known to be fast.
-    pub receiver_ppm: f64,
-    /// The carrier's radio frequency, without which the frequency error has no limit.
-    pub carrier_hz: Option<f64>,
-    /// The transmitter's power, without which a base station's emission mask has no limits.
-    pub power_dbm: Option<f64>,
-    /// The time of the first sample in its recording, from which places in texts count.
-    pub start_seconds: f64,
-    /// The samples before which the receiver lost some. They are not held against the transmitter.
-    pub gaps: Vec<usize>,
-}
 
 /// Everything that a capture tells of its transmitter.
 #[derive(Clone, Debug)]
@@ -77,8 +64,8 @@ pub struct Analysis {
     pub findings: Vec<Finding>,
     /// What causes how much of the EVM.
     pub budget: Option<ErrorBudget>,
-    /// Whether a signal that had not paused, and has no reason to, stops before the samples end.
-    /// Later samples would show whether that is its end or a hole.
+    /// Whether a signal that should be continuous stops before the samples end. Later samples would
+    /// show whether that is its end or a dropout.
     pub stops: bool,
     /// What was compared, what failed and what was not checked, for the verdict.
     pub evidence: Evidence,
@@ -88,13 +75,13 @@ impl Analysis {
     /// Measures all of `capture`, whose samples must be finite.
     ///
     /// It takes as much memory again as the capture would at 7.68 Msps, and two copies of a capture
-    /// that has to be mended.
+    /// that has to be repaired.
     pub fn of(
         capture: &[Complex32],
         rate: SampleRate,
         settings: &Settings,
     ) -> Result<Self, InvalidValue> {
-        let (mut capture, outliers) = screen::blank(capture);
+        let (mut capture, outliers) = Outliers::remove_global(capture);
         let instant = |&sample: &usize| sample as f64 / rate.per_chip();
         let damaged = settings.gaps.iter().chain(&outliers.positions).map(instant);
         let mut skipped = joined(damaged.map(|chips| chips..chips));
@@ -106,24 +93,24 @@ impl Analysis {
             return Self::without_signal(&capture, request, settings);
         };
         let mut slips = Vec::new();
-        if let Some(mended) =
-            slip::mend(&capture, Request { skipped: &skipped, ..request }, &found)?
+        if let Some(repaired) =
+            slip::repair(&capture, Request { skipped: &skipped, ..request }, &found)?
         {
-            skipped = joined(skipped.into_iter().chain(mended.slips.iter().cloned()));
+            skipped = joined(skipped.into_iter().chain(repaired.slips.iter().cloned()));
             let request = Request { skipped: &skipped, or_inverted: false, ..request };
-            if let Some(again) = demod::demodulate(&mended.samples, request)? {
-                (found, capture, slips) = (again, mended.samples.into(), mended.slips);
+            if let Some(again) = demod::demodulate(&repaired.samples, request)? {
+                (found, capture, slips) = (again, repaired.samples.into(), repaired.slips);
             }
         }
 
         let timing = timing::Timing::of(&found);
         let level = found.mean(|slot| slot.signal) as f32 / found.gain.powi(2);
-        let zero_fills = screen::zero_fills(&capture, rate, level);
+        let zero_fills = continuity::zero_fills(&capture, rate, level);
         let signs = (&*timing.jumps, &*slips, &*zero_fills);
         let continuity = Continuity::of(&found, signs, settings.expected.as_ref());
         let modulation = Modulation::of(&found, &timing, settings);
         let on = on_air(&found, &continuity, rate, capture.len());
-        let spectrum = emissions::Bins::of(&capture, rate, &on, found.carrier_hz());
+        let spectrum = emissions::CumulativeSpectrum::of(&capture, rate, &on, found.carrier_hz());
         let emissions = Emissions::of(&spectrum, Some((found.signal.link(), settings.power_dbm)));
         let amplitude = Amplitude::of(&capture, on.iter().map(|run| &run.samples));
         let measured = Measured {
@@ -168,7 +155,8 @@ impl Analysis {
     ) -> Result<Self, InvalidValue> {
         let whole = emissions::Run { samples: 0..capture.len(), bounds: 0..capture.len() };
         let amplitude = Amplitude::of(capture, [&whole.samples].into_iter());
-        let spectrum = emissions::Bins::of(capture, request.rate, &[whole], settings.shift_hz);
+        let spectrum =
+            emissions::CumulativeSpectrum::of(capture, request.rate, &[whole], settings.shift_hz);
         let mut evidence = Evidence::about(settings.target.to_string());
         evidence.fail("not found");
         Ok(Self {
@@ -186,19 +174,6 @@ impl Analysis {
             evidence,
         })
     }
-}
-
-/// All that was measured of a signal, which is then judged and diagnosed.
-struct Measured<'a> {
-    found: &'a Demodulated,
-    modulation: &'a Modulation,
-    timing: &'a timing::Timing,
-    continuity: &'a Continuity,
-    outliers: &'a screen::Outliers,
-    emissions: &'a Emissions,
-    amplitude: &'a Amplitude,
-    rate: SampleRate,
-    settings: &'a Settings,
 }
 
 /// `ranges` in order, with those that overlap made one.
@@ -222,8 +197,9 @@ fn on_air(
     length: usize,
 ) -> Vec<emissions::Run> {
     let sample = |chips: f64| ((chips * rate.per_chip()) as usize).min(length);
-    let unrecognised = continuity.flaws.iter().filter(|flaw| flaw.kind == Kind::Unrecognised);
-    let foreign = joined(unrecognised.map(|flaw| &flaw.chips).chain(&found.skipped).cloned());
+    let unrecognised =
+        continuity.defects.iter().filter(|defect| defect.kind == DefectKind::Unrecognised);
+    let foreign = joined(unrecognised.map(|defect| &defect.chips).chain(&found.skipped).cloned());
     let run = |run: &[&Slot]| {
         let next = foreign.partition_point(|chips| chips.end < run[0].lock.centre);
         let first = foreign[..next].last().map_or(0, |chips| sample(chips.end) + 2);

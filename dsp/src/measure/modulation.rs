@@ -1,10 +1,12 @@
 //! Modulation quality (TS 25.101 6.8, TS 25.104 6.8), summed up over the measured slots.
 
-use super::channels::{self, CodeChannel, Constellation};
+use super::channels;
+use super::channels::{CodeChannel, Constellation};
 use super::demod::Demodulated;
 use super::demod::slot::Slot;
+use super::settings::Settings;
+use super::target::Signal;
 use super::timing::Timing;
-use super::{Settings, Signal};
 use crate::Complex32;
 use crate::codes::Signature;
 use crate::time::{ACCESS_SLOT_CHIPS, CHIP_RATE};
@@ -57,9 +59,10 @@ pub struct Modulation {
     pub freq_error_hz: f64,
     /// By how much the chip clock is fast.
     pub clock_error_ppm: f64,
-    /// The power of the line at the carrier, against the signal's. Never below the noise's share.
+    /// The LO leakage: the power of the spur at the carrier, against the signal's. Never below the
+    /// noise's share.
     pub origin_offset_db: f64,
-    /// The power of a line at the capture's centre, away from the carrier. It is not in the EVM.
+    /// The power of a spur at the capture's centre, away from the carrier. It is not in the EVM.
     pub capture_dc_db: Option<f64>,
     /// The gain of I over that of Q.
     pub gain_imbalance_db: f64,

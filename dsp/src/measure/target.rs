@@ -7,7 +7,8 @@ use crate::codes::{
 };
 use crate::physical::GapPattern;
 use crate::time::SLOT_CHIPS;
-use crate::tx::{self, Burst, BurstKind, Source};
+use crate::tx;
+use crate::tx::{Burst, BurstKind, Source};
 use std::fmt;
 
 /// The transmitter to measure. Nothing else is measured in its place. It displays as in `cell 7`.

@@ -1,19 +1,21 @@
 //! The chip clock, and jumps in it, from the times of the measured slots.
 
-use super::Signal;
 use super::demod::Demodulated;
 use super::demod::slot::Slot;
 use super::demod::stream::BLOCK_CHIPS;
+use super::target::Signal;
 use crate::band::Link;
 use crate::codes::UplinkScrambling;
-use crate::rx::peak::median;
+use crate::signal::median;
 use crate::time::{FRAME_CHIPS, FRAME_SLOTS, SLOT_CHIPS};
 
 const SLOT: f64 = SLOT_CHIPS as f64;
 /// The least step in timing that counts: half a sample at 61.44 Msps.
-const LEAST_JUMP_CHIPS: f64 = 0.03;
+const MIN_JUMP_CHIPS: f64 = 0.03;
 /// A silence longer than this lies between two bursts.
-const LONGEST_BREAK_CHIPS: f64 = 4.5 * SLOT;
+const MAX_BREAK_CHIPS: f64 = 4.5 * SLOT;
+/// Standard deviations of a slot's timing by which a step must also exceed that (empirical).
+const MIN_DEVIATIONS: f64 = 8.0;
 
 /// A step in the timing.
 #[derive(Clone, Copy, Debug)]
@@ -36,8 +38,8 @@ struct Step {
     span: f64,
     /// The signal's chips that went by, less the capture's.
     gained: f64,
-    /// Whether a slot at either end fits far worse than most, so that its time is doubtful.
-    spoilt: bool,
+    /// Whether a slot at either end is corrupted, so that its timing is unreliable.
+    corrupted: bool,
 }
 
 impl Timing {
@@ -51,8 +53,8 @@ impl Timing {
         let jump = |step: &Step| step.gained - typical * step.span;
         // The error of a slot's time, from the mean square slope of a raised-cosine signal.
         let jitter = (f64::from(misfit) / (2.0 * 3.3 * SLOT)).sqrt() + 1e-4;
-        let least = |span: f64| LEAST_JUMP_CHIPS + 8.0 * jitter * span / SLOT;
-        let steady = |step: &Step| !step.spoilt && jump(step).abs() < least(step.span);
+        let minimum = |span: f64| MIN_JUMP_CHIPS + MIN_DEVIATIONS * jitter * span / SLOT;
+        let steady = |step: &Step| !step.corrupted && jump(step).abs() < minimum(step.span);
         let alike =
             |a: &Step, b: &Step| steady(a) == steady(b) && b.at - a.at < 0.51 * (a.span + b.span);
         let (mut jumps, mut sums, mut runs) = (Vec::new(), (0.0, 0.0), 0.0);
@@ -61,7 +63,7 @@ impl Timing {
             let (span, lost) = (sum(&|step| step.span), sum(&jump));
             if steady(&run[0]) {
                 (sums, runs) = ((sums.0 + sum(&|step| step.gained), sums.1 + span), runs + 1.0);
-            } else if lost.abs() > least(span) {
+            } else if lost.abs() > minimum(span) {
                 jumps.push(Jump { at: sum(&|step| step.at) / run.len() as f64, lost });
             }
         }
@@ -89,14 +91,14 @@ impl Step {
         // After an underrun, the signal goes on from the middle of the frame in which it stopped.
         let in_frame = pair[1].number >= pair[0].number;
         let resumed = !on_grid && in_frame && slots <= 2 && (plain + silence).abs() < SLOT / 2.0;
-        let paused = silence > if on_grid { SLOT / 2.0 } else { LONGEST_BREAK_CHIPS };
-        let far = span > LONGEST_BREAK_CHIPS && found.signal.link() == Link::Uplink;
+        let paused = silence > if on_grid { SLOT / 2.0 } else { MAX_BREAK_CHIPS };
+        let far = span > MAX_BREAK_CHIPS && found.signal.link() == Link::Uplink;
         let skipped = found.skipped.iter().any(|chips| (start..end).contains(&chips.start));
         (!skipped && (resumed || !paused && !far)).then(|| Self {
             at: (start + end) / 2.0,
             span,
             gained: if resumed { plain } else { gained },
-            spoilt: pair.iter().any(|slot| slot.spoilt),
+            corrupted: pair.iter().any(|slot| slot.corrupted),
         })
     }
 }

@@ -5,18 +5,18 @@ use std::fmt;
 use std::str::FromStr;
 
 /// Twice the taps of the longest model of TR 25.943.
-const MOST_TAPS: usize = 48;
-/// An echo from 150 km away.
-const LONGEST_DELAY_NS: f64 = 1e6;
+const MAX_TAPS: usize = 48;
+/// A reflection from 150 km away.
+const MAX_DELAY_NS: f64 = 1e6;
 /// Over 1000 km/h at 2 GHz.
-const HIGHEST_DOPPLER_HZ: f64 = 2000.0;
+const MAX_DOPPLER_HZ: f64 = 2000.0;
 
 /// The paths between a transmitter and each antenna. Their mean powers add up to 1.
 ///
-/// It is parsed from one of [`Channel::NAMES`], or from a list of `DELAY:POWER` taps in ns and dB
+/// It is parsed from one of [`ChannelModel::NAMES`], or from a list of `DELAY:POWER` taps in ns and dB
 /// such as `0:0,976:-10`. With a greatest Doppler shift in Hz, as in `0:0,976:-10@5.6`, the taps fade.
 #[derive(Clone, Debug, PartialEq)]
-pub struct Channel {
+pub struct ChannelModel {
     name: String,
     pub(super) model: Model,
 }
@@ -39,7 +39,7 @@ pub(super) struct Tap {
     pub power_db: f64,
 }
 
-impl Channel {
+impl ChannelModel {
     /// The conditions that TS 25.104 tests a base station in.
     pub const NAMES: [&str; 7] =
         ["static", "case1", "case2", "case3", "case4", "moving", "birth-death"];
@@ -50,21 +50,21 @@ impl Channel {
     }
 }
 
-impl Default for Channel {
+impl Default for ChannelModel {
     /// The static channel.
     fn default() -> Self {
         Self { name: "static".into(), model: Model::Static }
     }
 }
 
-impl fmt::Display for Channel {
+impl fmt::Display for ChannelModel {
     /// Text that parses to the same channel.
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.pad(&self.name)
     }
 }
 
-impl FromStr for Channel {
+impl FromStr for ChannelModel {
     type Err = InvalidValue;
 
     fn from_str(text: &str) -> Result<Self, InvalidValue> {
@@ -86,7 +86,7 @@ impl FromStr for Channel {
 
 fn parse_taps(text: &str) -> Result<Model, InvalidValue> {
     let malformed = || {
-        let names = Channel::NAMES.join(", ");
+        let names = ChannelModel::NAMES.join(", ");
         let allowed = format!(
             "{names}, or taps as DELAY_NS:POWER_DB,... with @DOPPLER_HZ after them if they fade, \
              such as 0:0,976:-10@5.6"
@@ -100,14 +100,14 @@ fn parse_taps(text: &str) -> Result<Model, InvalidValue> {
     let tap = |text: &str| {
         let (delay, power) = text.split_once(':').ok_or_else(malformed)?;
         Ok(Tap {
-            delay_ns: number(delay, "ns", "a tap's delay in ns", 0.0..=LONGEST_DELAY_NS)?,
+            delay_ns: number(delay, "ns", "a tap's delay in ns", 0.0..=MAX_DELAY_NS)?,
             power_db: number(power, "db", "a tap's power in dB", -100.0..=100.0)?,
         })
     };
     let (taps, doppler) = text.split_once('@').unwrap_or((text, "0"));
     let taps = taps.split(',').map(tap).collect::<Result<Vec<_>, InvalidValue>>()?;
-    InvalidValue::check("the number of taps", taps.len(), 1..=MOST_TAPS)?;
-    let doppler_hz = number(doppler, "hz", "the Doppler shift in Hz", 0.0..=HIGHEST_DOPPLER_HZ)?;
+    InvalidValue::check("the number of taps", taps.len(), 1..=MAX_TAPS)?;
+    let doppler_hz = number(doppler, "hz", "the Doppler shift in Hz", 0.0..=MAX_DOPPLER_HZ)?;
     Ok(Model::Taps { taps, doppler_hz })
 }
 
@@ -117,16 +117,16 @@ mod tests {
 
     #[test]
     fn every_name_parses_and_prints_as_itself() {
-        for name in Channel::NAMES {
-            assert_eq!(name.parse::<Channel>().unwrap().to_string(), name);
+        for name in ChannelModel::NAMES {
+            assert_eq!(name.parse::<ChannelModel>().unwrap().to_string(), name);
         }
-        assert_eq!("Static".parse(), Ok(Channel::default()));
+        assert_eq!("Static".parse(), Ok(ChannelModel::default()));
     }
 
     #[test]
     fn taps_take_units_and_spaces() {
-        let typed: Channel = "0 ns: 0 dB, 976ns:-10dB @ 5.56 Hz".parse().unwrap();
-        assert_eq!(typed.model, "case 1".parse::<Channel>().unwrap().model);
+        let typed: ChannelModel = "0 ns: 0 dB, 976ns:-10dB @ 5.56 Hz".parse().unwrap();
+        assert_eq!(typed.model, "case 1".parse::<ChannelModel>().unwrap().model);
         assert_eq!(typed.to_string().parse(), Ok(typed));
     }
 
@@ -141,7 +141,7 @@ mod tests {
             ("0:0@1e9", "from 0 to 2000"),
             (&["0:0"; 49].join(","), "from 1 to 48"),
         ] {
-            let message = text.parse::<Channel>().unwrap_err().to_string();
+            let message = text.parse::<ChannelModel>().unwrap_err().to_string();
             assert!(message.contains(hint), "{message}");
         }
     }

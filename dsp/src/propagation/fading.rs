@@ -11,7 +11,7 @@ const RAYS: usize = 64;
 /// A path's gain, of mean power 1, at equal steps of time.
 #[derive(Clone, Debug)]
 pub(super) struct Fading {
-    /// Each ray's phasor, and what it turns by in a step.
+    /// Each ray's phasor, and its rotation in one step.
     rays: Vec<(Complex64, Complex64)>,
 }
 
@@ -32,9 +32,9 @@ impl Fading {
     /// The gain now; time then moves on a step.
     pub fn step(&mut self) -> Complex32 {
         let mut sum = Complex64::ZERO;
-        for (phasor, turn) in &mut self.rays {
+        for (phasor, rotation) in &mut self.rays {
             sum += *phasor;
-            *phasor *= *turn;
+            *phasor *= *rotation;
         }
         Complex32::new(sum.re as f32, sum.im as f32)
     }

@@ -1,4 +1,4 @@
-//! What happens to a signal on its way to a receiver: echoes, fading, a frequency offset and noise.
+//! The radio channel: multipath, fading, a frequency offset and noise.
 
 mod channel;
 mod fading;
@@ -7,13 +7,13 @@ mod multipath;
 #[cfg(test)]
 mod tests;
 
-pub use channel::Channel;
+pub use channel::ChannelModel;
 
 use crate::kernel::filter::{NoiseState, add_noise};
 use crate::signal::{Mixer, append};
 use crate::units::SampleRate;
 use crate::{Complex32, InvalidValue};
-use multipath::{LONGEST_SEGMENT, Multipath};
+use multipath::{MAX_SEGMENT, Multipath};
 use rand::{RngExt, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
 
@@ -22,7 +22,7 @@ use rand_xoshiro::Xoshiro256PlusPlus;
 #[non_exhaustive]
 pub struct Conditions {
     /// The paths.
-    pub channel: Channel,
+    pub channel: ChannelModel,
     /// One or two. They see the same delays, with independent fading and noise.
     pub antennas: usize,
     /// How far the carrier is moved up.
@@ -33,7 +33,12 @@ pub struct Conditions {
 
 impl Default for Conditions {
     fn default() -> Self {
-        Self { channel: Channel::default(), antennas: 1, freq_offset_hz: 0.0, noise_power: 0.0 }
+        Self {
+            channel: ChannelModel::default(),
+            antennas: 1,
+            freq_offset_hz: 0.0,
+            noise_power: 0.0,
+        }
     }
 }
 
@@ -67,7 +72,7 @@ impl Propagation {
         Ok(Self {
             antennas: receivers,
             noise_rms: (noise * rate.per_chip()).sqrt() as f32,
-            segment: multipath.as_ref().map_or(LONGEST_SEGMENT, Multipath::segment),
+            segment: multipath.as_ref().map_or(MAX_SEGMENT, Multipath::segment),
             multipath,
             margins,
             pending: vec![Complex32::ZERO; margins.0],

@@ -5,13 +5,13 @@ use rand_xoshiro::Xoshiro256PlusPlus;
 use std::f64::consts::TAU;
 
 /// B.3's A and B in seconds, and Δω in radians a second.
-const SWING: f64 = 5e-6;
-const LEAST_LAG: f64 = 1e-6;
+const SWING_SECONDS: f64 = 5e-6;
+const MIN_DELAY_SECONDS: f64 = 1e-6;
 const ANGULAR_SPEED: f64 = 0.04;
 
 /// B.4 draws from -5 to 5 µs. Here it is 0 to 10, so that no path comes before the stream starts.
-const PLACES: u32 = 11;
-const PLACE_SECONDS: f64 = 1e-6;
+const DELAY_STEPS: u32 = 11;
+const DELAY_STEP_SECONDS: f64 = 1e-6;
 const JUMP_SECONDS: f64 = 0.191;
 
 /// The delays of a channel's paths, in seconds. The seed picks the point at which a cycle starts,
@@ -29,7 +29,7 @@ impl Motion {
     }
 
     pub fn birth_death(mut rng: Xoshiro256PlusPlus) -> Self {
-        let first = rng.random_range(0..PLACES);
+        let first = rng.random_range(0..DELAY_STEPS);
         let places = [first, place_other_than(first, &mut rng)];
         Self::BirthDeath {
             places,
@@ -43,8 +43,8 @@ impl Motion {
     pub fn longest(&self) -> f64 {
         match self {
             Self::Fixed(delays) => delays.iter().copied().fold(0.0, f64::max),
-            Self::Moving { .. } => LEAST_LAG + SWING,
-            Self::BirthDeath { .. } => f64::from(PLACES - 1) * PLACE_SECONDS,
+            Self::Moving { .. } => MIN_DELAY_SECONDS + SWING_SECONDS,
+            Self::BirthDeath { .. } => f64::from(DELAY_STEPS - 1) * DELAY_STEP_SECONDS,
         }
     }
 
@@ -54,7 +54,8 @@ impl Motion {
             Self::Fixed(delays) => delays[path],
             Self::Moving { .. } if path == 0 => 0.0,
             Self::Moving { start_angle } => {
-                LEAST_LAG + SWING / 2.0 * (1.0 + (*start_angle + ANGULAR_SPEED * seconds).sin())
+                MIN_DELAY_SECONDS
+                    + SWING_SECONDS / 2.0 * (1.0 + (*start_angle + ANGULAR_SPEED * seconds).sin())
             }
             Self::BirthDeath { places, next_jump, next_path, rng } => {
                 while *next_jump <= seconds {
@@ -62,14 +63,14 @@ impl Motion {
                     *next_path = 1 - *next_path;
                     *next_jump += JUMP_SECONDS;
                 }
-                f64::from(places[path]) * PLACE_SECONDS
+                f64::from(places[path]) * DELAY_STEP_SECONDS
             }
         }
     }
 }
 
 fn place_other_than(taken: u32, rng: &mut Xoshiro256PlusPlus) -> u32 {
-    (taken + rng.random_range(1..PLACES)) % PLACES
+    (taken + rng.random_range(1..DELAY_STEPS)) % DELAY_STEPS
 }
 
 #[cfg(test)]

@@ -1,6 +1,6 @@
 //! A tapped delay line whose delays and gains change from one segment of the stream to the next.
 
-use super::channel::{Channel, Model};
+use super::channel::{ChannelModel, Model};
 use super::fading::Fading;
 use super::motion::Motion;
 use crate::Complex32;
@@ -14,7 +14,7 @@ use rand_xoshiro::Xoshiro256PlusPlus;
 /// A gain is a straight line over at most this many Doppler cycles, which errs by -54 dB.
 const CYCLES_PER_SEGMENT: f64 = 0.02;
 /// The samples in a segment where nothing asks for fewer.
-pub(super) const LONGEST_SEGMENT: usize = 1024;
+pub(super) const MAX_SEGMENT: usize = 1024;
 /// How far below the signal the errors of a fractional delay lie.
 const ACCURACY_DB: f64 = 50.0;
 /// A delay this near to the one in use, or to a whole sample, is taken as that: an error of -49 dB.
@@ -45,7 +45,7 @@ pub(super) struct Multipath {
 
 impl Multipath {
     pub fn new(
-        channel: &Channel,
+        channel: &ChannelModel,
         rate: SampleRate,
         antennas: usize,
         rng: &mut Xoshiro256PlusPlus,
@@ -64,7 +64,7 @@ impl Multipath {
         };
         let doppler = doppler_hz / rate.hz();
         let segment =
-            ((CYCLES_PER_SEGMENT / doppler) as usize).clamp(BLOCK, LONGEST_SEGMENT) / BLOCK * BLOCK;
+            ((CYCLES_PER_SEGMENT / doppler) as usize).clamp(BLOCK, MAX_SEGMENT) / BLOCK * BLOCK;
         let mut gain = |_| {
             let mut fading = (doppler > 0.0).then(|| Fading::new(doppler * segment as f64, rng));
             (fading.as_mut().map_or(Complex32::ONE, Fading::step), fading)

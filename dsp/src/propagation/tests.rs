@@ -136,7 +136,7 @@ fn fixed_taps_and_an_offset_give_the_ideal_echoes_at_any_rate() {
 #[test]
 fn the_seed_alone_decides_the_output() {
     let input = qpsk(3, 10_000);
-    for name in Channel::NAMES {
+    for name in ChannelModel::NAMES {
         let conditions = Conditions { freq_offset_hz: 300.0, ..conditions(name, 0.1) };
         let whole = pass(&conditions, 7.68, 5, &input, input.len());
         assert!(whole.iter().all(|antenna| antenna.len() == input.len()));

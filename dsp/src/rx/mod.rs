@@ -2,7 +2,6 @@
 
 pub mod cell;
 pub mod downlink;
-pub(crate) mod peak;
 mod pilot;
 pub mod uplink;
 

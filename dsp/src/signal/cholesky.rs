@@ -1,5 +1,6 @@
 //! Linear equations with a covariance matrix.
 
+use super::vector::{narrow, widen};
 use crate::Complex32;
 use num_complex::Complex64;
 
@@ -40,13 +41,9 @@ impl Cholesky {
         for (i, row) in self.0.iter().enumerate().rev() {
             let value = scratch[i] / row[i].re;
             scratch[..i].iter_mut().zip(row).for_each(|(rest, l)| *rest -= l.conj() * value);
-            solution[i] = Complex32::new(value.re as f32, value.im as f32);
+            solution[i] = narrow(value);
         }
     }
-}
-
-pub(crate) fn widen(value: Complex32) -> Complex64 {
-    Complex64::new(value.re.into(), value.im.into())
 }
 
 #[cfg(test)]

@@ -1,20 +1,17 @@
 //! Correlation with a long template, by overlap-save.
 
-use super::append;
+use super::fft::Fft;
+use super::vector::append;
 use crate::Complex32;
-use rustfft::{Fft, FftPlanner};
-use std::sync::Arc;
 
-/// Correlates blocks of samples with one template. A clone shares the transforms' plans.
+/// Correlates blocks of samples with one template.
 #[derive(Clone)]
 pub struct Correlator {
-    forward: Arc<dyn Fft<f32>>,
-    inverse: Arc<dyn Fft<f32>>,
+    fft: Fft,
     /// The template's conjugate spectrum, with the transforms' gain taken out.
     response: Vec<Complex32>,
     template_length: usize,
     bins: Vec<Complex32>,
-    scratch: Vec<Complex32>,
 }
 
 impl Correlator {
@@ -22,16 +19,11 @@ impl Correlator {
     pub fn new(template: &[Complex32], lags: usize) -> Self {
         // Beyond four templates, a longer transform saves little and leaves the cache.
         let size = (template.len() + lags.min(3 * template.len())).next_power_of_two();
-        let mut planner = FftPlanner::new();
-        let (forward, inverse) = (planner.plan_fft_forward(size), planner.plan_fft_inverse(size));
-        let mut response = template.to_vec();
+        let (mut fft, mut response) = (Fft::new(size), template.to_vec());
         response.resize(size, Complex32::ZERO);
-        forward.process(&mut response);
+        fft.forward(&mut response);
         response.iter_mut().for_each(|bin| *bin = bin.conj() / size as f32);
-        let scratch = forward.get_inplace_scratch_len().max(inverse.get_inplace_scratch_len());
-        let scratch = vec![Complex32::ZERO; scratch];
-        let template_length = template.len();
-        Self { forward, inverse, response, template_length, bins: Vec::new(), scratch }
+        Self { fft, response, template_length: template.len(), bins: Vec::new() }
     }
 
     /// Appends `Σ samples[n + k] · conj(template[k])` for each `n` at which the template fits.
@@ -43,9 +35,9 @@ impl Correlator {
             self.bins.clear();
             append(&mut self.bins, &samples[start..samples.len().min(start + size)]);
             self.bins.resize(size, Complex32::ZERO);
-            self.forward.process_with_scratch(&mut self.bins, &mut self.scratch);
+            self.fft.forward(&mut self.bins);
             crate::kernel::filter::rotate(&mut self.bins, Complex32::ONE, &self.response);
-            self.inverse.process_with_scratch(&mut self.bins, &mut self.scratch);
+            self.fft.inverse(&mut self.bins);
             append(output, &self.bins[..stride.min(lags - start)]);
         }
     }

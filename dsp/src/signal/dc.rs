@@ -1,9 +1,9 @@
 //! Removes a receiver's DC offset.
 //!
-//! A notch filter needs time to settle and rings after a burst. Instead each block is looked at
-//! before it is passed on, and a mean is taken off only where it cannot be the signal's own.
+//! A notch filter needs time to settle and rings after a burst. Instead the mean of each block is
+//! measured before the block is passed on, and is subtracted only if the signal cannot explain it.
 
-use super::append;
+use super::vector::append;
 use crate::Complex32;
 use crate::kernel::filter::moments;
 use crate::units::SampleRate;
@@ -12,14 +12,15 @@ use crate::units::SampleRate;
 const BLOCK_CHIPS: f64 = 4096.0;
 /// Blocks that the estimate settles over, which brings its error to -51 dB.
 const MEMORY_BLOCKS: f32 = 16.0;
-/// A mean counts when its power is this many times its variance: by chance, once in e²⁰ blocks.
-const SIGNIFICANT: f32 = 20.0;
-/// Of so many pieces of a block, one with this many times their median power holds a click, and is
-/// left out of the estimate.
+/// The power of a mean over its variance, from which it is an offset. A signal without one reaches
+/// this once in e²⁰ blocks.
+const MIN_SIGNIFICANCE: f32 = 20.0;
+/// A block is measured in so many pieces, so that one with a click can be left out.
 const PIECES: usize = 8;
-const CLICK: f32 = 100.0;
-/// A part above this is a fault of the file; a block of them would overflow a sum of powers.
-const LARGEST_PART: f32 = 1e15;
+/// The power of such a piece over the median piece's: 20 dB, beyond any power control step.
+const CLICK_RATIO: f32 = 100.0;
+/// An I or Q above this is corrupt; a block of such values would overflow a sum of powers.
+const MAX_PART: f32 = 1e15;
 
 /// A running mean, and the variance that the signal gives it.
 #[derive(Clone, Copy, Debug, Default)]
@@ -31,7 +32,8 @@ struct Estimate {
 
 impl Estimate {
     fn add(&mut self, block: Self) {
-        if (block.mean - self.mean).norm_sqr() > SIGNIFICANT * (block.variance + self.variance) {
+        if (block.mean - self.mean).norm_sqr() > MIN_SIGNIFICANCE * (block.variance + self.variance)
+        {
             // The offset has stepped, as it does when a radio's gain changes.
             *self = block;
             return;
@@ -43,11 +45,11 @@ impl Estimate {
     }
 
     fn offset(&self) -> Option<Complex32> {
-        (self.mean.norm_sqr() > SIGNIFICANT * self.variance).then_some(self.mean)
+        (self.mean.norm_sqr() > MIN_SIGNIFICANCE * self.variance).then_some(self.mean)
     }
 }
 
-/// Gathers a stream into blocks, and frees each of its offset and of samples that are no numbers.
+/// Cuts a stream into blocks, and removes their offset and any samples that are not finite.
 #[derive(Clone, Debug)]
 pub(super) struct DcRemover {
     block: Vec<Complex32>,
@@ -84,14 +86,15 @@ impl DcRemover {
 
     fn clean(&mut self) {
         let mut block = self.measure();
-        if block.variance.is_nan() || block.variance > LARGEST_PART || !is_sane(block.mean) {
-            self.mend();
+        if block.variance.is_nan() || block.variance > MAX_PART || !is_valid(block.mean) {
+            self.repair();
             block = self.measure();
         }
-        // A few last samples say too little about themselves.
+        // The last block of a stream may be too short to estimate its own variance.
         if block.blocks > 0.01 {
             if block.variance == 0.0 {
-                // Silence, on an offset or filled in for lost samples, says nothing of the rest.
+                // A constant block is silence or fill for lost samples, and must not move the
+                // estimate.
                 return self.block.fill(Complex32::ZERO);
             }
             self.estimate.add(block);
@@ -115,8 +118,9 @@ impl DcRemover {
         let typical = median(pieces.map(|((_, power), _)| power));
         let (mut sum, mut power, mut count) = (Complex32::ZERO, 0.0, 0.0);
         for (moments, length) in pieces {
-            // What is no number must stay in, so that the block is mended.
-            let is_click = typical > 0.0 && moments.1 > CLICK * typical && moments.1 < LARGEST_PART;
+            // A piece that is not finite must stay in, so that the block is repaired.
+            let is_click =
+                typical > 0.0 && moments.1 > CLICK_RATIO * typical && moments.1 < MAX_PART;
             if !is_click {
                 (sum, power, count) = (sum + moments.0, power + moments.1, count + length);
             }
@@ -128,11 +132,14 @@ impl DcRemover {
         Estimate { mean: origin + sum / count, variance, blocks }
     }
 
-    /// Puts the mean of the sane samples in place of the others.
-    fn mend(&mut self) {
-        let sane = self.block.iter().filter(|&&sample| is_sane(sample));
-        let mean = sane.clone().sum::<Complex32>() / sane.count().max(1) as f32;
-        self.block.iter_mut().filter(|sample| !is_sane(**sample)).for_each(|sample| *sample = mean);
+    /// Replaces the invalid samples by the mean of the valid ones.
+    fn repair(&mut self) {
+        let valid = self.block.iter().filter(|&&sample| is_valid(sample));
+        let mean = valid.clone().sum::<Complex32>() / valid.count().max(1) as f32;
+        self.block
+            .iter_mut()
+            .filter(|sample| !is_valid(**sample))
+            .for_each(|sample| *sample = mean);
     }
 }
 
@@ -140,8 +147,8 @@ fn median<const N: usize>(mut values: [f32; N]) -> f32 {
     *values.select_nth_unstable_by(N / 2, f32::total_cmp).1
 }
 
-fn is_sane(sample: Complex32) -> bool {
-    sample.re.abs() < LARGEST_PART && sample.im.abs() < LARGEST_PART
+fn is_valid(sample: Complex32) -> bool {
+    sample.re.abs() < MAX_PART && sample.im.abs() < MAX_PART
 }
 
 #[cfg(test)]

@@ -1,9 +1,10 @@
 //! From a recording's samples to what the receivers take.
 
 use super::dc::DcRemover;
+use super::mixer::Mixer;
+use super::polyphase::{Polyphase, clock_ratio};
 use super::pulse::Pulse;
 use super::resampler::carrier_filter;
-use super::{Mixer, Polyphase, clock_ratio};
 use crate::units::SampleRate;
 use crate::{Complex32, InvalidValue};
 
@@ -14,13 +15,13 @@ use crate::{Complex32, InvalidValue};
 #[derive(Clone, Debug)]
 pub struct FrontEnd {
     dc: DcRemover,
-    channel: Channel,
+    filter: CarrierFilter,
     samples_per_chip: f64,
 }
 
 /// The stages after the DC removal.
 #[derive(Clone, Debug)]
-struct Channel {
+struct CarrierFilter {
     mixer: Mixer,
     resampler: Option<Polyphase>,
     resampled: Vec<Complex32>,
@@ -51,7 +52,7 @@ impl FrontEnd {
         InvalidValue::check("the carrier's shift in Hz", shift_hz, -nyquist..=nyquist)?;
         let samples_per_chip = rate.per_chip() * clock_ratio("the clock's ppm", clock_ppm)?;
         let step = samples_per_chip / 2.0;
-        let channel = Channel {
+        let filter = CarrierFilter {
             mixer: Mixer::new(rate, -shift_hz)?,
             resampler: (step != 1.0)
                 .then(|| Polyphase::resampling(carrier_filter(rate.hz()), step, 0.0)),
@@ -63,7 +64,7 @@ impl FrontEnd {
                 0.0,
             ),
         };
-        Ok(Self { dc: DcRemover::new(rate), channel, samples_per_chip })
+        Ok(Self { dc: DcRemover::new(rate), filter, samples_per_chip })
     }
 
     /// Input samples in a chip: what turns a receiver's position into one in the recording.
@@ -73,17 +74,17 @@ impl FrontEnd {
 
     /// Appends the samples that `input` completes.
     pub fn process(&mut self, input: &[Complex32], output: &mut Vec<Complex32>) {
-        self.dc.process(input, |block| self.channel.process(block, output));
+        self.dc.process(input, |block| self.filter.process(block, output));
     }
 
     /// Ends the stream and appends its last samples.
     pub fn finish(&mut self, output: &mut Vec<Complex32>) {
-        self.dc.flush(|block| self.channel.process(block, output));
-        self.channel.finish(output);
+        self.dc.flush(|block| self.filter.process(block, output));
+        self.filter.finish(output);
     }
 }
 
-impl Channel {
+impl CarrierFilter {
     fn process(&mut self, block: &mut [Complex32], output: &mut Vec<Complex32>) {
         self.mixer.apply(block);
         let Some(resampler) = &mut self.resampler else {

@@ -5,7 +5,7 @@ use crate::Complex32;
 use crate::kernel::filter::{BLOCK, decimate_by_two};
 use std::sync::LazyLock;
 
-const TAPS: usize = 8;
+pub(super) const TAPS: usize = 8;
 /// The window that errs least, by -60 dB, on a raised-cosine spectrum.
 const BETA: f64 = 5.5;
 /// Tabulated delays in a sample; those between are blended.

@@ -1,5 +1,6 @@
 //! Moves a signal in frequency.
 
+use super::vector::narrow;
 use crate::kernel::filter::rotate;
 use crate::units::SampleRate;
 use crate::{Complex32, InvalidValue};
@@ -8,14 +9,14 @@ use std::f64::consts::TAU;
 
 /// Samples between two evaluations of the exact phase; a table bridges them.
 const STRIDE: usize = 512;
-/// A whole turn of the phase counter.
-const TURN: f64 = (1u128 << 64) as f64;
+/// One cycle of the phase accumulator.
+const CYCLE: f64 = (1u128 << 64) as f64;
 
 /// Multiplies sample `n` by `exp(2πj · hz · n / rate)`. The phase is an integer and never drifts.
 #[derive(Clone, Debug)]
 pub struct Mixer {
     step: u64,
-    turns: Vec<Complex32>,
+    phasors: Vec<Complex32>,
     position: u64,
 }
 
@@ -24,9 +25,9 @@ impl Mixer {
     pub fn new(rate: SampleRate, hz: f64) -> Result<Self, InvalidValue> {
         let nyquist = rate.hz() / 2.0;
         InvalidValue::check("the frequency shift in Hz", hz, -nyquist..=nyquist)?;
-        let step = (hz / rate.hz() * TURN) as i128 as u64;
-        let turns = (0..STRIDE as u64).map(|n| phasor(step.wrapping_mul(n))).collect();
-        Ok(Self { step, turns, position: 0 })
+        let step = (hz / rate.hz() * CYCLE) as i128 as u64;
+        let phasors = (0..STRIDE as u64).map(|n| phasor(step.wrapping_mul(n))).collect();
+        Ok(Self { step, phasors, position: 0 })
     }
 
     /// Moves the next samples of the stream, in place.
@@ -35,7 +36,7 @@ impl Mixer {
             let into = (self.position % STRIDE as u64) as usize;
             let (now, later) = samples.split_at_mut(samples.len().min(STRIDE - into));
             let start = phasor(self.step.wrapping_mul(self.position - into as u64));
-            rotate(now, start, &self.turns[into..]);
+            rotate(now, start, &self.phasors[into..]);
             self.position += now.len() as u64;
             samples = later;
         }
@@ -43,8 +44,7 @@ impl Mixer {
 }
 
 fn phasor(phase: u64) -> Complex32 {
-    let exact = Complex64::cis(phase as i64 as f64 / TURN * TAU);
-    Complex32::new(exact.re as f32, exact.im as f32)
+    narrow(Complex64::cis(phase as i64 as f64 / CYCLE * TAU))
 }
 
 #[cfg(test)]
@@ -55,7 +55,7 @@ mod tests {
     #[test]
     fn the_phase_is_right_after_ten_hours_however_the_stream_is_cut() {
         let mut mixer = Mixer::new(rate(7.68), -1_234_567.0).unwrap();
-        // A whole number of seconds is a whole number of turns.
+        // A whole number of seconds is a whole number of cycles.
         mixer.position = 36_000 * 7_680_000;
         let (mut whole, mut cut) = (vec![Complex32::ONE; 3000], vec![Complex32::ONE; 3000]);
         mixer.clone().apply(&mut whole);

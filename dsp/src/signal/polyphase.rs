@@ -1,16 +1,19 @@
 //! The streaming filter under the shaper, the resampler and the matched filter.
 
 use super::pulse::LowPass;
-use super::{PIECE, append};
-use crate::kernel::filter::{self, BLOCK, Bank, Clock};
+use super::vector::append;
+use crate::kernel::filter;
+use crate::kernel::filter::{BLOCK, Bank, Clock};
 use crate::{Complex32, InvalidValue};
 
 /// A ratio with no small fraction is kept to this many bits: far finer than an `f64` gives it.
 const PHASE_BITS: u32 = 62;
 /// A bank of more taps than this no longer fits the cache, and blending a small one is faster.
-const MOST_EXACT_TAPS: f64 = 16_384.0;
+const MAX_EXACT_TAPS: f64 = 16_384.0;
 /// Rows for each cycle of the highest frequency. Blending then errs by (π/256)²/2, or -82 dB.
 const ROWS_PER_CYCLE: f64 = 256.0;
+/// Samples that pass through all of a block's stages at once, few enough to stay in the cache.
+pub(super) const PIECE: usize = 1024;
 
 /// The taps, laid out for the fastest kernel that suits the ratio.
 #[derive(Clone, Debug)]
@@ -63,7 +66,7 @@ impl Polyphase {
     pub(super) fn resampling(filter: LowPass, step: f64, start: f64) -> Self {
         let whole = |up: usize| (up as f64 * step).round();
         let fits = |&up: &usize| (whole(up) / up as f64 / step - 1.0).abs() < 4.0 * f64::EPSILON;
-        match (1..=(MOST_EXACT_TAPS / 2.0 / filter.reach) as usize).find(fits) {
+        match (1..=(MAX_EXACT_TAPS / 2.0 / filter.reach) as usize).find(fits) {
             Some(up) => {
                 Self::sampling(|t| filter.at(t), filter.reach, (up, whole(up) as usize), start)
             }
@@ -185,6 +188,11 @@ impl Polyphase {
         self.history.truncate(filled);
         self.history.drain(..spent);
     }
+}
+
+/// How many times faster than nominal a clock runs. The limit is ten times a poor crystal's error.
+pub(super) fn clock_ratio(field: &str, ppm: f64) -> Result<f64, InvalidValue> {
+    Ok(1.0 + 1e-6 * InvalidValue::check(field, ppm, -1000.0..=1000.0)?)
 }
 
 #[cfg(test)]

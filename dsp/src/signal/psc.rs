@@ -1,6 +1,6 @@
 //! The correlator for the primary synchronisation code (TS 25.213 5.2.3.1).
 
-use super::append;
+use super::vector::append;
 use crate::Complex32;
 use crate::kernel::filter::add_four;
 

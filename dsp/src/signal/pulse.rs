@@ -32,6 +32,22 @@ impl Pulse {
     }
 }
 
+/// The raised cosine that a chip becomes behind the matched filter, so many chips from its peak.
+pub(crate) fn raised_cosine(chips: f64) -> f64 {
+    let scaled = ROLL_OFF * chips;
+    sinc(chips) * PI / 4.0 * (sinc(scaled + 0.5) + sinc(scaled - 0.5))
+}
+
+/// The spectrum of a raised cosine at so many cycles a chip, over that at 0.
+pub(crate) fn raised_cosine_spectrum(cycles: f64, roll_off: f64) -> f64 {
+    0.5 - 0.5 * (PI * ((cycles.abs() - 0.5) / roll_off).clamp(-0.5, 0.5)).sin()
+}
+
+/// The power spectrum of a carrier, and so the power response of its filter, at `hz` from its centre.
+pub(crate) fn channel_response(hz: f64) -> f64 {
+    raised_cosine_spectrum(hz / CHIP_RATE, ROLL_OFF)
+}
+
 fn root_raised_cosine(chips: f64) -> f64 {
     let edge = 4.0 * ROLL_OFF * chips;
     let denominator = PI * chips * (1.0 - edge * edge);

@@ -1,6 +1,6 @@
 //! From one sample rate to another.
 
-use super::Polyphase;
+use super::polyphase::Polyphase;
 use super::pulse::{CARRIER_EDGE_HZ, LowPass};
 use crate::Complex32;
 use crate::units::SampleRate;

@@ -1,13 +1,13 @@
 //! From chips to samples (TS 25.101 6.8.1, TS 25.104 6.8.1).
 
+use super::polyphase::{PIECE, Polyphase, clock_ratio};
 use super::pulse::Pulse;
 use super::resampler::carrier_filter;
-use super::{PIECE, Polyphase, clock_ratio};
 use crate::units::SampleRate;
 use crate::{Complex32, InvalidValue};
 
 /// The delay is held in memory as silence, so it has a limit: half a second at 7.68 Msps.
-const LONGEST_DELAY_SAMPLES: f64 = 4e6;
+const MAX_DELAY_SAMPLES: f64 = 4e6;
 
 /// Gives each chip a root-raised-cosine pulse, at any sample rate.
 ///
@@ -43,7 +43,7 @@ impl Shaper {
         delay_samples: f64,
         clock_error_ppm: f64,
     ) -> Result<Self, InvalidValue> {
-        InvalidValue::check("the delay in samples", delay_samples, 0.0..=LONGEST_DELAY_SAMPLES)?;
+        InvalidValue::check("the delay in samples", delay_samples, 0.0..=MAX_DELAY_SAMPLES)?;
         let ratio = clock_ratio("the clock error in ppm", clock_error_ppm)?;
         Ok(Self::timed(rate.per_chip() / ratio, delay_samples))
     }
@@ -129,7 +129,7 @@ mod tests {
         chips[50..4000].copy_from_slice(&qpsk(3, 3950));
         for msps in [30.72, 20.0, 25.000_1] {
             let mut bins = run!(Shaper::new(rate(msps)), &chips);
-            rustfft::FftPlanner::new().plan_fft_forward(bins.len()).process(&mut bins);
+            crate::signal::Fft::new(bins.len()).forward(&mut bins);
             let channel = |centre: f64| -> f64 {
                 let filtered = bins.iter().enumerate().map(|(k, bin)| {
                     let away = (k as f64 / bins.len() as f64 * msps - centre).rem_euclid(msps);

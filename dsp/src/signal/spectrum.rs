@@ -1,11 +1,10 @@
 //! The power spectrum of a stream, by Welch's method.
 
-use super::append;
+use super::fft::Fft;
 use super::pulse::kaiser;
+use super::vector::append;
 use crate::Complex32;
 use crate::units::SampleRate;
-use rustfft::{Fft, FftPlanner};
-use std::sync::Arc;
 
 /// Side lobes are 90 dB down, and a tone spreads four bins to each side.
 const BETA: f64 = 12.0;
@@ -16,11 +15,11 @@ const OVERLAP: usize = 4;
 #[derive(Clone)]
 pub struct Spectrum {
     rate: SampleRate,
-    fft: Arc<dyn Fft<f32>>,
+    fft: Fft,
     window: Vec<f32>,
     pending: Vec<Complex32>,
     bins: Vec<Complex32>,
-    scratch: Vec<Complex32>,
+
     sums: Vec<f64>,
     segments: u64,
 }
@@ -31,14 +30,13 @@ impl Spectrum {
         let size = ((rate.hz() / bin_hz).ceil() as usize).clamp(16, 1 << 20).next_power_of_two();
         let shape = (0..size).map(|n| kaiser((2 * n + 1) as f64 / size as f64 - 1.0, BETA));
         let scale = (shape.clone().map(|w| w * w).sum::<f64>() * size as f64).sqrt();
-        let fft = FftPlanner::new().plan_fft_forward(size);
+
         Self {
             rate,
             window: shape.map(|w| (w / scale) as f32).collect(),
             pending: Vec::new(),
             bins: Vec::new(),
-            scratch: vec![Complex32::ZERO; fft.get_inplace_scratch_len()],
-            fft,
+            fft: Fft::new(size),
             sums: vec![0.0; size],
             segments: 0,
         }
@@ -59,7 +57,7 @@ impl Spectrum {
     fn add_segment(&mut self) {
         self.bins.clear();
         self.bins.extend(self.pending.iter().zip(&self.window).map(|(x, w)| x * w));
-        self.fft.process_with_scratch(&mut self.bins, &mut self.scratch);
+        self.fft.forward(&mut self.bins);
         // A sample that is not finite reaches every bin.
         if self.bins[0].is_finite() && self.bins[1].is_finite() {
             for (sum, bin) in self.sums.iter_mut().zip(&self.bins) {

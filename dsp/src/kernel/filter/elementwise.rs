@@ -2,20 +2,21 @@
 
 use crate::Complex32;
 use bytemuck::{cast_slice, cast_slice_mut};
-use fearless_simd::{Level, dispatch, f32x16, prelude::*};
+use fearless_simd::prelude::*;
+use fearless_simd::{Level, dispatch, f32x16};
 use fearless_simd_macros::simd;
 
-/// `samples[n] *= start · turns[n]`.
-pub(crate) fn rotate(samples: &mut [Complex32], start: Complex32, turns: &[Complex32]) {
+/// `samples[n] *= start · phasors[n]`.
+pub(crate) fn rotate(samples: &mut [Complex32], start: Complex32, phasors: &[Complex32]) {
     #[simd]
-    fn run<S: Simd>(_: S, samples: &mut [Complex32], start: Complex32, turns: &[Complex32]) {
-        for (sample, turn) in samples.iter_mut().zip(turns) {
+    fn run<S: Simd>(_: S, samples: &mut [Complex32], start: Complex32, phasors: &[Complex32]) {
+        for (sample, phasor) in samples.iter_mut().zip(phasors) {
             // `*=` on complex numbers is not marked for inlining, and would stop the vectoriser.
-            let turned = *sample * (start * turn);
+            let turned = *sample * (start * phasor);
             *sample = turned;
         }
     }
-    dispatch!(Level::new(), simd => run(simd, samples, start, turns));
+    dispatch!(Level::new(), simd => run(simd, samples, start, phasors));
 }
 
 /// `output[n] = Σ weights[k] · inputs[k][n]`, for a multiple of eight samples.
@@ -128,6 +129,28 @@ pub(crate) fn quantize<T>(
     }
     let outside = |part: f32| (part * scale).abs() > limit + 0.5;
     samples.iter().filter(|sample| outside(sample.re) | outside(sample.im)).count()
+}
+
+/// `powers[n] += weight · |values[n]|²`.
+pub(crate) fn add_powers(values: &[Complex32], weight: f32, powers: &mut [f32]) {
+    #[simd]
+    fn run<S: Simd>(_: S, values: &[Complex32], weight: f32, powers: &mut [f32]) {
+        for (power, value) in powers.iter_mut().zip(values) {
+            *power += weight * value.norm_sqr();
+        }
+    }
+    dispatch!(Level::new(), simd => run(simd, values, weight, powers));
+}
+
+/// `products[n] = left[n] · right[n]`.
+pub(crate) fn multiply(left: &[Complex32], right: &[Complex32], products: &mut [Complex32]) {
+    #[simd]
+    fn run<S: Simd>(_: S, left: &[Complex32], right: &[Complex32], products: &mut [Complex32]) {
+        for ((product, left), right) in products.iter_mut().zip(left).zip(right) {
+            *product = left * right;
+        }
+    }
+    dispatch!(Level::new(), simd => run(simd, left, right, products));
 }
 
 #[cfg(test)]

@@ -4,7 +4,8 @@
 
 use crate::Complex32;
 use bytemuck::{cast_slice, cast_slice_mut};
-use fearless_simd::{Level, dispatch, prelude::*};
+use fearless_simd::prelude::*;
+use fearless_simd::{Level, dispatch};
 use fearless_simd_macros::simd;
 
 /// The steps that a kernel takes must be a multiple of this.

@@ -8,7 +8,9 @@ mod fir;
 mod noise;
 mod resample;
 
-pub(crate) use elementwise::{add_four, add_ramped, moments, quantize, rotate};
+pub(crate) use elementwise::{
+    add_four, add_powers, add_ramped, moments, multiply, quantize, rotate,
+};
 pub(crate) use fir::{BLOCK, decimate_by_two, fir, interpolate};
 pub(crate) use noise::{NoiseState, add_noise};
 pub(crate) use resample::{Bank, Clock, resample};

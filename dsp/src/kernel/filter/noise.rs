@@ -2,7 +2,8 @@
 
 use crate::Complex32;
 use bytemuck::cast_slice_mut;
-use fearless_simd::{Level, dispatch, f32x16, prelude::*, u32x16};
+use fearless_simd::prelude::*;
+use fearless_simd::{Level, dispatch, f32x16, u32x16};
 use fearless_simd_macros::simd;
 use std::f32::consts::{FRAC_1_SQRT_2, LN_2, PI};
 

@@ -2,7 +2,8 @@
 
 use crate::Complex32;
 use bytemuck::{cast_slice, cast_slice_mut};
-use fearless_simd::{Level, dispatch, f32x4, f32x8, f64x2, prelude::*};
+use fearless_simd::prelude::*;
+use fearless_simd::{Level, dispatch, f32x4, f32x8, f64x2};
 use fearless_simd_macros::simd;
 
 /// Outputs computed at once, to hide the latency of a multiply-add.

@@ -1,9 +1,10 @@
 //! The transform of 3 × 25 points down the columns of a table. A vector holds neighbouring columns.
 
-use super::{LANES, load, turn};
+use super::lanes::{LANES, load, times_j};
 use crate::Complex32;
 use bytemuck::cast_slice_mut;
-use fearless_simd::{Level, dispatch, f32x16, prelude::*};
+use fearless_simd::prelude::*;
+use fearless_simd::{Level, dispatch, f32x16};
 use fearless_simd_macros::simd;
 use std::f32::consts::TAU;
 use std::sync::LazyLock;
@@ -37,7 +38,7 @@ fn transform_with<S: Simd>(
             let a = load(simd, &table[row * stride + column]);
             let b = load(simd, &table[(row + 25) * stride + column]);
             let c = load(simd, &table[(row + 50) * stride + column]);
-            let (middle, side) = ((b + c).mul_add(-0.5, a), turn(simd, b - c) * 0.75f32.sqrt());
+            let (middle, side) = ((b + c).mul_add(-0.5, a), times_j(simd, b - c) * 0.75f32.sqrt());
             (work[0][row], work[1][row], work[2][row]) = (a + b + c, middle - side, middle + side);
         }
         for (group, x) in work.iter_mut().enumerate() {
@@ -46,12 +47,12 @@ fn transform_with<S: Simd>(
                 for (k, y) in y.into_iter().enumerate() {
                     let root = roots[n * k];
                     x[n + 5 * k] =
-                        if n * k == 0 { y } else { turn(simd, y).mul_add(root.im, y * root.re) };
+                        if n * k == 0 { y } else { times_j(simd, y).mul_add(root.im, y * root.re) };
                 }
             }
             for (k, &x) in x.as_chunks::<5>().0.iter().enumerate() {
                 for (m, y) in five(simd, x, roots).into_iter().enumerate() {
-                    let turned = turn(simd, y);
+                    let turned = times_j(simd, y);
                     peak = peak.max(y.mul_add(y, turned * turned));
                     y.store_slice(cast_slice_mut(
                         &mut table[(25 * group + k + 5 * m) * stride + column],
@@ -68,7 +69,7 @@ fn transform_with<S: Simd>(
 fn five<S: Simd>(simd: S, x: [f32x16<S>; 5], roots: &[Complex32; 25]) -> [f32x16<S>; 5] {
     let (one, two) = (roots[5], roots[10]);
     let (outer, inner) = (x[1] + x[4], x[2] + x[3]);
-    let (outer_odd, inner_odd) = (turn(simd, x[1] - x[4]), turn(simd, x[2] - x[3]));
+    let (outer_odd, inner_odd) = (times_j(simd, x[1] - x[4]), times_j(simd, x[2] - x[3]));
     let first = outer.mul_add(one.re, inner.mul_add(two.re, x[0]));
     let second = outer.mul_add(two.re, inner.mul_add(one.re, x[0]));
     let first_odd = outer_odd.mul_add(one.im, inner_odd * two.im);
@@ -92,9 +93,9 @@ mod tests {
         let table = qpsk(1, ROWS * 16);
         let output = |index: usize| -> Complex32 {
             let (k, column) = (index / 16, index % 16);
-            let turns =
+            let phasors =
                 |n: usize| (k / 25 * (n / 25) % 3) as f32 / 3.0 + (k * n % 25) as f32 / 25.0;
-            (0..ROWS).map(|n| table[16 * n + column] * Complex32::cis(-TAU * turns(n))).sum()
+            (0..ROWS).map(|n| table[16 * n + column] * Complex32::cis(-TAU * phasors(n))).sum()
         };
         let plain: Vec<_> = (0..table.len()).map(output).collect();
         let highest = plain.iter().map(Complex32::norm_sqr).fold(0.0, f32::max);

@@ -1,32 +1,21 @@
 //! The loops of the cell search and of the downlink equaliser, all on complex values.
 
 mod columns;
+mod lanes;
 mod walsh;
 
 pub(crate) use columns::{ROWS, transform_columns};
+pub(crate) use lanes::LANES;
 pub(crate) use walsh::{SymbolBatch, code_powers};
 
 use crate::Complex32;
-use bytemuck::{cast_slice, cast_slice_mut};
-use fearless_simd::{Level, dispatch, f32x16, prelude::*, u8x64};
+use bytemuck::cast_slice_mut;
+use fearless_simd::prelude::*;
+use fearless_simd::{Level, dispatch, f32x16, u8x64};
 use fearless_simd_macros::simd;
+use lanes::{load, times_j};
 
-/// Complex values in a vector. A span of [`correlate`] is a multiple of it.
-pub(crate) const LANES: usize = 8;
-
-#[inline(always)]
-fn load<S: Simd>(simd: S, values: &[Complex32; LANES]) -> f32x16<S> {
-    f32x16::from_slice(simd, cast_slice(values))
-}
-
-/// Multiplies each complex value by j.
-#[inline(always)]
-fn turn<S: Simd>(simd: S, values: f32x16<S>) -> f32x16<S> {
-    let exchange = u8x64::from_fn(simd, |byte| (byte as u8 % 16) ^ 4);
-    values.swizzle_dyn_within_blocks(exchange) * load(simd, &[Complex32::new(-1.0, 1.0); LANES])
-}
-
-/// For each `span` chips of `code` in turn, and each of `offsets`, appends
+/// For each `span` chips of `code` in times_j, and each of `offsets`, appends
 /// `Σ samples[offset + i] · conj(code[i])` over those chips.
 pub(crate) fn correlate(
     samples: &[Complex32],
@@ -49,14 +38,14 @@ fn correlate_with<S: Simd>(
 ) {
     for (index, code) in code.chunks_exact(span).enumerate() {
         let run = |offset: usize| samples[offset + index * span..][..span].as_chunks().0;
-        // Two offsets at a time share the loading and turning of the code.
+        // Two offsets at a time share the loading of the code, and its product with j.
         for two in offsets.chunks(2) {
             let mut parts = [f32x16::splat(simd, 0.0); 4];
             let runs = run(two[0]).iter().zip(run(two[two.len() - 1]));
             for ((first, second), code) in runs.zip(code.as_chunks().0) {
                 let (first, second, code) =
                     (load(simd, first), load(simd, second), load(simd, code));
-                let turned = turn(simd, code);
+                let turned = times_j(simd, code);
                 parts[0] = first.mul_add(code, parts[0]);
                 parts[1] = first.mul_add(turned, parts[1]);
                 parts[2] = second.mul_add(code, parts[2]);
@@ -104,8 +93,8 @@ fn combine_with<S: Simd>(
             parts[3] = second.mul_add(weight.im, parts[3]);
         }
         let (first, second) = cast_slice_mut(output).split_at_mut(2 * LANES);
-        (parts[0] + turn(simd, parts[1])).store_slice(first);
-        (parts[2] + turn(simd, parts[3])).store_slice(second);
+        (parts[0] + times_j(simd, parts[1])).store_slice(first);
+        (parts[2] + times_j(simd, parts[3])).store_slice(second);
     }
 }
 
@@ -122,20 +111,11 @@ fn multiply_with<S: Simd>(simd: S, a: &[Complex32], b: &[Complex32], products: &
     let imaginaries = u8x64::from_fn(simd, |byte| (byte as u8 % 16) | 4);
     for ((product, a), b) in whole.iter_mut().zip(a.as_chunks().0).zip(b.as_chunks().0) {
         let (a, b) = (load(simd, a), load(simd, b));
-        let crossed = turn(simd, a) * b.swizzle_dyn_within_blocks(imaginaries);
+        let crossed = times_j(simd, a) * b.swizzle_dyn_within_blocks(imaginaries);
         a.mul_sub(b.swizzle_dyn_within_blocks(reals), crossed).store_slice(cast_slice_mut(product));
     }
     let first = count - rest.len();
     rest.iter_mut().zip(first..).for_each(|(product, i)| *product = a[i] * b[i].conj());
-}
-
-/// `sums[i] += |values[i]|²`.
-pub(crate) fn add_powers(values: &[Complex32], sums: &mut [f32]) {
-    #[simd]
-    fn run<S: Simd>(_: S, values: &[Complex32], sums: &mut [f32]) {
-        sums.iter_mut().zip(values).for_each(|(sum, value)| *sum += value.norm_sqr());
-    }
-    dispatch!(Level::new(), simd => run(simd, values, sums));
 }
 
 #[cfg(test)]

@@ -1,8 +1,9 @@
 //! The power of every channelisation code of 256 chips, by Walsh-Hadamard transforms.
 
-use super::{LANES, load, turn};
+use super::lanes::{LANES, load, times_j};
 use crate::Complex32;
-use fearless_simd::{Level, dispatch, f32x16, prelude::*};
+use fearless_simd::prelude::*;
+use fearless_simd::{Level, dispatch, f32x16};
 use fearless_simd_macros::simd;
 
 const CHIPS: usize = 256;
@@ -27,7 +28,7 @@ fn code_powers_with<S: Simd>(
     for batch in batches {
         for ((row, chips), phasor) in rows.iter_mut().zip(batch).zip(phasors) {
             let chips = load(simd, chips);
-            *row = chips.mul_add(phasor.re, turn(simd, chips) * phasor.im);
+            *row = chips.mul_add(phasor.re, times_j(simd, chips) * phasor.im);
         }
         for stage in 0..CHIPS.ilog2() {
             for block in rows.chunks_exact_mut(2 << stage) {
@@ -54,9 +55,9 @@ mod tests {
     fn it_gives_the_powers_of_the_plain_sums() {
         let (chips, phasors) = (qpsk(1, 2 * LANES * CHIPS), tone(0.013, CHIPS));
         let batches = chips.as_chunks().0.as_chunks().0;
-        let turns = phasors.first_chunk().unwrap();
+        let phasors = phasors.first_chunk().unwrap();
         let at_level =
-            |level: Level| dispatch!(level, simd => code_powers_with(simd, batches, turns));
+            |level: Level| dispatch!(level, simd => code_powers_with(simd, batches, phasors));
         for (power, row) in levels().into_iter().flat_map(|l| at_level(l).into_iter().zip(0..CHIPS))
         {
             let sign = |chip: usize| [1.0, -1.0][(row & chip).count_ones() as usize % 2];

@@ -3,8 +3,9 @@
 //! A block is cut into as many as 16 windows, one to a lane. Each recursion warms up over the end
 //! of the neighbouring window, from the metrics that the last iteration left there.
 
-use super::SOFT_LIMIT;
-use fearless_simd::{Level, dispatch, i16x16, prelude::*};
+use super::quantise::SOFT_LIMIT;
+use fearless_simd::prelude::*;
+use fearless_simd::{Level, dispatch, i16x16};
 use fearless_simd_macros::simd;
 
 /// The most windows. It is the same on every machine, and so are the results.

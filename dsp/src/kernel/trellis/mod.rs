@@ -6,4 +6,4 @@ pub(crate) mod bcjr;
 mod quantise;
 pub(crate) mod viterbi;
 
-pub(crate) use quantise::{SOFT_LIMIT, quantise};
+pub(crate) use quantise::quantise;

@@ -3,8 +3,9 @@
 //! It keeps every path metric instead of decisions: that is cheaper to store, and it tells a list
 //! decoder by how much each decision was won.
 
-use super::SOFT_LIMIT;
-use fearless_simd::{Level, dispatch, prelude::*};
+use super::quantise::SOFT_LIMIT;
+use fearless_simd::prelude::*;
+use fearless_simd::{Level, dispatch};
 use fearless_simd_macros::simd;
 
 /// The bits in a state. The newest is the lowest.

@@ -1,42 +1,41 @@
-//! Accounts for all the time of a capture. What was not measured must be a slot that an end cuts,
-//! a silence before or after the signal, or a pause that the signal may have.
+//! Accounts for all the time of a capture. What was not measured must be a slot that an end of the
+//! capture cuts, a silence before or after the signal, or a pause that the signal may have.
 
-mod flaw;
+mod defect;
 mod piece;
 mod schedule;
+mod zero_fill;
 
-pub(super) use flaw::{Flaw, Kind, place};
+pub(super) use defect::{Defect, DefectKind, place};
 pub(super) use piece::adjoin;
+pub(super) use zero_fill::zero_fills;
 
 use super::demod::Demodulated;
 use super::demod::stream::BLOCK_CHIPS;
+use super::target::{Expected, Signal};
 use super::timing::Jump;
-use super::{Expected, Signal};
 use crate::band::Link;
 use crate::codes::UplinkScrambling;
-use crate::rx::peak::median;
-use crate::time::{FRAME_SLOTS, SLOT_CHIPS};
-use piece::{Piece, Stretch, pieces};
+use crate::signal::median;
+use crate::time::FRAME_SLOTS;
+use piece::{CUT_CHIPS, MIN_SEARCHED_CHIPS, Piece, SLOT, Stretch, pieces};
 use std::ops::Range;
 
-const SLOT: f64 = SLOT_CHIPS as f64;
-/// What an end can cut off: a slot, and the reach of the filter.
-const CUT_CHIPS: f64 = SLOT + 64.0;
-/// A piece of signal this short, beside an end of the capture, may hold no window to search.
-const SCRAP_CHIPS: f64 = 4.0 * SLOT;
 /// Power away from the signal that is shorter than this is a click, and no lost slot.
 const CLICK_CHIPS: f64 = 0.75 * SLOT;
 /// The longest gap of compressed mode.
 const MAX_GAP_CHIPS: f64 = 14.0 * SLOT;
-/// A block holds more than the error if it has twice its power, and a tenth of the signal's.
-const LOUD: (f32, f32) = (2.0, 0.1);
+/// A block holds a signal if its power exceeds so many times the error's (empirical),
+const ERROR_MARGIN: f32 = 2.0;
+/// plus this share of the measured signal's.
+const MIN_SIGNAL_SHARE: f32 = 0.1;
 /// A block beyond the first after a burst has less than this of its power, even on the longest ramp.
 const MAX_RAMP_SHARE: f32 = 0.7;
 
 #[derive(Default)]
 pub(super) struct Continuity {
     /// In order of time.
-    pub flaws: Vec<Flaw>,
+    pub defects: Vec<Defect>,
     /// The pauses of an uplink that only a profile could tell from a loss.
     pub pauses: Vec<Range<f64>>,
     /// The chips of silence before and after the signal, if there is more than a slot of it.
@@ -44,7 +43,7 @@ pub(super) struct Continuity {
     /// Whether the capture ends in such a silence.
     pub ends_silent: bool,
     /// Whether the slots of a short code were counted by their pilot bits.
-    pub pilots_followed: bool,
+    pub pilots_checked: bool,
 }
 
 impl Continuity {
@@ -55,9 +54,12 @@ impl Continuity {
         expected: Option<&Expected>,
     ) -> Self {
         let mut all = Self::default();
-        let jump = |jump: &Jump| Flaw { chips: jump.at..jump.at, kind: Kind::Jump(jump.lost) };
-        all.flaws.extend(jumps.iter().map(jump));
-        all.flaws.extend(slips.iter().map(|chips| Flaw { chips: chips.clone(), kind: Kind::Slip }));
+        let jump =
+            |jump: &Jump| Defect { chips: jump.at..jump.at, kind: DefectKind::Jump(jump.lost) };
+        all.defects.extend(jumps.iter().map(jump));
+        all.defects.extend(
+            slips.iter().map(|chips| Defect { chips: chips.clone(), kind: DefectKind::Slip }),
+        );
         let error = median(found.all().map(|slot| slot.error));
         let level = median(found.all().map(|slot| slot.signal));
         // The longest silence that may lie beside what was skipped, within the signal.
@@ -70,14 +72,15 @@ impl Continuity {
         };
         let signal = found.extent();
         for piece in pieces(found) {
-            all.holes(&piece, zero_fills);
+            all.find_dropouts(&piece, zero_fills);
             if matches!(found.signal, Signal::Uplink(UplinkScrambling::Short(_))) {
-                all.follow_pilots(&piece);
+                all.check_pilots(&piece);
             }
             for stretch in piece.stretches() {
                 let beside = [stretch.before, stretch.after].into_iter().flatten();
                 let level = beside.map(|slot| slot.signal).reduce(f32::min).unwrap_or(level);
-                let quiet = all.account(found, &stretch, LOUD.0 * error + LOUD.1 * level);
+                let quiet =
+                    all.account(found, &stretch, ERROR_MARGIN * error + MIN_SIGNAL_SHARE * level);
                 let Stretch { chips, before, after } = stretch;
                 if before.is_some() && after.is_some() || quiet <= CUT_CHIPS {
                     continue;
@@ -96,37 +99,40 @@ impl Continuity {
                 None => all.judge_pauses(found.signal.link(), &piece, zero_fills),
             }
         }
-        all.flaws.extend(
+        all.defects.extend(
             expected.into_iter().flat_map(|expected| schedule::compare_codes(found, expected)),
         );
-        all.flaws.sort_by(|a, b| a.chips.start.total_cmp(&b.chips.start));
+        all.defects.sort_by(|a, b| a.chips.start.total_cmp(&b.chips.start));
         all
     }
 
-    /// One cause has several signs. The first that is found stands for the others.
-    fn add(&mut self, flaw: Flaw) {
-        match self.flaws.iter_mut().find(|known| known.is_near(&flaw.chips)) {
-            None => self.flaws.push(flaw),
-            Some(Flaw { chips, kind: Kind::Silence }) if flaw.kind == Kind::Silence => {
-                *chips = chips.start.min(flaw.chips.start)..chips.end.max(flaw.chips.end);
+    /// Adds a defect, unless one is known near it: one cause often has several symptoms.
+    fn add(&mut self, defect: Defect) {
+        match self.defects.iter_mut().find(|known| known.is_near(&defect.chips)) {
+            None => self.defects.push(defect),
+            Some(Defect { chips, kind: DefectKind::Silence })
+                if defect.kind == DefectKind::Silence =>
+            {
+                *chips = chips.start.min(defect.chips.start)..chips.end.max(defect.chips.end);
             }
             Some(_) => {}
         }
     }
 
     fn silence(&mut self, chips: Range<f64>) {
-        self.add(Flaw { chips, kind: Kind::Silence });
+        self.add(Defect { chips, kind: DefectKind::Silence });
     }
 
-    /// Finds the power above `least` in `stretch`, and what it is. Gives the chips without any.
-    fn account(&mut self, found: &Demodulated, stretch: &Stretch, least: f32) -> f64 {
+    /// Classifies the blocks of `stretch` with power above `minimum`. Returns the length of the
+    /// others, in chips.
+    fn account(&mut self, found: &Demodulated, stretch: &Stretch, minimum: f32) -> f64 {
         let Stretch { chips, before, after } = stretch;
         let blocks: Vec<_> = found.blocks(chips.clone()).collect();
         let inner = before.is_some() && after.is_some();
         let mut quiet = chips.end - chips.start;
         let (mut cut, mut unrecognised) = (false, Vec::new());
-        for run in blocks.chunk_by(|a, b| (a.1 > least) == (b.1 > least)) {
-            if run[0].1 <= least {
+        for run in blocks.chunk_by(|a, b| (a.1 > minimum) == (b.1 > minimum)) {
+            if run[0].1 <= minimum {
                 continue;
             }
             let (mut start, mut end) = (run[0].0.start, run[run.len() - 1].0.end);
@@ -138,9 +144,9 @@ impl Continuity {
                 if at_ends[1] { chips.end } else { end },
             );
             let beside = [before.filter(|_| at_ends[0]), after.filter(|_| at_ends[1])];
-            let excused = match beside {
+            let is_explained = match beside {
                 [Some(_), Some(_)] => false,
-                [None, None] if at_ends.contains(&true) => length < SCRAP_CHIPS,
+                [None, None] if at_ends.contains(&true) => length < MIN_SEARCHED_CHIPS,
                 [None, None] => length < CLICK_CHIPS,
                 [Some(slot), None] | [None, Some(slot)] => {
                     let second = if beside[0].is_some() { 1 } else { run.len().wrapping_sub(2) };
@@ -150,13 +156,13 @@ impl Continuity {
                     length <= CUT_CHIPS
                 }
             };
-            unrecognised.extend((!excused).then_some(start..end));
+            unrecognised.extend((!is_explained).then_some(start..end));
         }
         for chips in unrecognised {
-            // A jump spoils the slot that holds it, and the search needs a whole window after it.
+            // A jump corrupts the slot that holds it, and the search needs a whole window after it.
             let short = chips.end - chips.start < 2.0 * CUT_CHIPS;
-            let flaw = Flaw { chips, kind: Kind::Unrecognised };
-            if short { self.add(flaw) } else { self.flaws.push(flaw) }
+            let defect = Defect { chips, kind: DefectKind::Unrecognised };
+            if short { self.add(defect) } else { self.defects.push(defect) }
         }
         if cut {
             self.silence(chips.clone());
@@ -180,40 +186,40 @@ impl Continuity {
         }
     }
 
-    /// A short code repeats every 256 chips, so only the pilot bits show a loss of such periods.
-    /// Other bits pass for them in half of the slots, so a whole frame of them must have been seen.
-    fn follow_pilots(&mut self, piece: &Piece) {
+    /// A short code repeats every 256 chips, so only the pilot bits show a loss of whole periods.
+    /// Other bits match them in half of the slots, so a whole frame of them must have matched
+    /// first.
+    fn check_pilots(&mut self, piece: &Piece) {
         for run in piece.measured.chunk_by(|a, b| adjoin(a, b)) {
-            let streaks = run.chunk_by(|a, b| a.pilots_fit == b.pilots_fit);
-            let longest =
-                streaks.filter(|slots| slots[0].pilots_fit).max_by_key(|slots| slots.len());
+            let runs = run.chunk_by(|a, b| a.pilots_fit == b.pilots_fit);
+            let longest = runs.filter(|slots| slots[0].pilots_fit).max_by_key(|slots| slots.len());
             let Some(steady) = longest.filter(|slots| slots.len() >= FRAME_SLOTS) else { continue };
-            self.pilots_followed = true;
+            self.pilots_checked = true;
             let wrong: Vec<_> =
                 run.iter().filter(|slot| !slot.pilots_fit).map(|slot| slot.lock.centre).collect();
             let (before, after) =
                 wrong.split_at(wrong.partition_point(|&at| at < steady[0].lock.centre));
             for (side, nearest) in [(before, before.last()), (after, after.first())] {
                 if let Some(&at) = nearest.filter(|_| side.len() > 1) {
-                    self.add(Flaw { chips: at..at, kind: Kind::OutOfStep });
+                    self.add(Defect { chips: at..at, kind: DefectKind::OutOfStep });
                 }
             }
         }
     }
 
-    /// Finds the moments of silence within slots, and in the guards between them.
-    fn holes(&mut self, piece: &Piece, zero_fills: &[Range<f64>]) {
+    /// Finds brief dropouts within slots, and in the guard periods between them.
+    fn find_dropouts(&mut self, piece: &Piece, zero_fills: &[Range<f64>]) {
         for run in piece.measured.chunk_by(|a, b| adjoin(a, b)) {
             let span = run[0].span().start..run[run.len() - 1].span().end;
             let within = |fill: &&Range<f64>| span.start < fill.start && fill.end < span.end;
             zero_fills.iter().filter(within).for_each(|fill| self.silence(fill.clone()));
             for slot in run {
-                let at = slot.hole.map(|chip| slot.span().start + chip as f64);
+                let at = slot.dropout.map(|chip| slot.span().start + chip as f64);
                 at.into_iter().for_each(|at| self.silence(at..at));
             }
             for pair in run.windows(2) {
                 let weakest = pair[0].guards[1].min(pair[1].guards[0]);
-                if weakest < LOUD.1 * pair[0].signal.min(pair[1].signal) {
+                if weakest < MIN_SIGNAL_SHARE * pair[0].signal.min(pair[1].signal) {
                     self.silence(pair[0].span().end..pair[0].span().end);
                 }
             }

@@ -2,10 +2,16 @@
 
 use crate::measure::demod::Demodulated;
 use crate::measure::demod::slot::Slot;
+use crate::time::SLOT_CHIPS;
 use std::ops::Range;
 
 /// Slots or preambles nearer than this, in chips, adjoin.
 const ADJOINING_CHIPS: f64 = 16.0;
+pub(super) const SLOT: f64 = SLOT_CHIPS as f64;
+/// The most that an end of the capture leaves unmeasured: a slot, and the reach of the filter.
+pub(super) const CUT_CHIPS: f64 = SLOT + 64.0;
+/// A shorter piece of signal, beside an end of the capture, may hold no whole search window.
+pub(super) const MIN_SEARCHED_CHIPS: f64 = 4.0 * SLOT;
 
 /// What lies between two measured slots or preambles, or between one and an end of a [`Piece`].
 pub(super) struct Stretch<'a> {

@@ -1,10 +1,11 @@
 //! When a signal may pause, by the standard; and where it differs from its profile.
 
-use super::{Flaw, Kind, Piece, SCRAP_CHIPS, SLOT, adjoin};
-use crate::measure::Expected;
+use super::defect::{Defect, DefectKind};
+use super::piece::{MIN_SEARCHED_CHIPS, Piece, SLOT, adjoin};
 use crate::measure::demod::Demodulated;
-use crate::measure::demod::slot::{Channel, Slot};
+use crate::measure::demod::slot::{ActiveChannel, Slot};
 use crate::measure::modulation::RAMP_CHIPS;
+use crate::measure::target::Expected;
 use crate::physical::{Branch, GapPattern};
 use crate::time::{ACCESS_SLOT_CHIPS, CHIP_RATE, FRAME_SLOTS};
 use std::ops::Range;
@@ -59,7 +60,7 @@ fn has_gap(pattern: &GapPattern, before: &Slot, after: &Slot) -> bool {
 }
 
 /// Where what was measured in `piece` differs from `expected`.
-pub(super) fn compare(piece: &Piece, expected: &Expected) -> Vec<Flaw> {
+pub(super) fn compare(piece: &Piece, expected: &Expected) -> Vec<Defect> {
     let (preambles, slots): (Vec<&Slot>, Vec<&Slot>) =
         piece.measured.iter().partition(|slot| slot.is_preamble());
     let in_gap = |a, b| expected.gaps.as_ref().is_some_and(|pattern| has_gap(pattern, a, b));
@@ -67,14 +68,16 @@ pub(super) fn compare(piece: &Piece, expected: &Expected) -> Vec<Flaw> {
     let transmissions: Vec<_> =
         runs().map(|run| run[0].span().start..run[run.len() - 1].span().end).collect();
     let Some(length) = expected.slots.map(|slots| slots as f64 * SLOT) else {
-        let silence =
-            |pair: &[Range<f64>]| Flaw { chips: pair[0].end..pair[1].start, kind: Kind::Silence };
+        let silence = |pair: &[Range<f64>]| Defect {
+            chips: pair[0].end..pair[1].start,
+            kind: DefectKind::Silence,
+        };
         return transmissions.windows(2).map(silence).collect();
     };
 
-    let mut flaws = Vec::new();
+    let mut defects = Vec::new();
     let mut differs =
-        |chips, words: String| flaws.push(Flaw { chips, kind: Kind::Unexpected(words) });
+        |chips, words: String| defects.push(Defect { chips, kind: DefectKind::Unexpected(words) });
     let ms = |chips: f64| format!("{:.1} ms", 1e3 * chips / CHIP_RATE);
     // A gap may fall on either end of a burst.
     let slack = SLOT * (0.5 + expected.gaps.as_ref().map_or(0, |_| MAX_GAP_SLOTS) as f64);
@@ -104,13 +107,13 @@ pub(super) fn compare(piece: &Piece, expected: &Expected) -> Vec<Flaw> {
             let follows = |slot: &&Slot| {
                 (preamble.end..preamble.start + RAMP_CHIPS).contains(&slot.span().start)
             };
-            let room = preamble.start + MESSAGE_DELAY_CHIPS + SCRAP_CHIPS < piece.chips.end;
+            let room = preamble.start + MESSAGE_DELAY_CHIPS + MIN_SEARCHED_CHIPS < piece.chips.end;
             if room && !piece.measured.iter().any(follows) {
                 differs(preamble.start..preamble.start, "no message follows the preamble".into());
             }
         }
     }
-    let Some(period) = expected.period_chips.map(|chips| chips as f64) else { return flaws };
+    let Some(period) = expected.period_chips.map(|chips| chips as f64) else { return defects };
     // After as many as the profile has, it may be played again at any time.
     let is_last =
         |index: usize| expected.count.is_some_and(|count| (index as u64 + 1).is_multiple_of(count));
@@ -130,29 +133,29 @@ pub(super) fn compare(piece: &Piece, expected: &Expected) -> Vec<Flaw> {
     }
     if let (Some(count), Some(last)) = (expected.count, transmissions.last()) {
         let due = last.end - length + period;
-        if !is_last(transmissions.len() - 1) && due + slack + SCRAP_CHIPS < piece.chips.end {
+        if !is_last(transmissions.len() - 1) && due + slack + MIN_SEARCHED_CHIPS < piece.chips.end {
             differs(due..due, format!("one of the profile's {count} transmissions is missing"));
         }
     }
-    flaws
+    defects
 }
 
 /// Where the signatures or the DPDCH's code are not those `expected`.
-pub(super) fn compare_codes(found: &Demodulated, expected: &Expected) -> Vec<Flaw> {
-    let flaw = |chips, words| Flaw { chips, kind: Kind::Unexpected(words) };
+pub(super) fn compare_codes(found: &Demodulated, expected: &Expected) -> Vec<Defect> {
+    let defect = |chips, words| Defect { chips, kind: DefectKind::Unexpected(words) };
     let stated: Vec<_> = expected.signatures.iter().map(|s| s.get().to_string()).collect();
     let others = found
         .preambles
         .iter()
         .filter(|p| !stated.is_empty() && !expected.signatures.contains(&p.0));
-    let mut flaws: Vec<_> = others
+    let mut defects: Vec<_> = others
         .map(|(signature, slot)| {
             let words = format!(
                 "a preamble has signature {}, not the profile's {},",
                 signature.get(),
                 stated.join(" or ")
             );
-            flaw(slot.span().start..slot.span().start, words)
+            defect(slot.span().start..slot.span().start, words)
         })
         .collect();
     if let (Some(code), [first, .., last]) = (expected.dpdch, &found.slots[..]) {
@@ -162,19 +165,19 @@ pub(super) fn compare_codes(found: &Demodulated, expected: &Expected) -> Vec<Fla
             .flat_map(|slot| &slot.channels)
             .filter(|c| c.place.branch == Some(Branch::I));
         // A compressed frame halves the factor, and data that never change seem to raise it.
-        let fits = |channel: &Channel| {
+        let fits = |channel: &ActiveChannel| {
             let factor = channel.place.code.factor();
             channel.place.code.clashes_with(code)
                 && (factor == code.factor()
                     || expected.gaps.is_some() && 2 * factor.chips() == code.factor().chips()
-                    || factor > code.factor() && channel.likeness[0] == 1.0)
+                    || factor > code.factor() && channel.correlation[0] == 1.0)
         };
         let mut on_i = on_i.peekable();
         // A capture may hold nothing but the power control preamble.
         if (on_i.peek().is_some() || found.slots.len() > MAX_PREAMBLE_SLOTS) && !on_i.any(fits) {
             let words = format!("no DPDCH has the profile's {code}");
-            flaws.push(flaw(first.span().start..last.span().end, words));
+            defects.push(defect(first.span().start..last.span().end, words));
         }
     }
-    flaws
+    defects
 }

@@ -1,17 +1,17 @@
-//! All the slots and preambles of a target in one stream.
+//! Finds and measures all the slots and preambles of a target in one stream.
 
-use super::follow::Survey;
 use super::slot::Slot;
 use super::stream::Stream;
+use super::track::SlotTracker;
 use super::{downlink, uplink};
 use crate::codes::{PreambleScrambling, PrimaryCode, Signature, UplinkScrambling};
-use crate::measure::{Signal, Target};
-use crate::rx::peak::median;
+use crate::measure::target::{Signal, Target};
+use crate::signal::median;
 use crate::time::SLOT_CHIPS;
 use std::ops::Range;
 
-/// A slot with so many times the usual error fits far worse than most.
-const SPOILT_RATIO: f32 = 10.0;
+/// A slot with 10 dB more error than is typical is corrupted.
+const CORRUPTED_RATIO: f32 = 10.0;
 
 type Found = (Signal, Vec<Slot>, Vec<(Signature, Slot)>);
 
@@ -22,23 +22,23 @@ pub(super) fn signal(stream: &Stream, target: &Target, or_inverted: bool) -> Opt
         Target::Cell(code) => cell(stream, Some(*code), or_inverted),
         Target::Uplink { codes, preambles } => ue(stream, (codes, preambles), or_inverted),
     }?;
-    sift(&mut found.1);
+    mark_corrupted(&mut found.1);
     Some(found)
 }
 
 /// Marks the slots that fit far worse than the better ones, and drops those of them that are more
 /// error than signal: they were not recognised.
-fn sift(slots: &mut Vec<Slot>) {
+fn mark_corrupted(slots: &mut Vec<Slot>) {
     let share = |slot: &Slot| slot.deviation() / slot.signal;
     let middle = median(slots.iter().map(share));
     let better = || slots.iter().filter(|slot| share(slot) <= middle);
-    let usual = (median(better().map(share)), median(better().map(Slot::deviation)));
+    let typical = (median(better().map(share)), median(better().map(Slot::deviation)));
     for slot in slots.iter_mut() {
         // A slot that is only weaker has no more error than the others.
-        slot.spoilt = share(slot) > SPOILT_RATIO * usual.0 + 1e-4
-            && slot.deviation() > SPOILT_RATIO * usual.1;
+        slot.corrupted = share(slot) > CORRUPTED_RATIO * typical.0 + 1e-4
+            && slot.deviation() > CORRUPTED_RATIO * typical.1;
     }
-    slots.retain(|slot| !slot.spoilt || share(slot) < 1.0);
+    slots.retain(|slot| !slot.corrupted || share(slot) < 1.0);
 }
 
 fn ue(
@@ -56,29 +56,29 @@ fn ue(
         found.dedup_by(|a, b| (a.2.lock.centre - b.2.lock.centre).abs() < 1.0);
         found
     };
-    let (mut survey, mut preambles) = (Survey::new(stream), find(false));
-    preambles.iter().for_each(|preamble| survey.take(&preamble.2));
-    let mut finder = uplink::Finder::new(codes, or_inverted, !preambles.is_empty());
-    survey.run(|survey, centre| finder.acquire(stream, survey, centre));
-    let found = finder.found.filter(|_| !survey.slots.is_empty());
+    let (mut tracker, mut preambles) = (SlotTracker::new(stream), find(false));
+    preambles.iter().for_each(|preamble| tracker.take(&preamble.2));
+    let mut finder = uplink::UplinkFinder::new(codes, or_inverted, !preambles.is_empty());
+    tracker.run(|tracker, centre| finder.acquire(stream, tracker, centre));
+    let found = finder.found.filter(|_| !tracker.slots.is_empty());
     if found.is_some_and(|(_, inverted)| inverted) {
         preambles = find(true);
     }
     let bare = preambles.first().map(|preamble| Signal::Preambles(preamble.0));
     let signal = found.map(|found| Signal::Uplink(found.0)).or(bare)?;
-    Some((signal, survey.slots, preambles.into_iter().map(|p| (p.1, p.2)).collect()))
+    Some((signal, tracker.slots, preambles.into_iter().map(|p| (p.1, p.2)).collect()))
 }
 
 fn cell(stream: &Stream, code: Option<PrimaryCode>, or_inverted: bool) -> Option<Found> {
-    let measure = |finder: downlink::Finder| {
-        let mut survey = Survey::new(stream);
-        survey.run(|_, centre| finder.acquire(stream, centre));
-        (finder.cell(), survey.slots)
+    let measure = |finder: downlink::CellFinder| {
+        let mut tracker = SlotTracker::new(stream);
+        tracker.run(|_, centre| finder.acquire(stream, centre));
+        (finder.cell(), tracker.slots)
     };
-    let (mut cell, mut slots) = measure(downlink::Finder::new(stream, code, or_inverted)?);
+    let (mut cell, mut slots) = measure(downlink::CellFinder::new(stream, code, or_inverted)?);
     // Where one cell gives way to another, the one that has more of the time is the signal.
     if let Some(part) = longer_part(stream, &slots).filter(|_| code.is_none())
-        && let Some(other) = downlink::Finder::within(stream, part, or_inverted).map(measure)
+        && let Some(other) = downlink::CellFinder::within(stream, part, or_inverted).map(measure)
         && other.1.len() > slots.len()
     {
         (cell, slots) = other;
@@ -88,9 +88,9 @@ fn cell(stream: &Stream, code: Option<PrimaryCode>, or_inverted: bool) -> Option
 
 /// The chips of a part that is longer than all `slots` together, nearly as strong, and not theirs.
 fn longer_part(stream: &Stream, slots: &[Slot]) -> Option<Range<usize>> {
-    let least = 0.25 * median(slots.iter().map(|slot| slot.signal + slot.error));
+    let minimum = 0.25 * median(slots.iter().map(|slot| slot.signal + slot.error));
     let mut open = vec![true; stream.envelope.len()];
     slots.iter().for_each(|slot| open[stream.blocks(slot.span())].fill(false));
-    let longest = stream.longest_part(|block, power| open[block] && power > least)?;
+    let longest = stream.longest_part(|block, power| open[block] && power > minimum)?;
     (longest.len() > slots.len() * SLOT_CHIPS).then_some(longest)
 }

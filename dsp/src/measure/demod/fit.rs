@@ -3,48 +3,52 @@
 //! The reference is rebuilt from the decided symbols, with each code at its own amplitude. Then
 //! frequency, phase and timing move towards the least error, and the symbols are decided again.
 
-use super::slot::{Channel, Slot, Waves};
-use super::stream::{Lock, Stream, descramble, dot, power, turn};
+use super::slot::{ActiveChannel, Slot, Waveforms};
+use super::stream::{Lock, Stream, descramble, dot, power};
 use super::tree::Tree;
 use crate::Complex32;
 use crate::band::Link;
 use crate::codes::{Ovsf, SpreadingFactor};
+use crate::signal::mix;
 use crate::signal::pulse::ROLL_OFF;
 use crate::time::{CHIP_RATE, SLOT_CHIPS};
 use std::f32::consts::PI;
 use std::f64::consts::TAU;
 
-/// A slot holds the signal if the reference has this much of the error's power.
-const LEAST_SIGNAL: f32 = 0.05;
+/// A slot holds the signal if the reference has this much of the error's power: -13 dB (empirical).
+const MIN_SIGNAL_RATIO: f32 = 0.05;
 /// Chips between a measured chip and an end of the capture, where the filter lacks its input.
 const MARGIN_CHIPS: f64 = 32.0;
-/// Chips over which a power is taken. A hole is seen in half as many.
-const MOMENT: usize = 32;
-/// Two channels of one power can cancel. Below this share of its mean the signal is meant to be silent.
+/// Chips over which a short-term power is measured. A dropout is detected in half as many.
+const POWER_CHIPS: usize = 32;
+/// Two channels of equal power can cancel. Below this share of its mean power, the reference itself
+/// is silent.
 const MIN_EXPECTED: f32 = 1e-3;
-const MOST_ROUNDS: usize = 10;
-const MOST_CLOCK: f64 = 300e-6;
+const MAX_ROUNDS: usize = 10;
+/// The largest clock error that is fitted.
+const MAX_CLOCK: f64 = 300e-6;
 
 /// What is kept of a slot.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Keep {
     Figures,
     /// Its chips too.
-    Waves,
+    Waveforms,
 }
 
 /// What a transmitter meant to send.
 #[derive(Default)]
 pub(super) struct Reference {
     pub chips: Vec<Complex32>,
-    pub channels: Vec<Channel>,
+    pub channels: Vec<ActiveChannel>,
     /// The power of the error that wrong decisions keep out of the residual.
     pub hidden_error: f32,
     /// The powers of the P-SCH and the S-SCH while they are on.
     pub sch: [f32; 2],
-    /// The power of a pilot that falters, or zero. DTX would otherwise explain a dropout away.
+    /// The power of a pilot that is interrupted, or zero. A dropout would otherwise be taken for
+    /// DTX.
     pub broken_pilot: f32,
-    /// The chips without the channels that are on only briefly, if these could explain it away too.
+    /// The chips without the channels that are on only briefly, which a dropout can also mimic.
     pub lasting: Option<Vec<Complex32>>,
     /// Whether an uplink's control bits start with the pilots of the slot's number.
     pub pilots_fit: bool,
@@ -54,7 +58,7 @@ pub(super) struct Reference {
 pub(super) trait Model {
     const LINK: Link;
     const CHIPS: usize = SLOT_CHIPS;
-    /// A terminal's first and last 25 µs are not measured, since its power may step there.
+    /// A UE's first and last 25 µs are not measured, since its power may step there.
     const GUARD: usize = if matches!(Self::LINK, Link::Uplink) { 96 } else { 0 };
 
     /// The scrambling code with chips of magnitude 1, if the signal has a code domain.
@@ -67,8 +71,8 @@ pub(super) trait Model {
     /// Decides the symbols of `chips`, whose carrier has been taken off.
     fn rebuild(&self, chips: &[Complex32], slot: usize) -> Reference;
 
-    /// Looks for a signal of which it did not know in what is left of a slot. True if it found one.
-    fn widen(&mut self, _residual: &[Complex32], _signal: f32, _slot: usize) -> bool {
+    /// Looks for further scrambling codes in the residual of a slot. True if it found one.
+    fn add_codes(&mut self, _residual: &[Complex32], _signal: f32, _slot: usize) -> bool {
         false
     }
 }
@@ -94,7 +98,7 @@ pub(super) fn fit<M: Model>(
     let mut state =
         State { lock, phase: carrier.arg(), dc: Complex32::ZERO, image: Complex32::ZERO };
     state.lock.freq_hz += hz;
-    turn(&mut chips, Complex32::cis(-state.phase), -hz);
+    mix(&mut chips, Complex32::cis(-state.phase), -hz);
     let mut reference = Reference { chips: vec![Complex32::ZERO; M::CHIPS], ..Default::default() };
     for round in 1.. {
         // The transmitter's faults count as error, but must not mislead the decisions.
@@ -107,18 +111,19 @@ pub(super) fn fit<M: Model>(
         let measured = M::GUARD..M::CHIPS - M::GUARD;
         let (signal, before) =
             (power(&reference.chips[measured.clone()]), power(&residual[measured.clone()]));
-        if !signal.is_normal() || signal < 0.2 * LEAST_SIGNAL * before {
+        if !signal.is_normal() || signal < 0.2 * MIN_SIGNAL_RATIO * before {
             break;
         }
         state.improve(&reference.chips[measured.clone()], &mut residual[measured.clone()]);
         let after = power(&residual[measured]);
         let settled = before - after < 0.03 * after + 1e-7 * signal;
-        // Enough scrambling codes would explain even a hole.
-        let mut widened = || {
-            hole(&chips, &reference.chips, 0.0).is_none() && model.widen(&residual, signal, number)
+        // Enough scrambling codes would fit even a dropout.
+        let mut add_codes = || {
+            dropout(&chips, &reference.chips, 0.0).is_none()
+                && model.add_codes(&residual, signal, number)
         };
-        if round == MOST_ROUNDS || settled && !widened() {
-            let found = signal > LEAST_SIGNAL * after;
+        if round == MAX_ROUNDS || settled && !add_codes() {
+            let found = signal > MIN_SIGNAL_RATIO * after;
             return found.then(|| state.slot(stream, model, reference, residual, number, keep));
         }
         chips = state.rotated(stream.sample(state.lock, M::CHIPS));
@@ -148,17 +153,17 @@ impl State {
         let ramped = |chips: &[Complex32]| -> Vec<_> {
             chips.iter().enumerate().map(|(k, chip)| chip * (k as f32 - half)).collect()
         };
-        let turned: Vec<_> = reference.iter().map(|r| r * Complex32::I).collect();
+        let quadrature: Vec<_> = reference.iter().map(|r| r * Complex32::I).collect();
         let mirrored: Vec<_> = reference.iter().map(Complex32::conj).collect();
         let slope = derivative(reference);
         self.dc += project(residual, &vec![Complex32::ONE; reference.len()], |c| c);
         self.image += project(residual, &mirrored, |c| c);
         let mut real = |direction: &[Complex32]| project(residual, direction, |c| c.re.into()).re;
-        self.phase += real(&turned);
-        self.lock.freq_hz += f64::from(real(&ramped(&turned))) * CHIP_RATE / TAU;
+        self.phase += real(&quadrature);
+        self.lock.freq_hz += f64::from(real(&ramped(&quadrature))) * CHIP_RATE / TAU;
         self.lock.centre -= f64::from(real(&slope)).clamp(-0.3, 0.3);
         let clock = self.lock.clock + f64::from(real(&ramped(&slope)));
-        self.lock.clock = clock.clamp(-MOST_CLOCK, MOST_CLOCK);
+        self.lock.clock = clock.clamp(-MAX_CLOCK, MAX_CLOCK);
     }
 
     fn slot<M: Model>(
@@ -173,7 +178,7 @@ impl State {
         let measured = M::GUARD..M::CHIPS - M::GUARD;
         let guards = [0..measured.start, measured.end..M::CHIPS].map(|guard| {
             let chips: Vec<_> = guard.map(|k| residual[k] + reference.chips[k]).collect();
-            chips.chunks(MOMENT).map(power).fold(f32::MAX, f32::min)
+            chips.chunks(POWER_CHIPS).map(power).fold(f32::MAX, f32::min)
         });
         residual[..measured.start].fill(Complex32::ZERO);
         residual[measured.end..].fill(Complex32::ZERO);
@@ -185,7 +190,8 @@ impl State {
         let signal = power(&reference.chips[measured.clone()]);
         let scrambling = model.scrambling(number);
         let errors = scrambling.map(|code| Tree::new(descramble(&error, code)));
-        let weak = |start: usize| M::GUARD == 0 || power(&chips[start..][..MOMENT]) < 0.7 * signal;
+        let weak =
+            |start: usize| M::GUARD == 0 || power(&chips[start..][..POWER_CHIPS]) < 0.7 * signal;
         Slot {
             lock: self.lock,
             number,
@@ -201,20 +207,20 @@ impl State {
                 tone.len() as f32 * (1.0 - leak_of_dc.norm_sqr()),
             ),
             leak_of_dc,
-            hole: hole(
+            dropout: dropout(
                 &chips,
                 reference.lasting.as_ref().unwrap_or(&reference.chips),
                 reference.broken_pilot,
             ),
-            cancels: reference.chips.chunks(MOMENT).any(|r| power(r) < MIN_EXPECTED * signal),
+            cancels: reference.chips.chunks(POWER_CHIPS).any(|r| power(r) < MIN_EXPECTED * signal),
             guards,
-            spoilt: false,
+            corrupted: false,
             pilots_fit: reference.pilots_fit,
-            weak_ends: [measured.start, measured.end - MOMENT].map(weak),
+            weak_ends: [measured.start, measured.end - POWER_CHIPS].map(weak),
             code_errors: errors.map(|tree| code_errors(&tree, M::LINK, measured.len())),
             channels: reference.channels,
             sch: reference.sch,
-            waves: (keep == Keep::Waves).then(|| Waves {
+            waveforms: (keep == Keep::Waveforms).then(|| Waveforms {
                 descrambled: scrambling.map(|code| descramble(&chips, code)),
                 chips,
                 between: self.rotated(stream.sample(self.lock.after(0.5), M::CHIPS)),
@@ -225,14 +231,14 @@ impl State {
     }
 }
 
-/// Where `chips` first fall for a moment far below `reference`, or below the power `least`.
-fn hole(chips: &[Complex32], reference: &[Complex32], least: f32) -> Option<usize> {
-    const STEP: usize = MOMENT / 4;
+/// The first chip at which `chips` fall briefly far below `reference`, or below the power `minimum`.
+fn dropout(chips: &[Complex32], reference: &[Complex32], minimum: f32) -> Option<usize> {
+    const STEP: usize = POWER_CHIPS / 4;
     let powers = |chips: &[Complex32]| chips.chunks(STEP).map(power).collect::<Vec<_>>();
     let (mean, seen, sent) = (2.0 * power(reference), powers(chips), powers(reference));
     let falls = |(z, r): (&[f32], &[f32])| {
         let (z, r) = (z[0] + z[1], r[0] + r[1]);
-        z < 0.2 * least || r > MIN_EXPECTED * mean && z < (0.25 * r).min(0.1 * mean)
+        z < 0.2 * minimum || r > MIN_EXPECTED * mean && z < (0.25 * r).min(0.1 * mean)
     };
     Some(STEP * seen.windows(2).zip(sent.windows(2)).position(falls)?)
 }

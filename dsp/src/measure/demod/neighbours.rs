@@ -1,17 +1,16 @@
-//! The cells that are left in a downlink once the measured one is taken off.
+//! Finds other cells in the residual of a downlink.
 
-use super::Demodulated;
+use super::demodulated::Demodulated;
 use super::downlink::search;
-use super::locate::Code;
-use super::slot::{Slot, Waves};
+use super::locate::ScramblingFrame;
+use super::slot::{Slot, Waveforms};
 use super::stream::{Lock, Stream, descramble};
 use super::tree::Tree;
 use crate::Complex32;
 use crate::codes::{PrimaryCode, SpreadingFactor};
 use crate::rx::cell::{Acquisition, Serial};
-use crate::signal::pulse::{ROLL_OFF, sinc};
+use crate::signal::pulse::raised_cosine;
 use crate::time::{FRAME_CHIPS, FRAME_SLOTS, SLOT_CHIPS};
-use std::f64::consts::PI;
 
 /// Chips to each side from which the reference is interpolated: the rest is 50 dB down.
 const REACH: usize = 8;
@@ -28,7 +27,7 @@ pub(in crate::measure) struct Neighbour {
 
 /// Those with an SCH; failing that, and if `blind`, any one.
 pub(in crate::measure) fn find(found: &Demodulated, blind: bool) -> Vec<Neighbour> {
-    let kept: Vec<_> = found.slots.iter().filter(|slot| slot.waves.is_some()).collect();
+    let kept: Vec<_> = found.slots.iter().filter(|slot| slot.waveforms.is_some()).collect();
     let runs = kept.chunk_by(|a, b| (b.span().start - a.span().end).abs() < 1.0);
     let Some(run) = runs.max_by_key(|run| run.len()) else { return Vec::new() };
     let stream = Stream::of_samples(residual(run), 0.0, &[]);
@@ -48,15 +47,12 @@ pub(in crate::measure) fn find(found: &Demodulated, blind: bool) -> Vec<Neighbou
 
 /// That of adjoining slots, at 2 samples a chip. The fit has taken the carrier off.
 fn residual(run: &[&Slot]) -> Vec<Complex32> {
-    let waves = || run.iter().filter_map(|slot| slot.waves.as_ref());
-    let joined = |of: fn(&Waves) -> &Vec<Complex32>| waves().flat_map(of).copied();
+    let waveforms = || run.iter().filter_map(|slot| slot.waveforms.as_ref());
+    let joined = |of: fn(&Waveforms) -> &Vec<Complex32>| waveforms().flat_map(of).copied();
     let padding = || [Complex32::ZERO; REACH].into_iter();
     let reference: Vec<_> = padding().chain(joined(|w| &w.reference)).chain(padding()).collect();
-    let taps: [f32; 2 * REACH] = std::array::from_fn(|k| {
-        let chips = k as f64 + 0.5 - REACH as f64;
-        (sinc(chips) * (PI * ROLL_OFF * chips).cos() / (1.0 - (2.0 * ROLL_OFF * chips).powi(2)))
-            as f32
-    });
+    let taps: [f32; 2 * REACH] =
+        std::array::from_fn(|k| raised_cosine(k as f64 + 0.5 - REACH as f64) as f32);
     let halfway = reference[1..]
         .windows(2 * REACH)
         .map(|chips| chips.iter().zip(taps).map(|(chip, tap)| chip * tap).sum::<Complex32>());
@@ -64,9 +60,10 @@ fn residual(run: &[&Slot]) -> Vec<Complex32> {
     joined(|w| &w.residual).zip(between).flat_map(|(on, after)| [on, after]).collect()
 }
 
-/// The power that the cell's codes have above its idle ones, where all else spreads evenly.
+/// The cell's power: that of its codes above that of its idle ones, over which all else spreads
+/// evenly.
 fn power(stream: &Stream, cell: &Acquisition) -> f64 {
-    let code = Code::new(cell.code.scrambling().frame());
+    let code = ScramblingFrame::new(cell.code.scrambling().frame());
     let frame = Lock { centre: cell.frame_start_chips, ..Lock::of(cell) };
     let (mut powers, mut slots) = (vec![0.0; 256], 0.0);
     for index in 0..4 * FRAME_SLOTS {

@@ -1,19 +1,18 @@
-//! What the fit of one slot or preamble leaves. Powers are means over its measured chips.
+//! The results of fitting one slot or preamble. Powers are means over its measured chips.
 
 use super::stream::Lock;
 use super::tree::Tree;
 use crate::Complex32;
 use crate::codes::{DownlinkScrambling, Ovsf, PREAMBLE_CHIPS};
-use crate::measure::Scheme;
 use crate::physical::Branch;
 use std::ops::Range;
 
 /// A channel is looked for down to this share of the power, -40 dB. Anything weaker is error.
-pub(in crate::measure) const WEAKEST_CHANNEL: f32 = 1e-4;
+pub(in crate::measure) const MIN_CHANNEL_SHARE: f32 = 1e-4;
 
 /// Where a channel lies in the code domain.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(in crate::measure) struct Place {
+pub(in crate::measure) struct CodePosition {
     pub code: Ovsf,
     /// On the uplink.
     pub branch: Option<Branch>,
@@ -23,18 +22,19 @@ pub(in crate::measure) struct Place {
 
 /// A channel that was active in a slot.
 #[derive(Clone, Copy, Debug)]
-pub(in crate::measure) struct Channel {
-    pub place: Place,
+pub(in crate::measure) struct ActiveChannel {
+    pub place: CodePosition,
     pub scheme: Scheme,
     pub power: f32,
     /// The share of the slot in which it was on.
     pub on: f32,
-    /// How alike successive symbols are, from -1 to 1: those from even places, and from odd ones.
-    pub likeness: [f32; 2],
+    /// The correlation of successive symbols, from -1 to 1: of pairs from even places, and from
+    /// odd.
+    pub correlation: [f32; 2],
 }
 
 /// The chips of a slot, which only a few slots keep.
-pub(in crate::measure) struct Waves {
+pub(in crate::measure) struct Waveforms {
     pub chips: Vec<Complex32>,
     pub descrambled: Option<Vec<Complex32>>,
     /// The signal half a chip after each chip.
@@ -44,7 +44,7 @@ pub(in crate::measure) struct Waves {
     pub residual: Vec<Complex32>,
 }
 
-impl Waves {
+impl Waveforms {
     /// The symbols of `code`, if the signal has a code domain.
     pub fn symbols(&self, code: Ovsf) -> Vec<Complex32> {
         let symbols = |chips: &Vec<_>| Tree::new(chips.clone()).symbols(code).collect();
@@ -68,29 +68,29 @@ pub(in crate::measure) struct Slot {
     pub dc: Complex32,
     /// The weight of the reference's conjugate.
     pub image: Complex32,
-    /// The correlation with a constant in the capture, and the chips' worth by which that constant
-    /// differs from an origin offset.
+    /// The residual's correlation with a DC offset of the capture, and the energy of the part of
+    /// such an offset that an origin offset does not explain.
     pub capture_dc: (Complex32, f32),
     /// What a constant of 1 in the capture would add to the origin offset.
     pub leak_of_dc: Complex32,
-    /// The first chip at which the signal vanished for a moment.
-    pub hole: Option<usize>,
-    /// Whether its channels cancel for a moment, in which a hole would not show.
+    /// The first chip of a brief dropout.
+    pub dropout: Option<usize>,
+    /// Whether its channels cancel briefly, so that a dropout would not show there.
     pub cancels: bool,
-    /// The least power of a moment in the guard at its start, and at its end.
+    /// The minimum short-term power in the guard period at its start, and at its end.
     pub guards: [f32; 2],
-    /// Whether it fits far worse than most, so that its time and its faults are doubtful.
-    pub spoilt: bool,
+    /// Whether it fits far worse than most, so that its timing and impairments are unreliable.
+    pub corrupted: bool,
     /// Whether an uplink's control bits start with the pilots of its number.
     pub pilots_fit: bool,
     /// Whether it lacks power at its start, and at its end. Always so where there is no guard.
     pub weak_ends: [bool; 2],
     /// The error in the worst code, and in I and Q of each code of spreading factor 256.
     pub code_errors: Option<(f32, Vec<[f32; 2]>)>,
-    pub channels: Vec<Channel>,
+    pub channels: Vec<ActiveChannel>,
     /// The powers of the P-SCH and the S-SCH while they are on.
     pub sch: [f32; 2],
-    pub waves: Option<Waves>,
+    pub waveforms: Option<Waveforms>,
 }
 
 impl Slot {
@@ -104,7 +104,7 @@ impl Slot {
         self.length == PREAMBLE_CHIPS
     }
 
-    /// The residual against the signal.
+    /// The power of the residual over that of the signal.
     pub fn misfit(&self) -> f32 {
         self.residual / self.signal
     }
@@ -116,5 +116,38 @@ impl Slot {
 
     pub fn evm(&self) -> f32 {
         (self.error / self.signal).sqrt()
+    }
+}
+
+/// The modulation of a channel's symbols.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Scheme {
+    /// One bit, on the I or the Q branch of the uplink.
+    Bpsk,
+    /// Two bits.
+    Qpsk,
+    /// Four bits. On the uplink, two channels have two each.
+    Qam16,
+    /// Six bits.
+    Qam64,
+}
+
+impl Scheme {
+    pub(in crate::measure) fn bits_a_branch(self) -> usize {
+        match self {
+            Self::Bpsk | Self::Qpsk => 1,
+            Self::Qam16 => 2,
+            Self::Qam64 => 3,
+        }
+    }
+
+    /// As in `16QAM`.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Bpsk => "BPSK",
+            Self::Qpsk => "QPSK",
+            Self::Qam16 => "16QAM",
+            Self::Qam64 => "64QAM",
+        }
     }
 }

@@ -1,13 +1,11 @@
 //! The signal behind the measuring filter, and its chips at any timing.
 
-use super::Request;
+use crate::measure::target::Target;
 use crate::rx::cell::Acquisition;
 use crate::signal::pulse::{Pulse, kaiser, sinc};
-use crate::signal::{Mixer, Polyphase, Resampler};
-use crate::time::CHIP_RATE;
+use crate::signal::{Mixer, Polyphase, Resampler, mix, phasor_at};
 use crate::units::SampleRate;
 use crate::{Complex32, InvalidValue};
-use std::f64::consts::TAU;
 use std::ops::Range;
 use std::sync::LazyLock;
 
@@ -24,7 +22,7 @@ static INTERPOLATOR: LazyLock<Vec<[f32; TAPS]>> = LazyLock::new(|| {
     (0..DELAYS).map(|delay| row(delay as f64 / DELAYS as f64)).collect()
 });
 
-/// Where a run of chips lies in a [`Stream`], and how its carrier turns.
+/// The timing and the carrier of a run of chips in a [`Stream`].
 #[derive(Clone, Copy, Debug, Default)]
 pub(in crate::measure) struct Lock {
     /// The time of its middle, in chips of the stream.
@@ -146,7 +144,7 @@ impl Stream {
             Some(if lock.inverted { sum.conj() } else { sum })
         };
         let mut chips: Vec<_> = (0..count).map(|index| chip(index).unwrap_or_default()).collect();
-        turn(&mut chips, Complex32::ONE, -lock.freq_hz);
+        mix(&mut chips, Complex32::ONE, -lock.freq_hz);
         chips
     }
 
@@ -155,28 +153,9 @@ impl Stream {
     pub fn capture_dc(&self, lock: Lock, count: usize) -> Vec<Complex32> {
         let hz = if lock.inverted { self.tuned_hz } else { -self.tuned_hz };
         let mut chips = vec![Complex32::ONE; count];
-        turn(
-            &mut chips,
-            phasor(hz * lock.centre / CHIP_RATE),
-            hz / (1.0 + lock.clock) - lock.freq_hz,
-        );
+        mix(&mut chips, phasor_at(hz, lock.centre), hz / (1.0 + lock.clock) - lock.freq_hz);
         chips
     }
-}
-
-/// Multiplies `chips` by a tone of `hz` that is `middle` at their middle.
-pub(super) fn turn(chips: &mut [Complex32], middle: Complex32, hz: f64) {
-    const SPAN: usize = 64;
-    let (cycles, half) = (hz / CHIP_RATE, (chips.len() / 2) as f64);
-    let turns: [_; SPAN] = std::array::from_fn(|k| phasor(cycles * k as f64));
-    for (index, piece) in chips.chunks_mut(SPAN).enumerate() {
-        let start = middle * phasor(cycles * ((index * SPAN) as f64 - half));
-        piece.iter_mut().zip(&turns).for_each(|(chip, turn)| *chip *= start * turn);
-    }
-}
-
-pub(super) fn phasor(cycles: f64) -> Complex32 {
-    Complex32::cis((TAU * cycles.fract()) as f32)
 }
 
 /// `Σ a · conj(b)`.
@@ -198,4 +177,16 @@ pub(in crate::measure) fn power(chips: &[Complex32]) -> f32 {
 /// `a · conj(b)`, chip by chip.
 pub(super) fn descramble(a: &[Complex32], b: &[Complex32]) -> Vec<Complex32> {
     a.iter().zip(b).map(|(a, b)| a * b.conj()).collect()
+}
+
+/// What to look for in a capture.
+#[derive(Clone, Copy)]
+pub(in crate::measure) struct Request<'a> {
+    pub rate: SampleRate,
+    pub shift_hz: f64,
+    pub target: &'a Target,
+    /// Whether an inverted spectrum is looked for too.
+    pub or_inverted: bool,
+    /// The chips that no slot may hold, in order.
+    pub skipped: &'a [Range<f64>],
 }

@@ -1,4 +1,4 @@
-//! The symbols of every channelisation code at once (TS 25.213 4.3.1.1).
+//! Despreads every channelisation code at once, by a Walsh-Hadamard transform (TS 25.213 4.3.1.1).
 //!
 //! The transform keeps energy: a channel's symbols have the energy of its chips, and white noise
 //! has the same power in each symbol at every spreading factor.

@@ -1,9 +1,9 @@
 //! Faults that have a place: breaks, parts that are not the signal, bursts of error, outliers.
 
-use super::{Cause, Finding};
-use crate::measure::Measured;
-use crate::measure::continuity::{Flaw, Kind, adjoin, place};
+use super::finding::{Cause, Finding};
+use crate::measure::continuity::{Defect, DefectKind, adjoin, place};
 use crate::measure::demod::slot::Slot;
+use crate::measure::measured::Measured;
 use crate::time::SLOT_CHIPS;
 use crate::units::power_to_db;
 use std::ops::Range;
@@ -21,10 +21,10 @@ fn capitalised(text: &str) -> String {
 }
 
 impl Measured<'_> {
-    /// The first flaw that is `wanted`, and how many there are.
-    fn flaws(&self, wanted: impl Fn(&Flaw) -> bool) -> Option<(&Flaw, usize)> {
-        let mut flaws = self.continuity.flaws.iter().filter(|flaw| wanted(flaw));
-        Some((flaws.next()?, 1 + flaws.count()))
+    /// The first defect that is `wanted`, and how many there are.
+    fn defects(&self, wanted: impl Fn(&Defect) -> bool) -> Option<(&Defect, usize)> {
+        let mut defects = self.continuity.defects.iter().filter(|defect| wanted(defect));
+        Some((defects.next()?, 1 + defects.count()))
     }
 
     fn when(&self, chips: &Range<f64>) -> String {
@@ -32,10 +32,10 @@ impl Measured<'_> {
     }
 
     pub(super) fn breaks(&self) -> Option<Finding> {
-        let (first, count) = self.flaws(|flaw| flaw.kind.is_break())?;
+        let (first, count) = self.defects(|defect| defect.kind.is_break())?;
         let underruns = "Look for underruns in the transmitter and overruns in the receiver";
         let (what, remedy) = match first.kind {
-            Kind::Jump(lost) => {
+            DefectKind::Jump(lost) => {
                 let samples = (lost * self.rate.per_chip()).abs();
                 let decimals = if samples < 0.95 { 2 } else { 0 };
                 let how = if lost < 0.0 { "had been put in" } else { "were missing" };
@@ -44,11 +44,11 @@ impl Measured<'_> {
                     format!("{underruns}, or a file that does not loop on a frame boundary"),
                 )
             }
-            Kind::OutOfStep => (
+            DefectKind::OutOfStep => (
                 "the pilot bits fall out of step, as if a multiple of 256 chips were missing".into(),
                 underruns.into(),
             ),
-            Kind::Slip => (
+            DefectKind::Slip => (
                 "the stream slips by half a sample (one byte of 8-bit samples), so that each Q is \
                  read as an I"
                     .into(),
@@ -67,7 +67,8 @@ impl Measured<'_> {
     }
 
     pub(super) fn unrecognised(&self) -> Option<Finding> {
-        let (Flaw { chips, .. }, count) = self.flaws(|flaw| flaw.kind == Kind::Unrecognised)?;
+        let (Defect { chips, .. }, count) =
+            self.defects(|defect| defect.kind == DefectKind::Unrecognised)?;
         let powers: Vec<_> = self.found.blocks(chips.clone()).map(|block| block.1).collect();
         let power = f64::from(powers.iter().sum::<f32>()) / powers.len().max(1) as f64;
         let text = format!(
@@ -81,23 +82,24 @@ impl Measured<'_> {
     }
 
     pub(super) fn unexpected(&self) -> Option<Finding> {
-        let (first, count) = self.flaws(|flaw| matches!(flaw.kind, Kind::Unexpected(_)))?;
+        let (first, count) =
+            self.defects(|defect| matches!(defect.kind, DefectKind::Unexpected(_)))?;
         let what = capitalised(&first.describe(self.settings));
         let text = format!("{what}{}.", first_of(count, "differences from the profile"));
         Some(Finding::new(Cause::Unexpected, text).at(&first.chips))
     }
 
-    /// Slots that fit far worse than the others, with no flaw to explain it.
+    /// Slots that fit far worse than the others, with no defect to explain it.
     pub(super) fn error_bursts(&self) -> Option<Finding> {
-        let spoilt = self.found.slots.iter().filter(|slot| slot.spoilt);
-        let spoilt: Vec<_> = spoilt.filter(|slot| slot.evm() > MIN_BURST_EVM).collect();
+        let corrupted = self.found.slots.iter().filter(|slot| slot.corrupted);
+        let corrupted: Vec<_> = corrupted.filter(|slot| slot.evm() > MIN_BURST_EVM).collect();
         let span = |run: &[&Slot]| run[0].span().start..run[run.len() - 1].span().end;
         let explained = |run: &[&Slot]| {
             let short = span(run).end - span(run).start < 2.5 * SLOT_CHIPS as f64;
-            short && self.continuity.flaws.iter().any(|flaw| flaw.is_near(&span(run)))
+            short && self.continuity.defects.iter().any(|defect| defect.is_near(&span(run)))
         };
         let bursts: Vec<_> =
-            spoilt.chunk_by(|a, b| adjoin(a, b)).filter(|run| !explained(run)).collect();
+            corrupted.chunk_by(|a, b| adjoin(a, b)).filter(|run| !explained(run)).collect();
         let first = bursts.first()?;
         let text = format!(
             "{} the EVM rises to {:.0} %{}. Look for a burst of noise or interference, or a step in \
@@ -118,7 +120,7 @@ impl Measured<'_> {
              a fault of the receiver.",
             self.when(&(at..at)),
             first_of(positions.len(), "outliers"),
-            self.outliers.db,
+            self.outliers.peak_db,
         );
         Some(Finding::new(Cause::Outliers, text).at(&(at..at)))
     }

@@ -1,23 +1,27 @@
-//! The faults of a transmitter that are there throughout.
+//! The impairments of a transmitter that last throughout the capture.
 
-use super::{Cause, Finding, MIN_LINE_DB, percent};
+use super::finding::{Cause, Finding, MIN_SPUR_DB, percent};
 use crate::codes::UplinkScrambling;
+use crate::measure::check::Standing;
 use crate::measure::demod::MIN_DC_DISTANCE_HZ;
 use crate::measure::distortion::Distortion;
-use crate::measure::limits::with_centre_line;
-use crate::measure::modulation::origin_offset;
-use crate::measure::{Measured, Modulation, Signal, Standing};
+use crate::measure::limits::with_centre_spur;
+use crate::measure::measured::Measured;
+use crate::measure::modulation::{Modulation, origin_offset};
+use crate::measure::target::Signal;
 use crate::signal::pulse::ROLL_OFF;
 use crate::units::{db_to_power, power_to_db};
 
 /// No distortion is named for less EVM than this.
-const MIN_PART: f64 = 0.001;
+const MIN_DISTORTION_EVM: f64 = 0.001;
+/// A clock error is named from this, and from five times its standard error.
 const MIN_CLOCK_PPM: f64 = 0.5;
-/// Compression is named from this EVM, or as soon as it shows if samples pile up at the peak.
-const MIN_COMPRESSION: f64 = 0.01;
+/// Compression is named from this EVM, or as soon as it is detected if samples are clipped.
+const MIN_COMPRESSION_EVM: f64 = 0.01;
 /// A wrong pulse is named from this EVM. One that is cut to ±4 chips or more has half of it.
-const MIN_INTERFERENCE: f64 = 0.012;
-const MIN_ECHO: f64 = 0.02;
+const MIN_PULSE_EVM: f64 = 0.012;
+/// Other intersymbol interference is named from this EVM.
+const MIN_MULTIPATH_EVM: f64 = 0.02;
 /// A distortion with less than this of the residual's power is not its cause. Wrong decisions under
 /// heavy interference mimic that much.
 const MIN_SHARE: f64 = 0.03;
@@ -30,8 +34,8 @@ impl Measured<'_> {
         let findings = [
             self.clipping(distortion),
             self.pulse(distortion),
-            self.echo(distortion),
-            self.leak(),
+            self.multipath(distortion),
+            self.lo_leakage(),
             self.capture_dc(),
             self.imbalance(),
             self.clock().map(|text| Finding::new(Cause::ClockError, text)),
@@ -53,24 +57,25 @@ impl Measured<'_> {
     ) -> Option<Distortion> {
         // Under a short code the error may repeat with the signal, and then never averages out.
         let short = matches!(self.found.signal, Signal::Uplink(UplinkScrambling::Short(_)));
-        let most = if short { 700.0 } else { f64::MAX };
-        distortion
-            .filter(|d| part(d) > MIN_PART.powi(2).max(100.0 * d.residual / d.chips.min(most)))
+        let maximum = if short { 700.0 } else { f64::MAX };
+        distortion.filter(|d| {
+            part(d) > MIN_DISTORTION_EVM.powi(2).max(100.0 * d.residual / d.chips.min(maximum))
+        })
     }
 
     fn clipping(&self, distortion: Option<Distortion>) -> Option<Finding> {
         let Distortion { nonlinear, residual, .. } =
             self.beyond_noise(distortion, |d| d.nonlinear)?;
-        let piled_up = self.amplitude.piled_up;
-        let evidence = if self.amplitude.is_limited() {
-            format!("{:.2} % of the samples lie at the greatest level", 100.0 * piled_up)
-        } else if nonlinear > MIN_COMPRESSION.powi(2).max(MIN_SHARE * residual) {
+        let clipped_share = self.amplitude.clipped_share;
+        let symptom = if self.amplitude.is_limited() {
+            format!("{:.2} % of the samples lie at the greatest level", 100.0 * clipped_share)
+        } else if nonlinear > MIN_COMPRESSION_EVM.powi(2).max(MIN_SHARE * residual) {
             format!("The peaks are compressed, which causes {} of EVM", percent(nonlinear))
         } else {
             return None;
         };
         let remedy = "Lower the digital level, or the gain of the transmitter or the receiver";
-        Some(Finding::new(Cause::Clipping, format!("{evidence}. {remedy}.")).causing(nonlinear))
+        Some(Finding::new(Cause::Clipping, format!("{symptom}. {remedy}.")).causing(nonlinear))
     }
 
     fn pulse(&self, distortion: Option<Distortion>) -> Option<Finding> {
@@ -91,45 +96,45 @@ impl Measured<'_> {
         }
         let text =
             format!("The pulse, or a filter's droop, causes {} of EVM. {remedy}.", percent(even));
-        (even > MIN_INTERFERENCE.powi(2).max(MIN_SHARE * residual)).then(|| finding(text))
+        (even > MIN_PULSE_EVM.powi(2).max(MIN_SHARE * residual)).then(|| finding(text))
     }
 
-    fn echo(&self, distortion: Option<Distortion>) -> Option<Finding> {
+    fn multipath(&self, distortion: Option<Distortion>) -> Option<Finding> {
         let Distortion { even, odd, residual, .. } = self.beyond_noise(distortion, |d| d.odd)?;
-        (even < 3.0 * odd && even + odd > MIN_ECHO.powi(2).max(MIN_SHARE * residual)).then(|| {
+        (even < 3.0 * odd && even + odd > MIN_MULTIPATH_EVM.powi(2).max(MIN_SHARE * residual)).then(|| {
             let text = format!(
                 "Neighbouring chips leak into each other, which causes {} of EVM. Measure over a \
                  cable, and with wider analogue filters.",
                 percent(even + odd)
             );
-            Finding::new(Cause::Echo, text).causing(even + odd)
+            Finding::new(Cause::Multipath, text).causing(even + odd)
         })
     }
 
-    fn leak(&self) -> Option<Finding> {
+    fn lo_leakage(&self) -> Option<Finding> {
         let ((power, floor), db) = (origin_offset(self.found), self.modulation.origin_offset_db);
-        let doubt = match self.found.carrier_hz().abs() {
+        let caveat = match self.found.carrier_hz().abs() {
             ..MIN_DC_DISTANCE_HZ => format!(
-                " The carrier lies at the capture's centre, so the line cannot be told from the \
+                " The carrier lies at the capture's centre, so its LO leakage cannot be told from the \
                  receiver's DC offset. {TO_SETTLE}."
             ),
             _ => String::new(),
         };
         let text = format!(
-            "There is a line at the carrier, at {db:+.1} dBc. Calibrate the transmitter's DC offset, \
-             or raise its digital level.{doubt}"
+            "There is LO leakage at the carrier, at {db:+.1} dBc. Calibrate the transmitter's DC offset, \
+             or raise its digital level.{caveat}"
         );
-        let finding = Finding::new(Cause::OscillatorLeak, text).causing(db_to_power(db));
-        (db > MIN_LINE_DB && power > 8.0 * floor).then_some(finding)
+        let finding = Finding::new(Cause::LoLeakage, text).causing(db_to_power(db));
+        (db > MIN_SPUR_DB && power > 8.0 * floor).then_some(finding)
     }
 
     fn capture_dc(&self) -> Option<Finding> {
-        let db = self.modulation.capture_dc_db.filter(|&db| db > MIN_LINE_DB)?;
-        let whose = match with_centre_line(self).map(|check| check.standing) {
-            None => "The receiver was tuned off the carrier, so it is taken for the recorder's own"
+        let db = self.modulation.capture_dc_db.filter(|&db| db > MIN_SPUR_DB)?;
+        let whose = match with_centre_spur(self).map(|check| check.standing) {
+            None => "The receiver was tuned off the carrier, so it is taken for the receiver's own"
                 .into(),
             Some(Standing::Pass) => {
-                "It may be the recorder's own or the transmitter's; the EVM passes either way"
+                "It may be the receiver's own or the transmitter's; the EVM passes either way"
                     .into()
             }
             Some(_) => format!(
@@ -142,14 +147,14 @@ impl Measured<'_> {
              which is left out of the EVM. {whose}.",
             self.found.carrier_hz().abs()
         );
-        Some(Finding::new(Cause::OscillatorLeak, text))
+        Some(Finding::new(Cause::LoLeakage, text))
     }
 
     fn imbalance(&self) -> Option<Finding> {
         let Modulation { image, gain_imbalance_db, phase_imbalance_degrees, .. } = self.modulation;
         let misfit = self.found.mean(|slot| slot.residual) / self.found.mean(|slot| slot.signal);
         let clear = *image > 30.0 * misfit / self.found.measured_chips();
-        (clear && power_to_db(*image) > MIN_LINE_DB).then(|| {
+        (clear && power_to_db(*image) > MIN_SPUR_DB).then(|| {
             let text = format!(
                 "I is {gain_imbalance_db:+.2} dB against Q, and the two are \
                  {phase_imbalance_degrees:+.2} degrees off a right angle, which causes {} of EVM. \
@@ -169,9 +174,11 @@ impl Measured<'_> {
             self.settings.carrier_hz.map(|hz| 1e6 * self.modulation.freq_error_hz / hz);
         let cause = match carrier_ppm {
             Some(carrier) if (carrier / ppm - 1.0).abs() < 0.2 => {
-                "The carrier is off by as much, so one crystal is the cause: the transmitter's or the receiver's"
+                "The carrier is off by as much, so one frequency reference is the cause: the transmitter's or the receiver's"
             }
-            _ => "Check the sample rates, and the crystals of the transmitter and the receiver",
+            _ => {
+                "Check the sample rates, and the frequency references of the transmitter and the receiver"
+            }
         };
         let way = if ppm > 0.0 { "fast" } else { "slow" };
         Some(format!("The chip clock is {:.2} ppm {way}. {cause}.", ppm.abs()))

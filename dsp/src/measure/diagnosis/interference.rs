@@ -1,8 +1,11 @@
 //! Error that is not the transmitter's own: other cells, distant multipath and noise.
 
-use super::{Cause, Finding, percent};
-use crate::measure::demod::neighbours::{self, Neighbour};
-use crate::measure::{Measured, Signal, distortion};
+use super::finding::{Cause, Finding, percent};
+use crate::measure::demod::neighbours;
+use crate::measure::demod::neighbours::Neighbour;
+use crate::measure::distortion;
+use crate::measure::measured::Measured;
+use crate::measure::target::Signal;
 use crate::time::CHIP_RATE;
 use crate::units::{db_to_power, power_to_db};
 use std::collections::BTreeSet;
@@ -60,7 +63,7 @@ impl Measured<'_> {
                 1e6 * path.delay_chips / CHIP_RATE,
                 percent(path.power),
             );
-            findings.push(Finding::new(Cause::Echo, text).causing(path.power));
+            findings.push(Finding::new(Cause::Multipath, text).causing(path.power));
         }
         findings
     }

@@ -3,11 +3,11 @@
 //! A lag is a delay in half chips. In an aligned frame every path stays at its lag, so a rake
 //! finger is no more than an offset into a buffer.
 
-use super::timing::{PAIR, SYMBOL, Timing, chips_in, diversity_sign};
+use super::timing::{PAIR, PAIRS, SYMBOL, chips_in, diversity_sign};
 use crate::Complex32;
-use crate::kernel::filter::{moments, rotate};
+use crate::kernel::filter::rotate;
 use crate::kernel::search::correlate;
-use crate::signal::interpolate_chips;
+use crate::signal::{TimeBase, energy, interpolate_chips};
 use crate::time::FRAME_CHIPS;
 use std::ops::Range;
 
@@ -19,23 +19,23 @@ pub(super) const LENGTH: usize = FRAME_CHIPS + 2 * MARGIN;
 pub(super) const BLOCK: usize = 256;
 
 #[derive(Clone)]
-pub(super) struct Aligned {
+pub(super) struct AlignedFrame {
     /// The samples on the chips, then those between them.
     values: Vec<Complex32>,
     /// The pairs that the stream holds. The rest are silent.
     pub pairs: Range<usize>,
 }
 
-impl Aligned {
+impl AlignedFrame {
     pub fn new() -> Self {
         Self { values: vec![Complex32::ZERO; 2 * LENGTH], pairs: 0..0 }
     }
 
     /// Takes the frame that starts at `timing` from `samples`.
-    pub fn load(&mut self, samples: &[Complex32], timing: Timing) {
+    pub fn load(&mut self, samples: &[Complex32], timing: TimeBase) {
         self.pairs = timing.pairs_in(samples);
-        let turns: [_; BLOCK] = std::array::from_fn(|chip| timing.carrier(chip as f64).conj());
-        let half_turn = timing.carrier(0.5).conj();
+        let phasors: [_; BLOCK] = std::array::from_fn(|chip| timing.carrier(chip as f64).conj());
+        let half_chip_phasor = timing.carrier(0.5).conj();
         let (on, between) = self.values.split_at_mut(LENGTH);
         let blocks = on.chunks_exact_mut(BLOCK).zip(between.chunks_exact_mut(BLOCK));
         for (index, (on, between)) in blocks.enumerate() {
@@ -43,11 +43,11 @@ impl Aligned {
             let first = timing.time((index * BLOCK) as f64 - MARGIN as f64 + half) - half;
             let carrier = timing.carrier(first).conj();
             for (block, first, carrier) in
-                [(on, first, carrier), (between, first + 0.5, carrier * half_turn)]
+                [(on, first, carrier), (between, first + 0.5, carrier * half_chip_phasor)]
             {
                 if first + BLOCK as f64 > 0.0 && first < chips_in(samples) {
                     interpolate_chips(samples, first, block);
-                    rotate(block, carrier, &turns);
+                    rotate(block, carrier, &phasors);
                 } else {
                     block.fill(Complex32::ZERO);
                 }
@@ -55,7 +55,8 @@ impl Aligned {
         }
     }
 
-    /// Becomes `frame` less `replica`, which has 2 samples a chip from [`MARGIN`] before the frame.
+    /// Sets this to `frame` minus `replica`, which has 2 samples a chip from [`MARGIN`] before the
+    /// frame.
     pub fn set_difference(&mut self, frame: &Self, replica: &[Complex32]) {
         self.pairs = frame.pairs.clone();
         let phases = self.values.chunks_exact_mut(LENGTH).zip(frame.values.chunks_exact(LENGTH));
@@ -81,15 +82,14 @@ impl Aligned {
 
     /// The sum of the powers of the received chips at `lag`.
     pub fn energy(&self, lag: isize) -> f32 {
-        moments(self.chips(lag, self.pairs.clone()), Complex32::ZERO).1
+        energy(self.chips(lag, self.pairs.clone()))
     }
 
-    /// The mean power of the received samples, from a third of them.
+    /// The mean power of the received samples, estimated from a third of them.
     pub fn rough_power(&self) -> f32 {
         let pairs = self.pairs.clone().step_by(3);
-        let energy =
-            |pair| [0, 1].map(|lag| moments(self.chips(lag, pair..pair + 1), Complex32::ZERO).1);
-        pairs.clone().flat_map(energy).sum::<f32>() / (2 * PAIR * pairs.len()) as f32
+        let of_pair = |pair| [0, 1].map(|lag| energy(self.chips(lag, pair..pair + 1)));
+        pairs.clone().flat_map(of_pair).sum::<f32>() / (2 * PAIR * pairs.len()) as f32
     }
 
     /// Correlates `template`, laid from chip `first` on, with each of `lags`. `sums` becomes one row
@@ -132,4 +132,11 @@ impl Aligned {
         }
         sums.iter().map(|sum| sum.map(|antenna| antenna.norm_sqr())).collect()
     }
+}
+
+/// The chips of both sampling phases of the frame that starts at `timing`.
+pub(super) fn phases(samples: &[Complex32], timing: TimeBase) -> [Vec<Complex32>; 2] {
+    let mut aligned = AlignedFrame::new();
+    aligned.load(samples, timing);
+    [0, 1].map(|lag| aligned.chips(lag, 0..PAIRS).to_vec())
 }

@@ -1,20 +1,20 @@
 //! Finds carriers that the power spectrum does not show: between stronger signals, or under noise.
 //!
-//! Both tests take short-time spectra with every bin scaled to the same size, so that a strong
-//! neighbour counts for no more than noise does.
+//! Both tests use short-time spectra with every bin normalised to the same magnitude, so that a
+//! strong neighbour counts for no more than noise does.
 //!
-//! - A signal of chips has the same content at frequencies a chip rate apart, which its two slopes
-//!   are. That holds under any fading and within one frame, down to an SNR of about -10 dB.
+//! - A signal of chips is cyclostationary: its two roll-off slopes, which lie a chip rate apart,
+//!   are correlated. That holds in any fading, and one frame shows it down to an SNR of about -10
+//!   dB.
 //! - A cell's P-CPICH and SCH repeat in every frame. In a steady channel, 100 ms show that down to
 //!   an Ec/Io of about -23 dB.
 
-use super::peak::{highest, median};
 use crate::Complex32;
-use crate::kernel::filter::moments;
 use crate::kernel::search::multiply_conjugate;
+use crate::signal::pulse::channel_response;
+use crate::signal::{Fft, argmax, energy, median, phasor_at};
 use crate::time::{CHIP_RATE, FRAME_CHIPS};
 use crate::units::SampleRate;
-use rustfft::FftPlanner;
 use std::f64::consts::{PI, TAU};
 use std::ops::Range;
 
@@ -25,27 +25,30 @@ const MAX_FRAMES: usize = 10;
 const FRAME_DWELLS: usize = 5;
 /// From the middle of a slope to either end, with a roll-off of 0.22.
 const SLOPE_HZ: f64 = 0.11 * CHIP_RATE;
-/// Bins this far under the mean power hold only what the window leaks, and are not scaled up.
-const FLOOR: f32 = 1e-6;
+/// Bins 60 dB under the mean power hold only the window's leakage, and are not scaled up.
+const LEAKAGE_FLOOR: f32 = 1e-6;
 /// How much more a sum over bins varies than if they were independent, behind a Hann window.
 const BIN_CORRELATION: f32 = 1.7;
-/// Standard deviations from which a test gives a carrier. The repetition is tried at about 10⁵
-/// clocks, phases and places, so noise passes once in 300 searches. That costs only time.
-const MIN_HEIGHT: f32 = 5.5;
-/// Times the median around it to which a bin's repeating power is limited, since a tone repeats too.
+/// The threshold of both tests, in standard deviations of noise. The repetition is tried at about
+/// 10⁵ clocks, phases and centres, so noise passes once in 300 searches. That costs only time.
+const MIN_DEVIATIONS: f32 = 5.5;
+/// A tone repeats too, so a bin's repeating power is limited to so many times the median around it
+/// (empirical).
 const TONE_LIMIT: f32 = 3.0;
 /// Phases of the carrier from one frame to the next that are tried.
 const PHASES: usize = 32;
-/// The share of a carrier's repetition that each of its halves must have. Multipath tilts it.
+/// The share of the repeating power that each half of a carrier must have. It is well under a half,
+/// since multipath tilts the spectrum (empirical).
 const MIN_SIDE_SHARE: f32 = 0.1;
-/// A carrier of which more than this repeats shows by its slopes. What does not is the distortion
-/// or the rounding error of another.
+/// If more than this share repeats, a true carrier would have passed the slope test. One that has
+/// not is the distortion or the rounding error of another (empirical).
 const MAX_REPEATING_SHARE: f32 = 0.15;
 /// The most carriers that the repetition alone may give. A looped recording repeats everywhere.
 const MAX_REPEATING: usize = 3;
 /// Networks put carriers at least 4.2 MHz apart. At 3.84 MHz lies the image that a pulse leaves.
 const MIN_SPACING_HZ: f64 = 4.1e6;
-/// What repeats this near to another carrier, and shows no slopes, is that one's skirt.
+/// What repeats this near to another carrier, and fails the slope test, is that one's spectral
+/// regrowth.
 const SKIRT_HZ: f64 = 4.45e6;
 
 /// The centres of the carriers in the first 100 ms of `samples`, to about 200 kHz, but for those
@@ -56,11 +59,11 @@ pub fn find_carriers(
     max_clock_ppm: f64,
     known: &[f64],
 ) -> Vec<f64> {
-    let (bins, mut found) = (Bins::new(rate), known.to_vec());
+    let (bins, mut found) = (FrequencyGrid::new(rate), known.to_vec());
     if bins.free_centres(known).is_empty() {
         return Vec::new();
     }
-    let Some(sums) = Sums::of(samples, bins) else { return Vec::new() };
+    let Some(sums) = Correlations::of(samples, bins) else { return Vec::new() };
     while let Some(centre) = sums.by_slopes(&bins.free_centres(&found)) {
         found.push(bins.hz(centre));
     }
@@ -84,12 +87,12 @@ pub fn find_carriers(
 
 /// The bins of a transform, from the lowest frequency up.
 #[derive(Clone, Copy)]
-struct Bins {
+struct FrequencyGrid {
     rate: SampleRate,
     count: usize,
 }
 
-impl Bins {
+impl FrequencyGrid {
     fn new(rate: SampleRate) -> Self {
         Self { rate, count: ((rate.hz() / BIN_HZ).ceil() as usize).next_power_of_two() }
     }
@@ -111,10 +114,11 @@ impl Bins {
     /// The one of `centres` at which a carrier's spectrum best matches `profile`.
     fn best_fit(self, profile: &[f32], centres: &[usize]) -> usize {
         let fit = |&centre: &usize| -> f32 {
-            let shape = (0..self.count).map(|bin| raised_cosine(self.hz(bin) - self.hz(centre)));
+            let shape =
+                (0..self.count).map(|bin| channel_response(self.hz(bin) - self.hz(centre)) as f32);
             shape.zip(profile).map(|(shape, value)| shape * value).sum()
         };
-        centres[highest(&centres.iter().map(fit).collect::<Vec<_>>())]
+        centres[argmax(&centres.iter().map(fit).collect::<Vec<_>>())]
     }
 
     /// Where a carrier fits within the samples' band and beside the `known` ones.
@@ -128,8 +132,8 @@ impl Bins {
 }
 
 /// What the two tests need of the samples.
-struct Sums {
-    bins: Bins,
+struct Correlations {
+    bins: FrequencyGrid,
     /// For each centre, the power of the correlation between the slopes, over all dwells. Noise
     /// gives each dwell a mean of 1.
     slopes: Vec<f32>,
@@ -140,14 +144,14 @@ struct Sums {
     products: f32,
 }
 
-impl Sums {
+impl Correlations {
     /// None if the samples are silent, or shorter than a segment for each dwell.
-    fn of(samples: &[Complex32], bins: Bins) -> Option<Self> {
+    fn of(samples: &[Complex32], bins: FrequencyGrid) -> Option<Self> {
         let (size, frame) = (bins.count, bins.rate.per_chip() * FRAME_CHIPS as f64);
         let frames = (((samples.len() as f64 + 0.5) / frame) as usize).clamp(1, MAX_FRAMES);
         let samples = &samples[..samples.len().min((frames as f64 * frame) as usize + 1)];
         let segments = (frame as usize - 1).min(samples.len()) / size / FRAME_DWELLS;
-        let power = moments(samples, Complex32::ZERO).1 / samples.len() as f32;
+        let power = energy(samples) / samples.len() as f32;
         if segments == 0 || !power.is_normal() {
             return None;
         }
@@ -161,10 +165,8 @@ impl Sums {
         let delay = |n: usize| Complex32::cis((-TAU * bins.hz(n % size) * early(n / size)) as f32);
         let delays: Vec<_> = (0..frames * size).map(delay).collect();
 
-        let fft = FftPlanner::new().plan_fft_forward(size);
         let zeros = |count: usize| vec![Complex32::ZERO; count];
-        let (mut spectra, mut scratch) =
-            (zeros(frames * size), zeros(fft.get_inplace_scratch_len()));
+        let (mut spectra, mut fft) = (zeros(frames * size), Fft::new(size));
         let (mut products, mut pairs) = (zeros(size), zeros(frames * size));
         let mut sums = Self {
             bins,
@@ -179,13 +181,11 @@ impl Sums {
                 let run = samples[start(index) + segment * size..].iter().zip(&window);
                 spectrum.iter_mut().zip(run).for_each(|(bin, (x, weight))| *bin = x * weight);
             }
-            fft.process_with_scratch(&mut spectra, &mut scratch);
+            fft.forward(&mut spectra);
             for (bin, delay) in spectra.iter_mut().zip(&delays) {
-                *bin *= delay * (bin.norm_sqr() + FLOOR).sqrt().recip();
+                *bin *= delay * (bin.norm_sqr() + LEAKAGE_FLOOR).sqrt().recip();
             }
-            let clock = Complex32::cis(
-                (-TAU * ((segment * size) as f64 / bins.rate.per_chip()).fract()) as f32,
-            );
+            let clock = phasor_at(-CHIP_RATE, (segment * size) as f64 / bins.rate.per_chip());
             for (index, spectrum) in spectra.chunks_exact(size).enumerate() {
                 multiply_conjugate(&spectrum[apart..], spectrum, &mut products);
                 let centres = pairs[index * size + apart / 2..].iter_mut();
@@ -227,11 +227,11 @@ impl Sums {
         }
     }
 
-    /// The one of `centres` whose slopes are most alike, if noise does not explain that.
+    /// The one of `centres` whose slopes correlate best, if that passes the threshold.
     fn by_slopes(&self, centres: &[usize]) -> Option<usize> {
         let dwells = self.dwells as f32;
         // The last term is for the long tail of a sum of few exponential values.
-        let least = dwells + MIN_HEIGHT * dwells.sqrt() + MIN_HEIGHT;
+        let minimum = dwells + MIN_DEVIATIONS * dwells.sqrt() + MIN_DEVIATIONS;
         let is_peak = |&&centre: &&usize| {
             let near = &self.slopes[self.bins.around(centre, SLOPE_HZ)];
             near.iter().all(|&power| power <= self.slopes[centre])
@@ -240,11 +240,11 @@ impl Sums {
             .iter()
             .filter(is_peak)
             .max_by(|&&a, &&b| self.slopes[a].total_cmp(&self.slopes[b]));
-        best.copied().filter(|&centre| self.slopes[centre] > least)
+        best.copied().filter(|&centre| self.slopes[centre] > minimum)
     }
 
-    /// How alike the frames are in each bin, at the clock and the phase that best suit some carrier
-    /// clear of the `known` ones, if noise does not explain that.
+    /// The correlation between frames in each bin, at the clock and the phase that are best for
+    /// some carrier clear of the `known` ones. None if that does not pass the threshold.
     fn repetition(&self, known: &[f64], max_clock: f64) -> Option<Vec<f32>> {
         let (bins, centres) = (self.bins, self.bins.free_centres(known));
         let is_clear =
@@ -255,14 +255,14 @@ impl Sums {
         let steps = (max_clock / step).round() as i32;
         let phasor = |phase: usize| Complex32::cis((TAU * phase as f64 / PHASES as f64) as f32);
         let phasors: [_; PHASES] = std::array::from_fn(phasor);
-        // The real part of the sum over the distances, each turned by as many times `phasor`.
+        // The real part of the sum over the distances, with distance n multiplied by `phasor`ⁿ.
         let combined = |terms: &mut dyn DoubleEndedIterator<Item = Complex32>,
                         phasor: Complex32| {
             terms.rfold(Complex32::ZERO, |sum, term| (sum + term) * phasor).re
         };
         let deviation =
             (BIN_CORRELATION * self.products * bins.across(CHIP_RATE) as f32 / 2.0).sqrt();
-        let (mut best, mut profile) = (MIN_HEIGHT * deviation, Vec::new());
+        let (mut best, mut profile) = (MIN_DEVIATIONS * deviation, Vec::new());
         for clock in (-steps..=steps).map(|index| f64::from(index) * step) {
             let aligned = self.aligned(clock, &clear);
             for &centre in centres.iter().step_by(bins.across(SLOPE_HZ / 2.0)) {
@@ -283,8 +283,7 @@ impl Sums {
 
     /// The repeats, times `weights`, with the delays that `clock` causes taken out.
     fn aligned(&self, clock: f64, weights: &[f32]) -> Vec<Vec<Complex32>> {
-        let seconds = clock * FRAME_CHIPS as f64 / CHIP_RATE;
-        let phasor = |bin| Complex32::cis((-TAU * self.bins.hz(bin) * seconds) as f32);
+        let phasor = |bin| phasor_at(-self.bins.hz(bin), clock * FRAME_CHIPS as f64);
         let steps: Vec<_> = (0..self.bins.count).map(phasor).collect();
         let mut phasors: Vec<_> = weights.iter().map(Complex32::from).collect();
         let align = |sums: &Vec<Complex32>| {
@@ -293,10 +292,4 @@ impl Sums {
         };
         self.repeats.iter().map(align).collect()
     }
-}
-
-/// A carrier's power at `hz` from its centre, over that at the centre.
-pub fn raised_cosine(hz: f64) -> f32 {
-    let slope = ((hz.abs() - CHIP_RATE / 2.0) / SLOPE_HZ).clamp(-1.0, 1.0);
-    (0.5 - 0.5 * (PI / 2.0 * slope).sin()) as f32
 }

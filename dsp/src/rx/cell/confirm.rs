@@ -1,27 +1,24 @@
-//! From a guess at a cell to its timing, clock and frequency, and the verdict on it.
+//! Measures a candidate cell's timing, clock and frequency, and tests it against the threshold.
 //!
-//! Every way of searching ends here, so one threshold decides what counts as a cell.
+//! Every search ends here, so one threshold decides what counts as a cell.
 
-use super::aligned::Aligned;
+use super::aligned::AlignedFrame;
 use super::frequency;
 use super::pilot::{Pilot, PilotSpectrum};
-use super::timing::{PAIR, Scrambling, Timing, chips_in, dwells};
+use super::timing::{PAIR, Scrambling, chips_in, dwells};
 use crate::Complex32;
 use crate::codes::PrimaryCode;
+use crate::signal::TimeBase;
 use crate::time::FRAME_CHIPS;
 use crate::units::power_to_db;
 
-/// The chance that one search lists a cell that is not there.
-pub const FALSE_ALARM_RATE: f64 = 1e-5;
-/// The farthest from 0 Hz that a cell's carrier is looked for.
-pub(super) const WIDEST_HZ: f64 = 200e3;
-/// How far the frequency is refined around a guess.
+/// How far to each side of a candidate's frequency it is refined: the Doppler shift at 250 km/h.
 pub(super) const FINE_HZ: f64 = 500.0;
 /// The power of the late sample less that of the early one, in units of the peak's, for each chip
 /// of timing error: `4 · p(½) · |p'(½)|` of the raised cosine p.
 pub(super) const EARLY_LATE_SLOPE: f64 = 3.27;
-/// A frame that starts this little before the stream, in chips, is taken to start with it.
-const AT_THE_START: f64 = 0.5;
+/// A frame that starts this little before the stream is taken to start with it.
+const START_TOLERANCE_CHIPS: f64 = 0.5;
 
 /// A cell that a search found.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -42,17 +39,17 @@ pub struct Acquisition {
     pub path_ecio_db: f64,
     /// The P-CPICH's correlation power over a frame, in units of that of noise.
     pub score: f64,
-    /// The standard deviation of `clock_error_ppm`, from the scatter of the timing. Paths that fade
-    /// a chip or so apart make it several ppm over 20 ms.
+    /// The standard deviation of `clock_error_ppm`, from the scatter of the timing. Fading paths
+    /// about a chip apart make it several ppm over 20 ms.
     pub(crate) clock_deviation_ppm: f64,
     /// The length of the samples in which it was measured.
     pub(crate) measured_frames: f64,
 }
 
 impl Acquisition {
-    pub(super) fn timing(&self) -> Timing {
+    pub(super) fn timing(&self) -> TimeBase {
         let clock = self.clock_error_ppm * 1e-6;
-        Timing { start: self.frame_start_chips, clock, freq_hz: self.freq_offset_hz }
+        TimeBase { start: self.frame_start_chips, clock, freq_hz: self.freq_offset_hz }
     }
 
     pub(super) fn scrambling(&self) -> Scrambling {
@@ -60,30 +57,21 @@ impl Acquisition {
     }
 }
 
-/// The score that noise reaches in one search with a chance of [`FALSE_ALARM_RATE`].
-///
-/// The search tries all codes at every half chip, and every 50 Hz within `span_hz` to each side.
-pub(super) fn threshold(span_hz: f64, polarities: usize) -> f32 {
-    let frequencies = (2.0 * span_hz / 50.0).max(1.0);
-    let hypotheses = (512 * 2 * FRAME_CHIPS * polarities) as f64 * frequencies;
-    (hypotheses / FALSE_ALARM_RATE).ln() as f32
-}
-
 /// The first frame of `timing` that starts at or after `time`.
-pub(super) fn first_frame(timing: Timing, time: f64) -> Timing {
-    timing.frame((timing.chip(time - AT_THE_START) / FRAME_CHIPS as f64).ceil() as i64)
+pub(super) fn first_frame(timing: TimeBase, time: f64) -> TimeBase {
+    timing.frame((timing.chip(time - START_TOLERANCE_CHIPS) / FRAME_CHIPS as f64).ceil() as i64)
 }
 
-/// What a first look at the samples suggests.
+/// A possible cell, from one of the searches.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Guess {
+pub(super) struct Candidate {
     pub scrambling: Scrambling,
-    /// Right to half a chip in its own frame, and within 200 Hz of a tone that descrambling leaves.
-    /// Its clock may be anything.
-    pub timing: Timing,
+    /// Right to half a chip in its own frame, and within 200 Hz of one of the tones that
+    /// descrambling leaves. Its clock is not known yet.
+    pub timing: TimeBase,
 }
 
-impl Guess {
+impl Candidate {
     /// Measures the cell over all of `samples`, if its score reaches `threshold`.
     pub fn confirm(
         self,
@@ -92,9 +80,9 @@ impl Guess {
         threshold: f32,
     ) -> Option<Acquisition> {
         let code = self.scrambling.chips();
-        let mut aligned = Aligned::new();
+        let mut aligned = AlignedFrame::new();
         let freq_hz = frequency::carrier_hz(samples, self.timing, &code);
-        let mut timing = Timing { freq_hz, ..self.timing };
+        let mut timing = TimeBase { freq_hz, ..self.timing };
         timing = fit_coarsely(samples, timing, &code, max_clock, &mut aligned);
         timing = fit_finely(samples, timing, &code, max_clock, &mut aligned)?.timing;
         let Fit { timing, pilot, clock_deviation } =
@@ -113,14 +101,8 @@ impl Guess {
     }
 }
 
-/// The frames that end and start at `timing`: where it holds whatever the clock.
-pub(super) fn nearest_frames(samples: &[Complex32], timing: Timing) -> Vec<Timing> {
-    let frames = [timing.frame(-1), timing].into_iter();
-    frames.filter(|frame| !frame.pairs_in(samples).is_empty()).collect()
-}
-
 /// The pilot's power at each of `lags`, in each dwell of `frame`, with the dwell's middle chip.
-fn dwell_powers(frame: &Aligned, lags: &[isize], code: &[Complex32]) -> Vec<(f64, Vec<f32>)> {
+fn dwell_powers(frame: &AlignedFrame, lags: &[isize], code: &[Complex32]) -> Vec<(f64, Vec<f32>)> {
     let measure = |pairs: std::ops::Range<usize>| {
         let middle = ((pairs.start + pairs.end) * PAIR / 2) as f64;
         (middle, frame.pilot_powers(lags, code, pairs).iter().map(|[a, b]| a + b).collect())
@@ -128,14 +110,15 @@ fn dwell_powers(frame: &Aligned, lags: &[isize], code: &[Complex32]) -> Vec<(f64
     dwells(frame.pairs.clone()).map(measure).collect()
 }
 
-/// Finds the straight line through time and lag along which the pilot is strongest.
+/// Finds the timing and the clock error, a straight line of lag over time, that collect the most
+/// pilot power.
 fn fit_coarsely(
     samples: &[Complex32],
-    timing: Timing,
+    timing: TimeBase,
     code: &[Complex32],
     max_clock: f64,
-    aligned: &mut Aligned,
-) -> Timing {
+    aligned: &mut AlignedFrame,
+) -> TimeBase {
     /// Half chips to each side of the guess at which the line may start, and in what steps.
     const STARTS: [f64; 9] = [0.0, -0.5, 0.5, -1.0, 1.0, -1.5, 1.5, -2.0, 2.0];
     let farthest = timing.start.abs().max((chips_in(samples) - timing.start).abs()).max(1.0);
@@ -167,12 +150,12 @@ fn fit_coarsely(
 }
 
 /// `timing` for a cell whose chip n comes `delay + slope · n` chips later than it says.
-fn corrected(timing: Timing, delay: f64, slope: f64) -> Timing {
-    Timing { clock: timing.clock - slope, ..timing.after(delay) }
+fn corrected(timing: TimeBase, delay: f64, slope: f64) -> TimeBase {
+    TimeBase { clock: timing.clock - slope, ..timing.after(delay) }
 }
 
 struct Fit {
-    timing: Timing,
+    timing: TimeBase,
     pilot: Pilot,
     clock_deviation: f64,
 }
@@ -180,10 +163,10 @@ struct Fit {
 /// Fits a line to the early-late timing errors, and measures the pilot on the way. None in silence.
 fn fit_finely(
     samples: &[Complex32],
-    timing: Timing,
+    timing: TimeBase,
     code: &[Complex32],
     max_clock: f64,
-    aligned: &mut Aligned,
+    aligned: &mut AlignedFrame,
 ) -> Option<Fit> {
     let mut spectrum = PilotSpectrum::new(FINE_HZ);
     // The middle chip, the weight and the weighted error of each dwell.
@@ -206,13 +189,13 @@ fn fit_finely(
     }
     let middle = sum(&|at, weight, _| at * weight) / total;
     let delay = (sum(&|_, _, error| error) / total).clamp(-0.25, 0.25);
-    // The constant keeps a short stretch from bending the line at will.
+    // Regularised, since a stretch under 2000 chips says nothing about the clock.
     let spread = sum(&|at, weight, _| (at - middle).powi(2) * weight) + total * 2e3f64.powi(2);
     let slope = sum(&|at, _, error| (at - middle) * error) / spread;
     let slope = slope.clamp(timing.clock - max_clock, timing.clock + max_clock);
     let residual = |at: f64, weight: f64, error| error - weight * (delay + slope * (at - middle));
     let scatter = sum(&|at, weight, error| ((at - middle) * residual(at, weight, error)).powi(2));
     let freq_hz = timing.freq_hz + spectrum.carrier_hz(pilot.freq_hz - timing.freq_hz);
-    let timing = Timing { freq_hz, ..corrected(timing, delay - slope * middle, slope) };
+    let timing = TimeBase { freq_hz, ..corrected(timing, delay - slope * middle, slope) };
     Some(Fit { timing, pilot, clock_deviation: scatter.sqrt() / spread })
 }

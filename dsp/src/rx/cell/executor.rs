@@ -1,4 +1,4 @@
-//! The caller's threads, lent to the search.
+//! Lets the search run on the caller's threads.
 
 use std::sync::OnceLock;
 

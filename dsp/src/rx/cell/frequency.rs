@@ -1,16 +1,16 @@
 //! Tells a cell's carrier frequency from the other tones that descrambling leaves.
 //!
 //! Descrambled, the P-CPICH is a tone at the carrier. But an S-CPICH, or any channel whose bits
-//! repeat, makes tones too, and they may be the stronger. Only at the carrier does each channel
-//! keep to its own channelisation code. Any offset mixes the codes, which evens out their powers.
-//! So the carrier is the tone at which the code domain is the least flat.
+//! repeat, makes tones too, and they may be stronger. Only at the true carrier does each channel
+//! stay on its own channelisation code; any offset mixes the codes and evens out their powers. So
+//! the carrier is the tone at which the code domain power is least flat.
 
-use super::aligned::Aligned;
-use super::confirm::{WIDEST_HZ, nearest_frames, threshold};
-use super::pilot::PilotSpectrum;
-use super::timing::{PAIRS, SYMBOL, Timing};
+use super::aligned::AlignedFrame;
+use super::pilot::{MAX_OFFSET_HZ, PilotSpectrum, threshold};
+use super::timing::{PAIRS, SYMBOL, nearest_frames};
 use crate::Complex32;
 use crate::kernel::search::{LANES, SymbolBatch, code_powers, multiply_conjugate};
+use crate::signal::TimeBase;
 
 /// How far from the first guess the carrier may lie: the lowest tones of spreading factor 4.
 const SPAN_HZ: f64 = 960e3;
@@ -18,34 +18,37 @@ const SPAN_HZ: f64 = 960e3;
 const MAX_TONES: usize = 128;
 /// The tones that are tried as the mirror image of the strongest.
 const MIRROR_TONES: usize = 3;
-/// By how much a log-likelihood must lead to count: four standard deviations of one code's power.
-const MIN_LEAD: f32 = 8.0;
+/// The margin by which a weaker tone must win: 4²/2, or four standard deviations of one code's
+/// power.
+const MIN_LOG_LIKELIHOOD_RATIO: f32 = 8.0;
 
 /// The frequency of the carrier of the cell with `code`, which shows some tone at `timing`.
-pub(super) fn carrier_hz(samples: &[Complex32], timing: Timing, code: &[Complex32]) -> f64 {
+pub(super) fn carrier_hz(samples: &[Complex32], timing: TimeBase, code: &[Complex32]) -> f64 {
     let (mut spectrum, mut frames) = (PilotSpectrum::new(SPAN_HZ), Vec::new());
     for frame in nearest_frames(samples, timing) {
-        let mut aligned = Aligned::new();
+        let mut aligned = AlignedFrame::new();
         aligned.load(samples, frame);
         spectrum.add(&aligned, code);
         frames.push(aligned);
     }
-    let mut tones = spectrum.tones(threshold(WIDEST_HZ, 1));
+    let mut tones = spectrum.tones(threshold(MAX_OFFSET_HZ, 1));
     tones.truncate(MAX_TONES);
-    let offset_hz = match tones[..] {
-        [] => 0.0,
-        [only] => only,
-        [strongest, ..] => {
-            // Constant bits make tones in pairs around the carrier, even if no pilot shows there.
-            let middles = tones[1..].iter().take(MIRROR_TONES).map(|hz| (hz + strongest) / 2.0);
-            let symbols = Symbols::of(&frames, code);
-            let scored =
-                tones.iter().copied().chain(middles).map(|hz| (symbols.unevenness(hz), hz));
-            let best =
-                scored.reduce(|best, next| if next.0 > best.0 + MIN_LEAD { next } else { best });
-            best.map_or(strongest, |(_, hz)| hz)
-        }
-    };
+    let offset_hz =
+        match tones[..] {
+            [] => 0.0,
+            [only] => only,
+            [strongest, ..] => {
+                // Constant bits make tones in pairs around the carrier, even if no pilot shows there.
+                let middles = tones[1..].iter().take(MIRROR_TONES).map(|hz| (hz + strongest) / 2.0);
+                let symbols = Symbols::of(&frames, code);
+                let scored =
+                    tones.iter().copied().chain(middles).map(|hz| (symbols.unevenness(hz), hz));
+                let best = scored.reduce(|best, next| {
+                    if next.0 > best.0 + MIN_LOG_LIKELIHOOD_RATIO { next } else { best }
+                });
+                best.map_or(strongest, |(_, hz)| hz)
+            }
+        };
     timing.freq_hz + offset_hz
 }
 
@@ -56,7 +59,7 @@ struct Symbols {
 }
 
 impl Symbols {
-    fn of(frames: &[Aligned], code: &[Complex32]) -> Self {
+    fn of(frames: &[AlignedFrame], code: &[Complex32]) -> Self {
         let (mut batches, mut count) = (Vec::<SymbolBatch>::new(), 0);
         let mut chips = [Complex32::ZERO; SYMBOL];
         for frame in frames {
@@ -75,11 +78,14 @@ impl Symbols {
     /// The log-likelihood that each code has a power of its own, rather than all the same, if the
     /// carrier lies at `freq_hz`. Codes that differ from the mean only by chance add nothing.
     fn unevenness(&self, freq_hz: f64) -> f32 {
-        let timing = Timing { freq_hz, ..Timing::default() };
+        let timing = TimeBase { freq_hz, ..TimeBase::default() };
         let phasors = std::array::from_fn(|chip| timing.carrier(chip as f64).conj());
         let powers = code_powers(&self.batches, &phasors);
         let mean = powers.iter().map(|power| power / SYMBOL as f32).sum::<f32>();
         let likelihood = |ratio: f32| self.count as f32 * (ratio - 1.0 - ratio.max(1e-6).ln());
-        powers.iter().map(|power| (likelihood(power / mean) - MIN_LEAD / 2.0).max(0.0)).sum()
+        powers
+            .iter()
+            .map(|power| (likelihood(power / mean) - MIN_LOG_LIKELIHOOD_RATIO / 2.0).max(0.0))
+            .sum()
     }
 }

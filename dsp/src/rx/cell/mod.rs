@@ -1,36 +1,41 @@
-//! The downlink cell search, and what follows a cell once it is found.
+//! The downlink cell search (TS 25.214 annex C), and the tracking of a cell once it is found.
 //!
-//! Everything here takes the output of a [`FrontEnd`](crate::signal::FrontEnd), at any scale.
-//! [`Search`] finds cells in a short stretch, and [`Tracker`] turns one of them into chips. A
-//! [`Scanner`] finds all the cells of a stream, and reads what they broadcast.
-//! [`find_carriers`] alone takes raw samples, and says where to tune a front end.
+//! [`Search`] finds cells in a short stretch, and a [`FrameReader`] equalises and descrambles one
+//! of them. A [`Scanner`] finds all the cells of a stream, and reads what they broadcast. All three
+//! take the output of a [`FrontEnd`](crate::signal::FrontEnd), at any scale. [`find_carriers`]
+//! takes raw samples, and says where to tune a front end.
+//!
+//! A constant marked *empirical* has no derivation. The program tests of `scan`, and those of
+//! `receive` for a cell, exercise it.
 
 mod aligned;
+mod bch;
 mod carriers;
+mod code_search;
 mod confirm;
 mod executor;
 mod fold;
-mod follow;
+mod frames;
 mod frequency;
 mod pilot;
 mod psc;
-pub(crate) mod ring;
 mod scan;
 mod search;
+mod spectrum;
 mod ssc;
-mod sweep;
 #[cfg(test)]
 mod tests;
 mod timing;
-mod tracker;
+mod track;
 
-use super::peak;
-
-pub use carriers::{find_carriers, raised_cosine};
-pub use confirm::{Acquisition, FALSE_ALARM_RATE};
+pub use bch::BchFramer;
+pub use carriers::find_carriers;
+pub use confirm::Acquisition;
 pub use executor::{Executor, Serial};
-pub use scan::{BchBlock, Scanner, Sighting};
+pub use frames::{Frame, FrameReader};
+pub use pilot::FALSE_ALARM_RATE;
+pub use scan::{BchBlock, DetectedCell, Scanner};
 pub use search::Search;
-pub use ssc::SscEvidence;
-pub(crate) use tracker::Cursor;
-pub use tracker::{Frame, Tracker};
+pub use spectrum::CarrierSpectrum;
+pub use ssc::SscMetrics;
+pub(crate) use timing::diversity_sign;

@@ -1,29 +1,32 @@
-//! The test for a pilot. Descrambled, the P-CPICH is a tone at the carrier's remaining offset.
+//! Step 3 of the cell search: detects the P-CPICH, which is a tone at the carrier once descrambled.
 
-use super::aligned::Aligned;
-use super::peak::{around, highest, median, vertex};
-use super::timing::{PAIR, SYMBOL, Scrambling, Timing, diversity_sign};
+use super::aligned::AlignedFrame;
+use super::timing::{PAIR, SYMBOL, Scrambling, diversity_sign};
 use crate::Complex32;
-use crate::kernel::search::{LANES, add_powers, multiply_conjugate};
+use crate::kernel::filter::add_powers;
+use crate::kernel::search::{LANES, multiply_conjugate};
+use crate::signal::{Fft, TimeBase, argmax, around, median, parabolic_peak};
 use crate::time::{CHIP_RATE, FRAME_CHIPS};
-use rustfft::{Fft, FftPlanner};
-use std::sync::{Arc, OnceLock};
-
-/// The transform for each power of two of chips that are summed before it.
-static PLANS: [OnceLock<Arc<dyn Fft<f32>>>; 9] = [const { OnceLock::new() }; 9];
 
 /// No other channel leaves a tone this near to the pilot's: every other code has a null there.
 const TONE_SPACING_HZ: f64 = 2e3;
-/// Times the median around it by which a tone stands out of the spectrum of random data. Two
-/// exponential values add up to that once in 50,000 times.
-const TONE_HEIGHT: f32 = 8.0;
+/// A tone's power over the median around it. In the spectrum of random data, the sum of two
+/// antennas' exponential bins reaches it once in 50,000.
+const MIN_TONE_RATIO: f32 = 8.0;
 
 /// The width of the Doppler spectrum at 250 km/h and 2.2 GHz.
 const DOPPLER_SPREAD_HZ: f64 = 1020.0;
-/// Times the median at which a bin is part of a Doppler spectrum. Noise reaches it once in 500.
-const DOPPLER_HEIGHT: f32 = 5.0;
-/// A steady pilot has 90 % of its power this near to its peak; it counts as steady with 80 %.
-const STEADY: (f64, f32) = (100.0, 0.8);
+/// A bin's power over the median, from which it is part of a Doppler spectrum. Noise reaches it
+/// once in 500.
+const MIN_DOPPLER_RATIO: f32 = 5.0;
+/// A pilot that does not fade has 90 % of its power this near to its peak.
+const STEADY_WIDTH_HZ: f64 = 100.0;
+/// With this share there, it is taken not to fade.
+const MIN_STEADY_SHARE: f32 = 0.8;
+/// The chance that one search lists a cell that is not there.
+pub const FALSE_ALARM_RATE: f64 = 1e-5;
+/// The largest carrier offset that is searched.
+pub(super) const MAX_OFFSET_HZ: f64 = 200e3;
 
 /// The strongest pilot within a span of frequencies.
 #[derive(Clone, Copy, Debug, Default)]
@@ -41,13 +44,13 @@ pub(super) struct Pilot {
 /// Looks for each of `candidates` in `frames`, within `span_hz` of the frames' frequency.
 pub(super) fn find(
     samples: &[Complex32],
-    frames: &[Timing],
+    frames: &[TimeBase],
     candidates: &[Scrambling],
     span_hz: f64,
 ) -> Vec<Pilot> {
     let codes: Vec<_> = candidates.iter().map(|candidate| candidate.chips()).collect();
     let mut spectra = vec![PilotSpectrum::new(span_hz); codes.len()];
-    let mut aligned = Aligned::new();
+    let mut aligned = AlignedFrame::new();
     for &frame in frames {
         aligned.load(samples, frame);
         spectra.iter_mut().zip(&codes).for_each(|(spectrum, code)| spectrum.add(&aligned, code));
@@ -62,12 +65,12 @@ pub(super) struct PilotSpectrum {
     span_hz: f64,
     /// Chips that are summed before the transform.
     step: usize,
-    fft: Arc<dyn Fft<f32>>,
+    fft: Fft,
     powers: [Vec<f32>; 2],
-    /// What a bin would hold of noise, judged by the power of the chips.
+    /// The noise in a bin, estimated from the power of the chips.
     chip_noise: f32,
-    /// The same, judged by the scatter of the symbols. It is the greater of the two when a data
-    /// channel of the same cell lies at this frequency.
+    /// The same, estimated from the variance of the symbols. It is the greater of the two when a
+    /// data channel of the same cell lies at this frequency.
     symbol_noise: f32,
     /// What a bin would hold if the pilot were all of the signal.
     full_scale: f32,
@@ -81,13 +84,11 @@ impl PilotSpectrum {
         // The widest spans only tell tones apart, which needs no fine bins.
         let padding = if step < LANES { 1 } else { 2 };
         let size = (padding * FRAME_CHIPS / step).next_power_of_two();
-        let plan = || FftPlanner::new().plan_fft_forward(size);
-        let fft = Arc::clone(PLANS[step.ilog2() as usize].get_or_init(plan));
-        let powers = [0, 1].map(|_| vec![0.0; size]);
+        let (fft, powers) = (Fft::new(size), [0, 1].map(|_| vec![0.0; size]));
         Self { span_hz, step, fft, powers, chip_noise: 0.0, symbol_noise: 0.0, full_scale: 0.0 }
     }
 
-    pub fn add(&mut self, frame: &Aligned, code: &[Complex32]) {
+    pub fn add(&mut self, frame: &AlignedFrame, code: &[Complex32]) {
         let sums = self.sums(frame, code);
         let per_symbol = SYMBOL / self.step;
         for (antenna, powers) in self.powers.iter_mut().enumerate() {
@@ -96,8 +97,8 @@ impl PilotSpectrum {
                 let sign = diversity_sign(2 * frame.pairs.start + index / per_symbol);
                 *bin = if antenna == 0 { *sum } else { sum * sign };
             }
-            self.fft.process(&mut bins);
-            add_powers(&bins, powers);
+            self.fft.forward(&mut bins);
+            add_powers(&bins, 1.0, powers);
         }
         // A chip of the code has a power of 2. Both pilots repeat every four symbols.
         let noise = 2.0 * frame.energy(0);
@@ -110,7 +111,7 @@ impl PilotSpectrum {
     }
 
     /// The descrambled chips, summed over each step.
-    fn sums(&self, frame: &Aligned, code: &[Complex32]) -> Vec<Complex32> {
+    fn sums(&self, frame: &AlignedFrame, code: &[Complex32]) -> Vec<Complex32> {
         if self.step >= LANES {
             return frame.despread(&[0], code, self.step);
         }
@@ -140,13 +141,13 @@ impl PilotSpectrum {
         let (mut total, mut near, mut moment) = (0.0, 0.0, 0.0);
         for (&power, bin) in both.iter().zip(0..) {
             let apart = (f64::from(bin) - middle) * self.bin_hz() - peak_hz;
-            if apart.abs() < DOPPLER_SPREAD_HZ && power > DOPPLER_HEIGHT * floor {
+            if apart.abs() < DOPPLER_SPREAD_HZ && power > MIN_DOPPLER_RATIO * floor {
                 total += power;
-                near += if apart.abs() < STEADY.0 { power } else { 0.0 };
+                near += if apart.abs() < STEADY_WIDTH_HZ { power } else { 0.0 };
                 moment += f64::from(power) * apart;
             }
         }
-        if near >= STEADY.1 * total { peak_hz } else { peak_hz + moment / f64::from(total) }
+        if near >= MIN_STEADY_SHARE * total { peak_hz } else { peak_hz + moment / f64::from(total) }
     }
 
     /// The frequencies of all tones that score `min_score`, the strongest first.
@@ -156,9 +157,9 @@ impl PilotSpectrum {
         let tone = |(near, bin): (&[f32], usize)| {
             let is_tone = near[reach] > min_score * self.chip_noise
                 && near.iter().all(|&power| power <= near[reach])
-                && near[reach] > TONE_HEIGHT * median(near.iter().copied());
+                && near[reach] > MIN_TONE_RATIO * median(near.iter().copied());
             is_tone.then(|| {
-                let (fraction, height) = vertex(around(near, reach));
+                let (fraction, height) = parabolic_peak(around(near, reach));
                 (height, (bin as f64 - middle as f64 + fraction) * self.bin_hz())
             })
         };
@@ -174,10 +175,10 @@ impl PilotSpectrum {
         // Either antenna alone shows a false tone 3.75 kHz away, but with half its power at most.
         let bins = || (size - reach..=size + reach).map(|bin| bin % size);
         let both: Vec<_> = bins().map(|bin| self.powers[0][bin] + self.powers[1][bin]).collect();
-        let best = highest(&both);
+        let best = argmax(&both);
         let heights = [0, 1].map(|a| around(&self.powers[a], (size - reach + best) % size));
-        let (fraction, total) = vertex([0, 1, 2].map(|at| heights[0][at] + heights[1][at]));
-        let stronger = vertex(heights[0]).1.max(vertex(heights[1]).1);
+        let (fraction, total) = parabolic_peak([0, 1, 2].map(|at| heights[0][at] + heights[1][at]));
+        let stronger = parabolic_peak(heights[0]).1.max(parabolic_peak(heights[1]).1);
         let score = stronger / self.chip_noise.max(self.symbol_noise);
         if !score.is_finite() {
             return Pilot::default();
@@ -185,4 +186,13 @@ impl PilotSpectrum {
         let freq_hz = centre_hz + (best as f64 - reach as f64 + fraction) * bin_hz;
         Pilot { freq_hz, score, ecio: total / self.full_scale }
     }
+}
+
+/// The score that noise reaches in one search with a chance of [`FALSE_ALARM_RATE`].
+///
+/// The search tries all codes at every half chip, and every 50 Hz within `span_hz` to each side.
+pub(super) fn threshold(span_hz: f64, polarities: usize) -> f32 {
+    let frequencies = (2.0 * span_hz / 50.0).max(1.0);
+    let hypotheses = (512 * 2 * FRAME_CHIPS * polarities) as f64 * frequencies;
+    (hypotheses / FALSE_ALARM_RATE).ln() as f32
 }

@@ -4,12 +4,11 @@
 //! since at 25 ppm the peak moves ten chips in 100 ms.
 
 use super::executor::{Executor, map};
-use super::peak::{around, vertex};
-use super::timing::{Timing, chips_in};
+use super::timing::chips_in;
 use crate::Complex32;
 use crate::codes::sync::{PSC_INNER, PSC_OUTER};
-use crate::kernel::search::add_powers;
-use crate::signal::{Mixer, PscCorrelator};
+use crate::kernel::filter::add_powers;
+use crate::signal::{Mixer, PscCorrelator, TimeBase, around, parabolic_peak};
 use crate::time::SLOT_CHIPS;
 use crate::units::SampleRate;
 
@@ -18,20 +17,22 @@ const SLOT_SAMPLES: usize = 2 * SLOT_CHIPS;
 pub(super) const STEP_HZ: f64 = 7500.0;
 /// Slots that are summed before the clock matters. At 25 ppm they smear by 0.3 chips.
 const ROW_SLOTS: usize = 5;
-/// Standard deviations above the noise from which a peak is worth a look at the S-SCH.
-const LEAST_HEIGHT: f32 = 3.5;
+/// Standard deviations of noise from which a peak goes on to step 2. It is low, since steps 2 and 3
+/// reject false peaks, and [`MAX_PEAKS`] bounds the time (empirical).
+const MIN_DEVIATIONS: f32 = 3.5;
 /// The most peaks that are handed on.
-const MOST_PEAKS: usize = 24;
-/// The side lobes of the PSC have a sixteenth of its power, and more off frequency.
-const SIDE_LOBES: f32 = 0.12;
+const MAX_PEAKS: usize = 24;
+/// A peak under this share of a nearby one is its side lobe. The PSC's have 1/16 of its power, and
+/// up to twice that off frequency.
+const MAX_SIDE_LOBE_RATIO: f32 = 0.12;
 
-/// For each half chip of a slot, the best that any frequency and clock give.
+/// For each half chip of a slot, the PSC's correlation at the best frequency and clock.
 #[derive(Clone, Debug)]
 pub(super) struct SlotProfile {
     /// In standard deviations above the noise.
     pub heights: Vec<f32>,
     /// The frequency and clock that give each height.
-    causes: Vec<(f64, f64)>,
+    hypotheses: Vec<(f64, f64)>,
     /// The slot boundary, near the middle of the samples, from which the half chips count.
     origin: f64,
 }
@@ -48,20 +49,24 @@ impl SlotProfile {
             (-steps..=steps).map(|step| centre_hz + f64::from(step) * STEP_HZ).collect();
         let mut best = Self::empty(samples);
         for other in map(executor, &frequencies, |&hz| Self::at_frequency(samples, hz, max_clock)) {
-            best.raise(&other.heights, |index| other.causes[index]);
+            best.raise(&other.heights, |index| other.hypotheses[index]);
         }
         best
     }
 
     fn empty(samples: &[Complex32]) -> Self {
         let origin = (samples.len() / SLOT_SAMPLES / 2 * SLOT_CHIPS) as f64;
-        Self { heights: vec![0.0; SLOT_SAMPLES], causes: vec![(0.0, 0.0); SLOT_SAMPLES], origin }
+        Self {
+            heights: vec![0.0; SLOT_SAMPLES],
+            hypotheses: vec![(0.0, 0.0); SLOT_SAMPLES],
+            origin,
+        }
     }
 
-    fn raise(&mut self, heights: &[f32], cause: impl Fn(usize) -> (f64, f64)) {
+    fn raise(&mut self, heights: &[f32], hypothesis: impl Fn(usize) -> (f64, f64)) {
         for (index, (best, &height)) in self.heights.iter_mut().zip(heights).enumerate() {
             if height > *best {
-                (*best, self.causes[index]) = (height, cause(index));
+                (*best, self.hypotheses[index]) = (height, hypothesis(index));
             }
         }
     }
@@ -87,28 +92,28 @@ impl SlotProfile {
     }
 
     /// The timing of a slot for each peak, the highest first.
-    pub fn peaks(&self) -> Vec<Timing> {
+    pub fn peaks(&self) -> Vec<TimeBase> {
         let height = |index: usize| self.heights[index];
-        let summit = |&index: &usize| {
+        let is_peak = |&index: &usize| {
             let [before, at, after] = around(&self.heights, index);
-            at > LEAST_HEIGHT && at > before && at >= after
+            at > MIN_DEVIATIONS && at > before && at >= after
         };
-        let mut summits: Vec<_> = (0..SLOT_SAMPLES).filter(summit).collect();
-        summits.sort_by(|&a, &b| height(b).total_cmp(&height(a)));
+        let mut peaks: Vec<_> = (0..SLOT_SAMPLES).filter(is_peak).collect();
+        peaks.sort_by(|&a, &b| height(b).total_cmp(&height(a)));
         let mut kept: Vec<usize> = Vec::new();
-        for index in summits {
+        for index in peaks {
             let hides = |&higher: &usize| {
                 let apart = index.abs_diff(higher).min(SLOT_SAMPLES - index.abs_diff(higher));
-                apart <= 2 || (apart < 512 && height(index) < SIDE_LOBES * height(higher))
+                apart <= 2 || (apart < 512 && height(index) < MAX_SIDE_LOBE_RATIO * height(higher))
             };
-            if kept.len() < MOST_PEAKS && !kept.iter().any(hides) {
+            if kept.len() < MAX_PEAKS && !kept.iter().any(hides) {
                 kept.push(index);
             }
         }
         let timing = |index: usize| {
-            let (freq_hz, clock) = self.causes[index];
-            let half_chips = index as f64 + vertex(around(&self.heights, index)).0;
-            Timing { start: self.origin + half_chips / 2.0, clock, freq_hz }
+            let (freq_hz, clock) = self.hypotheses[index];
+            let half_chips = index as f64 + parabolic_peak(around(&self.heights, index)).0;
+            TimeBase { start: self.origin + half_chips / 2.0, clock, freq_hz }
         };
         kept.into_iter().map(timing).collect()
     }
@@ -129,7 +134,7 @@ fn rows(samples: &[Complex32], freq_hz: f64) -> Vec<Vec<f32>> {
         if pending.len() >= SLOT_SAMPLES {
             rows.resize_with(slots / ROW_SLOTS + 1, || (vec![0.0; SLOT_SAMPLES], 0.0));
             let (row, count) = &mut rows[slots / ROW_SLOTS];
-            add_powers(&pending, row);
+            add_powers(&pending, 1.0, row);
             pending.drain(..SLOT_SAMPLES);
             (*count, slots) = (*count + 1.0, slots + 1);
         }

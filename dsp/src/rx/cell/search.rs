@@ -1,25 +1,28 @@
-//! Searches of one stretch of samples.
+//! The cell search, on one stretch of samples.
 
-use super::confirm::{Acquisition, Guess, WIDEST_HZ, nearest_frames, threshold};
+use super::confirm::{Acquisition, Candidate};
 use super::executor::{Executor, Serial, map};
+use super::pilot::{MAX_OFFSET_HZ, threshold};
 use super::psc::{STEP_HZ, SlotProfile};
-use super::timing::{KnownCells, Scrambling, Timing};
-use super::{pilot, ssc, sweep};
+use super::timing::{KnownCells, Scrambling, nearest_frames};
+use super::{code_search, pilot, ssc};
 use crate::codes::{CodeGroup, PrimaryCode};
+use crate::signal::TimeBase;
 use crate::time::FRAME_CHIPS;
 use crate::{Complex32, InvalidValue};
 
 /// The most samples that a search reads: 100 ms.
-pub(super) const STRETCH: usize = 10 * 2 * FRAME_CHIPS;
-/// The score in one or two frames from which a code of the group is measured in full.
-const LEAST_SCORE: f32 = 12.0;
+pub(super) const MAX_SAMPLES: usize = 10 * 2 * FRAME_CHIPS;
+/// The score in one or two frames from which a code is measured in full. Noise reaches it in e^-12
+/// of the bins, or in a few percent of the groups that are tried.
+const MIN_SCORE: f32 = 12.0;
 /// The most groups whose codes are tried in one search, which bounds its time.
-const MOST_GROUPS: usize = 16;
+const MAX_GROUPS: usize = 16;
 
 /// Finds cells in the first 100 ms of the output of a [`FrontEnd`](crate::signal::FrontEnd).
 ///
-/// 20 to 40 ms are enough for a cell that a phone could use. Nothing is cancelled here, so a cell
-/// far below another needs the [`Scanner`](super::Scanner).
+/// 20 to 40 ms are enough for a cell that a UE could use. Nothing is cancelled here, so a cell far
+/// below another needs the [`Scanner`](super::Scanner).
 #[derive(Clone, Copy, Debug)]
 pub struct Search {
     pub(super) centre_hz: f64,
@@ -29,7 +32,7 @@ pub struct Search {
 }
 
 impl Default for Search {
-    /// Covers a crystal that is 20 ppm off at 2.2 GHz, with a spectrum that is not inverted.
+    /// Covers a reference error of 20 ppm at 2.2 GHz, with a spectrum that is not inverted.
     fn default() -> Self {
         Self { centre_hz: 0.0, max_offset_hz: 45e3, max_clock: 30e-6, polarities: &[false] }
     }
@@ -40,7 +43,11 @@ impl Search {
     /// `max_clock_ppm`, up to 200. The time grows with both.
     pub fn new(max_offset_hz: f64, max_clock_ppm: f64) -> Result<Self, InvalidValue> {
         Ok(Self {
-            max_offset_hz: InvalidValue::check("the offset in Hz", max_offset_hz, 0.0..=WIDEST_HZ)?,
+            max_offset_hz: InvalidValue::check(
+                "the offset in Hz",
+                max_offset_hz,
+                0.0..=MAX_OFFSET_HZ,
+            )?,
             max_clock: InvalidValue::check("the clock's ppm", max_clock_ppm, 0.0..=200.0)? * 1e-6,
             ..Self::default()
         })
@@ -57,22 +64,22 @@ impl Search {
     pub fn by_sch(&self, samples: &[Complex32]) -> Vec<Acquisition> {
         let samples = stretch(samples);
         let profile = self.slot_profile(samples, &Serial);
-        self.behind_peaks(samples, &profile, &KnownCells::default(), &Serial)
+        self.cells_at_peaks(samples, &profile, &KnownCells::default(), &Serial)
     }
 
     /// The cell with `code`, from its P-CPICH alone.
     pub fn for_code(&self, samples: &[Complex32], code: PrimaryCode) -> Option<Acquisition> {
         let samples = stretch(samples);
-        let confirm = |guess| self.confirm(samples, guess);
-        sweep::one_code(samples, code, self.polarities, self.max_offset_hz, confirm)
+        let confirm = |candidate| self.confirm(samples, candidate);
+        code_search::one_code(samples, code, self.polarities, self.max_offset_hz, confirm)
     }
 
-    /// The strongest cell that has an SCH; failing that, any cell within 200 kHz, from a sweep of
+    /// The strongest cell that has an SCH; failing that, any cell within 200 kHz, from a search of
     /// all 512 codes that takes a few tenths of a second.
     pub fn any(&self, samples: &[Complex32], executor: &dyn Executor) -> Option<Acquisition> {
         let (samples, known) = (stretch(samples), &KnownCells::default());
         let by_sch =
-            self.behind_peaks(samples, &self.slot_profile(samples, executor), known, executor);
+            self.cells_at_peaks(samples, &self.slot_profile(samples, executor), known, executor);
         let codes: Vec<_> = PrimaryCode::all().collect();
         by_sch.first().copied().or_else(|| self.blind(samples, (&codes, known), 0.0, executor))
     }
@@ -81,11 +88,11 @@ impl Search {
     pub(crate) fn refine(&self, samples: &[Complex32], cell: &Acquisition) -> Option<Acquisition> {
         // Its timing is surest in the middle of what was measured.
         let timing = cell.timing().frame((cell.measured_frames / 2.0) as i64);
-        self.confirm(stretch(samples), Guess { scrambling: cell.scrambling(), timing })
+        self.confirm(stretch(samples), Candidate { scrambling: cell.scrambling(), timing })
     }
 
     /// The same search, centred on a known cell and with its polarity.
-    pub(super) fn around(self, (timing, inverted): (Timing, bool)) -> Self {
+    pub(super) fn around(self, (timing, inverted): (TimeBase, bool)) -> Self {
         let polarities: &[bool] = if inverted { &[true] } else { &[false] };
         Self { centre_hz: timing.freq_hz, polarities, ..self }
     }
@@ -103,41 +110,42 @@ impl Search {
         )
     }
 
-    /// The cells with a `wanted` code, but for the known ones, that share the clock and nearly the
-    /// frequency of `leader`.
+    /// New cells with a `wanted` code that share the clock and nearly the frequency of the
+    /// `leader`.
     pub(super) fn neighbours(
         &self,
         samples: &[Complex32],
-        leader: Timing,
+        leader: TimeBase,
         wanted: (&[PrimaryCode], &KnownCells),
         executor: &dyn Executor,
     ) -> Vec<Acquisition> {
-        let guesses = sweep::neighbours(samples, (leader, self.polarities[0]), wanted, executor);
-        self.confirm_all(samples, &guesses, executor)
+        let candidates =
+            code_search::neighbours(samples, (leader, self.polarities[0]), wanted, executor);
+        self.confirm_all(samples, &candidates, executor)
     }
 
-    /// One such cell on any frequency, if its common channels have `least_share` of the power.
+    /// One such cell on any frequency, if its common channels have `min_share` of the power.
     pub(super) fn blind(
         &self,
         samples: &[Complex32],
         wanted: (&[PrimaryCode], &KnownCells),
-        least_share: f32,
+        min_share: f32,
         executor: &dyn Executor,
     ) -> Option<Acquisition> {
-        let wide = Self { max_offset_hz: WIDEST_HZ, ..*self };
-        let confirm = |guess| wide.confirm(samples, guess);
-        sweep::blind(
+        let wide = Self { max_offset_hz: MAX_OFFSET_HZ, ..*self };
+        let confirm = |candidate| wide.confirm(samples, candidate);
+        code_search::blind(
             samples,
             wanted,
             self.polarities,
-            (self.max_clock, least_share),
+            (self.max_clock, min_share),
             executor,
             confirm,
         )
     }
 
-    /// The cells behind the peaks of `profile`, other than the `known` ones.
-    pub(super) fn behind_peaks(
+    /// Steps 2 and 3 for each peak of `profile`: the cells other than the `known` ones.
+    pub(super) fn cells_at_peaks(
         &self,
         samples: &[Complex32],
         profile: &SlotProfile,
@@ -146,30 +154,30 @@ impl Search {
     ) -> Vec<Acquisition> {
         let mut groups =
             map(executor, &profile.peaks(), |&slot| ssc::groups(samples, slot)).concat();
-        groups.truncate(MOST_GROUPS);
+        groups.truncate(MAX_GROUPS);
         let codes = |&(group, timing): &_| self.codes_of(samples, group, timing, known);
         let mut found = map(executor, &groups, codes).concat();
         // Each path of a cell leads to its code. The strongest stands for them all.
         found.sort_by(|a, b| b.0.total_cmp(&a.0));
-        let (mut guesses, mut taken) = (Vec::new(), KnownCells::default());
-        for (_, guess) in found {
-            if !taken.holds(guess.scrambling.code, guess.timing) {
-                taken.0.push((guess.scrambling.code, guess.timing));
-                guesses.push(guess);
+        let (mut candidates, mut taken) = (Vec::new(), KnownCells::default());
+        for (_, candidate) in found {
+            if !taken.holds(candidate.scrambling.code, candidate.timing) {
+                taken.0.push((candidate.scrambling.code, candidate.timing));
+                candidates.push(candidate);
             }
         }
-        self.confirm_all(samples, &guesses, executor)
+        self.confirm_all(samples, &candidates, executor)
     }
 
-    /// The guesses that prove right, the strongest first.
+    /// The candidates that are confirmed, the strongest first.
     fn confirm_all(
         &self,
         samples: &[Complex32],
-        guesses: &[Guess],
+        candidates: &[Candidate],
         executor: &dyn Executor,
     ) -> Vec<Acquisition> {
-        let verdicts = map(executor, guesses, |&guess| self.confirm(samples, guess));
-        let mut cells: Vec<_> = verdicts.into_iter().flatten().collect();
+        let results = map(executor, candidates, |&candidate| self.confirm(samples, candidate));
+        let mut cells: Vec<_> = results.into_iter().flatten().collect();
         cells.sort_by(|a, b| b.score.total_cmp(&a.score));
         // The mirror image that a receiver's I/Q imbalance makes of a cell is no cell.
         let inverted = cells.first().is_some_and(|strongest| strongest.inverted);
@@ -177,15 +185,15 @@ impl Search {
         cells
     }
 
-    /// Step 3: the codes of `group`, but for the `known`, whose pilot shows at `timing`, with their
-    /// scores.
+    /// Step 3: the codes of `group` whose pilot shows at `timing`, with their scores. The `known`
+    /// ones are left out.
     fn codes_of(
         &self,
         samples: &[Complex32],
         group: CodeGroup,
-        timing: Timing,
+        timing: TimeBase,
         known: &KnownCells,
-    ) -> Vec<(f32, Guess)> {
+    ) -> Vec<(f32, Candidate)> {
         let of_code =
             |code| self.polarities.iter().map(move |&inverted| Scrambling { code, inverted });
         let codes = group.codes().into_iter().filter(|&code| !known.holds(code, timing));
@@ -193,23 +201,26 @@ impl Search {
         // Noise may move a weak peak of the PSC to the next frequency.
         let pilots =
             pilot::find(samples, &nearest_frames(samples, timing), &candidates, 1.6 * STEP_HZ);
-        let guess = |(pilot, scrambling): (pilot::Pilot, _)| {
-            (pilot.score, Guess { scrambling, timing: Timing { freq_hz: pilot.freq_hz, ..timing } })
+        let candidate = |(pilot, scrambling): (pilot::Pilot, _)| {
+            (
+                pilot.score,
+                Candidate { scrambling, timing: TimeBase { freq_hz: pilot.freq_hz, ..timing } },
+            )
         };
         pilots
             .into_iter()
             .zip(candidates)
-            .map(guess)
-            .filter(|found| found.0 > LEAST_SCORE)
+            .map(candidate)
+            .filter(|found| found.0 > MIN_SCORE)
             .collect()
     }
 
-    fn confirm(&self, samples: &[Complex32], guess: Guess) -> Option<Acquisition> {
-        let least = threshold(self.max_offset_hz + STEP_HZ, self.polarities.len());
-        guess.confirm(samples, self.max_clock, least)
+    fn confirm(&self, samples: &[Complex32], candidate: Candidate) -> Option<Acquisition> {
+        let minimum = threshold(self.max_offset_hz + STEP_HZ, self.polarities.len());
+        candidate.confirm(samples, self.max_clock, minimum)
     }
 }
 
 fn stretch(samples: &[Complex32]) -> &[Complex32] {
-    &samples[..samples.len().min(STRETCH)]
+    &samples[..samples.len().min(MAX_SAMPLES)]
 }

@@ -1,22 +1,23 @@
 //! Step 2 of the cell search (TS 25.214 annex C): frame timing and code group from the S-SCH.
 
-use super::timing::{Timing, chips_in};
+use super::timing::chips_in;
 use crate::Complex32;
 use crate::codes::{CodeGroup, SCH_CHIPS, Ssc, psc};
 use crate::kernel::filter::rotate;
 use crate::kernel::search::correlate;
-use crate::signal::interpolate_chips;
+use crate::signal::{TimeBase, interpolate_chips};
 use crate::time::{FRAME_SLOTS, SLOT_CHIPS};
 use std::sync::LazyLock;
 
-/// Standard deviations by which a group must stand out. The best of 960 on noise is about 3.3.
-const LEAST_HEIGHT: f32 = 3.8;
+/// Standard deviations by which a group and shift must stand out. The best of all 960 in noise is
+/// about 3.3.
+const MIN_DEVIATIONS: f32 = 3.8;
 /// The most cells that are looked for behind one peak of the P-SCH.
-const MOST_GROUPS: usize = 3;
+const MAX_GROUPS: usize = 3;
 
-/// The PSC's power in units of that of noise, summed over a frame, that is no accident: ten
-/// standard deviations.
-const SIGNIFICANT: f32 = 40.0;
+/// The PSC's power over noise, summed over a frame, by which another time must lead: ten standard
+/// deviations of √15.
+const MIN_PSC_EXCESS: f32 = 40.0;
 
 /// The PSC, then the 16 SSCs.
 static CODES: LazyLock<Vec<Complex32>> = LazyLock::new(|| {
@@ -29,40 +30,40 @@ pub(super) fn sch_codes(group: CodeGroup, slot: usize) -> [&'static [Complex32];
     [0, usize::from(group.sscs()[slot].get())].map(|index| &CODES[index * SCH_CHIPS..][..SCH_CHIPS])
 }
 
-/// The evidence for each of the 16 SSCs in each slot of a frame, in units of noise power.
-pub type SscEvidence = [[f32; 16]; FRAME_SLOTS];
+/// The detection metric of each of the 16 SSCs in each slot of a frame, in units of noise power.
+pub type SscMetrics = [[f32; 16]; FRAME_SLOTS];
 
-/// Sums the evidence over `samples`, with slot 0 at `timing`.
+/// Sums the metrics over `samples`, with slot 0 at `timing`.
 ///
 /// Both codes leave the same antenna at once, so the PSC is the SSC's phase reference.
-pub(super) fn evidence(samples: &[Complex32], timing: Timing) -> SscEvidence {
+pub(super) fn metrics(samples: &[Complex32], timing: TimeBase) -> SscMetrics {
     measure(samples, timing).0
 }
 
-/// The evidence, and each slot's number with the power of its PSC above the noise.
-fn measure(samples: &[Complex32], timing: Timing) -> (SscEvidence, Vec<(i64, f32)>) {
+/// The metrics, and each slot's number with the power of its PSC above the noise.
+fn measure(samples: &[Complex32], timing: TimeBase) -> (SscMetrics, Vec<(i64, f32)>) {
     let slot = |time: f64| timing.chip(time) / SLOT_CHIPS as f64;
     let slots =
         slot(-1.0).ceil() as i64..=slot(chips_in(samples) - SCH_CHIPS as f64).floor() as i64;
-    let turns: [_; SCH_CHIPS] = std::array::from_fn(|chip| timing.carrier(chip as f64).conj());
+    let phasors: [_; SCH_CHIPS] = std::array::from_fn(|chip| timing.carrier(chip as f64).conj());
     let offsets: [_; 17] = std::array::from_fn(|code| code * SCH_CHIPS);
     let (mut chips, mut sums) = ([Complex32::ZERO; SCH_CHIPS], Vec::new());
-    let (mut evidence, mut powers) = ([[0.0; 16]; FRAME_SLOTS], Vec::new());
+    let (mut metrics, mut powers) = ([[0.0; 16]; FRAME_SLOTS], Vec::new());
     for slot in slots {
         interpolate_chips(samples, timing.time((slot * SLOT_CHIPS as i64) as f64), &mut chips);
-        rotate(&mut chips, Complex32::ONE, &turns);
+        rotate(&mut chips, Complex32::ONE, &phasors);
         sums.clear();
         correlate(&CODES, &offsets, &chips, SCH_CHIPS, &mut sums);
         let noise: f32 = chips.iter().map(Complex32::norm_sqr).sum();
         powers.push((slot, if noise.is_normal() { sums[0].norm_sqr() / noise - 1.0 } else { 0.0 }));
         if noise.is_normal() {
-            let row = &mut evidence[slot.rem_euclid(FRAME_SLOTS as i64) as usize];
+            let row = &mut metrics[slot.rem_euclid(FRAME_SLOTS as i64) as usize];
             for (total, ssc) in row.iter_mut().zip(&sums[1..]) {
                 *total += ((ssc + sums[0]).norm_sqr() - sums[0].norm_sqr()) / noise - 1.0;
             }
         }
     }
-    (evidence, powers)
+    (metrics, powers)
 }
 
 /// The slot around which to look for the pilot. It is slot 0, where the timing is surest, unless
@@ -75,30 +76,30 @@ fn best_slot(powers: &[(i64, f32)]) -> i64 {
     };
     let best =
         powers.iter().map(|&(slot, _)| (around(slot), slot)).max_by(|a, b| a.0.total_cmp(&b.0));
-    best.filter(|best| best.0 > 2.0 * around(0).max(0.0) + SIGNIFICANT).map_or(0, |best| best.1)
+    best.filter(|best| best.0 > 2.0 * around(0).max(0.0) + MIN_PSC_EXCESS).map_or(0, |best| best.1)
 }
 
-/// The groups that the S-SCH speaks for, the likeliest first, each with its frame's timing.
-pub(super) fn groups(samples: &[Complex32], slot: Timing) -> Vec<(CodeGroup, Timing)> {
-    let (evidence, powers) = measure(samples, slot);
+/// The code groups whose SSC sequence is detected, the likeliest first, each with its frame timing.
+pub(super) fn groups(samples: &[Complex32], slot: TimeBase) -> Vec<(CodeGroup, TimeBase)> {
+    let (metrics, powers) = measure(samples, slot);
     let mut scores = Vec::new();
     for group in CodeGroup::all() {
         let sscs = group.sscs().map(|ssc| usize::from(ssc.get()) - 1);
         for shift in 0..FRAME_SLOTS {
             let terms =
-                sscs.iter().enumerate().map(|(n, &ssc)| evidence[(n + shift) % FRAME_SLOTS][ssc]);
+                sscs.iter().enumerate().map(|(n, &ssc)| metrics[(n + shift) % FRAME_SLOTS][ssc]);
             scores.push((terms.sum::<f32>(), group, shift));
         }
     }
     let count = scores.len() as f32;
     let mean = scores.iter().map(|score| score.0).sum::<f32>() / count;
     let variance = scores.iter().map(|score| (score.0 - mean).powi(2)).sum::<f32>() / count;
-    scores.retain(|score| score.0 > mean + LEAST_HEIGHT * variance.sqrt());
+    scores.retain(|score| score.0 > mean + MIN_DEVIATIONS * variance.sqrt());
     scores.sort_by(|a, b| b.0.total_cmp(&a.0));
     let best = best_slot(&powers) as f64;
     let frame = |shift: usize| {
         let frames = ((best - shift as f64) / FRAME_SLOTS as f64).round();
         slot.after((shift * SLOT_CHIPS) as f64).frame(frames as i64)
     };
-    scores.iter().take(MOST_GROUPS).map(|&(_, group, shift)| (group, frame(shift))).collect()
+    scores.iter().take(MAX_GROUPS).map(|&(_, group, shift)| (group, frame(shift))).collect()
 }

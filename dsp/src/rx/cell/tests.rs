@@ -43,8 +43,8 @@ fn a_tracker_keeps_its_timing_through_exact_silence() {
         let samples = run!(FrontEnd::new(rate(7.68)), &run!(Shaper::new(rate(7.68)), &chips));
         let cell = Search::default().for_code(&samples[..4 * FRAME_CHIPS], code).unwrap();
         let mut frames = Vec::new();
-        Tracker::new(&cell)
-            .process(&samples, |frame| frames.push((frame.index, frame.start_chips)));
+        FrameReader::new(&cell)
+            .advance(&samples, false, |frame| frames.push((frame.index, frame.start_chips)));
         assert_eq!(frames.len(), 14);
         for (index, start) in frames {
             assert!(

@@ -4,7 +4,7 @@ use crate::Complex32;
 use crate::codes::{Ovsf, PrimaryCode, SpreadingFactor};
 use crate::physical::Cell;
 use crate::physical::downlink::layout::{BLOCK_CHIPS, FRAME_BLOCKS};
-use crate::rx::cell::{Acquisition, Cursor, Search};
+use crate::rx::cell::{Acquisition, FrameReader, Search};
 use crate::signal::append;
 use crate::time::{CHIP_RATE, FRAME_CHIPS};
 use std::f64::consts::TAU;
@@ -88,8 +88,8 @@ impl Finder {
     }
 
     /// A tracker of the cell, from where it was `found`.
-    pub fn cursor(&self, found: &Acquisition) -> Cursor {
-        Cursor::new(found).cancelling(self.codes.clone())
+    pub fn cursor(&self, found: &Acquisition) -> FrameReader {
+        FrameReader::new(found).cancelling(self.codes.clone())
     }
 
     pub fn keep(&mut self, samples: &[Complex32]) {

@@ -12,7 +12,7 @@ pub use broadcast::BroadcastCount;
 pub use demodulator::ChannelCount;
 
 use super::SlotPilot;
-use super::cell::{Acquisition, Cursor, Frame};
+use super::cell::{Acquisition, Frame, FrameReader};
 use crate::physical::Cell;
 use crate::time::{FRAME_CHIPS, FRAME_SLOTS, SLOT_CHIPS, Sfn};
 use crate::{Complex32, InvalidValue};
@@ -86,7 +86,7 @@ pub struct CellReceiver {
 }
 
 struct Following {
-    cursor: Cursor,
+    cursor: FrameReader,
     /// The cell as it was in the latest frame, in the time of the whole stream.
     latest: Acquisition,
     /// The sample at which the cursor's own stream starts, and the first one that it still needs.

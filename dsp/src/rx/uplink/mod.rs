@@ -2,10 +2,13 @@
 //!
 //! Every receiver takes the output of a [`FrontEnd`](crate::signal::FrontEnd), at any scale, one
 //! slice for each antenna. Positions count chips from the start of the stream.
+//!
+//! A constant marked *empirical* has no derivation. The tests in `access/tests` and `dpch/tests`
+//! exercise it, and `wcdma simulate --requirements` measures the error rates that result.
 
 mod access;
 mod dpch;
-mod history;
+
 mod rake;
 
 pub use access::{

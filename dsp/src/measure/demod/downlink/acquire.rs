@@ -1,14 +1,14 @@
 //! Finds the cell, and then its frame timing in any window.
 
-use super::{BROADCAST, Downlink, PhaseReference, second_pilot};
+use super::model::{BROADCAST, Downlink, PhaseReference};
 use crate::Complex32;
 use crate::codes::PrimaryCode;
 use crate::measure::demod::fit::{Keep, fit};
-use crate::measure::demod::follow::{Start, WINDOW_CHIPS};
-use crate::measure::demod::locate::{Code, MAX_OFFSET_HZ, Probe};
+use crate::measure::demod::locate::{MAX_OFFSET_HZ, ScramblingFrame, SearchTemplate};
 use crate::measure::demod::stream::{BLOCK_CHIPS, Lock, Stream, descramble};
-use crate::rx::cell::{Acquisition, Search, Serial};
-use crate::rx::peak::median;
+use crate::measure::demod::track::{Start, WINDOW_CHIPS};
+use crate::rx::cell::{Acquisition, Search, Serial, diversity_sign};
+use crate::signal::median;
 use crate::time::FRAME_CHIPS;
 use std::ops::Range;
 
@@ -30,14 +30,14 @@ fn searched(stream: &Stream, part: Range<usize>) -> &[Complex32] {
 }
 
 /// Searches for one cell.
-pub(in crate::measure::demod) struct Finder {
+pub(in crate::measure::demod) struct CellFinder {
     cell: PrimaryCode,
     /// Its polarity and, if it has a pilot, its frequency and clock.
     lock: Lock,
-    ways: Vec<(Probe, Downlink)>,
+    templates: Vec<(SearchTemplate, Downlink)>,
 }
 
-impl Finder {
+impl CellFinder {
     /// For the strongest cell, or the one with `code`.
     pub fn new(stream: &Stream, code: Option<PrimaryCode>, or_inverted: bool) -> Option<Self> {
         let search = search(or_inverted);
@@ -61,8 +61,8 @@ impl Finder {
         search(or_inverted).any(searched(stream, part), &Serial).map(|found| Self::by_pilot(&found))
     }
 
-    /// The chips from where the signal first is strong. That may be interference, so then the
-    /// longest steady part that is much weaker.
+    /// The parts to search: the chips from where the power first is high and, since that may be
+    /// interference, the longest steady part that is much weaker.
     pub fn likely_parts(stream: &Stream) -> Vec<Range<usize>> {
         let strong = 0.25 * stream.envelope.iter().copied().fold(0.0, f32::max);
         let first = stream.envelope.iter().position(|&power| power > strong);
@@ -75,11 +75,11 @@ impl Finder {
     fn by_pilot(found: &Acquisition) -> Self {
         let model = Downlink::new(found.code, PhaseReference::FirstPilot);
         let second = Downlink { phase: PhaseReference::SecondPilot, ..model.clone() };
-        let ways = vec![
+        let templates = vec![
             (model.primary.coherent(|_| 1.0), model),
-            (second.primary.coherent(|chip| second_pilot(chip / 256)), second),
+            (second.primary.coherent(|chip| diversity_sign(chip / 256)), second),
         ];
-        Self { cell: found.code, lock: Lock::of(found), ways }
+        Self { cell: found.code, lock: Lock::of(found), templates }
     }
 
     /// Test model 4 may have no CPICH (TS 25.141 6.1.1.4).
@@ -92,14 +92,14 @@ impl Finder {
         let centre = (first + WINDOW_CHIPS / 2) as f64;
         let mut codes = PrimaryCode::all().filter(|cell| code.is_none_or(|code| code == *cell));
         codes.find_map(|cell| {
-            let probe = Code::new(cell.scrambling().frame()).differential(1);
+            let template = ScramblingFrame::new(cell.scrambling().frame()).differential(1);
             let locks = [false, true].map(|inverted| Lock { centre, inverted, ..Lock::default() });
             let lock = locks
                 .into_iter()
                 .take(1 + usize::from(or_inverted))
-                .find(|&lock| probe.locate(stream, lock).is_some())?;
-            let ways = vec![(probe, Downlink::new(cell, PhaseReference::Broadcast))];
-            let finder = Self { cell, lock, ways };
+                .find(|&lock| template.locate(stream, lock).is_some())?;
+            let templates = vec![(template, Downlink::new(cell, PhaseReference::Broadcast))];
+            let finder = Self { cell, lock, templates };
             finder.acquire(stream, centre).map(|_| finder)
         })
     }
@@ -111,8 +111,10 @@ impl Finder {
     /// The signal in the window around chip `centre`.
     pub fn acquire(&self, stream: &Stream, centre: f64) -> Option<Start<Downlink>> {
         let lock = Lock { centre, ..self.lock };
-        let matches =
-            self.ways.iter().filter_map(|way| Some((way.0.locate(stream, lock)?, &way.1)));
+        let matches = self
+            .templates
+            .iter()
+            .filter_map(|entry| Some((entry.0.locate(stream, lock)?, &entry.1)));
         let (found, model) =
             matches.reduce(|a, b| if b.0.score > 2.0 * a.0.score { b } else { a })?;
         let mut start = Start { model: model.clone(), lock: found.lock, number: found.number };

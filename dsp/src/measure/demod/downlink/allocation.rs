@@ -1,23 +1,25 @@
-//! The active channels of one scrambling code in one slot, found blind.
+//! Blind detection of the active channels of one scrambling code in one slot.
 //!
 //! A channel also shows on its parent code and on both its children. Of all the ways to cover the
-//! tree, the one that describes the slot most briefly is taken.
+//! code tree, the one with the minimum description length is taken: the information in the symbols,
+//! plus the negative log-likelihood of the residual. Lengths are in nats, or natural-log units.
 
 use super::levels::{Floor, Levels};
-use super::{PILOT, qam};
+use super::qam;
 use crate::Complex32;
 use crate::codes::{Ovsf, SpreadingFactor};
-use crate::measure::demod::slot::WEAKEST_CHANNEL;
+use crate::measure::demod::slot::MIN_CHANNEL_SHARE;
 use crate::measure::demod::tree::{Tree, idle_power};
-use crate::rx::peak::median;
+use crate::signal::median;
 
-/// The cost of naming a channel.
+/// The description length of one more channel (empirical).
 const CHANNEL_NATS: f32 = 4.0;
-/// What a code must save to take the place of several. Two of equal power nearly tie with their
+/// What a code must save to replace several (empirical). Two of equal power nearly tie with their
 /// parent, whose values are then zero half of the time.
 const MERGER_NATS: f32 = 8.0;
-/// The least noise that is assumed, against the signal: 0.3 % of EVM.
-const LEAST_NOISE: f32 = 1e-5;
+/// The minimum noise that is assumed, relative to the signal: 0.3 % of EVM.
+const MIN_NOISE: f32 = 1e-5;
+pub(super) const PILOT: Ovsf = Ovsf::of(SpreadingFactor::SF256, 0);
 
 /// What is known before the search.
 #[derive(Clone, Copy)]
@@ -26,17 +28,17 @@ pub(super) struct Prior {
     pub total: f32,
     /// Whether C(256,0) is a channel of its own.
     pub pilot: bool,
-    /// How many times the measured noise a channel must stand out from.
-    pub caution: f32,
+    /// The factor by which the measured noise is raised, to admit only strong channels.
+    pub noise_margin: f32,
 }
 
 /// The decided symbols of each active code, in the order of the tree.
 pub(super) fn decide(tree: &Tree, prior: Prior) -> Vec<(Ovsf, Vec<Complex32>)> {
-    let Prior { total, pilot, caution } = prior;
-    let mut search = Search {
+    let Prior { total, pilot, noise_margin } = prior;
+    let mut search = DownlinkAllocation {
         tree,
-        noise: (caution * worst_noise(tree, noise(tree, pilot))).max(LEAST_NOISE * total) / 2.0,
-        weakest: WEAKEST_CHANNEL * total,
+        noise: (noise_margin * worst_noise(tree, noise(tree, pilot))).max(MIN_NOISE * total) / 2.0,
+        weakest: MIN_CHANNEL_SHARE * total,
         pilot,
         // The sum of two antennas is zero half of the time in just the same way.
         merger: if pilot && has_both_pilots(&tree.symbols(PILOT).collect::<Vec<_>>()) {
@@ -78,8 +80,8 @@ fn noise(tree: &Tree, pilot: bool) -> f32 {
     if pilot && idle > 30.0 * on_pilot { 2.0 * on_pilot } else { idle }
 }
 
-/// The noise in the worst 256 chips, if it is far above the slot's `noise`. A burst of error falls on
-/// every idle code at once, and a channel of one symbol on each would explain it away.
+/// The noise in the worst 256 chips, if it is far above the slot's `noise`. A burst of error falls
+/// on every idle code at once, and would otherwise be taken for a channel of one symbol on each.
 fn worst_noise(tree: &Tree, noise: f32) -> f32 {
     let times = || tree.rows(256).chunks_exact(256);
     let mut quiet = [0; 256];
@@ -97,11 +99,11 @@ fn worst_noise(tree: &Tree, noise: f32) -> f32 {
         *powers.select_nth_unstable_by(idle.len() / 8, f32::total_cmp).1 / -f32::ln(7.0 / 8.0)
     };
     // That quantile scatters by 2.8 / √n; this is five times as much.
-    let least = noise * (1.0 + 14.0 / (idle.len() as f32).sqrt());
-    times().map(at).filter(|&burst| burst > least).fold(noise, f32::max)
+    let minimum = noise * (1.0 + 14.0 / (idle.len() as f32).sqrt());
+    times().map(at).filter(|&burst| burst > minimum).fold(noise, f32::max)
 }
 
-struct Search<'a> {
+struct DownlinkAllocation<'a> {
     tree: &'a Tree,
     /// In I or in Q.
     noise: f32,
@@ -112,7 +114,7 @@ struct Search<'a> {
     chosen: Vec<(Ovsf, Levels)>,
 }
 
-impl Search<'_> {
+impl DownlinkAllocation<'_> {
     fn run(&mut self) -> Vec<(Ovsf, Vec<Complex32>)> {
         Ovsf::all(SpreadingFactor::SF4).for_each(|root| _ = self.cover(root));
         let symbols = |(code, levels): (Ovsf, Levels)| {
@@ -138,8 +140,8 @@ impl Search<'_> {
         if quiet || self.pilot && code.number() == 0 && factor < 256 {
             return otherwise;
         }
-        let least = (self.weakest * factor as f32 / 2.0).sqrt();
-        let floor = Floor { noise: self.noise, least };
+        let minimum = (self.weakest * factor as f32 / 2.0).sqrt();
+        let floor = Floor { noise: self.noise, minimum };
         let mut levels = Levels::fit(&mut self.magnitudes, floor);
         if factor == qam::FACTOR {
             levels = levels.or_qam(&self.magnitudes, floor);

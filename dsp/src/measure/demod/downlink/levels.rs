@@ -1,35 +1,36 @@
 //! The magnitudes that the I and Q values of a channel take in a slot.
 //!
 //! Plain QPSK has one. DTX adds zero; power offsets, acquisition indicators and the sum of two
-//! antennas add more. A level is allowed only if it makes the description of the values shorter,
-//! its own cost included, so that noise is not mistaken for signal. QAM has a grid of two or four.
+//! antennas add more. A level is added only if that shortens the description length, its own cost
+//! included, so that noise is not taken for signal. QAM has a grid of two or four.
 
 use std::f32::consts::LN_2;
 
-const MOST_LEVELS: usize = 6;
-/// Levels closer than 0.9 dB are one, or an unsteady gain would be explained away.
-const LEAST_RATIO: f32 = 1.109;
-/// The cost of naming a level, beyond that of its digits.
+const MAX_LEVELS: usize = 6;
+/// Levels closer than 0.9 dB are merged, so that an unsteady gain counts as error.
+const MIN_RATIO: f32 = 1.109;
+/// The description length of one more level, beyond that of its value (empirical).
 const LEVEL_NATS: f32 = 3.0;
 
-/// What free levels gain over the true grid of QAM by fitting the noise, in nats a value.
+/// What free levels gain over the true grid of QAM by fitting the noise, in nats a value
+/// (empirical).
 const QAM_SLACK_NATS: f32 = 0.15;
 /// The innermost level of QAM is so many standard deviations of the noise from zero, at least.
 const MIN_QAM_DISTANCE: f32 = 1.2;
 
-/// What tells a level from noise.
+/// The limits below which a level is taken for noise.
 #[derive(Clone, Copy)]
 pub(super) struct Floor {
     /// The noise's variance in I or in Q.
     pub noise: f32,
     /// Below this a level is zero.
-    pub least: f32,
+    pub minimum: f32,
 }
 
 /// Magnitudes in ascending order, and the length of the description that they give.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Levels {
-    levels: [f32; MOST_LEVELS],
+    levels: [f32; MAX_LEVELS],
     count: usize,
     pub nats: f32,
 }
@@ -49,7 +50,7 @@ impl Levels {
         }));
         let mut edges = vec![0, magnitudes.len()];
         let mut best = sums.describe(&edges, floor);
-        while edges.len() <= MOST_LEVELS {
+        while edges.len() <= MAX_LEVELS {
             let splits = edges.windows(2).filter_map(|group| sums.split(group[0], group[1]));
             let Some((_, edge)) = splits.max_by(|a, b| a.0.total_cmp(&b.0)) else { break };
             edges.insert(edges.partition_point(|&other| other < edge), edge);
@@ -101,7 +102,7 @@ impl Levels {
         let nats =
             (energy - explained).max(0.0) / (2.0 * floor.noise) + total * (2.0 * count as f32).ln();
         let levels = std::array::from_fn(|level| (2 * level + 1) as f32 * unit);
-        let clear = unit > floor.least.max(MIN_QAM_DISTANCE * floor.noise.sqrt());
+        let clear = unit > floor.minimum.max(MIN_QAM_DISTANCE * floor.noise.sqrt());
         (even && clear).then_some(Self { levels, count, nats: nats + digits })
     }
 
@@ -126,7 +127,7 @@ impl Sums {
             (deficit * deficit * (below + above) / (below * above), edge)
         };
         let best = (start + 1..end).map(gain).reduce(|a, b| if b.0 > a.0 { b } else { a })?;
-        (self.mean(best.1, end) > f64::from(LEAST_RATIO) * self.mean(start, best.1)).then_some(best)
+        (self.mean(best.1, end) > f64::from(MIN_RATIO) * self.mean(start, best.1)).then_some(best)
     }
 
     /// One level for each group between `edges`.
@@ -139,7 +140,7 @@ impl Sums {
             let nats = |energy: f64| energy as f32 / (2.0 * floor.noise);
             let digits = 0.5 * nats(2.0 * count * mean * mean).ln_1p() + LEVEL_NATS;
             let on = nats(energy - count * mean * mean) + count as f32 * LN_2 + digits;
-            let is_on = on < nats(energy) && mean as f32 > floor.least;
+            let is_on = on < nats(energy) && mean as f32 > floor.minimum;
             *level = if is_on { mean as f32 } else { 0.0 };
             let labels = count as f32 * (total / count as f32).ln();
             result.nats += labels + if is_on { on } else { nats(energy) };
@@ -159,7 +160,7 @@ mod tests {
         for sent in [&[0.0][..], &[1.0], &[0.0, 1.0], &[1.0, 1.0, 1.0, 1.4], &[0.0, 1.0, 2.0]] {
             let values = sent.iter().cycle().zip(&mut noise).map(|(level, n): (_, f32)| level + n);
             let mut magnitudes: Vec<_> = values.take(40).map(f32::abs).collect();
-            let found = Levels::fit(&mut magnitudes, Floor { noise: 0.0025, least: 0.0 });
+            let found = Levels::fit(&mut magnitudes, Floor { noise: 0.0025, minimum: 0.0 });
             let mut distinct = sent.to_vec();
             distinct.dedup();
             assert_eq!(found.count, distinct.len(), "{sent:?}");

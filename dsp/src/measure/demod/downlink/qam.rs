@@ -1,12 +1,12 @@
-//! The modulation of a channel's decided symbols, and what wrong decisions hide of its error.
+//! Recognises QAM, and corrects the EVM for its wrong decisions.
 
 use crate::Complex32;
-use crate::measure::Scheme;
+use crate::measure::demod::slot::Scheme;
 use crate::time::SLOT_CHIPS;
 
 /// Only the HS-PDSCH has QAM (TS 25.211 5.3.3.13).
 pub(super) const FACTOR: usize = 16;
-/// Beyond this variance, against the innermost level's square, the decisions are mere chance.
+/// Beyond this variance, relative to the innermost level's square, the decisions are random.
 const MAX_VARIANCE: f32 = 0.36;
 
 fn magnitudes(symbols: &[Complex32]) -> impl Iterator<Item = f32> {

@@ -1,39 +1,40 @@
 //! Finds an uplink signal's frame timing, frequency, polarity and control code.
 
-use super::{CHIPS, Uplink, axis};
+use super::model::{CHIPS, Uplink, axis};
 use crate::Complex32;
 use crate::codes::{CodeOffset, Ovsf, SpreadingFactor, UplinkScrambling};
 use crate::measure::demod::fit::{Keep, fit};
-use crate::measure::demod::follow::{Start, Survey, WINDOW_CHIPS};
-use crate::measure::demod::locate::{Anchor, Code, Found, Probe};
-use crate::measure::demod::slot::{Channel, Slot, WEAKEST_CHANNEL};
-use crate::measure::demod::stream::{Lock, Stream, descramble, turn};
+use crate::measure::demod::locate::{CarrierReference, Found, ScramblingFrame, SearchTemplate};
+use crate::measure::demod::slot::{ActiveChannel, MIN_CHANNEL_SHARE, Slot};
+use crate::measure::demod::stream::{Lock, Stream, descramble};
+use crate::measure::demod::track::{SlotTracker, Start, WINDOW_CHIPS};
 use crate::measure::demod::tree::Tree;
 use crate::physical::Branch;
 use crate::physical::uplink::control::ControlFields;
-use crate::rx::peak::highest;
+use crate::signal::{argmax, mix};
 use crate::time::{FRAME_CHIPS, FRAME_SLOTS, SLOT_CHIPS};
 use std::f32::consts::LN_2;
 
-/// A first slot is trusted if its residual has no more than this of its signal's power.
-const MOST_RESIDUAL: f32 = 3.0;
-/// What a less likely guess must save to be taken.
+/// A first slot is accepted if its residual has at most so many times its signal's power
+/// (empirical).
+const MAX_RESIDUAL: f32 = 3.0;
+/// The description length that a less likely hypothesis must save to be chosen (empirical).
 const MARGIN_NATS: f32 = 30.0;
 /// Frequencies at which a DPCCH is tried. An E-DPCCH of twice its gain shows at six others.
-const DPCCH_LINES: usize = 10;
+const DPCCH_TONES: usize = 10;
 const SLOT_SYMBOLS: usize = 10;
 
 struct Candidate {
     scrambling: UplinkScrambling,
-    code: Code,
+    code: ScramblingFrame,
     /// Chips one apart match unless the two halves of the code tree have equal power, as with four
     /// DPDCHs. Then chips two apart do, unless the quarters have equal power too. Chips
     /// farther apart see only the higher spreading factors.
-    probes: [Probe; 5],
+    templates: [SearchTemplate; 5],
 }
 
 /// Searches for any of some scrambling codes.
-pub(in crate::measure::demod) struct Finder {
+pub(in crate::measure::demod) struct UplinkFinder {
     candidates: Vec<Candidate>,
     or_inverted: bool,
     /// Whether preambles were found, so that a message is likely.
@@ -42,13 +43,13 @@ pub(in crate::measure::demod) struct Finder {
     pub found: Option<(UplinkScrambling, bool)>,
 }
 
-impl Finder {
+impl UplinkFinder {
     pub fn new(codes: &[UplinkScrambling], or_inverted: bool, after_preambles: bool) -> Self {
         let candidate = |&scrambling: &UplinkScrambling| {
-            let code = Code::new(scrambling.frame());
+            let code = ScramblingFrame::new(scrambling.frame());
             Candidate {
                 scrambling,
-                probes: [1, 2, 4, 16, 64].map(|delay| code.differential(delay)),
+                templates: [1, 2, 4, 16, 64].map(|delay| code.differential(delay)),
                 code,
             }
         };
@@ -64,7 +65,7 @@ impl Finder {
     pub fn acquire(
         &mut self,
         stream: &Stream,
-        survey: &Survey,
+        tracker: &SlotTracker,
         centre: f64,
     ) -> Option<Start<Uplink>> {
         let unknown = if self.or_inverted { vec![false, true] } else { vec![false] };
@@ -73,9 +74,9 @@ impl Finder {
             .filter_map(|code| Some((code.scrambling, code.start(stream, centre, &polarities)?)))
             .collect();
         // Long codes of one number overlap for most of a frame, whatever their offsets.
-        let contested = starts.len() > 1;
-        let mut worth = starts.iter_mut().map(|(scrambling, start)| {
-            let slots = survey.follow(start, if contested { FRAME_SLOTS } else { 0 });
+        let is_ambiguous = starts.len() > 1;
+        let mut metrics = starts.iter_mut().map(|(scrambling, start)| {
+            let slots = tracker.track(start, if is_ambiguous { FRAME_SLOTS } else { 0 });
             let fitted = slots.iter().map(|slot| slot.signal / (slot.signal + slot.residual));
             // A part of a frame fits each offset, and their slots may differ by one. Only a
             // message has an offset.
@@ -83,9 +84,9 @@ impl Finder {
             let is_message = self.after_preambles || start.model.control.number() > 0;
             fitted.sum::<f32>() + f32::from(u8::from(has_offset == is_message))
         });
-        let first = (0, worth.next()?);
+        let first = (0, metrics.next()?);
         let best = (1..)
-            .zip(worth)
+            .zip(metrics)
             .fold(first, |best, next| if next.1 > best.1 + 0.2 { next } else { best });
         let (scrambling, start) = starts.swap_remove(best.0);
         self.found.get_or_insert((scrambling, start.lock.inverted));
@@ -97,20 +98,21 @@ impl Candidate {
     fn start(&self, stream: &Stream, centre: f64, polarities: &[bool]) -> Option<Start<Uplink>> {
         let located = polarities.iter().filter_map(|&inverted| {
             let lock = Lock { centre, inverted, ..Lock::default() };
-            let matches = self.probes[..2].iter().filter_map(|probe| probe.locate(stream, lock));
+            let matches =
+                self.templates[..2].iter().filter_map(|template| template.locate(stream, lock));
             let best = matches.max_by(|a, b| a.score.total_cmp(&b.score));
-            let mut farther = self.probes[2..].iter().filter(|_| !inverted);
-            best.or_else(|| farther.find_map(|probe| probe.locate(stream, lock)))
+            let mut farther = self.templates[2..].iter().filter(|_| !inverted);
+            best.or_else(|| farther.find_map(|template| template.locate(stream, lock)))
         });
         let mut best: Option<(f32, Start<Uplink>)> = None;
-        for mut start in located.flat_map(|found| self.guesses(stream, found)) {
+        for mut start in located.flat_map(|found| self.hypotheses(stream, found)) {
             let Some(slot) = fit(stream, &mut start.model, start.lock, start.number, Keep::Figures)
             else {
                 continue;
             };
-            // The earlier guesses are the likelier.
+            // The earlier hypotheses are the likelier.
             let nats = nats(&slot);
-            if slot.misfit() < MOST_RESIDUAL
+            if slot.misfit() < MAX_RESIDUAL
                 && best.as_ref().is_none_or(|best| nats + MARGIN_NATS < best.0)
             {
                 best = Some((nats, Start { lock: slot.lock, ..start }));
@@ -126,11 +128,11 @@ impl Candidate {
         })
     }
 
-    /// The signals that the window may hold, the likeliest first.
-    fn guesses(&self, stream: &Stream, found: Found) -> impl Iterator<Item = Start<Uplink>> {
+    /// The hypotheses for the control code and the frequency, the likeliest first.
+    fn hypotheses(&self, stream: &Stream, found: Found) -> impl Iterator<Item = Start<Uplink>> {
         let chips = stream.sample(found.lock, WINDOW_CHIPS);
         let descrambled = descramble(&chips, &self.code.around(found.number, WINDOW_CHIPS));
-        let control = |number: usize| Anchor {
+        let control = |number: usize| CarrierReference {
             code: Ovsf::of(SpreadingFactor::SF256, number),
             order: 2,
             symbol: axis(Branch::Q),
@@ -138,13 +140,19 @@ impl Candidate {
         let messages = move || (0..16).map(move |signature| control(16 * signature + 15));
         // Lazily, since the first usually settles it. Each is a control code, an anchor and a frequency.
         let kinds = (0..5).flat_map(move |kind| {
-            let at = |anchor: Anchor, hz: f64| (anchor.code, anchor, hz);
+            let at = |carrier_reference: CarrierReference, hz: f64| {
+                (carrier_reference.code, carrier_reference, hz)
+            };
             match kind {
                 0 => vec![at(control(0), control(0).tune(&descrambled).0)],
                 1 => {
-                    let mut lines: Vec<_> = messages().map(|a| (a, a.tune(&descrambled))).collect();
-                    lines.sort_by(|a, b| b.1.1.total_cmp(&a.1.1));
-                    lines.into_iter().take(2).map(|(anchor, line)| at(anchor, line.0)).collect()
+                    let mut tones: Vec<_> = messages().map(|a| (a, a.tune(&descrambled))).collect();
+                    tones.sort_by(|a, b| b.1.1.total_cmp(&a.1.1));
+                    tones
+                        .into_iter()
+                        .take(2)
+                        .map(|(carrier_reference, tone)| at(carrier_reference, tone.0))
+                        .collect()
                 }
                 // A control part that is too weak to give the frequency, or is off.
                 2 => {
@@ -153,17 +161,18 @@ impl Candidate {
                     signatures.into_iter().chain([0]).map(|code| at(control(code), hz)).collect()
                 }
                 3 => {
-                    let dpdch = Anchor { code: Ovsf::of(SpreadingFactor::SF4, 1), ..CHIPS };
+                    let dpdch =
+                        CarrierReference { code: Ovsf::of(SpreadingFactor::SF4, 1), ..CHIPS };
                     vec![(control(0).code, dpdch, dpdch.tune(&descrambled).0)]
                 }
                 _ => {
-                    let lines = control(0).lines(&descrambled).into_iter().take(DPCCH_LINES);
-                    lines.skip(1).map(|line| at(control(0), line.0)).collect()
+                    let tones = control(0).tones(&descrambled).into_iter().take(DPCCH_TONES);
+                    tones.skip(1).map(|tone| at(control(0), tone.0)).collect()
                 }
             }
         });
-        kinds.map(move |(control, anchor, freq_hz)| Start {
-            model: Uplink { code: self.code.clone(), control, anchor },
+        kinds.map(move |(control, carrier_reference, freq_hz)| Start {
+            model: Uplink { code: self.code.clone(), control, carrier_reference },
             lock: Lock { freq_hz, ..found.lock },
             number: found.number,
         })
@@ -173,7 +182,7 @@ impl Candidate {
 /// The signature of a message at `hz` whose data are the stronger part: by the code of its control
 /// part, and by that of its data.
 fn signatures(mut descrambled: Vec<Complex32>, hz: f64) -> [usize; 2] {
-    turn(&mut descrambled, Complex32::ONE, -hz);
+    mix(&mut descrambled, Complex32::ONE, -hz);
     let back = CHIPS.carrier(&descrambled).conj();
     let tree = Tree::new(descrambled.iter().map(|chip| chip * back).collect());
     let energy = |factor: u16, number: usize, part: fn(Complex32) -> f32| {
@@ -182,14 +191,15 @@ fn signatures(mut descrambled: Vec<Complex32>, hz: f64) -> [usize; 2] {
     };
     let control: [_; 16] = std::array::from_fn(|s| energy(256, 16 * s + 15, |symbol| symbol.im));
     let data: [_; 16] = std::array::from_fn(|s| energy(16, s, |symbol| symbol.re));
-    [highest(&control), highest(&data)]
+    [argmax(&control), argmax(&data)]
 }
 
-/// The length of a slot's description: what its channels leave, plus their bits.
+/// The description length of a slot: that of its residual, plus its channels' bits.
 fn nats(slot: &Slot) -> f32 {
-    let bits = |c: &Channel| c.scheme.bits_a_branch() * SLOT_CHIPS / c.place.code.factor().chips();
+    let bits =
+        |c: &ActiveChannel| c.scheme.bits_a_branch() * SLOT_CHIPS / c.place.code.factor().chips();
     let bits: usize = slot.channels.iter().map(bits).sum();
-    SLOT_CHIPS as f32 * (slot.misfit() + WEAKEST_CHANNEL).ln() + bits as f32 * LN_2
+    SLOT_CHIPS as f32 * (slot.misfit() + MIN_CHANNEL_SHARE).ln() + bits as f32 * LN_2
 }
 
 /// Whether a slot has its control part, and no channel can be hidden in its error: that is tiny, or
@@ -198,17 +208,17 @@ fn is_complete(slot: &Slot) -> bool {
     let Some((worst_quarter, codes)) = &slot.code_errors else { return false };
     let worst = codes.iter().flatten().copied().fold(0.0, f32::max);
     let even = worst < 6.0 * slot.error / 512.0 && *worst_quarter < 0.3 * slot.error;
-    let control = |c: &Channel| {
+    let control = |c: &ActiveChannel| {
         c.place.branch == Some(Branch::Q) && c.place.code.factor() == SpreadingFactor::SF256
     };
     slot.channels.iter().any(control)
-        && (slot.misfit() < 10.0 * WEAKEST_CHANNEL || even && slot.misfit() < 0.1)
+        && (slot.misfit() < 10.0 * MIN_CHANNEL_SHARE || even && slot.misfit() < 0.1)
 }
 
 /// A short code repeats with each control symbol, so only the pilot bits tell where slots begin.
 fn on_slot_boundary(stream: &Stream, start: Start<Uplink>) -> Start<Uplink> {
     let code = start.model.code.around(start.number, FRAME_CHIPS);
-    let control = Anchor { code: start.model.control, ..start.model.anchor };
+    let control = CarrierReference { code: start.model.control, ..start.model.carrier_reference };
     let symbols = control.symbols(&descramble(&stream.sample(start.lock, FRAME_CHIPS), &code));
     let steps: Vec<_> = symbols.windows(2).map(|pair| (pair[1] * pair[0].conj()).re).collect();
     // How well `pilot` bits a slot fit, if the first symbol is number `first` of its frame.

@@ -1,11 +1,13 @@
-//! The active channels of one uplink slot.
+//! Blind detection of the active channels of one uplink slot, by minimum description length in
+//! nats.
 //!
 //! The sets of TS 25.213 4.3.1 are tried even in heavy noise. Any other code, on either branch and
-//! down to spreading factor 2, needs more evidence, since distortion must not pass for a channel.
+//! down to spreading factor 2, must pass stricter tests, so that distortion is not taken for a
+//! channel.
 
 use crate::Complex32;
 use crate::codes::{Ovsf, SpreadingFactor};
-use crate::measure::demod::slot::WEAKEST_CHANNEL;
+use crate::measure::demod::slot::MIN_CHANNEL_SHARE;
 use crate::measure::demod::tree::{Tree, idle_power, row};
 use crate::physical::Branch;
 use crate::time::SLOT_CHIPS;
@@ -24,22 +26,22 @@ const MULTICODE: [(usize, Branch); 6] = [
 /// gain may step, or it may start or stop, once within a slot of the DPCCH (TS 25.211 7.7).
 const STEPPING: [(usize, Branch); 4] =
     [(1, Branch::I), (32, Branch::Q), (33, Branch::Q), (64, Branch::Q)];
-/// DPDCHs have one gain. Power this far below the first one's is no DPDCH.
-const WEAKEST_DPDCH: f32 = 0.16;
-/// The cost of naming a channel, or a step in its gain.
+/// All DPDCHs have the same gain, so a code 8 dB below the first is not one (empirical).
+const MIN_DPDCH_RATIO: f32 = 0.16;
+/// The description length of one more channel, or of a step in its gain (empirical).
 const CHANNEL_NATS: f32 = 8.0;
 /// The share of a code's energy that bits of one amplitude must explain. They explain 0.64 of
 /// Gaussian noise, and 0.81 of a sinusoid such as a wobble in phase makes.
 const MIN_EXPLAINED: f32 = 0.86;
 /// The same for the four levels of an E-DPDCH with 16QAM, which explain 0.87 of Gaussian noise.
 const MIN_EXPLAINED_4PAM: f32 = 0.95;
-/// A code's energy over the error in one value, which ten values of noise do not reach.
+/// A code's energy over the noise in one value. Ten values of noise have 10, so this is 13 dB more.
 const MIN_ENERGY: f32 = 200.0;
 /// The least noise that is assumed. With less, rounding would decide between a code and its parent.
 const MIN_NOISE: f32 = 1e-3;
 /// With a DPCCH, an HS-DPCCH and six DPDCHs, no UE has more.
 const MAX_CHANNELS: usize = 10;
-/// A product of other channels is looked for in a code this far below the strongest.
+/// A code 10 dB or more below the strongest is tested for being an intermodulation product.
 const MAX_PRODUCT_SHARE: f32 = 0.1;
 
 /// A channel, and the symbol at which its gain steps: 0 if it does not.
@@ -57,10 +59,9 @@ fn part(symbol: Complex32, branch: Branch) -> f32 {
     if branch == Branch::I { symbol.re } else { symbol.im }
 }
 
-/// The channels that describe the slot most briefly: what they leave, plus their bits. `control` is
-/// among them.
+/// The set of channels with the minimum description length. `control` is among them.
 pub(super) fn decide(tree: &Tree, control: Ovsf) -> Vec<Active> {
-    let search = Search::new(tree, Active::new(control, Branch::Q));
+    let search = UplinkAllocation::new(tree, Active::new(control, Branch::Q));
     let sets = search.release_99().chain(search.any_codes()).map(|mut set| {
         set.push(search.control);
         (search.nats(&set), set)
@@ -102,7 +103,7 @@ impl Active {
     }
 }
 
-struct Search<'a> {
+struct UplinkAllocation<'a> {
     tree: &'a Tree,
     control: Active,
     /// The sums of the magnitudes and of the squares of I and Q, at each spreading factor plus row.
@@ -113,7 +114,7 @@ struct Search<'a> {
     noise: f32,
 }
 
-impl<'a> Search<'a> {
+impl<'a> UplinkAllocation<'a> {
     fn new(tree: &'a Tree, control: Active) -> Self {
         let (mut magnitudes, mut energies) = ([Complex32::ZERO; 512], [Complex32::ZERO; 512]);
         for factor in (1..=8).map(|depth| 1 << depth) {
@@ -163,7 +164,7 @@ impl<'a> Search<'a> {
     }
 
     fn nats(&self, set: &[Active]) -> f32 {
-        let rest = self.left(set) / self.total + WEAKEST_CHANNEL;
+        let rest = self.left(set) / self.total + MIN_CHANNEL_SHARE;
         SLOT_CHIPS as f32 * rest.ln() + set.iter().map(|channel| channel.nats()).sum::<f32>()
     }
 
@@ -177,9 +178,11 @@ impl<'a> Search<'a> {
         });
         let multicode =
             MULTICODE.map(|(k, branch)| Active::new(Ovsf::of(SpreadingFactor::SF4, k), branch));
-        let least = WEAKEST_DPDCH * self.explained(multicode[0]);
-        let most = multicode.iter().take_while(|&&channel| self.explained(channel) > least).count();
-        let several = (2..=most).filter(move |_| dedicated).map(move |n| multicode[..n].to_vec());
+        let minimum = MIN_DPDCH_RATIO * self.explained(multicode[0]);
+        let maximum =
+            multicode.iter().take_while(|&&channel| self.explained(channel) > minimum).count();
+        let several =
+            (2..=maximum).filter(move |_| dedicated).map(move |n| multicode[..n].to_vec());
         single.chain(several).chain([Vec::new()])
     }
 
@@ -205,7 +208,7 @@ impl<'a> Search<'a> {
                 && !self.is_distortion(&set, index)
         });
         let set: Vec<_> = credible.map(|index| set[index]).collect();
-        // That is a message with signature 0, turned by a quarter.
+        // That is a message with signature 0, rotated by π/2.
         (set.len() != 1 || !set[0].is(256, (15, Branch::I))).then_some(set)
     }
 
@@ -236,8 +239,8 @@ impl<'a> Search<'a> {
         let ways =
             (0..steps).map(|step| Active { step, ..node }).chain(pam).filter_map(|channel| {
                 let explained = self.explained(channel);
-                let least = energy * if channel.pam { MIN_EXPLAINED_4PAM } else { MIN_EXPLAINED };
-                let clean = explained > least.max(WEAKEST_CHANNEL * self.total);
+                let minimum = energy * if channel.pam { MIN_EXPLAINED_4PAM } else { MIN_EXPLAINED };
+                let clean = explained > minimum.max(MIN_CHANNEL_SHARE * self.total);
                 clean.then(|| (nats(energy - explained) + channel.nats(), channel))
             });
         match ways.min_by(|a, b| a.0.total_cmp(&b.0)) {
@@ -268,7 +271,7 @@ impl<'a> Search<'a> {
         let dpdch = |number: usize| set.iter().position(|c| c.is(4, MULTICODE[number]));
         // Beside two DPDCHs there is no E-DCH, so such a code can only be another DPDCH.
         if let (Some(first), Some(_), 4) = (dpdch(0), dpdch(1), set[index].code.factor().chips())
-            && share(first) < WEAKEST_DPDCH
+            && share(first) < MIN_DPDCH_RATIO
         {
             return true;
         }

@@ -4,22 +4,22 @@ use crate::Complex32;
 use crate::band::Link;
 use crate::codes::{PREAMBLE_CHIPS, PreambleScrambling, Signature};
 use crate::measure::demod::fit::{Keep, Model, Reference, fit, fits};
-use crate::measure::demod::locate::{climb, products};
+use crate::measure::demod::locate::refine_timing;
 use crate::measure::demod::slot::Slot;
-use crate::measure::demod::stream::{BLOCK_CHIPS, Lock, Stream, descramble, dot, power, turn};
-use crate::signal::Correlator;
+use crate::measure::demod::stream::{BLOCK_CHIPS, Lock, Stream, descramble, dot, power};
+use crate::signal::{Correlator, delay_products, mix};
 use crate::time::CHIP_RATE;
 use std::f64::consts::TAU;
 
 /// Chips after which a signature repeats.
 const PERIOD: usize = 16;
-/// The correlation, over the power, from which a place is looked at: a noisy preamble half-way
-/// between two samples reaches it.
-const LEAST_MATCH: f32 = 0.3;
+/// The normalised differential correlation from which a position is fitted. A noisy preamble
+/// half-way between two samples reaches it (empirical).
+const MIN_CORRELATION: f32 = 0.3;
 /// The most error that a preamble may have. A frame on the same code fits with three times that.
-const MOST_EVM: f32 = 1.0;
+const MAX_EVM: f32 = 1.0;
 /// Chips that are correlated at once.
-const STRETCH: usize = 3 * PREAMBLE_CHIPS;
+const BATCH_CHIPS: usize = 3 * PREAMBLE_CHIPS;
 /// Chips of a preamble that may lie before the stream.
 const LEAD: usize = 64;
 
@@ -54,10 +54,12 @@ pub(in crate::measure::demod) fn find(
 ) -> Vec<(Signature, Slot)> {
     let bare = code.preamble(Signature::MIN);
     // Chips one period apart have the same sign whatever the signature, and nearly the same phase.
-    let template = products(&bare, PERIOD);
+    let template = delay_products(&bare, PERIOD);
     let measure = |centre: f64| {
-        let seen = |lock| dot(&products(&stream.sample(lock, PREAMBLE_CHIPS), PERIOD), &template);
-        let lock = climb(Lock { centre, inverted, ..Lock::default() }, |lock| seen(lock).norm());
+        let seen =
+            |lock| dot(&delay_products(&stream.sample(lock, PREAMBLE_CHIPS), PERIOD), &template);
+        let lock =
+            refine_timing(Lock { centre, inverted, ..Lock::default() }, |lock| seen(lock).norm());
         let (signature, freq_hz) =
             identify(descramble(&stream.sample(lock, PREAMBLE_CHIPS), &bare));
         let slot = fit(
@@ -65,35 +67,35 @@ pub(in crate::measure::demod) fn find(
             &mut Preamble(code.preamble(signature)),
             Lock { freq_hz, ..lock },
             0,
-            Keep::Waves,
+            Keep::Waveforms,
         )?;
-        (fits::<Preamble>(stream, slot.lock) && slot.evm() < MOST_EVM).then_some((signature, slot))
+        (fits::<Preamble>(stream, slot.lock) && slot.evm() < MAX_EVM).then_some((signature, slot))
     };
     candidates(stream, &template).into_iter().filter_map(measure).collect()
 }
 
 /// The middles of the likely preambles, in order.
 fn candidates(stream: &Stream, template: &[Complex32]) -> Vec<f64> {
-    let mut correlator = Correlator::new(template, STRETCH);
+    let mut correlator = Correlator::new(template, BATCH_CHIPS);
     let (mut found, mut sums) = (Vec::<(f64, f32)>::new(), Vec::new());
     let blocks = PREAMBLE_CHIPS / BLOCK_CHIPS;
     let strongest = stream.envelope.iter().copied().fold(0.0, f32::max);
-    let least: Vec<_> = (0..stream.envelope.len())
+    let minimum: Vec<_> = (0..stream.envelope.len())
         .map(|block| stream.envelope[block..].iter().take(blocks).sum::<f32>() + 1e-6 * strongest)
-        .map(|energy| (LEAST_MATCH * energy * BLOCK_CHIPS as f32).powi(2))
+        .map(|energy| (MIN_CORRELATION * energy * BLOCK_CHIPS as f32).powi(2))
         .collect();
     for (start, phase) in
-        (0..stream.chips() as usize).step_by(STRETCH).flat_map(|s| [(s, 0), (s, 1)])
+        (0..stream.chips() as usize).step_by(BATCH_CHIPS).flat_map(|s| [(s, 0), (s, 1)])
     {
         let sample = |chip: usize| stream.samples().get((2 * chip + phase).wrapping_sub(2 * LEAD));
-        let chips: Vec<_> = (start..start + STRETCH + PREAMBLE_CHIPS - 1)
+        let chips: Vec<_> = (start..start + BATCH_CHIPS + PREAMBLE_CHIPS - 1)
             .map(|chip| sample(chip).copied().unwrap_or_default())
             .collect();
         if power(&chips) > 0.0 {
             sums.clear();
-            correlator.correlate(&products(&chips, PERIOD), &mut sums);
+            correlator.correlate(&delay_products(&chips, PERIOD), &mut sums);
             let strong = |&(chip, sum): &(usize, &Complex32)| {
-                least.get(chip / BLOCK_CHIPS).is_some_and(|&least| sum.norm_sqr() > least)
+                minimum.get(chip / BLOCK_CHIPS).is_some_and(|&minimum| sum.norm_sqr() > minimum)
             };
             let middle = (PREAMBLE_CHIPS / 2 - LEAD) as f64 + phase as f64 / 2.0;
             let matches = (start..).zip(&sums).filter(strong);
@@ -111,7 +113,7 @@ fn identify(mut chips: Vec<Complex32>) -> (Signature, f64) {
     // Each delay measures more finely what the one before it left.
     for delay in [PERIOD, 16 * PERIOD, PREAMBLE_CHIPS / 2] {
         let hz = f64::from(dot(&chips[delay..], &chips).arg()) / TAU * CHIP_RATE / delay as f64;
-        turn(&mut chips, Complex32::ONE, -hz);
+        mix(&mut chips, Complex32::ONE, -hz);
         freq_hz += hz;
     }
     let strength = |signature: Signature| {

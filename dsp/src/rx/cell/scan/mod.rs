@@ -1,13 +1,12 @@
-//! Finds and follows every cell on one carrier.
+//! Finds and tracks every cell on one carrier, by successive interference cancellation.
 //!
 //! The stream is taken in overlapping windows. In each, the known cells are received and cancelled,
-//! the strongest first, and what is left is searched for more.
+//! the strongest first, and the residual is searched for more.
 
-mod bch;
-mod clean;
-mod hunt;
+mod detected;
+mod excision;
+mod plan;
 mod records;
-mod sighting;
 mod track;
 mod window;
 
@@ -15,14 +14,14 @@ use super::executor::{Executor, map};
 use super::search::Search;
 use super::timing::KnownCells;
 use crate::Complex32;
-use crate::signal::append;
+use crate::signal::History;
 use crate::time::FRAME_CHIPS;
-pub use bch::BchBlock;
-use hunt::{Hunt, Known};
+use plan::{Known, SearchPlan};
 use records::Records;
-pub use sighting::Sighting;
 use track::{Pass, Track};
 use window::Window;
+
+pub use detected::{BchBlock, DetectedCell};
 
 const FRAME_SAMPLES: usize = 2 * FRAME_CHIPS;
 /// Samples from one window to the next: 100 ms.
@@ -33,38 +32,42 @@ const WINDOW: usize = STEP + FRAME_SAMPLES + 1024;
 const WAIT: usize = STEP + STEP / 2;
 /// Windows from one thorough search to the next, and the same before the end of the stream.
 const THOROUGH_EVERY: (usize, usize) = (20, 2);
-/// A rise in the power that no cell explains calls for a thorough search at once: 1 dB.
-const RISE: f32 = 1.26;
-/// Cells within 6 dB of each other are received side by side, and then cancelled.
-const TIER: f32 = 0.25;
-/// A pilot with less than this share of the power that is left is not worth cancelling.
-const WORTH_CANCELLING: f32 = 0.01;
-/// What lies 60 dB under the whole is a spur of it.
-const SPUR: f32 = 1e-6;
-/// The most cells that are followed at once, and the most searches that add to them in a window.
-const MOST_CELLS: usize = 48;
-const MOST_ROUNDS: usize = 12;
+/// A rise of 1 dB in the power that no cell explains starts a thorough search at once.
+const POWER_RISE_RATIO: f32 = 1.26;
+/// Cells within 6 dB of each other are received in parallel, and then cancelled.
+const PARALLEL_RATIO: f32 = 0.25;
+/// A pilot with less than this share of the remaining power is not cancelled: it would gain under
+/// 0.1 dB.
+const MIN_CANCELLED_SHARE: f32 = 0.01;
+/// A cell 60 dB under the total power is taken for a spur.
+const SPUR_RATIO: f32 = 1e-6;
+/// The most cells that are tracked at once.
+const MAX_CELLS: usize = 48;
+/// The most searches in one window.
+const MAX_ROUNDS: usize = 12;
 
 /// Finds every cell in the output of a [`FrontEnd`](crate::signal::FrontEnd), and reads its
 /// broadcast, in bounded memory.
 ///
-/// The SCH is searched in every 100 ms. All 512 codes are swept, and carriers up to 200 kHz away
-/// tried, at the start and the end, every 2 s between, and when the power rises.
+/// The SCH is searched in every 100 ms. A thorough search, of all 512 codes and of carriers up to
+/// 200 kHz away, runs at the start and the end, every 2 s between, and when the power rises.
 pub struct Scanner {
     search: Search,
-    pending: Vec<Complex32>,
-    /// The time of the first of `pending`, and of the first sample since the last gap.
+    history: History,
+    /// The position in `history` of the next window.
+    position: i64,
+    /// The time of the next window, and of the first sample since the last gap.
     origin: f64,
     run_start: f64,
     residual: Vec<Complex32>,
     cells: Cells,
-    swept: Swept,
+    last_thorough: ThoroughSearch,
     slot_profile: Vec<f32>,
 }
 
 /// The last thorough search.
 #[derive(Default)]
-struct Swept {
+struct ThoroughSearch {
     windows_ago: usize,
     /// The samples that it had, and the power that it left in them.
     length: usize,
@@ -82,12 +85,13 @@ impl Scanner {
     pub fn new(search: Search) -> Self {
         Self {
             search,
-            pending: Vec::new(),
+            history: History::new(1),
+            position: 0,
             origin: 0.0,
             run_start: 0.0,
             residual: Vec::new(),
             cells: Cells::default(),
-            swept: Swept::default(),
+            last_thorough: ThoroughSearch::default(),
             slot_profile: Vec::new(),
         }
     }
@@ -99,15 +103,16 @@ impl Scanner {
         executor: &dyn Executor,
         blocks: &mut Vec<BchBlock>,
     ) {
-        self.pending.reserve_exact(WAIT - self.pending.len());
-        while let Some(now) = samples.split_off(..WAIT - self.pending.len()) {
-            append(&mut self.pending, now);
+        self.history.reserve(WAIT);
+        while let Some(now) = samples.split_off(..WAIT - self.history.samples(self.position).len())
+        {
+            self.history.extend(&[now], 0..now.len());
             let next = self.origin + (STEP / 2) as f64;
             self.scan(WINDOW, Some(next), THOROUGH_EVERY.0, executor);
-            self.pending.drain(..STEP);
-            self.origin = next;
+            (self.position, self.origin) = (self.position + STEP as i64, next);
+            self.history.forget(self.position);
         }
-        append(&mut self.pending, samples);
+        self.history.extend(&[samples], 0..samples.len());
         blocks.append(&mut self.cells.records.blocks);
     }
 
@@ -126,12 +131,12 @@ impl Scanner {
     /// Ends the stream and scans its last samples.
     pub fn finish(&mut self, executor: &dyn Executor, blocks: &mut Vec<BchBlock>) {
         self.end_run(THOROUGH_EVERY.1, executor, blocks);
-        (self.pending, self.residual) = Default::default();
+        self.residual = Vec::new();
     }
 
     /// Every cell that has been seen so far, the strongest first.
-    pub fn cells(&self) -> Vec<Sighting> {
-        let mut cells: Vec<_> = self.cells.records.sightings().collect();
+    pub fn cells(&self) -> Vec<DetectedCell> {
+        let mut cells: Vec<_> = self.cells.records.detected().collect();
         cells.sort_by(|a, b| b.cpich_ecio_db.total_cmp(&a.cpich_ecio_db));
         cells
     }
@@ -148,68 +153,70 @@ impl Scanner {
         &self.slot_profile
     }
 
-    fn end_run(&mut self, patience: usize, executor: &dyn Executor, blocks: &mut Vec<BchBlock>) {
-        if !self.pending.is_empty() {
-            self.scan(self.pending.len(), None, patience, executor);
+    fn end_run(&mut self, interval: usize, executor: &dyn Executor, blocks: &mut Vec<BchBlock>) {
+        let length = self.history.samples(self.position).len();
+        if length > 0 {
+            self.scan(length, None, interval, executor);
         }
-        self.pending.clear();
+        (self.history, self.position) = (History::new(1), 0);
         self.cells.tracks.clear();
         blocks.append(&mut self.cells.records.blocks);
     }
 
-    /// Scans `length` samples, thoroughly if the last such search is `patience` windows past.
-    fn scan(&mut self, length: usize, next: Option<f64>, patience: usize, executor: &dyn Executor) {
+    /// Scans `length` samples, thoroughly if the last such search is `interval` windows past.
+    fn scan(&mut self, length: usize, next: Option<f64>, interval: usize, executor: &dyn Executor) {
         let (cells, run_start) = (&mut self.cells, self.run_start);
-        let window =
-            &mut Window::new(&self.pending[..length], self.origin, next, &mut self.residual);
+        let samples = &self.history.samples(self.position)[..length];
+        let window = &mut Window::new(samples, self.origin, next, &mut self.residual);
         let first = cells.records.count() == 0;
         cells.records.start_window();
         let tracks = std::mem::take(&mut cells.tracks);
         cells.receive(tracks, window, run_start, executor);
 
-        self.swept.windows_ago += 1;
-        let due = self.swept.windows_ago >= patience || length > 2 * self.swept.length;
-        let mut hunt = Hunt::new(self.search, due);
+        self.last_thorough.windows_ago += 1;
+        let due =
+            self.last_thorough.windows_ago >= interval || length > 2 * self.last_thorough.length;
+        let mut plan = SearchPlan::new(self.search, due);
         let mut power = window.residual_power();
-        for _ in 0..MOST_ROUNDS {
-            cells.records.overflowed |= cells.tracks.len() >= MOST_CELLS;
-            if !power.is_normal() || cells.tracks.len() >= MOST_CELLS {
+        for _ in 0..MAX_ROUNDS {
+            cells.records.overflowed |= cells.tracks.len() >= MAX_CELLS;
+            if !power.is_normal() || cells.tracks.len() >= MAX_CELLS {
                 break;
             }
-            let found = hunt.next(window, power, &cells.known(window.origin), executor);
+            let found = plan.next(window, power, &cells.known(window.origin), executor);
             let mut tracks: Vec<_> = found.iter().map(|&f| Track::new(f, window, power)).collect();
-            tracks.retain(|track| track.strength > SPUR * window.total_power());
-            tracks.truncate(MOST_CELLS - cells.tracks.len());
+            tracks.retain(|track| track.strength > SPUR_RATIO * window.total_power());
+            tracks.truncate(MAX_CELLS - cells.tracks.len());
             let before = (cells.tracks.len(), cells.records.count());
             cells.receive(tracks, window, run_start, executor);
             power = window.residual_power();
             let more = cells.tracks.len() > before.0;
-            let news =
-                cells.records.count() > before.1 || (!more && power > RISE * self.swept.power);
-            if news && !hunt.thorough {
-                hunt.deepen();
+            let changed = cells.records.count() > before.1
+                || (!more && power > POWER_RISE_RATIO * self.last_thorough.power);
+            if changed && !plan.thorough {
+                plan.restart_thorough();
             } else if !more {
                 break;
             }
         }
-        if hunt.thorough {
-            self.swept = Swept { windows_ago: 0, length, power };
+        if plan.thorough {
+            self.last_thorough = ThoroughSearch { windows_ago: 0, length, power };
         }
         if first {
-            self.slot_profile = hunt.slot_profile;
+            self.slot_profile = plan.slot_profile;
         }
     }
 }
 
 impl Cells {
     fn known(&self, origin: f64) -> Known {
-        let cell = |track: &Track| (track.found.code, track.follower.next_frame().1.since(origin));
+        let cell = |track: &Track| (track.found.code, track.tracker.next_frame().1.since(origin));
         let cells = KnownCells(self.tracks.iter().map(cell).collect());
         let seen: Vec<_> = self.records.codes().collect();
         let lost = seen.chunk_by(|a, b| a == b).filter(|same| same.len() > cells.count(same[0]));
-        let leader = self.tracks.iter().max_by(|a, b| a.strength.total_cmp(&b.strength));
+        let strongest = self.tracks.iter().max_by(|a, b| a.strength.total_cmp(&b.strength));
         Known {
-            leader: leader.map(|track| (track.follower.next_frame().1, track.found.inverted)),
+            strongest: strongest.map(|track| (track.tracker.next_frame().1, track.found.inverted)),
             lost: lost.map(|same| same[0]).collect(),
             cells,
         }
@@ -225,17 +232,18 @@ impl Cells {
     ) {
         tracks.sort_by(|a, b| b.strength.total_cmp(&a.strength));
         while let Some(strongest) = tracks.first().map(|track| track.strength) {
-            let count = tracks.partition_point(|track| track.strength >= TIER * strongest).max(1);
+            let count =
+                tracks.partition_point(|track| track.strength >= PARALLEL_RATIO * strongest).max(1);
             let tier: Vec<_> = tracks.drain(..count).collect();
-            let mut passes = map(executor, &tier, |track| track.follow(window));
-            passes.retain(|pass| !pass.receptions.is_empty());
+            let mut passes = map(executor, &tier, |track| track.run(window));
+            passes.retain(|pass| !pass.tracked_frames.is_empty());
             passes.retain_mut(|pass| self.records.add(pass, window, run_start));
-            let least = WORTH_CANCELLING * window.residual_power();
-            for Pass { track, receptions, .. } in passes {
-                if track.strength > least {
+            let minimum = MIN_CANCELLED_SHARE * window.residual_power();
+            for Pass { track, tracked_frames, .. } in passes {
+                if track.strength > minimum {
                     let length = window.samples.len();
-                    let replica = |r: &_| track.follower.replica(r, window.origin, length);
-                    map(executor, &receptions, replica).iter().for_each(|r| window.subtract(r));
+                    let replica = |r: &_| track.tracker.replica(r, window.origin, length);
+                    map(executor, &tracked_frames, replica).iter().for_each(|r| window.subtract(r));
                 }
                 self.tracks.push(track);
             }

@@ -1,38 +1,39 @@
 //! One cell, from the window in which it is found to the one in which it is lost.
 
-use super::bch::Blocks;
 use super::window::Window;
+use crate::rx::cell::bch::BchFramer;
 use crate::rx::cell::confirm::Acquisition;
-use crate::rx::cell::follow::{Follower, GUARD, Profile, Reception};
-use crate::rx::cell::timing::{Timing, chips_in};
+use crate::rx::cell::timing::chips_in;
+use crate::rx::cell::track::{DelayProfile, GUARD, TrackedFrame, Tracker};
+use crate::signal::TimeBase;
 use crate::time::FRAME_CHIPS;
 use crate::transport::bch::BLOCK_BITS;
 
 /// Paths down to 40 dB below the strongest get a finger, since they limit the cancelling.
-const DEPTH: f32 = 1e-4;
+const MIN_PATH_RATIO: f32 = 1e-4;
 
 #[derive(Clone)]
 pub(super) struct Track {
     pub found: Acquisition,
-    /// Which of the cells with its code it is, once a window has been taken in.
+    /// Which of the cells with its code it is. Set when its first window is recorded.
     pub instance: usize,
     /// The power of its pilot, which decides when it is cancelled.
     pub strength: f32,
-    /// At the frame that the start of the next window cuts.
-    pub follower: Follower,
+    /// Positioned at the frame in which the next window starts.
+    pub tracker: Tracker,
     /// The index of the first frame that no window has accounted for. None before the first.
     unread: Option<i64>,
-    blocks: Blocks,
+    blocks: BchFramer,
 }
 
-/// What one window holds of a cell.
+/// The result of tracking a cell through one window.
 pub(super) struct Pass {
     /// The track, for the next window.
     pub track: Track,
-    /// The paths over the track's first window, and the timing in it that they count from.
-    pub survey: Option<(Timing, Profile)>,
+    /// In the track's first window: the delay profile, and the timing of its lag 0.
+    pub profile: Option<(TimeBase, DelayProfile)>,
     /// The frames from the first to the last in which the pilot stood out.
-    pub receptions: Vec<Reception>,
+    pub tracked_frames: Vec<TrackedFrame>,
     /// Those of them that this window accounts for, since windows overlap.
     pub own: std::ops::Range<usize>,
     /// The broadcast blocks, each with its time.
@@ -46,75 +47,77 @@ impl Track {
             found,
             instance: 0,
             strength: power * crate::units::db_to_power(found.path_ecio_db) as f32,
-            follower: Follower::new(&found, window.origin, DEPTH),
+            tracker: Tracker::new(&found, window.origin, MIN_PATH_RATIO),
             unread: None,
-            blocks: Blocks::default(),
+            blocks: BchFramer::default(),
         }
     }
 
-    pub fn follow(&self, window: &Window) -> Pass {
+    pub fn run(&self, window: &Window) -> Pass {
         let mut track = self.clone();
-        let survey = self.unread.is_none().then(|| track.survey(window));
+        let profile = self.unread.is_none().then(|| track.profile(window));
         let first = self.unread.unwrap_or(i64::MIN);
-        let (mut receptions, end) = track.receive(window);
+        let (mut tracked_frames, end) = track.receive(window);
         track.unread = Some(end);
         let blocks =
-            track.read(receptions.iter().filter(|r| (first..end).contains(&r.index)), window);
+            track.read(tracked_frames.iter().filter(|r| (first..end).contains(&r.index)), window);
         let time = |index: i64| {
-            let nearest = receptions.iter().min_by_key(|r| r.index.abs_diff(index));
+            let nearest = tracked_frames.iter().min_by_key(|r| r.index.abs_diff(index));
             nearest.map_or(0.0, |r| r.timing.frame(index - r.index).start)
         };
         let blocks = blocks.into_iter().map(|(index, bits)| (time(index), bits)).collect();
 
-        receptions.truncate(receptions.iter().rposition(|r| r.locked).map_or(0, |last| last + 1));
-        receptions.drain(..receptions.iter().position(|r| r.locked).unwrap_or(0));
-        let powers = receptions.iter().map(|r| r.channel.pilot_power());
-        track.strength = powers.sum::<f32>() / receptions.len().max(1) as f32;
+        tracked_frames
+            .truncate(tracked_frames.iter().rposition(|r| r.locked).map_or(0, |last| last + 1));
+        tracked_frames.drain(..tracked_frames.iter().position(|r| r.locked).unwrap_or(0));
+        let powers = tracked_frames.iter().map(|r| r.channel.pilot_power());
+        track.strength = powers.sum::<f32>() / tracked_frames.len().max(1) as f32;
         let [start, end] =
-            [first, end].map(|index| receptions.partition_point(|r| r.index < index));
-        Pass { track, survey, receptions, own: start..end, blocks }
+            [first, end].map(|index| tracked_frames.partition_point(|r| r.index < index));
+        Pass { track, profile, tracked_frames, own: start..end, blocks }
     }
 
-    fn survey(&mut self, window: &Window) -> (Timing, Profile) {
-        self.follower.survey(window.samples, window.origin);
-        (self.follower.next_frame().1.since(window.origin), self.follower.profile().clone())
+    fn profile(&mut self, window: &Window) -> (TimeBase, DelayProfile) {
+        self.tracker.measure_profile(window.samples, window.origin);
+        (self.tracker.next_frame().1.since(window.origin), self.tracker.profile().clone())
     }
 
     /// Every frame that `window` holds a part of, and the index of the first that is left to the
     /// next window.
-    fn receive(&mut self, window: &Window) -> (Vec<Reception>, i64) {
+    fn receive(&mut self, window: &Window) -> (Vec<TrackedFrame>, i64) {
         let end = window.origin + chips_in(window.samples);
-        let (mut receptions, mut resume) = (Vec::new(), None);
+        let (mut tracked_frames, mut resume) = (Vec::new(), None);
         loop {
-            let (index, timing) = self.follower.next_frame();
+            let (index, timing) = self.tracker.next_frame();
             let cut =
                 window.next.is_some_and(|next| timing.start + FRAME_CHIPS as f64 > next + GUARD);
             if cut && resume.is_none() {
-                resume = Some((self.follower.clone(), index + 1));
+                resume = Some((self.tracker.clone(), index + 1));
             }
             if timing.start >= end {
                 break;
             }
-            receptions.extend(self.follower.step(window.samples, window.origin));
+            tracked_frames.extend(self.tracker.step(window.samples, window.origin));
         }
-        let Some((follower, unread)) = resume else { return (receptions, i64::MAX) };
-        self.follower = follower;
-        (receptions, unread)
+        let Some((tracker, unread)) = resume else { return (tracked_frames, i64::MAX) };
+        self.tracker = tracker;
+        (tracked_frames, unread)
     }
 
     fn read<'a>(
         &mut self,
-        receptions: impl Iterator<Item = &'a Reception>,
+        tracked_frames: impl Iterator<Item = &'a TrackedFrame>,
         window: &Window,
     ) -> Vec<(i64, [u8; BLOCK_BITS])> {
         let mut last = None;
-        for reception in receptions {
-            self.blocks.push(reception.index, Some(&reception.pccpch));
-            last = Some(reception.index);
+        for tracked in tracked_frames {
+            self.blocks
+                .push_weak(tracked.index, bytemuck::cast_slice(&tracked.pccpch).first_chunk());
+            last = Some(tracked.index);
         }
         if let Some(last) = last.filter(|_| window.next.is_none()) {
-            self.blocks.push(last + 1, None);
+            self.blocks.push_weak(last + 1, None);
         }
-        self.blocks.take()
+        self.blocks.take_weak()
     }
 }

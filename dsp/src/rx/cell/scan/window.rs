@@ -1,10 +1,10 @@
 //! The stretch of the stream that is being scanned.
 
-use super::clean::clean;
+use super::excision::clean;
 use crate::Complex32;
-use crate::kernel::filter::moments;
-use crate::rx::cell::follow::{Reception, Replica};
 use crate::rx::cell::timing::PAIR;
+use crate::rx::cell::track::{Replica, TrackedFrame};
+use crate::signal::energy;
 
 pub(super) struct Window<'a> {
     /// The samples, less the interference and the cells that have been cancelled.
@@ -38,9 +38,9 @@ impl<'a> Window<'a> {
         self.powers.iter().sum::<f32>() / self.powers.len() as f32
     }
 
-    /// Io: the same, over what was received of one frame.
-    pub fn power_during(&self, reception: &Reception) -> f32 {
-        let (start, pairs) = (reception.timing.start - self.origin, reception.channel.pairs());
+    /// Io: the mean power before any cell was cancelled, over the received part of one frame.
+    pub fn power_during(&self, tracked: &TrackedFrame) -> f32 {
+        let (start, pairs) = (tracked.timing.start - self.origin, tracked.channel.pairs());
         let first = (start / PAIR as f64 + pairs.start as f64).round() as usize;
         let powers = self.powers.iter().skip(first.min(self.powers.len() - 1)).take(pairs.len());
         powers.clone().sum::<f32>() / powers.len() as f32
@@ -53,5 +53,5 @@ impl<'a> Window<'a> {
 }
 
 fn mean_power(samples: &[Complex32]) -> f32 {
-    moments(samples, Complex32::ZERO).1 / samples.len() as f32
+    energy(samples) / samples.len() as f32
 }

@@ -1,22 +1,20 @@
-//! The close look at a candidate: its exact time and frequency, and whether it is a preamble.
+//! Measures a candidate's time and frequency with the full correlation, and tests it.
 
-use super::sieve::{BAND_HZ, Candidate};
-use super::{AccessOptions, Preamble, threshold};
+use super::coarse::{BAND_HZ, Candidate};
+use super::options::{AccessOptions, Preamble};
+use super::threshold;
 use crate::Complex32;
 use crate::codes::{PREAMBLE_CHIPS, PreambleScrambling, Signature};
-use crate::kernel::filter::{moments, rotate};
+use crate::kernel::filter::moments;
 use crate::kernel::search::{correlate, multiply_conjugate};
-use crate::rx::peak::{highest, vertex};
-use crate::rx::uplink::history::History;
-use crate::signal::interpolate_chips;
+use crate::signal::{History, argmax, energy, interpolate_chips, mix, parabolic_peak, phasor_at};
 use crate::time::CHIP_RATE;
 use crate::units::power_to_db;
-use std::f64::consts::TAU;
 
 /// Chips in a partial correlation, which stays coherent across a band.
-const PART: usize = 128;
-const PARTS: usize = PREAMBLE_CHIPS / PART;
-/// The frequency offset that turns a preamble once.
+const PART_CHIPS: usize = 128;
+const PARTS: usize = PREAMBLE_CHIPS / PART_CHIPS;
+/// The frequency offset that makes one cycle over a preamble.
 const BIN_HZ: f64 = CHIP_RATE / PREAMBLE_CHIPS as f64;
 /// Paths a chip apart whose powers are added: a delay spread of 0.8 µs, as in cases 3 and 4.
 const CLUSTER: usize = 4;
@@ -24,13 +22,32 @@ const CLUSTER: usize = 4;
 const SIDE: usize = CLUSTER - 1;
 /// Samples that the history must hold to each side of a candidate's preamble.
 pub(super) const MARGIN: i64 = 32;
+/// A preamble uses only the real part of its long code, so the imaginary part gives 0 times its
+/// correlation. A DPCH or a message on the same code gives 1. This is the midpoint.
+const MAX_IMAGINARY_SHARE: f32 = 0.5;
+/// The first quarter of a preamble gives 0.25 of its correlation, and more in a fade. Codes whose
+/// numbers differ in one bit agree in many early chips, and give more than this (empirical).
+const MAX_EARLY_SHARE: f32 = 0.65;
+/// A stricter limit, on the imaginary share plus twice the early share's excess over 0.25. Both are
+/// 0 for a preamble (empirical: `other_signals_are_no_preambles`).
+const MAX_MISMATCH: f32 = 0.42;
+/// The stricter limit costs detections in fading, so it applies only above this detection
+/// threshold, which is about one false alarm in 10⁶ windows.
+const STRICT_THRESHOLD: f32 = 28.0;
+/// It also applies while this share of the power is some preamble's: four times 1/√4096, which is
+/// what noise gives.
+const STRICT_REAL_SHARE: f32 = 0.06;
+/// The autocorrelation that white noise shows by chance: twice 1/√4096.
+const WHITE_CORRELATION: f32 = 0.03;
+/// Below this statistic, noise moves the peak by more than one step of interpolation errs.
+const FINE_TIMING_STATISTIC: f32 = 100.0;
 
-pub(super) enum Verdict {
+pub(super) enum Decision {
     Preamble(Preamble),
     /// Too weak.
     Noise,
-    /// Strong enough, but the mark of another signal.
-    Impostor,
+    /// Strong enough, but caused by another signal.
+    FalsePeak,
 }
 
 #[derive(Clone, Debug)]
@@ -51,14 +68,15 @@ pub(super) struct Confirmer {
     spectrum: Vec<f32>,
 }
 
-/// What one antenna holds. Powers and products are divided by their mean in noise.
+/// The correlations of one antenna. Powers and products are divided by their mean in noise.
 #[derive(Default)]
-struct Evidence {
+struct Metrics {
     /// The power at each lag, a chip apart, with the candidate's in the middle.
     paths: [f32; 2 * SIDE + 1],
-    /// How much the colour of the noise can raise a cluster's power.
+    /// The most by which coloured noise raises a cluster's power.
     colour: f32,
-    /// The parts of the middle path's power that the first quarter and the imaginary code bear out.
+    /// The parts of the middle path's power that come from the first quarter, and from the
+    /// imaginary part of the code.
     early: f32,
     imaginary: f32,
     /// The power without the first quarter.
@@ -70,8 +88,8 @@ struct Evidence {
     rest: f32,
 }
 
-impl Evidence {
-    /// Adds what another antenna says of the middle path.
+impl Metrics {
+    /// Adds another antenna's metrics of the middle path.
     fn add(&mut self, other: &Self) {
         self.paths[SIDE] += other.paths[SIDE];
         (self.early, self.late) = (self.early + other.early, self.late + other.late);
@@ -80,17 +98,14 @@ impl Evidence {
         self.real = self.real.max(other.real);
     }
 
-    fn is_impostor(&self, threshold: f32) -> bool {
-        /// The threshold for about one false alarm in a million windows.
-        const WARY: f32 = 28.0;
-        // A DPCH or a PCPCH message of the same code number matches both parts of the complex code,
-        // and the codes of two numbers that differ in one bit agree in many early chips.
-        let (complex, early) = (self.imaginary / self.paths[SIDE], self.early / self.paths[SIDE]);
-        // A fade can make a preamble early too. So that test is strict only where false alarms must
-        // be rare, or while some strong preamble is there.
-        let strict = threshold > WARY || self.real > 0.06;
-        let uneven = if strict { complex + 2.0 * (early - 0.25) > 0.42 } else { early > 0.65 };
-        complex > 0.5 || uneven && self.late < threshold
+    /// Whether the correlation comes from another signal, on the same or a similar code.
+    fn is_false_peak(&self, threshold: f32) -> bool {
+        let (imaginary, early) = (self.imaginary / self.paths[SIDE], self.early / self.paths[SIDE]);
+        let uneven = match threshold > STRICT_THRESHOLD || self.real > STRICT_REAL_SHARE {
+            true => imaginary + 2.0 * (early - 0.25) > MAX_MISMATCH,
+            false => early > MAX_EARLY_SHARE,
+        };
+        imaginary > MAX_IMAGINARY_SHARE || uneven && self.late < threshold
     }
 }
 
@@ -123,7 +138,7 @@ impl Confirmer {
         self.thresholds[0]
     }
 
-    pub fn examine(&mut self, history: &History, candidate: Candidate) -> Verdict {
+    pub fn examine(&mut self, history: &History, candidate: Candidate) -> Decision {
         let Candidate { position, signature, band_hz, .. } = candidate;
         self.tune(signature, band_hz);
         self.read(history, position, 0.0);
@@ -131,9 +146,9 @@ impl Confirmer {
         self.tune(signature, freq_offset_hz);
         let shift = self.best_shift(history, candidate);
         self.read(history, position, shift);
-        let (mut all, mut cluster) = (Evidence::default(), [0.0; CLUSTER]);
+        let (mut all, mut cluster) = (Metrics::default(), [0.0; CLUSTER]);
         for antenna in 0..self.chips.len() {
-            let one = self.weigh(antenna);
+            let one = self.measure(antenna);
             for (sum, paths) in cluster.iter_mut().zip(one.paths.windows(CLUSTER)) {
                 *sum += paths.iter().sum::<f32>() / one.colour;
             }
@@ -142,12 +157,12 @@ impl Confirmer {
         if !(all.paths[SIDE] > self.thresholds[0]
             || cluster.iter().any(|&s| s > self.thresholds[1]))
         {
-            return Verdict::Noise;
+            return Decision::Noise;
         }
-        if all.is_impostor(self.thresholds[0]) {
-            return Verdict::Impostor;
+        if all.is_false_peak(self.thresholds[0]) {
+            return Decision::FalsePeak;
         }
-        Verdict::Preamble(Preamble {
+        Decision::Preamble(Preamble {
             signature,
             start_chip: position as f64 / 2.0 + shift,
             freq_offset_hz,
@@ -157,8 +172,10 @@ impl Confirmer {
     }
 
     fn tune(&mut self, signature: Signature, hz: f64) {
-        self.template.copy_from_slice(&self.code);
-        modulate(&mut self.template, signature.chips(), hz);
+        let signs = signature.chips();
+        let chips = self.template.iter_mut().zip(&self.code).enumerate();
+        chips.for_each(|(n, (chip, code))| *chip = code * signs[n % signs.len()]);
+        mix(&mut self.template, Complex32::ONE, hz);
     }
 
     /// Takes the chips of a preamble that starts `shift` chips after `position`.
@@ -173,26 +190,27 @@ impl Confirmer {
         const STEP_HZ: f64 = BIN_HZ / 4.0;
         self.sums.clear();
         for chips in &self.chips {
-            correlate(chips, &[SIDE], &self.template, PART, &mut self.sums);
+            correlate(chips, &[SIDE], &self.template, PART_CHIPS, &mut self.sums);
         }
         let lowest = (band_hz - 0.6 * BAND_HZ).max(-self.reach_hz);
         let steps = ((band_hz + 0.6 * BAND_HZ).min(self.reach_hz) - lowest) / STEP_HZ;
         let hz = |step: f64| lowest + (step - 1.0) * STEP_HZ;
         self.spectrum.clear();
         self.spectrum.extend((0..steps as usize + 3).map(|step| {
-            let angle = TAU * (hz(step as f64) - band_hz) * PART as f64 / CHIP_RATE;
-            let turn = Complex32::cis(angle as f32);
-            let sum = |parts: &[Complex32]| parts.iter().fold(Complex32::ZERO, |s, p| s * turn + p);
+            let phasor = phasor_at(hz(step as f64) - band_hz, PART_CHIPS as f64);
+            let sum =
+                |parts: &[Complex32]| parts.iter().fold(Complex32::ZERO, |s, p| s * phasor + p);
             self.sums.chunks(PARTS).map(|parts| sum(parts).norm_sqr()).sum::<f32>().sqrt()
         }));
-        let best = highest(&self.spectrum[1..self.spectrum.len() - 1]) + 1;
-        hz(best as f64 + vertex([best - 1, best, best + 1].map(|step| self.spectrum[step])).0)
+        let best = argmax(&self.spectrum[1..self.spectrum.len() - 1]) + 1;
+        hz(best as f64
+            + parabolic_peak([best - 1, best, best + 1].map(|step| self.spectrum[step])).0)
     }
 
     /// The chips from the candidate's position to the top of the correlation's peak.
     fn best_shift(&mut self, history: &History, candidate: Candidate) -> f64 {
-        // Below this statistic, noise moves the peak by more than the first step errs.
-        let steps = if candidate.statistic > 100.0 { &[0.5, 0.15][..] } else { &[0.5] };
+        let steps =
+            if candidate.statistic > FINE_TIMING_STATISTIC { &[0.5, 0.15][..] } else { &[0.5] };
         let (position, mut shift) = (candidate.position, 0.0);
         for &step in steps {
             let sizes = [-step, 0.0, step].map(|offset| {
@@ -203,18 +221,18 @@ impl Confirmer {
                 }
                 self.sums.iter().map(Complex32::norm_sqr).sum::<f32>().sqrt()
             });
-            shift += step * vertex(sizes).0;
+            shift += step * parabolic_peak(sizes).0;
         }
         shift
     }
 
-    fn weigh(&mut self, antenna: usize) -> Evidence {
+    fn measure(&mut self, antenna: usize) -> Metrics {
         const QUARTER: usize = PREAMBLE_CHIPS / 4;
         let (all, sums) = (&self.chips[antenna], &mut self.sums);
         let chips = &all[SIDE..][..PREAMBLE_CHIPS];
-        let energy = moments(chips, Complex32::ZERO).1;
-        if !energy.is_normal() {
-            return Evidence { colour: 1.0, ..Evidence::default() };
+        let total = energy(chips);
+        if !total.is_normal() {
+            return Metrics { colour: 1.0, ..Metrics::default() };
         }
         sums.clear();
         let lags: [_; 2 * SIDE + 1] = std::array::from_fn(|lag| lag);
@@ -222,9 +240,13 @@ impl Confirmer {
         let paths: [_; 2 * SIDE + 1] = std::array::from_fn(|lag| sums[lag]);
         sums.clear();
         correlate(all, &lags[..SIDE], chips, PREAMBLE_CHIPS, sums);
-        // The white noise's own scatter is left out. The sum bounds the largest eigenvalue.
-        let likeness = |lag: usize| (sums[SIDE - lag].norm() / energy - 0.03).max(0.0);
-        let colour = 1.0 + likeness(1) + likeness(2) + likeness(1).max(likeness(3));
+        // The sum bounds the largest eigenvalue of the noise's covariance over a cluster.
+        let autocorrelation =
+            |lag: usize| (sums[SIDE - lag].norm() / total - WHITE_CORRELATION).max(0.0);
+        let colour = 1.0
+            + autocorrelation(1)
+            + autocorrelation(2)
+            + autocorrelation(1).max(autocorrelation(3));
 
         multiply_conjugate(chips, &self.template, &mut self.products);
         sums.clear();
@@ -232,10 +254,10 @@ impl Confirmer {
         let (middle, early) = (paths[SIDE], moments(&self.products[..QUARTER], Complex32::ZERO).0);
         // All the power of another preamble can fall in the phase of the peak, and not just half.
         let squares: Complex32 = self.products.iter().map(|product| product * product).sum();
-        let real = (squares / energy * Complex32::cis(-2.0 * middle.arg())).re.max(0.0);
-        let noise = energy * (1.0 + real);
+        let real = (squares / total * Complex32::cis(-2.0 * middle.arg())).re.max(0.0);
+        let noise = total * (1.0 + real);
         let signal = (middle / PREAMBLE_CHIPS as f32).norm_sqr();
-        Evidence {
+        Metrics {
             paths: paths.map(|path| path.norm_sqr() / noise),
             colour,
             early: (early * middle.conj()).re / noise,
@@ -243,16 +265,7 @@ impl Confirmer {
             late: (middle - early).norm_sqr() / (0.75 * noise),
             real,
             signal,
-            rest: energy / PREAMBLE_CHIPS as f32 - signal,
+            rest: total / PREAMBLE_CHIPS as f32 - signal,
         }
-    }
-}
-
-/// Multiplies `chips` by a repeating pattern of `signs`, and moves them up by `hz`.
-pub(super) fn modulate(chips: &mut [Complex32], signs: [f32; 16], hz: f64) {
-    let turn = |chips: usize| Complex32::cis((TAU * hz * chips as f64 / CHIP_RATE) as f32);
-    let within: [_; 64] = std::array::from_fn(|chip| turn(chip) * signs[chip % 16]);
-    for (index, piece) in chips.chunks_mut(within.len()).enumerate() {
-        rotate(piece, turn(index * within.len()), &within);
     }
 }

@@ -1,37 +1,43 @@
 //! Finds the preambles of one scrambling code in a stream.
 
-use super::confirm::{Confirmer, MARGIN, Verdict};
-use super::sieve::{Candidate, Sieve};
-use super::{AccessOptions, Preamble, SearchWindows};
+use super::coarse::{Candidate, CoarseDetector};
+use super::confirm::{Confirmer, Decision, MARGIN};
+use super::options::{AccessOptions, Preamble};
 use crate::codes::PreambleScrambling;
-use crate::kernel::preamble::{GROUP, MOST_LAGS, SPAN};
-use crate::rx::uplink::history::History;
+use crate::kernel::preamble::{GROUP, MAX_LAGS, SPAN};
+use crate::signal::History;
 
 /// Peaks of one signature within so many samples, 33 µs, are paths of one preamble.
 const DELAY_SPREAD: i64 = 256;
-/// The sieve's threshold against the final one.
-const LENIENCE: f32 = 0.55;
-/// After so many candidates in a search have proved to be noise, the weaker ones are dropped.
-const PATIENCE: usize = 4;
+/// The coarse detector's threshold over the final one: -2.6 dB, about its loss of sensitivity.
+const COARSE_THRESHOLD_RATIO: f32 = 0.55;
+/// After so many candidates of a search have failed, the weaker ones are dropped, to bound the
+/// time.
+const MAX_FAILURES: usize = 4;
 
 #[derive(Clone, Debug)]
 pub(super) struct Detector {
-    sieve: Sieve,
+    coarse: CoarseDetector,
     confirmer: Confirmer,
     pub windows: Option<SearchWindows>,
     /// Every position before this has been searched or passed over.
     next: i64,
     candidates: Vec<Candidate>,
-    /// The candidates that were taken lately, whose echoes are not preambles.
+    /// The recent detections, whose other paths are not to be reported again.
     taken: Vec<Candidate>,
 }
 
 impl Detector {
     pub fn new(code: PreambleScrambling, options: &AccessOptions) -> Self {
         let confirmer = Confirmer::new(code, options);
-        let threshold = LENIENCE * confirmer.threshold();
+        let threshold = COARSE_THRESHOLD_RATIO * confirmer.threshold();
         Self {
-            sieve: Sieve::new(code, options.antennas, options.max_freq_offset_hz, threshold),
+            coarse: CoarseDetector::new(
+                code,
+                options.antennas,
+                options.max_freq_offset_hz,
+                threshold,
+            ),
             confirmer,
             windows: None,
             next: -2 * GROUP as i64,
@@ -52,7 +58,7 @@ impl Detector {
             if first + (lags + SPAN) as i64 + MARGIN > history.end() {
                 return;
             }
-            self.sieve.search(history, first, lags, &mut self.candidates);
+            self.coarse.search(history, first, lags, &mut self.candidates);
             self.next = first + lags as i64;
             // A peak near the end of the range may have a stronger neighbour beyond it.
             self.decide(history, self.next_range().0 - DELAY_SPREAD, found);
@@ -61,7 +67,7 @@ impl Detector {
 
     fn next_range(&self) -> (i64, usize) {
         let Some(SearchWindows { first_chip, chips, period }) = self.windows else {
-            return (self.next, MOST_LAGS);
+            return (self.next, MAX_LAGS);
         };
         // Going by a window's middle keeps a small change of timing from searching it twice.
         let middle = first_chip + chips as f64 / 2.0;
@@ -74,33 +80,43 @@ impl Detector {
 
     /// Examines the candidates before `horizon`, the strongest first.
     fn decide(&mut self, history: &History, horizon: i64, found: &mut Vec<Preamble>) {
-        let echoes = |a: &Candidate, b: &Candidate| {
+        let same_preamble = |a: &Candidate, b: &Candidate| {
             a.signature == b.signature && (a.position - b.position).abs() <= DELAY_SPREAD
         };
         self.candidates.sort_by(|a, b| b.statistic.total_cmp(&a.statistic));
         let (mut waiting, mut failures) = (0, 0);
         for index in 0..self.candidates.len() {
             let candidate = self.candidates[index];
-            if self.taken.iter().any(|taken| echoes(taken, &candidate)) {
+            if self.taken.iter().any(|taken| same_preamble(taken, &candidate)) {
                 continue;
             }
             let mut stronger = self.candidates[..waiting].iter().filter(|c| c.position >= horizon);
-            if candidate.position >= horizon || stronger.any(|other| echoes(other, &candidate)) {
+            if candidate.position >= horizon
+                || stronger.any(|other| same_preamble(other, &candidate))
+            {
                 self.candidates[waiting] = candidate;
                 waiting += 1;
-            } else if failures < PATIENCE {
+            } else if failures < MAX_FAILURES {
                 match self.confirmer.examine(history, candidate) {
-                    Verdict::Preamble(preamble) => {
+                    Decision::Preamble(preamble) => {
                         let place = found.partition_point(|p| p.start_chip <= preamble.start_chip);
                         found.insert(place, preamble);
                         self.taken.push(candidate);
                     }
-                    Verdict::Noise => failures += 1,
-                    Verdict::Impostor => {}
+                    Decision::Noise => failures += 1,
+                    Decision::FalsePeak => {}
                 }
             }
         }
         self.candidates.truncate(waiting);
         self.taken.retain(|taken| taken.position + 2 * DELAY_SPREAD >= horizon);
     }
+}
+
+/// Where preambles may start: so many `chips` from `first_chip`, every `period` chips.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct SearchWindows {
+    pub first_chip: f64,
+    pub chips: usize,
+    pub period: usize,
 }

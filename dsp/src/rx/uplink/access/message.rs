@@ -4,8 +4,8 @@ use crate::bits::decide;
 use crate::codes::{SpreadingFactor, UplinkScrambling};
 use crate::physical::uplink::frame::FrameFormat;
 use crate::rx::SlotPilot;
-use crate::rx::uplink::history::History;
 use crate::rx::uplink::rake::BurstDemodulator;
+use crate::signal::History;
 use crate::transport::{Block, Cctrch, Decoder, Tfci, TfciDecoder, TfciField};
 
 /// The message of a PRACH or a PCPCH.
@@ -30,12 +30,12 @@ pub struct Message {
 }
 
 #[derive(Clone, Debug)]
-pub(super) struct Reader {
+pub(super) struct MessageDecoder {
     demodulator: BurstDemodulator,
     decoder: Option<Decoder>,
 }
 
-impl Reader {
+impl MessageDecoder {
     pub fn new(scrambling: UplinkScrambling, transport: Option<&Cctrch>) -> Self {
         Self {
             demodulator: BurstDemodulator::new(scrambling),

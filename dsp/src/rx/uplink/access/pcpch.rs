@@ -1,22 +1,23 @@
 //! The PCPCH: access preambles, a collision detection preamble, a power control preamble and a
 //! message (TS 25.211 7.4).
 
-use super::listener::Listener;
-use super::message::{Message, Reader};
-use super::presence::Presence;
-use super::{AccessOptions, Preamble};
+use super::message::{Message, MessageDecoder};
+use super::options::{AccessOptions, Preamble};
+use super::presence::MessageDetector;
+use super::search::{PIECE, PreambleSearch};
 use crate::codes::Signature;
 use crate::physical::Pcpch;
 use crate::rx::uplink::rake::check_pilots;
+use crate::signal::History;
 use crate::time::{ACCESS_SLOT_CHIPS, FRAME_CHIPS, FRAME_SLOTS, SLOT_CHIPS};
 use crate::{Complex32, InvalidValue};
 use std::collections::VecDeque;
 
-/// The most access slots from an access preamble to its CD preamble: the least, and 12 to choose
-/// from (TS 25.214 6.2).
-const LONGEST_WAIT: f64 = 16.0;
-/// How far the strongest path may move between two preambles of one terminal, in chips.
-const DRIFT: f64 = 128.0;
+/// The most access slots from an access preamble to its CD preamble: the minimum of 4, and 12 more
+/// to choose from (TS 25.214 6.2).
+const MAX_WAIT_SLOTS: f64 = 16.0;
+/// How far the strongest path may move between two preambles of one UE, in chips.
+const MAX_PATH_SHIFT: f64 = 128.0;
 /// Frames of a message that show whether it is there.
 const PROBE_FRAMES: usize = 2;
 
@@ -41,14 +42,14 @@ pub struct PcpchAccess {
 pub struct PcpchReceiver {
     channel: Pcpch,
     options: AccessOptions,
-    listener: Listener,
-    presence: Presence,
-    reader: Reader,
+    search: PreambleSearch,
+    presence: MessageDetector,
+    reader: MessageDecoder,
     /// Access preambles that a CD preamble may yet claim.
     accesses: VecDeque<PcpchAccess>,
-    /// Preambles of the CD preamble's code that have not been looked behind.
+    /// Possible CD preambles that have not yet been tested for a message.
     candidates: VecDeque<Preamble>,
-    /// The first candidate has a message, and follows this access. The message's end is awaited.
+    /// The index of the access whose message follows the first candidate, while that message lasts.
     granted: Option<usize>,
 }
 
@@ -63,9 +64,9 @@ impl PcpchReceiver {
         Ok(Self {
             channel: channel.clone(),
             options: *options,
-            listener: Listener::new(&codes, options)?,
-            presence: Presence::new(scrambling),
-            reader: Reader::new(scrambling, config.transport.as_ref()),
+            search: PreambleSearch::new(&codes, options)?,
+            presence: MessageDetector::new(scrambling),
+            reader: MessageDecoder::new(scrambling, config.transport.as_ref()),
             accesses: VecDeque::new(),
             candidates: VecDeque::new(),
             granted: None,
@@ -75,17 +76,17 @@ impl PcpchReceiver {
     /// From now on, looks only for preambles that start within so many `chips` after `first_chip`,
     /// plus or minus whole slots. The time taken shrinks in proportion.
     pub fn search_windows(&mut self, first_chip: f64, chips: usize) {
-        self.listener.search_windows(first_chip, chips, SLOT_CHIPS);
+        self.search.search_windows(first_chip, chips, SLOT_CHIPS);
     }
 
     /// The same at every other slot, for a caller that knows which are the access slots.
     pub fn search_access_slots(&mut self, first_chip: f64, chips: usize) {
-        self.listener.search_windows(first_chip, chips, ACCESS_SLOT_CHIPS);
+        self.search.search_windows(first_chip, chips, ACCESS_SLOT_CHIPS);
     }
 
     /// From now on, searches every lag.
     pub fn search_everywhere(&mut self) {
-        self.listener.search_everywhere();
+        self.search.search_everywhere();
     }
 
     /// Takes the next samples of each antenna, and appends the accesses that have ended, in order.
@@ -93,16 +94,16 @@ impl PcpchReceiver {
     /// # Panics
     /// Unless there is one slice for each antenna, and all are of one length.
     pub fn process(&mut self, antennas: &[&[Complex32]], accesses: &mut Vec<PcpchAccess>) {
-        for piece in Listener::pieces(antennas) {
+        for piece in History::pieces(antennas, PIECE) {
             let oldest = self.candidates.front().map_or(f64::INFINITY, |p| p.start_chip);
-            self.listener.take(antennas, piece, oldest);
+            self.search.take(antennas, piece, oldest);
             self.release(accesses);
         }
     }
 
     /// Ends the stream and appends its last accesses.
     pub fn finish(&mut self, accesses: &mut Vec<PcpchAccess>) {
-        self.listener.finish();
+        self.search.finish();
         self.release(accesses);
     }
 
@@ -111,8 +112,10 @@ impl PcpchReceiver {
         while self.granted.is_some() && self.read() || self.granted.is_none() && self.examine() {}
         // `granted` is an index, so nothing may leave while it stands.
         while let Some(access) = self.accesses.front().filter(|_| self.granted.is_none()) {
-            let last = access.preamble.start_chip + LONGEST_WAIT * ACCESS_SLOT_CHIPS as f64 + DRIFT;
-            if !self.listener.has_passed(last)
+            let last = access.preamble.start_chip
+                + MAX_WAIT_SLOTS * ACCESS_SLOT_CHIPS as f64
+                + MAX_PATH_SHIFT;
+            if !self.search.has_passed(last)
                 || self.candidates.front().is_some_and(|candidate| candidate.start_chip <= last)
             {
                 return;
@@ -123,11 +126,11 @@ impl PcpchReceiver {
 
     /// Takes over the preambles whose order is certain.
     fn collect(&mut self) {
-        let last = self.listener.preambles.len() - 1;
+        let last = self.search.preambles.len() - 1;
         for code in 0..=last {
-            let found = &self.listener.preambles[code];
-            let certain = found.partition_point(|p| self.listener.has_passed(p.start_chip));
-            for preamble in self.listener.preambles[code].drain(..certain) {
+            let found = &self.search.preambles[code];
+            let certain = found.partition_point(|p| self.search.has_passed(p.start_chip));
+            for preamble in self.search.preambles[code].drain(..certain) {
                 let access = PcpchAccess { preamble, cd_preamble: None, message: None };
                 self.accesses
                     .extend((code == 0 && self.options.admits(preamble)).then_some(access));
@@ -139,9 +142,9 @@ impl PcpchReceiver {
     /// Decides what the first candidate is, if the stream has come far enough.
     fn examine(&mut self) -> bool {
         let Some(&candidate) = self.candidates.front() else { return false };
-        let rivals_end = self.message_start(candidate) + FRAME_CHIPS as f64;
-        let reach = rivals_end - candidate.start_chip + (PROBE_FRAMES * FRAME_CHIPS) as f64;
-        if !self.listener.has_passed(rivals_end + reach) {
+        let others_end = self.message_start(candidate) + FRAME_CHIPS as f64;
+        let reach = others_end - candidate.start_chip + (PROBE_FRAMES * FRAME_CHIPS) as f64;
+        if !self.search.has_passed(others_end + reach) {
             return false;
         }
         let owners = self.owners(candidate);
@@ -150,13 +153,13 @@ impl PcpchReceiver {
             // A short scrambling code also matches, more weakly, whole slots too early.
             self.strength(candidate, signature).is_some_and(|strength| {
                 let later = self.candidates.iter().copied().skip(1);
-                let rivals = later.filter(|p| p.start_chip < rivals_end);
-                let rivals: Vec<_> = rivals.filter(|&p| self.gap(candidate, p).is_some()).collect();
-                rivals.into_iter().all(|rival| self.strength(rival, signature) < Some(strength))
+                let others = later.filter(|p| p.start_chip < others_end);
+                let others: Vec<_> = others.filter(|&p| self.gap(candidate, p).is_some()).collect();
+                others.into_iter().all(|other| self.strength(other, signature) < Some(strength))
             })
         });
         if self.granted.is_none() {
-            if let Some(&owner) = owners.first().filter(|_| self.listener.preambles.len() > 1) {
+            if let Some(&owner) = owners.first().filter(|_| self.search.preambles.len() > 1) {
                 self.accesses[owner].cd_preamble = Some(candidate);
             }
             self.candidates.pop_front();
@@ -175,14 +178,15 @@ impl PcpchReceiver {
         owners.into_iter().map(|(_, index)| index).collect()
     }
 
-    /// The access slots between two preambles, if one terminal could have sent both. The fraction
+    /// The access slots between two preambles, if one UE could have sent both. The fraction
     /// grows with how far off the grid the second lies.
     fn gap(&self, first: Preamble, second: Preamble) -> Option<f64> {
         const SLOT: f64 = ACCESS_SLOT_CHIPS as f64;
-        let least = self.channel.config().aich_timing.spacing_chips() as f64 / SLOT;
+        let minimum = self.channel.config().aich_timing.spacing_chips() as f64 / SLOT;
         let gap = (second.start_chip - first.start_chip) / SLOT;
         let (slots, off) = (gap.round(), (gap - gap.round()).abs());
-        ((least..=LONGEST_WAIT).contains(&slots) && off * SLOT <= DRIFT).then_some(slots + off)
+        ((minimum..=MAX_WAIT_SLOTS).contains(&slots) && off * SLOT <= MAX_PATH_SHIFT)
+            .then_some(slots + off)
     }
 
     fn message_start(&self, cd_preamble: Preamble) -> f64 {
@@ -190,15 +194,15 @@ impl PcpchReceiver {
         cd_preamble.start_chip + (spacing + self.channel.preamble_slots() * SLOT_CHIPS) as f64
     }
 
-    /// That of the power control preamble and the message after `cd_preamble`, if they are there.
+    /// The pilot SNR of the power control preamble and the message after `cd_preamble`, if present.
     fn strength(&mut self, cd_preamble: Preamble, signature: Signature) -> Option<f32> {
         let start_chip = self.message_start(cd_preamble);
         let frames = self.channel.config().frames.min(PROBE_FRAMES);
-        self.listener.holds(start_chip + (frames * FRAME_CHIPS) as f64).then_some(())?;
+        self.search.holds(start_chip + (frames * FRAME_CHIPS) as f64).then_some(())?;
         let slots = -(self.channel.preamble_slots() as i64)..(frames * FRAME_SLOTS) as i64;
         let (format, place) =
             (self.channel.preamble(signature), (start_chip, cd_preamble.freq_offset_hz));
-        self.presence.measure(&self.listener.history, format, place, slots)
+        self.presence.measure(&self.search.history, format, place, slots)
     }
 
     /// Reads the granted message, if the stream has come to its end.
@@ -209,16 +213,16 @@ impl PcpchReceiver {
         let start_chip = self.message_start(cd_preamble);
         let frames = self.channel.config().frames;
         let end_chip = start_chip + (frames * FRAME_CHIPS) as f64;
-        if !self.listener.has_passed(end_chip) {
+        if !self.search.has_passed(end_chip) {
             return false;
         }
         let access = &mut self.accesses[owner];
         access.cd_preamble = Some(cd_preamble);
-        access.message = self.listener.holds(end_chip).then(|| {
+        access.message = self.search.holds(end_chip).then(|| {
             let place = (start_chip, cd_preamble.freq_offset_hz);
             let format = |factor| self.channel.frame(access.preamble.signature, factor);
             let formats: Vec<_> = self.channel.spreading_factors().map(format).collect();
-            self.reader.read(&self.listener.history, place, frames, &formats)
+            self.reader.read(&self.search.history, place, frames, &formats)
         });
         self.accesses.retain(|access| access.preamble != cd_preamble);
         self.candidates.pop_front();

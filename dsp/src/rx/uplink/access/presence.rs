@@ -1,37 +1,35 @@
-//! Whether a message lies where a preamble says that one may.
+//! Tests whether a message follows a preamble, from the pilots of its control part.
 
-use super::confirm::{MARGIN, modulate};
+use super::confirm::MARGIN;
 use super::threshold;
 use crate::Complex32;
 use crate::bits::level;
 use crate::codes::UplinkScrambling;
-use crate::kernel::filter::moments;
 use crate::kernel::search::correlate;
 use crate::physical::uplink::frame::FrameFormat;
-use crate::rx::uplink::history::History;
-use crate::signal::interpolate_chips;
+use crate::signal::{History, energy, interpolate_chips, mix};
 use crate::time::{FRAME_SLOTS, SLOT_CHIPS};
 use std::ops::Range;
 
-/// Chips to each side of the preamble's strongest path, which may have faded since.
+/// Chips searched to each side of the preamble's strongest path, which may have faded since.
 const SIDE: usize = 3;
 const LAGS: usize = 2 * SIDE + 1;
 /// The chance of taking noise for a message.
 const FALSE_ALARM: f64 = 1e-7;
-/// Slots at the start of a frame that a preamble of the message's own code could lie in.
-const DOUBTFUL_SLOTS: usize = 2;
+/// The first slots are left out, since another preamble on the message's code could lie in them.
+const SKIPPED_SLOTS: usize = 2;
 const SYMBOL_CHIPS: usize = 256;
 
 /// Measures the pilots of a control part, slot by slot.
 #[derive(Clone, Debug)]
-pub(super) struct Presence {
+pub(super) struct MessageDetector {
     scrambling: Vec<Complex32>,
     template: Vec<Complex32>,
     chips: Vec<Complex32>,
     sums: Vec<Complex32>,
 }
 
-impl Presence {
+impl MessageDetector {
     pub fn new(scrambling: UplinkScrambling) -> Self {
         let scrambling = scrambling.frame();
         Self { scrambling, template: Vec::new(), chips: Vec::new(), sums: Vec::new() }
@@ -47,7 +45,7 @@ impl Presence {
         slots: Range<i64>,
     ) -> Option<f32> {
         let (mut powers, mut terms) = ([0.0; LAGS], 0);
-        for slot in slots.filter(|slot| !(0..DOUBTFUL_SLOTS as i64).contains(slot)) {
+        for slot in slots.filter(|slot| !(0..SKIPPED_SLOTS as i64).contains(slot)) {
             self.tune(format, slot.rem_euclid(FRAME_SLOTS as i64) as usize, hz);
             let first_chip = start_chip + (slot * SLOT_CHIPS as i64) as f64 - SIDE as f64;
             let position = (2.0 * first_chip) as i64 - MARGIN;
@@ -71,12 +69,12 @@ impl Presence {
         for (scrambling, bit) in symbols.zip(format.fields.pilot_bits(slot)) {
             self.template.extend(scrambling.iter().zip(code).map(|(s, c)| s * (c * level(bit))));
         }
-        modulate(&mut self.template, [1.0; 16], hz);
+        mix(&mut self.template, Complex32::ONE, hz);
     }
 
     fn add_powers(&mut self, powers: &mut [f32; LAGS]) {
         // A scrambling chip has a power of 2.
-        let noise = 2.0 * moments(&self.chips, Complex32::ZERO).1;
+        let noise = 2.0 * energy(&self.chips);
         if noise.is_normal() {
             let lags: [_; LAGS] = std::array::from_fn(|lag| lag);
             self.sums.clear();

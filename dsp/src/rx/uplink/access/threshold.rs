@@ -1,4 +1,4 @@
-//! The levels that noise passes with a given chance.
+//! Detection thresholds for a given false-alarm rate.
 //!
 //! Every statistic is a sum of correlation powers, each divided by its mean in noise. A sum of `n`
 //! of them has the gamma distribution, whatever the noise's level.

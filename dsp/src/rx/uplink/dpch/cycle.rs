@@ -1,17 +1,18 @@
-//! Which of its formats a frame has, when gains and gaps repeat from an unknown frame.
+//! Detects each frame's format, when gains and gaps repeat in a cycle whose phase is not known.
 
 use crate::physical::Dpch;
 use crate::physical::uplink::frame::FrameFormat;
-use crate::rx::uplink::rake::{Side, Sounding};
+use crate::rx::uplink::rake::{DespreadDpcch, Side};
 
-/// The most that earlier frames may say against a format, as the logarithm of the odds. So a clear
-/// frame is always taken for what it is.
-const MOST_DOUBT: f64 = 12.0;
-/// The fit granted to a frame that has no control part to be judged by.
-const BLIND_FIT: f64 = 16.0;
+/// The most log odds that earlier frames may give against a format, so that a strong frame is
+/// always recognised (empirical).
+const MAX_PRIOR: f64 = 12.0;
+/// The log-likelihood assigned to a format without a control part: a little above the threshold at
+/// which a control part is detected.
+const NO_CONTROL_FIT: f64 = 16.0;
 
 #[derive(Clone, Debug)]
-pub(super) struct Cycle {
+pub(super) struct FormatCycle {
     /// The formats that differ, the commonest first.
     formats: Vec<FrameFormat>,
     /// For each frame of the cycle, the index of its format.
@@ -27,7 +28,7 @@ fn alike(a: FrameFormat, b: FrameFormat) -> bool {
     (a.fields, a.gap.slots(), a.amplitudes().0) == (b.fields, b.gap.slots(), b.amplitudes().0)
 }
 
-impl Cycle {
+impl FormatCycle {
     pub fn new(channel: &Dpch) -> Self {
         let frames: Vec<_> =
             (0..channel.cycle_frames()).map(|number| channel.frame(number)).collect();
@@ -82,8 +83,8 @@ impl Cycle {
         runs
     }
 
-    /// The format in which frames are sounded until theirs is known.
-    pub fn usual(&self) -> FrameFormat {
+    /// The commonest format, in which frames are despread until theirs is known.
+    pub fn commonest(&self) -> FrameFormat {
         self.formats[0]
     }
 
@@ -92,27 +93,27 @@ impl Cycle {
         self.preamble.filter(|&preamble| alike(preamble, layout))
     }
 
-    /// Gives `sounding`, which is of `frame`, the likeliest layout.
-    pub fn recognise(&mut self, frame: i64, sounding: &mut Sounding) {
+    /// Sets the likeliest layout of the control part of `dpcch`, which is that of `frame`.
+    pub fn recognise(&mut self, frame: i64, dpcch: &mut DespreadDpcch) {
         let layouts = self.layouts();
         if layouts.len() == 1 {
             return;
         }
-        // In a clean signal, a pulse's tail would pass for a slot that was sent.
-        let judge = sounding.deafened(1e-3 * sounding.level().max(0.0));
+        // A noise floor of -30 dB keeps a pulse's tail from being taken for a slot that was sent.
+        let floored = dpcch.with_noise(1e-3 * dpcch.level().max(0.0));
         let fit = |layout: FrameFormat| match layout.amplitudes().0 {
-            0.0 => BLIND_FIT,
-            _ => f64::from(judge.fit(layout)),
+            0.0 => NO_CONTROL_FIT,
+            _ => f64::from(floored.fit(layout)),
         };
         let fits: Vec<_> = layouts.into_iter().map(|layout| (layout, fit(layout))).collect();
         let odds =
-            |layout| self.choices(frame, layout).iter().map(|c| c.1).fold(-MOST_DOUBT, f64::max);
+            |layout| self.choices(frame, layout).iter().map(|c| c.1).fold(-MAX_PRIOR, f64::max);
         let likeliest = fits.iter().map(|&(layout, fit)| (layout, fit + odds(layout)));
         if let Some((layout, _)) = likeliest.max_by(|a, b| a.1.total_cmp(&b.1)) {
-            sounding.adopt(layout);
+            dpcch.set_format(layout);
         }
         // A frame that may be of a preamble says nothing about the cycle.
-        if self.preamble(sounding.format()).is_none() && !sounding.is_cut(Side::Start) {
+        if self.preamble(dpcch.format()).is_none() && !dpcch.is_cut(Side::Start) {
             self.weigh(frame, |format| {
                 fits.iter().find(|fit| alike(fit.0, format)).map(|fit| fit.1)
             });
@@ -121,8 +122,7 @@ impl Cycle {
 
     /// The formats of data frames whose control part has `layout`, each with its odds at `frame`.
     pub fn choices(&self, frame: i64, layout: FrameFormat) -> Vec<(FrameFormat, f64)> {
-        let mut choices: Vec<_> =
-            self.formats.iter().map(|&format| (format, -MOST_DOUBT)).collect();
+        let mut choices: Vec<_> = self.formats.iter().map(|&format| (format, -MAX_PRIOR)).collect();
         for (&odds, index) in self.odds.iter().zip(self.indices(frame)) {
             choices[index].1 = choices[index].1.max(odds);
         }
@@ -136,10 +136,10 @@ impl Cycle {
         let best = fits.iter().flatten().copied().fold(f64::NEG_INFINITY, f64::max);
         let losses = self.indices(frame).map(|index| fits[index].map_or(0.0, |fit| fit - best));
         let odds =
-            self.odds.iter().zip(losses).map(|(odds, loss)| odds + loss.max(-2.0 * MOST_DOUBT));
+            self.odds.iter().zip(losses).map(|(odds, loss)| odds + loss.max(-2.0 * MAX_PRIOR));
         self.odds = odds.collect();
         let top = self.odds.iter().copied().fold(f64::NEG_INFINITY, f64::max);
-        self.odds.iter_mut().for_each(|odds| *odds = (*odds - top).max(-MOST_DOUBT));
+        self.odds.iter_mut().for_each(|odds| *odds = (*odds - top).max(-MAX_PRIOR));
     }
 
     /// The format of `frame` for each entry of `odds`.

@@ -1,168 +1,200 @@
-//! One burst of the signal: back to its first frame, then on to its last.
+//! Tracks one burst of the signal: back to its first frame, then on to its last.
+//!
+//! A *metric* here is a detection statistic of one frame, which noise reaches once in e^metric
+//! frames.
 
-use super::FRAME;
-use super::anchor::Anchor;
-use super::cycle::Cycle;
-use super::preamble::Preamble;
-use super::search::Hit;
+use super::cycle::FormatCycle;
+use super::preamble::PowerControlPreamble;
+use super::search::{Acquisition, MAX_DELAY_SPREAD};
+use super::training::{PRESENT_METRIC, TRAINING_FRAMES, TrainingFrame};
 use crate::codes::UplinkScrambling;
 use crate::physical::DpchConfig;
-use crate::rx::uplink::history::History;
-use crate::rx::uplink::rake::{Demodulated, Descrambling, Rake, Side, Sounding, WINDOW_FRAMES};
+use crate::rx::uplink::rake::{
+    Demodulated, Descrambling, DespreadDpcch, FRAME, Rake, Side, WINDOW_FRAMES,
+};
+use crate::signal::{History, mean};
 use std::ops::Range;
 
-/// The evidence that noise gives one frame in a hundred, that which shows a frame to be there, and
-/// that which a burst must begin with.
-const TRACE: f32 = 4.0;
-pub(super) const PRESENT: f32 = 14.0;
-const CERTAIN: f32 = 22.0;
-/// The mean evidence of pilots below which a frame of a steady signal can fall short of a trace.
-const UNRELIABLE: f32 = 28.0;
-/// How much of that may fail to come before the carrier counts as lost: 4 to 40 frames.
-const MAX_MISSED: f32 = 80.0;
-/// The longest fade that is sat out, in frames.
-const LONGEST_FADE: usize = 12;
-/// Chips by which two paths may lie apart.
-pub(super) const SPREAD: f64 = 128.0;
-/// Frames after the one that was found from which the tracker learns before it turns back.
-pub(super) const LEAD_FRAMES: i64 = 2;
+/// The metric at which pilots are weakly detected: noise gives it in one or two frames of a
+/// hundred.
+const TRACE_METRIC: f32 = 4.0;
+/// The metric that a new lock needs: noise gives it once in 4 · 10⁹ frames.
+const START_METRIC: f32 = 22.0;
+/// Below this mean metric, a frame of a steady signal can miss [`TRACE`] by chance (empirical).
+const WEAK_PILOT_METRIC: f32 = 28.0;
+/// The sum of expected pilot metrics that may be missed before the carrier counts as lost: 4 to 40
+/// frames (empirical).
+const MAX_MISSED_METRIC: f32 = 80.0;
+/// The longest fade through which the lock is kept: 120 ms.
+const MAX_FADE_FRAMES: usize = 12;
+/// A fall of the pilots' power by 12 dB at a frame boundary is the end of a burst (empirical).
+const MAX_STEP_RATIO: f32 = 16.0;
+/// A signal that was 6 dB under its mean when it vanished has faded, and not stopped (empirical).
+const FADE_RATIO: f32 = 4.0;
 
-/// What a step has found.
+/// The result of one step.
 pub(super) enum Step {
     Going,
     /// The burst is over, and nothing before this chip belongs to another.
     Over(f64),
 }
 
+/// Whether the signal was detected in the newest frame.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum State {
+    Tracking,
+    /// It has been missing for so many `frames`. If it faded `gradually`, it may well return.
+    Fading {
+        frames: usize,
+        gradually: bool,
+    },
+}
+
 #[derive(Clone, Debug)]
 pub(super) struct Lock {
     rake: Rake,
-    cycle: Cycle,
-    preamble: Preamble,
-    /// The newest frame that was followed, which is the next to be read.
+    cycle: FormatCycle,
+    preamble: PowerControlPreamble,
+    /// The newest frame that was tracked, which is the next to be demodulated.
     frame: i64,
-    /// The frames up to that one which could not be seen, and whether the signal sank before them.
-    unseen: usize,
-    sank: bool,
+    state: State,
     /// The frames of a fade, which count only if the signal comes back.
     faded: Vec<Demodulated>,
-    /// Means over the frames seen: the pilots' power, and the evidence.
+    /// Means over the detected frames: the pilots' power, and their metric.
     level: f32,
-    evidence: f32,
-    /// The evidence that the pilots should have given since they last left a trace.
+    pilot_metric: f32,
+    /// The metric that the pilots should have given since they last reached [`TRACE`].
     missed: f32,
 }
 
 impl Lock {
-    /// Locks to the signal of `hit`, if a frame within the `stream` shows it.
+    /// Locks to the signal of `acquisition`, if a frame within the `stream` shows it.
     pub fn new(
         history: &History,
-        (config, code, cycle): (&DpchConfig, &Descrambling, &Cycle),
-        hit: &Hit,
+        (config, code, cycle): (&DpchConfig, &Descrambling, &FormatCycle),
+        acquisition: &Acquisition,
         stream: &Range<f64>,
     ) -> Option<Self> {
         let rake = |start| {
-            let control = cycle.usual().control_code;
-            let mut rake = Rake::new(code, control, history.antennas(), (start, hit.hz));
+            let control = cycle.commonest().control_code;
+            let mut rake = Rake::new(code, control, history.antennas(), (start, acquisition.hz));
             rake.coded = config.transport.is_some();
-            if hit.drift != 0.0 {
-                rake.expect_drift(hit.drift);
+            if acquisition.drift != 0.0 {
+                rake.expect_drift(acquisition.drift);
             }
             rake
         };
         let short = matches!(config.scrambling, UplinkScrambling::Short(_));
-        let look = |start: f64| {
+        let trial = |start: f64| {
             holds(stream, start..start + FRAME).then(|| {
                 let rake = rake(start);
-                let mut sounding = rake.sound(history, 0, cycle.usual());
-                cycle.clone().recognise(0, &mut sounding);
+                let mut dpcch = rake.despread_dpcch(history, 0, cycle.commonest());
+                cycle.clone().recognise(0, &mut dpcch);
                 // Under a short code, constant data can outweigh the pilots at a wrong delay.
-                if hit.certain && (hit.weak || short) {
-                    rake.detect_data(history, &mut sounding);
+                if acquisition.certain && (acquisition.weak || short) {
+                    rake.detect_data(history, &mut dpcch);
                 }
-                sounding
+                dpcch
             })
         };
-        let Anchor { start, drift, format } = Anchor::find(hit, look)?;
+        let TrainingFrame { start, drift, format } = TrainingFrame::find(acquisition, trial)?;
         let mut lock = Self {
             rake: rake(start),
             cycle: cycle.clone(),
-            preamble: Preamble::new(config),
+            preamble: PowerControlPreamble::new(config),
             frame: 0,
-            unseen: 0,
-            sank: false,
+            state: State::Tracking,
             faded: Vec::new(),
             level: 0.0,
-            evidence: 0.0,
+            pilot_metric: 0.0,
             missed: 0.0,
         };
         if let Some(drift) = drift {
             lock.rake.expect_drift(drift);
         }
-        lock.rake.admit(history, lock.rake.sound(history, 0, format));
-        (lock.train(history, stream, hit.certain) && lock.find_start(history, stream))
+        lock.rake.add_training_frame(history, lock.rake.despread_dpcch(history, 0, format));
+        (lock.train(history, stream, acquisition.certain) && lock.find_start(history, stream))
             .then_some(lock)
     }
 
     /// The chips that the next step reads.
     pub fn needs(&self) -> Range<f64> {
-        let oldest = self.frame - WINDOW_FRAMES.max(self.unseen) as i64;
-        self.rake.span(oldest).start..self.rake.span(self.frame + 1).end + 4.0 * SPREAD
+        let oldest = self.frame - WINDOW_FRAMES.max(self.missing_frames()) as i64;
+        self.rake.span(oldest).start..self.rake.span(self.frame + 1).end + 4.0 * MAX_DELAY_SPREAD
     }
 
-    /// Follows one more frame and reads the one before it. Whole frames of data join `frames`; one
-    /// of a preamble does so as none.
+    /// Tracks one more frame and demodulates the one before it. Whole frames of data are appended
+    /// to `frames`; a frame of a power control preamble is appended as None.
     pub fn step(
         &mut self,
         history: &History,
         stream: &Range<f64>,
         frames: &mut Vec<Option<Demodulated>>,
     ) -> Step {
-        let (frame, seen) = (self.frame, self.unseen == 0);
-        let next = self.sound(history, stream, frame + 1);
-        let is_cut = |rake: &Rake| rake.newest().is_some_and(|last| last.is_cut(Side::End));
-        let next = next.map(|next| (self.is_visible(&next, Side::End), next));
-        let goes_on = match &next {
-            Some((true, next)) => seen || !self.is_restart(next),
-            Some((false, next)) => {
-                if seen {
-                    self.sank = self.edge(Side::End) < self.level / 4.0;
-                }
-                self.may_fade(next) && !(seen && is_cut(&self.rake))
-            }
-            None => false,
-        };
-        if let Some((visible, next)) = next.filter(|_| goes_on) {
-            self.follow(history, frame + 1, next, visible);
+        let frame = self.frame;
+        if let Some(next) = self.despread_dpcch(history, stream, frame + 1)
+            && let Some(state) = self.next_state(&next)
+        {
+            self.track(history, frame + 1, next, state == State::Tracking);
             self.read(history, stream, frame, frames);
-            self.unseen = if visible { 0 } else { self.unseen + 1 };
+            self.state = state;
             return Step::Going;
         }
-        if seen && !is_cut(&self.rake) {
-            self.read(history, stream, frame, frames);
-            return Step::Over(self.rake.span(frame).end);
-        }
-        // A frame that is cut must not be found again, but one that was unseen may be.
-        let first = self.rake.span(frame + 1 - self.unseen.max(1) as i64).start;
-        Step::Over(if seen { first + 4.0 * SPREAD } else { first })
+        Step::Over(match self.state {
+            // A frame that is cut must not be found again, but one that was missing may be.
+            State::Tracking if self.ends_early() => {
+                self.rake.span(frame).start + 4.0 * MAX_DELAY_SPREAD
+            }
+            State::Tracking => {
+                self.read(history, stream, frame, frames);
+                self.rake.span(frame).end
+            }
+            State::Fading { frames, .. } => self.rake.span(frame + 1 - frames as i64).start,
+        })
     }
 
-    /// Learns from frame 0 and those after it, if that frame leaves no doubt. Its data part counts
-    /// only if the code is `certain`.
+    /// The state after the `next` frame; None if the burst ends before it.
+    fn next_state(&self, next: &DespreadDpcch) -> Option<State> {
+        let (frames, gradually) = match (self.state, self.is_visible(next, Side::End)) {
+            (State::Fading { gradually: true, .. }, true) if self.is_restart(next) => return None,
+            (_, true) => return Some(State::Tracking),
+            (State::Tracking, false) if self.ends_early() => return None,
+            (State::Tracking, false) => (0, self.edge(Side::End) < self.level / FADE_RATIO),
+            (State::Fading { frames, gradually }, false) => (frames, gradually),
+        };
+        let trace = next.pilot_metric() > (self.pilot_metric / 20.0).max(TRACE_METRIC);
+        let may_be_there = gradually || self.is_weak() || trace || !next.has_control();
+        (may_be_there && frames < MAX_FADE_FRAMES && !next.has_wrong_pilots())
+            .then_some(State::Fading { frames: frames + 1, gradually })
+    }
+
+    fn missing_frames(&self) -> usize {
+        if let State::Fading { frames, .. } = self.state { frames } else { 0 }
+    }
+
+    /// Whether the signal stops within the newest frame.
+    fn ends_early(&self) -> bool {
+        self.rake.newest().is_some_and(|last| last.is_cut(Side::End))
+    }
+
+    /// Trains the rake on frame 0 and those after it, if that frame reaches [`START_METRIC`]. Its
+    /// data part counts only if the code is `certain`.
     fn train(&mut self, history: &History, stream: &Range<f64>, certain: bool) -> bool {
-        let mut anchor = self.rake.sounding(0).clone();
-        if certain && anchor.evidence() < CERTAIN {
-            self.rake.detect_data(history, &mut anchor);
+        let mut first_frame = self.rake.dpcch(0).clone();
+        if certain && first_frame.pilot_metric() < START_METRIC {
+            self.rake.detect_data(history, &mut first_frame);
         }
-        if anchor.evidence() + anchor.data_metric < CERTAIN || anchor.is_mistaken() {
+        if first_frame.pilot_metric() + first_frame.data_metric < START_METRIC
+            || first_frame.has_wrong_pilots()
+        {
             return false;
         }
-        for frame in 1..=LEAD_FRAMES {
-            let next = self.sound(history, stream, frame);
+        for frame in 1..=TRAINING_FRAMES {
+            let next = self.despread_dpcch(history, stream, frame);
             let is_of_use =
-                |next: &Sounding| next.has_control() && self.is_visible(next, Side::End);
+                |next: &DespreadDpcch| next.has_control() && self.is_visible(next, Side::End);
             let Some(next) = next.filter(is_of_use) else { break };
-            self.rake.admit(history, next);
+            self.rake.add_training_frame(history, next);
         }
         self.rake.train(history);
         true
@@ -172,7 +204,7 @@ impl Lock {
     fn find_start(&mut self, history: &History, stream: &Range<f64>) -> bool {
         let mut first = None;
         for frame in (i64::MIN..=0).rev() {
-            let Some(next) = self.sound(history, stream, frame) else { break };
+            let Some(next) = self.despread_dpcch(history, stream, frame) else { break };
             let visible = self.is_visible(&next, Side::Start);
             if !next.has_control() {
                 // It takes its phase from the next frame.
@@ -180,7 +212,7 @@ impl Lock {
                     if visible && self.frame == frame + 1 { Some((frame, false)) } else { first };
             } else if visible {
                 first = Some((frame, next.is_cut(Side::Start)));
-                self.follow(history, frame, next, true);
+                self.track(history, frame, next, true);
             } else {
                 break;
             }
@@ -190,32 +222,37 @@ impl Lock {
             self.preamble.pass_fraction();
         }
         let frame = frame + i64::from(cut);
-        let next = self.sound(history, stream, frame).filter(|next| self.is_present(next));
-        next.map(|next| self.follow(history, frame, next, true)).is_some()
+        let next = self.despread_dpcch(history, stream, frame).filter(|next| self.is_present(next));
+        next.map(|next| self.track(history, frame, next, true)).is_some()
     }
 
-    fn sound(&mut self, history: &History, stream: &Range<f64>, frame: i64) -> Option<Sounding> {
+    fn despread_dpcch(
+        &mut self,
+        history: &History,
+        stream: &Range<f64>,
+        frame: i64,
+    ) -> Option<DespreadDpcch> {
         holds(stream, self.rake.span(frame)).then(|| {
-            let mut sounding = self.rake.sound(history, frame, self.cycle.usual());
-            self.cycle.recognise(frame, &mut sounding);
-            if !sounding.has_control() || sounding.evidence() < PRESENT {
-                self.rake.detect_data(history, &mut sounding);
+            let mut dpcch = self.rake.despread_dpcch(history, frame, self.cycle.commonest());
+            self.cycle.recognise(frame, &mut dpcch);
+            if !dpcch.has_control() || dpcch.pilot_metric() < PRESENT_METRIC {
+                self.rake.detect_data(history, &mut dpcch);
             }
-            sounding
+            dpcch
         })
     }
 
-    fn follow(&mut self, history: &History, frame: i64, sounding: Sounding, visible: bool) {
-        if visible && sounding.has_control() {
-            let (gain, evidence) =
-                (if self.evidence > 0.0 { 0.1 } else { 1.0 }, sounding.evidence());
-            self.level += gain * (sounding.level() - self.level);
-            self.evidence += gain * (evidence - self.evidence);
-            let missed = self.missed + self.evidence.max(TRACE / 2.0);
-            self.missed = if evidence < TRACE { missed } else { 0.0 };
+    fn track(&mut self, history: &History, frame: i64, dpcch: DespreadDpcch, visible: bool) {
+        if visible && dpcch.has_control() {
+            let (gain, pilot_metric) =
+                (if self.pilot_metric > 0.0 { 0.1 } else { 1.0 }, dpcch.pilot_metric());
+            self.level += gain * (dpcch.level() - self.level);
+            self.pilot_metric += gain * (pilot_metric - self.pilot_metric);
+            let missed = self.missed + self.pilot_metric.max(TRACE_METRIC / 2.0);
+            self.missed = if pilot_metric < TRACE_METRIC { missed } else { 0.0 };
         }
         self.frame = frame;
-        self.rake.follow(history, sounding, true);
+        self.rake.track(history, dpcch, true);
     }
 
     /// The pilots' power at one side of the newest frame.
@@ -223,45 +260,36 @@ impl Lock {
         self.rake.newest().map_or(0.0, |newest| mean(&newest.levels(side)[..2]))
     }
 
-    /// Whether the signal is seen in `next`, which lies at that `side` of the newest frame. When it
-    /// ends, another with a short code may leave a faint likeness.
-    fn is_visible(&self, next: &Sounding, side: Side) -> bool {
+    /// Whether the signal is detected in `next`, which lies at that `side` of the newest frame. A
+    /// sudden fall in level is excluded: that may be cross-correlation from another short code.
+    fn is_visible(&self, next: &DespreadDpcch, side: Side) -> bool {
         let highest = next.levels(side).windows(4).map(mean).fold(0.0, f32::max);
         // The level of weak pilots is mostly noise.
-        let by_data =
-            !next.has_control() || self.evidence < UNRELIABLE && next.data_metric >= PRESENT;
-        let is_level = by_data || highest > self.edge(side) / 16.0;
-        self.is_present(next) && is_level && !next.is_mistaken()
+        let by_data = !next.has_control()
+            || self.pilot_metric < WEAK_PILOT_METRIC && next.data_metric >= PRESENT_METRIC;
+        let is_level = by_data || highest > self.edge(side) / MAX_STEP_RATIO;
+        self.is_present(next) && is_level && !next.has_wrong_pilots()
     }
 
-    /// Whether pilots and data together show `frame`. The data's energy outlasts a jump of the
+    /// Whether pilots and data together detect `frame`. The data's energy survives a jump of the
     /// carrier, so it counts alone only where the pilots are known to be weak, and not for long.
-    fn is_present(&self, frame: &Sounding) -> bool {
+    fn is_present(&self, frame: &DespreadDpcch) -> bool {
         if !frame.has_control() {
-            return frame.data_metric >= PRESENT;
+            return frame.data_metric >= PRESENT_METRIC;
         }
-        let pilots = frame.evidence();
-        let is_excused = self.evidence < UNRELIABLE && self.missed < MAX_MISSED;
-        (pilots >= TRACE || is_excused) && pilots + frame.data_metric >= PRESENT
-    }
-
-    /// Whether `next` may be unseen and yet there: the signal sank, or never was strong, or has left
-    /// a trace, or sends no control part in this frame.
-    fn may_fade(&self, next: &Sounding) -> bool {
-        let trace = next.evidence() > (self.evidence / 20.0).max(TRACE);
-        let possible = self.unseen < LONGEST_FADE && !next.is_mistaken();
-        possible && (self.sank || self.is_weak() || trace || !next.has_control())
+        let pilots = frame.pilot_metric();
+        let may_miss = self.pilot_metric < WEAK_PILOT_METRIC && self.missed < MAX_MISSED_METRIC;
+        (pilots >= TRACE_METRIC || may_miss) && pilots + frame.data_metric >= PRESENT_METRIC
     }
 
     /// Whether `next`, the first frame after a fade, starts as only a new burst does.
-    fn is_restart(&self, next: &Sounding) -> bool {
-        self.sank
-            && !self.is_weak()
+    fn is_restart(&self, next: &DespreadDpcch) -> bool {
+        !self.is_weak()
             && (mean(&next.levels(Side::Start)[..3]) > self.level || next.is_cut(Side::Start))
     }
 
     fn is_weak(&self) -> bool {
-        self.evidence < 4.0 * PRESENT
+        self.pilot_metric < 4.0 * PRESENT_METRIC
     }
 
     fn read(
@@ -271,11 +299,11 @@ impl Lock {
         frame: i64,
         frames: &mut Vec<Option<Demodulated>>,
     ) {
-        let sounding = self.rake.sounding(frame);
-        let mut choices = self.cycle.choices(frame, sounding.format());
+        let dpcch = self.rake.dpcch(frame);
+        let mut choices = self.cycle.choices(frame, dpcch.format());
         let data_formats = choices.len();
-        let preamble = self.cycle.preamble(sounding.format());
-        choices.extend(preamble.map(|format| (format, self.preamble.odds(sounding))));
+        let preamble = self.cycle.preamble(dpcch.format());
+        choices.extend(preamble.map(|format| (format, self.preamble.odds(dpcch))));
         let read = self.rake.demodulate(history, frame, &choices);
         let score = |index: usize| read.fits[index] + choices[index].1;
         if choices.len() > data_formats
@@ -294,28 +322,25 @@ impl Lock {
         if is_whole(&read, stream) {
             self.faded.push(read);
         }
-        if self.unseen == 0 {
+        if self.state == State::Tracking {
             frames.extend(self.faded.drain(..).map(Some));
         }
     }
 }
 
-fn mean(values: &[f32]) -> f32 {
-    values.iter().sum::<f32>() / values.len() as f32
-}
-
 /// Whether a frame that takes these chips on one path may lie in the `stream` on another.
 fn holds(stream: &Range<f64>, frame: Range<f64>) -> bool {
-    frame.start >= stream.start - SPREAD && frame.end <= stream.end + SPREAD
+    frame.start >= stream.start - MAX_DELAY_SPREAD && frame.end <= stream.end + MAX_DELAY_SPREAD
 }
 
-/// Whether some path has each end of the frame in the `stream`, but for a sliver of one bit.
+/// Whether each end of the frame lies in the `stream` on some path within 13 dB of the total power,
+/// give or take a small part of one bit.
 fn is_whole(frame: &Demodulated, stream: &Range<f64>) -> bool {
-    let sliver = 0.75 + frame.format.data_code.factor().chips() as f64 / 32.0;
+    let tolerance = 0.75 + frame.format.data_code.factor().chips() as f64 / 32.0;
     let end_chip = frame.start_chip + FRAME * (1.0 - 1e-6 * frame.clock_error_ppm);
     let mut delays =
         frame.paths.iter().filter(|path| path.power_db > -13.0).map(|path| path.delay_chips);
-    delays.clone().chain([0.0]).any(|delay| frame.start_chip + delay >= stream.start - sliver)
-        && (end_chip <= stream.end + sliver
-            || delays.any(|delay| end_chip + delay <= stream.end + sliver))
+    delays.clone().chain([0.0]).any(|delay| frame.start_chip + delay >= stream.start - tolerance)
+        && (end_chip <= stream.end + tolerance
+            || delays.any(|delay| end_chip + delay <= stream.end + tolerance))
 }

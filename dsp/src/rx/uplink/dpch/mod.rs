@@ -1,9 +1,8 @@
 //! The receiver of an uplink dedicated channel.
 //!
 //! The `search` looks for the signal one frame's length at a time. A `lock` then goes back to the
-//! start of its burst and reads it to its end, and the search goes on from there.
+//! start of its burst and demodulates it to its end, and the search resumes from there.
 
-mod anchor;
 mod cycle;
 mod lock;
 mod output;
@@ -12,30 +11,29 @@ mod report;
 mod search;
 #[cfg(test)]
 mod tests;
+mod training;
 
 pub use report::{DpchEvent, DpchFrame, FrameTiming};
 
-use super::history::History;
-use super::rake::{Demodulated, Descrambling, check_pilots};
+use super::rake::{Demodulated, Descrambling, FRAME, check_pilots};
 use crate::physical::Dpch;
+use crate::signal::History;
 use crate::time::FRAME_CHIPS;
 use crate::{Complex32, InvalidValue};
-use cycle::Cycle;
-use lock::{LEAD_FRAMES, Lock, SPREAD, Step};
+use cycle::FormatCycle;
+use lock::{Lock, Step};
 use output::Output;
-use search::Search;
+use search::{DpchSearch, MAX_DELAY_SPREAD};
+use training::TRAINING_FRAMES;
 
-const FRAME: f64 = FRAME_CHIPS as f64;
 /// How far a lock can go back from where the search found the signal.
-const MEMORY: f64 = 16.0 * FRAME;
-/// The drifts that are tried, in chips a frame: up to 26 ppm.
-const DRIFTS: [f64; 7] = [0.0, -0.33, 0.33, -0.67, 0.67, -1.0, 1.0];
+const LOOK_BACK_CHIPS: f64 = 16.0 * FRAME;
 /// How far the search and a new lock read beyond the start of a window.
-const FORESIGHT: f64 = (LEAD_FRAMES as f64 + 4.1) * FRAME;
+const LOOK_AHEAD_CHIPS: f64 = (TRAINING_FRAMES as f64 + 4.1) * FRAME;
 /// Samples of silence after the stream, for filters and searches that reach past its end.
-const TAIL: usize = 8192;
+const TAIL_SAMPLES: usize = 8192;
 
-/// What a [`DpchReceiver`] is told beside its channel.
+/// The options of a [`DpchReceiver`].
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct DpchOptions {
@@ -59,11 +57,11 @@ impl Default for DpchOptions {
 pub struct DpchReceiver {
     channel: Dpch,
     code: Descrambling,
-    cycle: Cycle,
+    cycle: FormatCycle,
     history: History,
     /// The chips in which a frame may lie: none that a burst has taken, and none after the stream.
     open: std::ops::Range<f64>,
-    search: Search,
+    search: DpchSearch,
     lock: Option<Lock>,
     frames: Vec<Option<Demodulated>>,
     output: Output,
@@ -79,11 +77,11 @@ impl DpchReceiver {
             0.0..=45e3,
         )?;
         check_pilots(&channel.config().gains)?;
-        let (config, cycle) = (channel.config(), Cycle::new(channel));
+        let (config, cycle) = (channel.config(), FormatCycle::new(channel));
         let code = Descrambling::new(config.scrambling);
         Ok(Self {
             channel: channel.clone(),
-            search: Search::new(config.scrambling, &code, &cycle, range),
+            search: DpchSearch::new(config.scrambling, &code, &cycle, range),
             code,
             cycle,
             history: History::new(antennas),
@@ -99,11 +97,9 @@ impl DpchReceiver {
     /// # Panics
     /// Unless there is one slice for each antenna, and all are of one length.
     pub fn process(&mut self, antennas: &[&[Complex32]], events: &mut Vec<DpchEvent>) {
-        let length = antennas.first().map_or(0, |samples| samples.len());
-        assert!(antennas.iter().all(|samples| samples.len() == length), "slices of one length");
-        let length = if self.open.end.is_finite() { 0 } else { length };
-        for first in (0..length).step_by(FRAME_CHIPS) {
-            self.history.extend(antennas, first..length.min(first + FRAME_CHIPS));
+        let ended = self.open.end.is_finite();
+        for piece in History::pieces(antennas, FRAME_CHIPS).filter(|_| !ended) {
+            self.history.extend(antennas, piece);
             while self.advance(events) {}
         }
     }
@@ -111,7 +107,7 @@ impl DpchReceiver {
     /// Ends the stream and appends what is left. Later samples are ignored.
     pub fn finish(&mut self, events: &mut Vec<DpchEvent>) {
         self.open.end = self.open.end.min(self.history.end() as f64 / 2.0);
-        self.history.pad(TAIL);
+        self.history.pad(TAIL_SAMPLES);
         while self.advance(events) {}
     }
 
@@ -123,8 +119,11 @@ impl DpchReceiver {
     /// Takes one step, if the stream has come far enough.
     fn advance(&mut self, events: &mut Vec<DpchEvent>) -> bool {
         let window = self.search.position();
-        let needs = self.lock.as_ref().map_or(window - MEMORY..window + FORESIGHT, Lock::needs);
-        self.history.forget(2 * needs.start.max(self.open.start - SPREAD) as i64);
+        let needs = self
+            .lock
+            .as_ref()
+            .map_or(window - LOOK_BACK_CHIPS..window + LOOK_AHEAD_CHIPS, Lock::needs);
+        self.history.forget(2 * needs.start.max(self.open.start - MAX_DELAY_SPREAD) as i64);
         if self.open.end.is_infinite() && 2.0 * needs.end > self.history.end() as f64 {
             return false;
         }
@@ -139,12 +138,12 @@ impl DpchReceiver {
             }
         }
         let end = match step {
-            Step::Going => self.output.is_refuted().then(|| lock.needs().end - 2.0 * FRAME),
+            Step::Going => self.output.is_rejected().then(|| lock.needs().end - 2.0 * FRAME),
             Step::Over(chip) => Some(chip),
         };
         if let Some(chip) = end {
             self.output.end(events);
-            self.open.start = self.open.start.max(chip - SPREAD);
+            self.open.start = self.open.start.max(chip - MAX_DELAY_SPREAD);
             self.search.resume(chip);
             self.lock = None;
         }
@@ -153,12 +152,13 @@ impl DpchReceiver {
 
     /// Searches one window.
     fn acquire(&mut self) -> bool {
-        self.open.start = self.open.start.max(self.search.position() - MEMORY + SPREAD);
-        let told = (self.channel.config(), &self.code, &self.cycle);
-        self.lock = self.search.next(&self.history, &self.open, |hit| {
+        self.open.start =
+            self.open.start.max(self.search.position() - LOOK_BACK_CHIPS + MAX_DELAY_SPREAD);
+        let known = (self.channel.config(), &self.code, &self.cycle);
+        self.lock = self.search.next(&self.history, &self.open, |acquisition| {
             self.output
-                .begin(hit.certain)
-                .then(|| Lock::new(&self.history, told, hit, &self.open))?
+                .begin(acquisition.certain)
+                .then(|| Lock::new(&self.history, known, acquisition, &self.open))?
         });
         true
     }

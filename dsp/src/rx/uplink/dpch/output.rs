@@ -1,6 +1,6 @@
-//! Turns a burst's frames into events.
+//! Decodes a burst's frames, and turns them into events.
 
-use super::{DpchEvent, DpchFrame, FrameTiming};
+use super::report::{DpchEvent, DpchFrame, FrameTiming};
 use crate::rx::uplink::rake::Demodulated;
 use crate::transport::{Block, Cctrch, Decoder, TfciDecoder};
 use std::collections::VecDeque;
@@ -8,15 +8,15 @@ use std::collections::VecDeque;
 /// More frames than the decoder holds back.
 const KEPT_STARTS: usize = 128;
 
-/// Frames within which a burst on trial must pass its CRCs: three of the longest TTI.
-const TRIAL_FRAMES: u64 = 24;
+/// Frames within which a provisional burst must pass its CRCs: three of the longest TTI.
+const MAX_PROVISIONAL_FRAMES: u64 = 24;
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub(super) struct Output {
     /// Whether every transport channel has a CRC.
-    checked: bool,
-    /// Whether the burst may yet prove to be of another code. Its events wait meanwhile.
-    on_trial: bool,
+    has_crcs: bool,
+    /// Whether the burst may yet prove to be of another code. Its events are held back meanwhile.
+    provisional: bool,
     events: Vec<DpchEvent>,
     decoder: Option<Decoder>,
     blocks: Vec<Block>,
@@ -29,34 +29,25 @@ pub(super) struct Output {
 impl Output {
     pub fn new(transport: Option<&Cctrch>) -> Self {
         let decoder = transport.map(Decoder::new);
-        let checked =
+        let has_crcs =
             transport.is_some_and(|t| t.channels().iter().all(|channel| channel.crc().size() > 0));
-        Self {
-            checked,
-            on_trial: false,
-            events: Vec::new(),
-            decoder,
-            blocks: Vec::new(),
-            frames: 0,
-            starts: VecDeque::new(),
-            timing: None,
-        }
+        Self { has_crcs, decoder, ..Self::default() }
     }
 
-    /// Begins a burst. One that is not `certain` is refused, unless CRCs can vouch for it.
+    /// Begins a burst. One that is not `certain` is refused, unless CRCs can confirm it.
     pub fn begin(&mut self, certain: bool) -> bool {
-        self.on_trial = !certain;
-        certain || self.checked
+        self.provisional = !certain;
+        certain || self.has_crcs
     }
 
-    /// Whether the burst has failed its trial.
-    pub fn is_refuted(&self) -> bool {
-        self.on_trial && self.frames >= TRIAL_FRAMES
+    /// Whether a provisional burst has failed to pass its CRCs in time.
+    pub fn is_rejected(&self) -> bool {
+        self.provisional && self.frames >= MAX_PROVISIONAL_FRAMES
     }
 
     /// That of the latest frame given out.
     pub fn timing(&self) -> Option<FrameTiming> {
-        self.timing.filter(|_| !self.on_trial)
+        self.timing.filter(|_| !self.provisional)
     }
 
     /// Takes the burst's next frame.
@@ -69,7 +60,7 @@ impl Output {
         self.frames += 1;
         if let Some((decoder, size)) = self.decoder.as_mut().zip(format.size()) {
             decoder.frame(size, &frame.soft, &mut self.blocks);
-            if self.on_trial && self.frames == TRIAL_FRAMES {
+            if self.provisional && self.frames == MAX_PROVISIONAL_FRAMES {
                 decoder.finish(&mut self.blocks);
             }
         }
@@ -100,7 +91,7 @@ impl Output {
         self.frames = 0;
         self.starts.clear();
         self.events.clear();
-        events.extend((!self.on_trial).then_some(DpchEvent::End));
+        events.extend((!self.provisional).then_some(DpchEvent::End));
     }
 
     fn release(&mut self, events: &mut Vec<DpchEvent>) {
@@ -108,18 +99,14 @@ impl Output {
             let start_chip = self.starts[self.starts.len() - (self.frames - block.frame) as usize];
             DpchEvent::Block { start_chip, block }
         }));
+        // The burst is confirmed once more than a third of its blocks have passed.
         let vote = |event: &DpchEvent| match event {
-            DpchEvent::Block { block, .. } => {
-                if block.crc_ok {
-                    2
-                } else {
-                    -1
-                }
-            }
+            DpchEvent::Block { block, .. } if block.crc_ok => 2,
+            DpchEvent::Block { .. } => -1,
             _ => 0,
         };
-        self.on_trial &= self.events.iter().map(vote).sum::<i32>() <= 0;
-        if !self.on_trial {
+        self.provisional &= self.events.iter().map(vote).sum::<i32>() <= 0;
+        if !self.provisional {
             events.append(&mut self.events);
         }
     }

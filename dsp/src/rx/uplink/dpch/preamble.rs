@@ -1,15 +1,15 @@
 //! The odds that a frame belongs to a power control preamble, before its data part is looked at.
 
 use crate::physical::DpchConfig;
-use crate::rx::uplink::rake::{Side, Sounding};
+use crate::rx::uplink::rake::{DespreadDpcch, Side};
 use crate::time::FRAME_SLOTS;
 use crate::transport::{Tfci, TfciDecoder};
 
-/// The logarithm of the odds against a new burst straight after a frame of data.
-const UNEXPECTED: f64 = 20.0;
+/// The log odds against a new burst directly after a frame of data (empirical).
+const MAX_LOG_ODDS: f64 = 20.0;
 
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Preamble {
+pub(super) struct PowerControlPreamble {
     slots: usize,
     /// The slots that are yet to come.
     left: usize,
@@ -17,28 +17,31 @@ pub(super) struct Preamble {
     tfci: Tfci,
 }
 
-impl Preamble {
+impl PowerControlPreamble {
     pub fn new(config: &DpchConfig) -> Self {
         let slots = config.preamble_slots.get().into();
         Self { slots, left: slots, tfci: config.tfci }
     }
 
-    /// Their logarithm, by the count so far, by the TFCI, and by whether the frame starts late.
-    pub fn odds(self, frame: &Sounding) -> f64 {
+    /// The log odds, from the count of slots so far, from the TFCI, and from whether the frame
+    /// starts late.
+    pub fn odds(self, frame: &DespreadDpcch) -> f64 {
         let (mut decoder, format) = (TfciDecoder::default(), frame.format());
         decoder.add(format.fields.tfci_field(format.gap), &frame.tfci());
         let zeros =
             f64::from(decoder.correlation(Tfci::MIN) - decoder.correlation(self.tfci)) / 2.0;
         let count = match self.left {
-            _ if !self.slots.is_multiple_of(FRAME_SLOTS) && frame.is_cut(Side::Start) => UNEXPECTED,
-            0 => -UNEXPECTED,
+            _ if !self.slots.is_multiple_of(FRAME_SLOTS) && frame.is_cut(Side::Start) => {
+                MAX_LOG_ODDS
+            }
+            0 => -MAX_LOG_ODDS,
             FRAME_SLOTS.. => 2.0,
             _ => -2.0,
         };
-        count + zeros.clamp(-2.0 * UNEXPECTED, 2.0 * UNEXPECTED)
+        count + zeros.clamp(-2.0 * MAX_LOG_ODDS, 2.0 * MAX_LOG_ODDS)
     }
 
-    /// Counts the slots before its first whole frame.
+    /// Counts the slots before the preamble's first whole frame.
     pub fn pass_fraction(&mut self) {
         self.left -= self.left % FRAME_SLOTS;
     }

@@ -1,7 +1,7 @@
 //! What a [`DpchReceiver`](super::DpchReceiver) gives out.
 
 use crate::rx::SlotPilot;
-use crate::rx::uplink::Path;
+use crate::rx::uplink::rake::Path;
 use crate::transport::{Block, Tfci};
 
 /// Something received. Frames come in order, and a block comes after its last frame.

@@ -1,11 +1,13 @@
-//! A few frames whose place is roughly known.
+//! Demodulates a short burst whose timing and frequency are roughly known.
 
-use super::{Demodulated, Descrambling, Rake};
+use super::carrier::Descrambling;
+use super::frame::Demodulated;
+use super::tracker::Rake;
 use crate::codes::UplinkScrambling;
 use crate::physical::uplink::frame::FrameFormat;
-use crate::rx::uplink::history::History;
+use crate::signal::History;
 
-/// The frames in which the paths are sought before any is read.
+/// The frames that are searched for paths before any is demodulated.
 const TRAINING_FRAMES: i64 = 2;
 
 /// Demodulates the messages of one scrambling code.
@@ -30,17 +32,21 @@ impl BurstDemodulator {
         let formats: Vec<_> = formats.iter().map(|&format| (format, 0.0)).collect();
         let mut rake = Rake::new(&self.0, layout.control_code, history.antennas(), place);
         for frame in 0..frames.min(TRAINING_FRAMES) {
-            rake.admit(history, rake.sound(history, frame, layout));
+            rake.add_training_frame(history, rake.despread_dpcch(history, frame, layout));
         }
         rake.train(history);
-        let follow = |rake: &mut Rake, frame: i64| {
+        let track = |rake: &mut Rake, frame: i64| {
             if frame < frames {
-                rake.follow(history, rake.sound(history, frame, layout), frame >= TRAINING_FRAMES);
+                rake.track(
+                    history,
+                    rake.despread_dpcch(history, frame, layout),
+                    frame >= TRAINING_FRAMES,
+                );
             }
         };
-        follow(&mut rake, 0);
+        track(&mut rake, 0);
         let read = |frame| {
-            follow(&mut rake, frame + 1);
+            track(&mut rake, frame + 1);
             rake.demodulate(history, frame, &formats)
         };
         (0..frames).map(read).collect()

@@ -1,10 +1,10 @@
-//! What takes a signal's carrier and scrambling off its chips.
+//! The local scrambling code and oscillator, which are multiplied into the received chips.
 
-use super::{CELL_CHIPS, cell_chip};
+use super::layout::{BLOCK_CHIPS, block_chip};
 use crate::Complex32;
 use crate::codes::{Ovsf, UplinkScrambling};
+use crate::signal::{oscillator, phasor_at};
 use crate::time::CHIP_RATE;
-use num_complex::Complex64;
 use std::f64::consts::TAU;
 use std::sync::Arc;
 
@@ -22,28 +22,28 @@ impl Descrambling {
         &self.0
     }
 
-    pub(super) fn cell(&self, cell: usize) -> &[Complex32] {
-        &self.0[cell * CELL_CHIPS..][..CELL_CHIPS]
+    pub(super) fn block(&self, block: usize) -> &[Complex32] {
+        &self.0[block * BLOCK_CHIPS..][..BLOCK_CHIPS]
     }
 }
 
-/// An oscillator that turns against the carrier.
+/// An oscillator that removes the carrier offset. Retuning keeps its phase continuous.
 #[derive(Clone, Debug)]
 pub(super) struct Carrier {
     hz: f64,
     /// A chip, and the carrier's phase there.
     epoch: (f64, f64),
     control_code: Ovsf,
-    /// The turns within a cell.
-    pub turns: Vec<Complex32>,
-    /// Those times what brings the control part to the real axis.
+    /// Its phasor at each chip of a block, relative to the first.
+    pub phasors: Vec<Complex32>,
+    /// Those times the DPCCH's code and -j, which despreads the DPCCH onto the real axis.
     pub control: Vec<Complex32>,
 }
 
 impl Carrier {
     pub fn new(hz: f64, control_code: Ovsf) -> Self {
         let mut carrier =
-            Self { hz, epoch: (0.0, 0.0), control_code, turns: Vec::new(), control: Vec::new() };
+            Self { hz, epoch: (0.0, 0.0), control_code, phasors: Vec::new(), control: Vec::new() };
         carrier.retune(hz, 0.0);
         carrier
     }
@@ -55,35 +55,25 @@ impl Carrier {
     /// Changes the frequency, and keeps the phase at `chip`.
     pub fn retune(&mut self, hz: f64, chip: f64) {
         (self.epoch, self.hz) = ((chip, self.phase(chip) % TAU), hz);
-        self.turns.clear();
-        self.turns.extend(turns(hz, 0.0, 1.0).take(CELL_CHIPS));
+        self.phasors.clear();
+        self.phasors.extend(oscillator(-hz, 0.0, 1.0).take(BLOCK_CHIPS));
         let signs = self.control_code.chips().cycle();
         self.control.clear();
-        self.control.extend(signs.zip(&self.turns).map(|(sign, turn)| -Complex32::I * sign * turn));
+        self.control
+            .extend(signs.zip(&self.phasors).map(|(sign, phasor)| -Complex32::I * sign * phasor));
     }
 
-    /// The turn at the start of a cell.
-    pub fn start(&self, frame: i64, cell: i64) -> Complex32 {
-        Complex32::cis((-self.phase(cell_chip(frame, cell)) % TAU) as f32)
+    /// Its phasor at the start of a block.
+    pub fn start(&self, frame: i64, block: i64) -> Complex32 {
+        Complex32::cis((-self.phase(block_chip(frame, block)) % TAU) as f32)
     }
 
-    /// The further turn for a path that comes so many chips later.
+    /// The further phasor for a path that arrives so many chips later.
     pub fn delayed(&self, chips: f64) -> Complex32 {
-        Complex32::cis((-TAU * self.hz * chips / CHIP_RATE) as f32)
+        phasor_at(-self.hz, chips)
     }
 
     fn phase(&self, chip: f64) -> f64 {
         self.epoch.1 + TAU * self.hz * (chip - self.epoch.0) / CHIP_RATE
     }
-}
-
-/// The turns against a carrier of `hz` at the `first` chip, and at every `step` chips after it.
-pub(in crate::rx::uplink) fn turns(
-    hz: f64,
-    first: f64,
-    step: f64,
-) -> impl Iterator<Item = Complex32> {
-    let [first, step] = [first, step].map(|chips| Complex64::cis(-TAU * hz * chips / CHIP_RATE));
-    let exact = std::iter::successors(Some(first), move |turn| Some(turn * step));
-    exact.map(|turn| Complex32::new(turn.re as f32, turn.im as f32))
 }

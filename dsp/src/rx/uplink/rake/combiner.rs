@@ -1,53 +1,54 @@
-//! Adds up the paths of one frame, chip by chip.
+//! Maximal-ratio combining of the paths and antennas of one frame, chip by chip.
 
-use super::channel::Channel;
-use super::equaliser::{BLOCK_CHIPS, Equaliser};
-use super::quality::Quality;
-use super::sounding::{SLOT_CELLS, Sounding};
-use super::tuning::{Tuning, read_chips};
-use super::{CELL_CHIPS, CELLS};
+use super::channel::ChannelEstimate;
+use super::dpcch::{DespreadDpcch, SLOT_BLOCKS};
+use super::equaliser::{Equaliser, FFT_CHIPS};
+use super::fingers::MAX_FINGERS;
+use super::layout::{BLOCK_CHIPS, BLOCKS};
+use super::quality::FrameQuality;
+use super::sync::Synchronisation;
 use crate::Complex32;
 use crate::codes::Ovsf;
-use crate::kernel::filter::{add_ramped, rotate};
-use crate::kernel::rake::{despread, multiply};
-use crate::rx::uplink::history::History;
+use crate::kernel::filter::{add_ramped, multiply, rotate};
+use crate::kernel::rake::despread;
+use crate::signal::History;
 use crate::time::FRAME_CHIPS;
 use std::ops::Range;
 
-/// A path with less of the power than this is not worth reading.
-const NEGLIGIBLE: f32 = 1e-3;
-/// The cells to each side of a frame that the equaliser reads.
-pub(super) const MARGIN_CELLS: i64 = 2;
-/// The most by which a frame's noise is taken to have been overrated: 30 dB.
-const MAX_OVERRATING: f32 = 1e3;
+/// A path with less of the power than this would gain under 0.005 dB, and is not combined.
+const MIN_COMBINED_SHARE: f32 = 1e-3;
+/// The blocks to each side of a frame that the equaliser reads.
+pub(super) const MARGIN_BLOCKS: i64 = 2;
+/// The most by which the noise estimate of a frame is lowered: 30 dB.
+const MAX_NOISE_CORRECTION: f32 = 1e3;
 
-/// One frame, and all that is known of how it arrived.
+/// One frame, with its samples, synchronisation and channel estimate.
 #[derive(Clone, Copy)]
-pub(super) struct Arrival<'a> {
+pub(super) struct RakeInput<'a> {
     pub history: &'a History,
-    pub tuning: &'a Tuning,
-    pub channel: &'a Channel,
-    pub frame: &'a Sounding,
+    pub sync: &'a Synchronisation,
+    pub channel: &'a ChannelEstimate,
+    pub frame: &'a DespreadDpcch,
     /// The frame's number among those that `channel` covers.
     pub place: usize,
 }
 
-impl Arrival<'_> {
-    /// The gain of `lane` in `cell`, which may lie beside the frame.
-    fn gain(&self, lane: usize, cell: i64) -> Complex32 {
-        let gains = &self.channel.lanes[lane].gains;
-        gains[((self.place * CELLS) as i64 + cell).clamp(0, gains.len() as i64 - 1) as usize]
+impl RakeInput<'_> {
+    /// The gain of `branch` in `block`, which may lie beside the frame.
+    fn gain(&self, branch: usize, block: i64) -> Complex32 {
+        let gains = &self.channel.branches[branch].gains;
+        gains[((self.place * BLOCKS) as i64 + block).clamp(0, gains.len() as i64 - 1) as usize]
     }
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub(super) struct Combiner {
-    /// The descrambled chips. Those of a cell are what was sent times the cell's precision, with
-    /// noise whose variance is that precision too.
+    /// The descrambled chips. Those of a block are the sent chips times the block's precision, or
+    /// inverse noise variance, plus noise whose variance is that precision too.
     pub chips: Vec<Complex32>,
-    pub precisions: [f32; CELLS],
-    /// The lanes worth reading, each with the inverse of its antenna's noise.
-    lanes: Vec<(usize, f32)>,
+    pub precisions: Vec<f32>,
+    /// The branches that are combined, each with the inverse of its antenna's noise.
+    branches: Vec<(usize, f32)>,
     /// The chips before the equaliser, with a margin to each side.
     pub(super) combined: Vec<Complex32>,
     /// The chips that were sent in the same places, as far as they have been decided.
@@ -55,145 +56,140 @@ pub(super) struct Combiner {
     pub(super) equaliser: Equaliser,
 }
 
-impl Default for Combiner {
-    fn default() -> Self {
-        Self {
-            chips: Vec::new(),
-            precisions: [0.0; CELLS],
-            lanes: Vec::new(),
-            combined: Vec::new(),
-            decided: Vec::new(),
-            equaliser: Equaliser::default(),
-        }
-    }
-}
-
 impl Combiner {
     /// Fills the slots that were sent, for a signal whose format has this `power`.
-    pub fn combine(&mut self, arrival: Arrival, quality: &Quality, power: f32) {
+    pub fn combine(&mut self, input: RakeInput, quality: &FrameQuality, power: f32) {
         let equalise = quality.wants_equaliser();
-        self.choose_lanes(arrival, quality, equalise);
+        self.choose_branches(input, quality, equalise);
         if equalise {
-            self.prepare_equaliser(arrival, -MARGIN_CELLS..CELLS as i64 + MARGIN_CELLS);
+            self.prepare_equaliser(input, -MARGIN_BLOCKS..BLOCKS as i64 + MARGIN_BLOCKS);
         }
-        let mut chips = [Complex32::ZERO; CELL_CHIPS];
-        for cell in arrival.frame.cells() {
+        let mut chips = [Complex32::ZERO; BLOCK_CHIPS];
+        for block in input.frame.blocks() {
             let precision = if equalise {
-                self.equalise(arrival, cell as i64, (power, false), &mut chips)
+                self.equalise(input, block as i64, (power, false), &mut chips)
             } else {
-                add_lanes(arrival, &self.lanes, cell as i64, &mut chips);
-                let gain = |&(lane, trust): &(usize, f32)| {
+                add_branches(input, &self.branches, block as i64, &mut chips);
+                let gain = |&(branch, weight): &(usize, f32)| {
                     let expected =
-                        arrival.channel.lanes[lane].expected[arrival.place * CELLS + cell];
-                    trust * (arrival.gain(lane, cell as i64).conj() * expected).re
+                        input.channel.branches[branch].expected[input.place * BLOCKS + block];
+                    weight * (input.gain(branch, block as i64).conj() * expected).re
                 };
-                self.lanes.iter().map(gain).sum()
+                self.branches.iter().map(gain).sum()
             };
-            multiply(&chips, arrival.tuning.code.cell(cell), &mut self.chips[cell * CELL_CHIPS..]);
-            self.weigh(arrival.frame, cell, precision);
+            multiply(&chips, input.sync.code.block(block), &mut self.chips[block * BLOCK_CHIPS..]);
+            self.weigh(input.frame, block, precision);
         }
     }
 
     /// Scales the chips to the noise on the quietest of some `unused` codes, if that is less than
     /// was assumed.
-    pub fn rescale(&mut self, frame: &Sounding, unused: impl Iterator<Item = Ovsf>) {
-        let assumed: f32 = frame.cells().map(|cell| self.precisions[cell]).sum();
+    pub fn rescale(&mut self, frame: &DespreadDpcch, unused: impl Iterator<Item = Ovsf>) {
+        let assumed: f32 = frame.blocks().map(|block| self.precisions[block]).sum();
         let noise = |code: Ovsf| {
             let code: Vec<_> = code.chips().map(Complex32::from).collect();
-            let mut soft = vec![0.0; CELL_CHIPS / code.len()];
-            let energy = |cell: usize| -> f32 {
-                despread(&self.chips[cell * CELL_CHIPS..][..CELL_CHIPS], &code, &mut soft);
+            let mut soft = vec![0.0; BLOCK_CHIPS / code.len()];
+            let of_block = |block: usize| -> f32 {
+                despread(&self.chips[block * BLOCK_CHIPS..][..BLOCK_CHIPS], &code, &mut soft);
                 soft.iter().map(|soft| soft * soft).sum()
             };
             // The real part has half of the noise.
-            2.0 * frame.cells().map(energy).sum::<f32>() / CELL_CHIPS as f32
+            2.0 * frame.blocks().map(of_block).sum::<f32>() / BLOCK_CHIPS as f32
         };
-        let scale = (assumed / unused.map(noise).fold(assumed, f32::min)).min(MAX_OVERRATING);
+        let scale = (assumed / unused.map(noise).fold(assumed, f32::min)).min(MAX_NOISE_CORRECTION);
         self.chips.iter_mut().for_each(|chip| *chip *= scale);
         self.precisions.iter_mut().for_each(|precision| *precision *= scale);
     }
 
-    pub(super) fn choose_lanes(&mut self, arrival: Arrival, quality: &Quality, equalise: bool) {
+    pub(super) fn choose_branches(
+        &mut self,
+        input: RakeInput,
+        quality: &FrameQuality,
+        equalise: bool,
+    ) {
         let antennas = quality.antennas.len();
-        let least = NEGLIGIBLE * quality.paths.iter().sum::<f32>();
-        let lanes =
-            (0..arrival.channel.lanes.len()).filter(|lane| quality.paths[lane / antennas] > least);
-        self.lanes.clear();
-        self.lanes.extend(lanes.map(|lane| {
-            let antenna = quality.antennas[lane % antennas];
-            (lane, if equalise { antenna.noise } else { antenna.disturbance }.recip())
+        let minimum = MIN_COMBINED_SHARE * quality.paths.iter().sum::<f32>();
+        let branches = (0..input.channel.branches.len())
+            .filter(|branch| quality.paths[branch / antennas] > minimum);
+        self.branches.clear();
+        self.branches.extend(branches.map(|branch| {
+            let antenna = quality.antennas[branch % antennas];
+            (branch, if equalise { antenna.noise } else { antenna.disturbance }.recip())
         }));
         self.chips.resize(FRAME_CHIPS, Complex32::ZERO);
+        self.precisions.resize(BLOCKS, 0.0);
     }
 
-    /// Adds up the paths of `cells` for the equaliser.
-    pub(super) fn prepare_equaliser(&mut self, arrival: Arrival, cells: Range<i64>) {
-        self.combined.resize((CELLS + 2 * MARGIN_CELLS as usize) * CELL_CHIPS, Complex32::ZERO);
-        for cell in cells {
-            let chips = &mut self.combined.as_chunks_mut().0[(cell + MARGIN_CELLS) as usize];
-            add_lanes(arrival, &self.lanes, cell, chips);
+    /// Adds up the paths of `blocks` for the equaliser.
+    pub(super) fn prepare_equaliser(&mut self, input: RakeInput, blocks: Range<i64>) {
+        self.combined.resize((BLOCKS + 2 * MARGIN_BLOCKS as usize) * BLOCK_CHIPS, Complex32::ZERO);
+        for block in blocks {
+            let chips = &mut self.combined.as_chunks_mut().0[(block + MARGIN_BLOCKS) as usize];
+            add_branches(input, &self.branches, block, chips);
         }
-        self.equaliser.prepare(&arrival.tuning.fingers);
+        self.equaliser.prepare(&input.sync.fingers);
     }
 
-    /// Sets the `precision` of the chips of `cell`, which count for less in a burst of interference.
-    pub(super) fn weigh(&mut self, frame: &Sounding, cell: usize, precision: f32) {
-        let calm = frame.calm[cell / SLOT_CELLS];
-        if calm < 1.0 {
-            self.chips[cell * CELL_CHIPS..][..CELL_CHIPS].iter_mut().for_each(|chip| *chip *= calm);
+    /// Sets the `precision` of the chips of `block`, which count for less in a burst of interference.
+    pub(super) fn weigh(&mut self, frame: &DespreadDpcch, block: usize, precision: f32) {
+        let weight = frame.slot_weights[block / SLOT_BLOCKS];
+        if weight < 1.0 {
+            self.chips[block * BLOCK_CHIPS..][..BLOCK_CHIPS]
+                .iter_mut()
+                .for_each(|chip| *chip *= weight);
         }
-        self.precisions[cell] = calm * precision;
+        self.precisions[block] = weight * precision;
     }
 
-    /// Sets `chips` to those of `cell` times their precision, which it returns. They have this
+    /// Sets `chips` to those of `block` times their precision, which it returns. They have this
     /// `power`; with `feedback`, both are of their difference from the decided chips.
     pub(super) fn equalise(
         &mut self,
-        arrival: Arrival,
-        cell: i64,
+        input: RakeInput,
+        block: i64,
         (power, feedback): (f32, bool),
         chips: &mut [Complex32],
     ) -> f32 {
-        let antennas = arrival.history.antennas();
-        let [mut gains, mut changes] = [[[Complex32::ZERO; 2]; super::fingers::MOST_FINGERS]; 2];
-        for &(lane, trust) in &self.lanes {
+        let antennas = input.history.antennas();
+        let [mut gains, mut changes] = [[[Complex32::ZERO; 2]; MAX_FINGERS]; 2];
+        for &(branch, weight) in &self.branches {
             let [before, middle, after] =
-                [-1, 0, 1].map(|n| arrival.gain(lane, cell + n) * trust.sqrt());
-            gains[lane / antennas][lane % antennas] = middle;
-            changes[lane / antennas][lane % antennas] = (after - before) / 2.0;
+                [-1, 0, 1].map(|n| input.gain(branch, block + n) * weight.sqrt());
+            gains[branch / antennas][branch % antennas] = middle;
+            changes[branch / antennas][branch % antennas] = (after - before) / 2.0;
         }
         let dot = |a: [Complex32; 2], b: [Complex32; 2]| a[0].conj() * b[0] + a[1].conj() * b[1];
         let product = |i: usize, j: usize| {
             [dot(gains[i], gains[j]), dot(changes[i], gains[j]) + dot(gains[i], changes[j])]
         };
         let direct = [0, 1].map(|n| (0..gains.len()).map(|i| product(i, i)[n].re).sum());
-        let first = (cell + MARGIN_CELLS) as usize * CELL_CHIPS - CELL_CHIPS / 2;
-        let block = &self.combined[first..][..BLOCK_CHIPS];
-        let decided = feedback.then(|| &self.decided[first..][..BLOCK_CHIPS]);
-        self.equaliser.apply((block, decided), (direct, product), power, chips)
+        let first = (block + MARGIN_BLOCKS) as usize * BLOCK_CHIPS - BLOCK_CHIPS / 2;
+        let window = &self.combined[first..][..FFT_CHIPS];
+        let decided = feedback.then(|| &self.decided[first..][..FFT_CHIPS]);
+        self.equaliser.apply((window, decided), (direct, product), power, chips)
     }
 }
 
-/// Sets `sum` to the chips of `cell` on all `lanes`, each by its conjugate gain over its noise.
-fn add_lanes(
-    arrival: Arrival,
-    lanes: &[(usize, f32)],
-    cell: i64,
-    sum: &mut [Complex32; CELL_CHIPS],
+/// Sets `sum` to the chips of `block` on all `branches`, each by its conjugate gain over its noise.
+fn add_branches(
+    input: RakeInput,
+    branches: &[(usize, f32)],
+    block: i64,
+    sum: &mut [Complex32; BLOCK_CHIPS],
 ) {
-    let Arrival { history, tuning, frame, .. } = arrival;
-    let first_chip = tuning.first_chip(frame.frame, cell, CELL_CHIPS);
-    let mut chips = [Complex32::ZERO; CELL_CHIPS];
+    let RakeInput { history, sync, frame, .. } = input;
+    let first_chip = sync.first_chip(frame.frame, block, BLOCK_CHIPS);
+    let mut chips = [Complex32::ZERO; BLOCK_CHIPS];
     sum.fill(Complex32::ZERO);
-    for &(lane, trust) in lanes {
-        let delay = tuning.fingers[lane / history.antennas()].delay;
-        if read_chips(history, lane % history.antennas(), first_chip + delay, &mut chips) {
-            let turn = tuning.carrier.delayed(delay) * trust;
+    for &(branch, weight) in branches {
+        let delay = sync.fingers[branch / history.antennas()].delay;
+        if history.read_chips(branch % history.antennas(), first_chip + delay, &mut chips) {
+            let phasor = sync.carrier.delayed(delay) * weight;
             let [before, middle, after] =
-                [-1, 0, 1].map(|n| arrival.gain(lane, cell + n).conj() * turn);
+                [-1, 0, 1].map(|n| input.gain(branch, block + n).conj() * phasor);
             let change = (after - before) / 2.0;
-            add_ramped(&chips, middle - change / 2.0, change / CELL_CHIPS as f32, sum);
+            add_ramped(&chips, middle - change / 2.0, change / BLOCK_CHIPS as f32, sum);
         }
     }
-    rotate(sum, tuning.carrier.start(frame.frame, cell), &tuning.carrier.turns);
+    rotate(sum, sync.carrier.start(frame.frame, block), &sync.carrier.phasors);
 }

@@ -1,46 +1,46 @@
-//! How fast the channel changes, and about which frequency, from the spectrum of its gains.
+//! Estimates the Doppler spread and the residual carrier offset, from the spectrum of the gains.
 
-use super::CELL_CHIPS;
+use super::layout::BLOCK_CHIPS;
 use super::smoother::response;
-use super::transform::Transform;
 use crate::Complex32;
-use crate::kernel::rake::add_powers;
+use crate::kernel::filter::add_powers;
+use crate::signal::{Fft, argmax};
 use crate::time::CHIP_RATE;
 use std::sync::LazyLock;
 
-const CELL_RATE: f64 = CHIP_RATE / CELL_CHIPS as f64;
+const BLOCK_RATE: f64 = CHIP_RATE / BLOCK_CHIPS as f64;
 const BINS: usize = 512;
 /// The filters to choose from: 25 Hz to 2 kHz.
 const FILTERS: usize = 14;
 /// The one to begin with, 520 Hz.
 const FIRST_FILTER: usize = 9;
-/// What is left after a frame of the errors so far.
-const MEMORY: f32 = 0.85;
+/// The weight of the earlier errors after each frame: a time constant of six frames.
+const FORGETTING: f32 = 0.85;
 
 static RESPONSES: LazyLock<[[f32; BINS]; FILTERS]> = LazyLock::new(|| {
     let gain = |filter, bin| response(bin as f64 / BINS as f64, cutoff(filter)) as f32;
     std::array::from_fn(|filter| std::array::from_fn(|bin| gain(filter, bin)))
 });
 
-/// In cycles a cell.
+/// In cycles a block.
 fn cutoff(filter: usize) -> f64 {
-    25.0 * 1.4f64.powi(filter as i32) / CELL_RATE
+    25.0 * 1.4f64.powi(filter as i32) / BLOCK_RATE
 }
 
-/// Chooses the smoothing filter with the least error.
+/// Chooses the smoothing filter with the least mean square error.
 #[derive(Clone, Debug)]
 pub(super) struct Doppler {
     /// Each filter's error so far, but for a constant.
     errors: [f32; FILTERS],
     filter: usize,
-    /// The lanes' spectra, each over its noise, and the noise in their sum.
+    /// The branches' spectra, each over its noise, and the noise in their sum.
     spectrum: [f32; BINS],
     noise: f32,
     /// The spectra of the gains less their mean. Every filter passes a constant, but the taper
     /// would spread it beyond the narrow ones.
     changes: [f32; BINS],
     taper: Vec<f32>,
-    transform: Transform,
+    fft: Fft,
 }
 
 impl Default for Doppler {
@@ -52,26 +52,26 @@ impl Default for Doppler {
             noise: 0.0,
             changes: [0.0; BINS],
             taper: Vec::new(),
-            transform: Transform::new(BINS),
+            fft: Fft::new(BINS),
         }
     }
 }
 
 impl Doppler {
-    /// The narrowest filter, in cycles a cell.
-    pub const STEADY: f64 = 25.0 / CELL_RATE;
+    /// The narrowest filter, in cycles a block.
+    pub const STEADY: f64 = 25.0 / BLOCK_RATE;
 
-    /// That of the best filter, in cycles a cell.
+    /// That of the best filter, in cycles a block.
     pub fn cutoff(&self) -> f64 {
         cutoff(self.filter)
     }
 
     /// Whether the channel holds still over a third of a frame.
     pub fn is_slow(&self) -> bool {
-        self.cutoff() * CELL_RATE < 150.0
+        self.cutoff() * BLOCK_RATE < 150.0
     }
 
-    /// Adds one lane to the spectrum, with a `share` of up to 1. Its gains come times their
+    /// Adds one branch to the spectrum, with a `share` of up to 1. Its gains come times their
     /// `weights`, and one of weight 1 has the variance `noise`.
     pub fn add(&mut self, gains: &[Complex32], weights: &[f32], noise: f32, share: f32) {
         if self.taper.len() != gains.len() {
@@ -79,28 +79,28 @@ impl Doppler {
             self.taper =
                 (0..gains.len()).map(|n| ((n as f32 + 0.5) * step).sin().powi(2)).collect();
         }
-        let cells = gains.iter().zip(weights).zip(&self.taper);
-        let (mut sum, mut total, mut worth) = (Complex32::ZERO, 1e-9, 1e-9);
-        for ((gain, weight), taper) in cells.clone() {
+        let blocks = gains.iter().zip(weights).zip(&self.taper);
+        let (mut sum, mut total, mut noise_gain) = (Complex32::ZERO, 1e-9, 1e-9);
+        for ((gain, weight), taper) in blocks.clone() {
             sum += gain * taper;
             total += weight * taper;
-            worth += taper * taper * weight;
+            noise_gain += taper * taper * weight;
         }
         for (mean, powers) in
             [(Complex32::ZERO, &mut self.spectrum), (sum / total, &mut self.changes)]
         {
             let mut bins = [Complex32::ZERO; BINS];
-            for (bin, ((gain, weight), taper)) in bins.iter_mut().zip(cells.clone()) {
+            for (bin, ((gain, weight), taper)) in bins.iter_mut().zip(blocks.clone()) {
                 *bin = (gain - mean * weight) * (taper / noise.sqrt());
             }
-            self.transform.forward(&mut bins);
-            add_powers(&bins, share / worth, powers);
+            self.fft.forward(&mut bins);
+            add_powers(&bins, share / noise_gain, powers);
         }
         self.noise += share;
     }
 
-    /// Chooses by the lanes added since the last time. Returns the centre of their spectrum in Hz,
-    /// and how far that can be trusted, from 0 to 1.
+    /// Chooses by the branches added since the last call. Returns the centre of their spectrum in
+    /// Hz, and its reliability from 0 to 1.
     pub fn choose(&mut self) -> (f64, f64) {
         let spectrum = std::mem::replace(&mut self.spectrum, [0.0; BINS]);
         let changes = std::mem::replace(&mut self.changes, [0.0; BINS]);
@@ -113,9 +113,9 @@ impl Doppler {
                     *sum += (1.0 - gain) * (1.0 - gain) * (power - noise) + gain * gain * noise;
                 }
             }
-            *error = MEMORY * *error + sums.iter().sum::<f32>();
+            *error = FORGETTING * *error + sums.iter().sum::<f32>();
         }
-        self.filter = crate::rx::peak::highest(&self.errors.map(|error| -error));
+        self.filter = argmax(&self.errors.map(|error| -error));
         let (mut moment, mut signal, mut floor) = (0.0, 0.0, 1e-9);
         for (bin, (power, gain)) in spectrum.iter().zip(&RESPONSES[self.filter]).enumerate() {
             let excess = f64::from(gain * (power - noise));
@@ -125,6 +125,6 @@ impl Doppler {
         }
         let signal = signal.max(1e-9);
         let centre = (moment / signal).clamp(-self.cutoff(), self.cutoff());
-        (centre * CELL_RATE, signal / (signal + floor))
+        (centre * BLOCK_RATE, signal / (signal + floor))
     }
 }

@@ -1,15 +1,15 @@
-//! The clock's drift, from the first frames of a signal whose paths fade fast.
+//! The initial clock drift of a signal whose paths fade fast.
 //!
-//! One finger takes paths that fade in turn for a single path that moves. But along the true drift,
-//! the channel of every slot is a mix of the same few paths. So that drift gives the slots' impulse
-//! responses the covariance with the least determinant, and that is also the likeliest.
+//! One finger mistakes paths that fade in turn for a single path that moves. But along the true
+//! drift, the impulse response of every slot is a mix of the same few paths. So the
+//! maximum-likelihood drift is the one that gives the responses' covariance the smallest
+//! determinant.
 
-use super::snapshot::{REACH, SlotCorrelator, Snapshot};
-use super::sounding::Sounding;
-use super::tuning::Tuning;
+use super::dpcch::DespreadDpcch;
+use super::response::{ImpulseResponse, REACH, SlotCorrelator};
+use super::sync::Synchronisation;
 use crate::Complex32;
-use crate::rx::uplink::history::History;
-use crate::signal::interpolate_chips;
+use crate::signal::{History, interpolate_chips};
 use crate::time::FRAME_SLOTS;
 
 /// The chips of the impulse response that are compared: those of case 3 of TS 25.104 stay within.
@@ -17,27 +17,31 @@ const TAPS: usize = 14;
 /// The corrections that are tried, in chips a frame: steps of 0.8 ppm, up to 31 ppm either way.
 const STEP: f64 = 0.03;
 const STEPS: i32 = 40;
-/// The log-likelihood by which a correction must lead. Noise gives less than half of it.
-const LEAD: f32 = 25.0;
+/// The margin of a correction over none. Noise gives less than half of it (empirical:
+/// `a_strong_signals_drift_is_right_from_its_first_frame_in_fast_fading`).
+const MIN_LOG_LIKELIHOOD_RATIO: f32 = 25.0;
 
-/// What must be added to the drift of `tuning`, with which these `frames` were despread.
-pub(super) fn correction(history: &History, tuning: &Tuning, frames: &[Sounding]) -> Option<f64> {
-    let (mut correlator, first) =
-        (SlotCorrelator::default(), tuning.fingers[0].delay - REACH as f64);
+/// What must be added to the drift of `sync`, with which these `frames` were despread.
+pub(super) fn correction(
+    history: &History,
+    sync: &Synchronisation,
+    frames: &[DespreadDpcch],
+) -> Option<f64> {
+    let (mut correlator, first) = (SlotCorrelator::default(), sync.fingers[0].delay - REACH as f64);
     let epoch = frames[frames.len() / 2].frame as f64 + 0.5;
-    let mut slots: Vec<(f64, Snapshot)> = Vec::new();
+    let mut slots: Vec<(f64, ImpulseResponse)> = Vec::new();
     for frame in frames {
         for slot in frame.format.gap.sent() {
             let time = frame.frame as f64 + (slot as f64 + 0.5) / FRAME_SLOTS as f64 - epoch;
-            let snapshots = correlator.snapshots(history, tuning, (frame, &[slot]), first);
-            slots.extend(snapshots.into_iter().map(|snapshot| (time, snapshot)));
+            let responses = correlator.responses(history, sync, (frame, &[slot]), first);
+            slots.extend(responses.into_iter().map(|response| (time, response)));
         }
     }
     let cost = |drift: f64| {
         let mut covariance = [[Complex32::ZERO; TAPS]; TAPS];
-        for (time, snapshot) in &slots {
+        for (time, response) in &slots {
             let mut taps = [Complex32::ZERO; TAPS];
-            interpolate_chips(snapshot, (REACH - TAPS / 2) as f64 + drift * time, &mut taps);
+            interpolate_chips(response, (REACH - TAPS / 2) as f64 + drift * time, &mut taps);
             for (row, tap) in covariance.iter_mut().zip(taps) {
                 let tap = tap / slots.len() as f32;
                 row.iter_mut().zip(taps).for_each(|(entry, other)| *entry += tap * other.conj());
@@ -47,11 +51,11 @@ pub(super) fn correction(history: &History, tuning: &Tuning, frames: &[Sounding]
     };
     let costs =
         (-STEPS..=STEPS).map(|step| f64::from(step) * STEP).map(|drift| (drift, cost(drift)));
-    let (drift, least) = costs.min_by(|a, b| a.1.total_cmp(&b.1))?;
-    (cost(0.0) - least > LEAD).then_some(drift)
+    let (drift, minimum) = costs.min_by(|a, b| a.1.total_cmp(&b.1))?;
+    (cost(0.0) - minimum > MIN_LOG_LIKELIHOOD_RATIO).then_some(drift)
 }
 
-/// That of a covariance, with the unit variance of a snapshot's noise added to its diagonal.
+/// The log of the determinant of a covariance, with the unit variance of the noise added.
 fn ln_determinant(mut rows: [[Complex32; TAPS]; TAPS]) -> f32 {
     let mut sum = 0.0;
     for index in 0..TAPS {

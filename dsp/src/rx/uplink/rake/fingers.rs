@@ -1,21 +1,17 @@
-//! The delays at which a signal is despread, and how paths there overlap.
+//! The fingers' delays, and the correlation between fingers that the pulse causes.
 
-use crate::signal::pulse::{ROLL_OFF, sinc};
+use crate::signal::pulse::{ROLL_OFF, raised_cosine};
 use std::f64::consts::PI;
 
-pub(super) const MOST_FINGERS: usize = 10;
-/// How sharply the pulse peaks: minus its second derivative there.
+pub(super) const MAX_FINGERS: usize = 10;
+/// Minus the second derivative of the pulse at its peak.
 pub(super) const CURVATURE: f64 = PI * PI / 3.0 + (PI * PI - 8.0) * ROLL_OFF * ROLL_OFF;
 /// Chips beyond which the pulse is 55 dB down.
 pub(super) const PULSE_REACH: f64 = 8.0;
 
 /// The raised cosine that a chip becomes behind the matched filter.
 pub(super) fn pulse(chips: f64) -> f64 {
-    if chips.abs() > PULSE_REACH {
-        return 0.0;
-    }
-    let scaled = ROLL_OFF * chips;
-    sinc(chips) * PI / 4.0 * (sinc(scaled + 0.5) + sinc(scaled - 0.5))
+    if chips.abs() > PULSE_REACH { 0.0 } else { raised_cosine(chips) }
 }
 
 pub(super) fn pulse_slope(chips: f64) -> f64 {
@@ -26,42 +22,42 @@ pub(super) fn pulse_slope(chips: f64) -> f64 {
     (pulse(chips + STEP) - pulse(chips - STEP)) / (2.0 * STEP)
 }
 
-/// One path that is followed.
+/// One path that is tracked.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Finger {
     /// Chips behind the clock.
     pub delay: f64,
     variance: f64,
-    /// Frames that it may yet go unseen.
-    patience: u32,
+    /// The frames for which it is kept while its path is not detected.
+    lifetime: u32,
 }
 
 impl Finger {
-    /// Few fades last longer, and after those the search finds the path again.
-    const PATIENCE: u32 = 12;
-    /// What each frame adds to the variance. The moving path of TS 25.104 B.3 goes 0.004 chip.
-    const WANDER: f64 = 1e-4;
+    /// 120 ms. Few fades last longer, and after those the path search finds the path again.
+    const MAX_LIFETIME: u32 = 12;
+    /// What each frame adds to the variance. The moving path of TS 25.104 B.3 moves 0.004 chip.
+    const PROCESS_NOISE: f64 = 1e-4;
 
     pub fn new(delay: f64) -> Self {
-        Self { delay, variance: 0.04, patience: 3 }
+        Self { delay, variance: 0.04, lifetime: 3 }
     }
 
-    /// Takes in that the path came so many `chips` late, with the inverse variance `weight`.
+    /// A Kalman update with a timing error of so many `chips` and the inverse variance `weight`.
     pub fn correct(&mut self, chips: f64, weight: f64) {
-        let doubt = self.variance + Self::WANDER;
-        let gain = doubt * weight / (1.0 + doubt * weight);
+        let predicted = self.variance + Self::PROCESS_NOISE;
+        let gain = predicted * weight / (1.0 + predicted * weight);
         self.delay += (gain * chips).clamp(-0.12, 0.12);
-        self.variance = (1.0 - gain) * doubt;
+        self.variance = (1.0 - gain) * predicted;
     }
 
-    /// Counts a frame, and says whether the path is still worth following.
+    /// Counts a frame, and returns whether to keep the finger.
     pub fn age(&mut self, seen: bool) -> bool {
-        self.patience = if seen {
-            (self.patience + 1).min(Self::PATIENCE)
+        self.lifetime = if seen {
+            (self.lifetime + 1).min(Self::MAX_LIFETIME)
         } else {
-            self.patience.saturating_sub(1)
+            self.lifetime.saturating_sub(1)
         };
-        self.patience > 0
+        self.lifetime > 0
     }
 }
 
@@ -69,13 +65,13 @@ impl Finger {
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Matrix {
     size: usize,
-    pub rows: [[f32; MOST_FINGERS]; MOST_FINGERS],
+    pub rows: [[f32; MAX_FINGERS]; MAX_FINGERS],
 }
 
 impl Matrix {
     /// `shape` of each finger's delay less each other's.
     pub fn of(fingers: &[Finger], shape: fn(f64) -> f64) -> Self {
-        let mut rows = [[0.0; MOST_FINGERS]; MOST_FINGERS];
+        let mut rows = [[0.0; MAX_FINGERS]; MAX_FINGERS];
         for (row, finger) in rows.iter_mut().zip(fingers) {
             for (entry, other) in row.iter_mut().zip(fingers) {
                 *entry = shape(finger.delay - other.delay) as f32;
@@ -109,6 +105,7 @@ impl Matrix {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::signal::pulse::sinc;
 
     #[test]
     fn the_pulse_is_a_raised_cosine() {

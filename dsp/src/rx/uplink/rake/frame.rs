@@ -1,27 +1,30 @@
-//! Reads one of the frames that a [`Rake`] has followed.
+//! Demodulates one of the frames that a [`Rake`] has tracked.
 
-use super::combiner::Arrival;
-use super::quality::Quality;
-use super::timing::{Part, steer};
+use super::combiner::RakeInput;
+use super::layout::block_chip;
+use super::quality::FrameQuality;
+use super::timing::{TimingSource, correct_timing};
 use super::tracker::Rake;
-use super::{cell_chip, data, levels};
+use super::{data, levels};
 use crate::bits::decide;
 use crate::codes::{Ovsf, SpreadingFactor};
 use crate::physical::uplink::frame::FrameFormat;
 use crate::rx::SlotPilot;
-use crate::rx::uplink::history::History;
+use crate::signal::{History, argmax};
 use crate::units::power_to_db;
 
-/// How often the channel is estimated again from a frame's data, at most.
-const ROUNDS: usize = 8;
-/// The same once the clock has come to rest, for a signal with next to no noise.
-const CLEAN_ROUNDS: usize = 2;
-/// The shares of doubtful bits at bit error rates of 0.5 %, which even a punctured code mends, and
-/// of 8 %, beyond which decisions are of no use.
-const MENDABLE: f32 = 0.015;
-const MAX_DOUBTFUL: f32 = 0.22;
+/// The most times that the channel is estimated again from a frame's data.
+const MAX_ROUNDS: usize = 8;
+/// Further rounds for a signal with almost no noise, once the clock has converged.
+const MAX_NOISELESS_ROUNDS: usize = 2;
+/// The share of unreliable bits at a bit error rate of 0.5 %, which even a punctured code corrects.
+const CORRECTABLE_SHARE: f32 = 0.015;
+/// The same at 8 %, beyond which decision feedback does not help.
+const MAX_UNRELIABLE_SHARE: f32 = 0.22;
+/// A timing correction under this ends the rounds: the error that it leaves costs 0.01 dB.
+const CONVERGED_CHIPS: f64 = 0.03;
 
-/// One way by which a signal arrives.
+/// One propagation path.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Path {
@@ -31,7 +34,7 @@ pub struct Path {
     pub power_db: f64,
 }
 
-/// What one frame held.
+/// The soft bits and the measurements of one frame.
 #[derive(Clone, Debug)]
 pub(in crate::rx::uplink) struct Demodulated {
     /// The likeliest of the formats offered.
@@ -58,7 +61,7 @@ pub(in crate::rx::uplink) struct Demodulated {
 }
 
 impl Rake {
-    /// Reads `frame`, which must be among the last ones followed. It has one of `formats`, which
+    /// Reads `frame`, which must be among the last ones tracked. It has one of `formats`, which
     /// differ only in their data part; each comes with the logarithm of its odds.
     pub fn demodulate(
         &mut self,
@@ -68,36 +71,36 @@ impl Rake {
     ) -> Demodulated {
         let place = (frame - self.frames[0].frame) as usize;
         self.channel.decide(&mut self.frames[place], place);
-        let hardest =
+        let fastest =
             formats.iter().map(|(format, _)| *format).max_by_key(|format| format.data_bits());
         let mut quality =
-            self.combine(history, place, hardest.unwrap_or(self.frames[place].format));
+            self.combine(history, place, fastest.unwrap_or(self.frames[place].format));
         let (format, fits, mut soft) = self.choose(place, formats);
         self.frames[place].format = format;
         if formats.len() > 1 {
-            quality = Quality::new(&self.channel, (&self.frames[place], place), format);
+            quality = FrameQuality::new(&self.channel, (&self.frames[place], place), format);
         }
-        let clock = self.tuning.clock.clone();
-        let doubt =
-            clock.variance(cell_chip(frame, 0)).max(clock.variance(cell_chip(frame + 1, 0)));
+        let clock = self.sync.clock.clone();
+        let variance =
+            clock.variance(block_chip(frame, 0)).max(clock.variance(block_chip(frame + 1, 0)));
         self.cancel(history, place, &quality, &mut soft);
-        for _ in 0..if quality.wants_data(doubt) { ROUNDS } else { 0 } {
+        for _ in 0..if quality.wants_data(variance) { MAX_ROUNDS } else { 0 } {
             self.observe(history, place, &quality, &soft);
-            self.tuning.clock.reconsider(&clock);
-            let moved = steer(
-                &mut self.tuning,
+            self.sync.clock.restore_covariance(&clock);
+            let moved = correct_timing(
+                &mut self.sync,
                 &self.channel,
                 (&self.frames, place..place + 1),
-                Part::Data,
+                TimingSource::Data,
             );
             (quality, soft) = self.detect(history, place);
-            if moved < 0.03 {
+            if moved < CONVERGED_CHIPS {
                 break;
             }
         }
-        // Where the noise is too weak to be what leaves bits in doubt, the estimate does.
-        for round in 0..CLEAN_ROUNDS {
-            if !(quality.is_clean() && self.is_at_risk(&quality, &soft)) {
+        // With almost no noise, unreliable bits must be due to errors in the channel estimate.
+        for round in 0..MAX_NOISELESS_ROUNDS {
+            if !(quality.is_noiseless() && self.is_at_risk(&quality, &soft)) {
                 break;
             }
             if round == 0 {
@@ -106,11 +109,11 @@ impl Rake {
             self.observe(history, place, &quality, &soft);
             (quality, soft) = self.detect(history, place);
         }
-        let (tuning, channel, frame) = (&self.tuning, &self.channel, &self.frames[place]);
-        let arrival = Arrival { history, tuning, channel, frame, place };
+        let (sync, channel, frame) = (&self.sync, &self.channel, &self.frames[place]);
+        let input = RakeInput { history, sync, channel, frame, place };
         let gain_error_db = levels::gain_error_db(&self.combiner, frame, &soft);
         if quality.is_noise_masked()
-            && let Some(scale) = self.combiner.measure_noise(arrival, &quality)
+            && let Some(scale) = self.combiner.measure_noise(input, &quality)
         {
             quality.antennas.iter_mut().for_each(|antenna| antenna.noise *= scale);
         }
@@ -118,15 +121,15 @@ impl Rake {
     }
 
     /// Estimates the gains again, with the `soft` bits of a frame as pilots.
-    fn observe(&mut self, history: &History, place: usize, quality: &Quality, soft: &[f32]) {
+    fn observe(&mut self, history: &History, place: usize, quality: &FrameQuality, soft: &[f32]) {
         let (known, calibrated) =
-            ((history, &self.tuning, &self.channel), !quality.is_noise_masked());
+            ((history, &self.sync, &self.channel), !quality.is_noise_masked());
         data::observe(known, (&mut self.frames[place], place), (soft, calibrated));
         self.estimate();
     }
 
     /// The soft bits of a frame whose format is known.
-    fn detect(&mut self, history: &History, place: usize) -> (Quality, Vec<f32>) {
+    fn detect(&mut self, history: &History, place: usize) -> (FrameQuality, Vec<f32>) {
         let format = self.frames[place].format;
         let quality = self.combine(history, place, format);
         let mut soft = data::soft_bits(&self.combiner, format);
@@ -134,33 +137,39 @@ impl Rake {
         (quality, soft)
     }
 
-    /// Whether the paths may have caused errors in these `soft` bits that no decoder will mend.
-    fn is_at_risk(&self, quality: &Quality, soft: &[f32]) -> bool {
+    /// Whether multipath may have caused errors in these `soft` bits that no decoder will correct.
+    fn is_at_risk(&self, quality: &FrameQuality, soft: &[f32]) -> bool {
         quality.wants_equaliser()
             && if self.coded {
-                data::doubtful_share(soft) > MENDABLE
+                data::unreliable_share(soft) > CORRECTABLE_SHARE
             } else {
-                data::is_in_doubt(soft)
+                data::has_unreliable_bits(soft)
             }
     }
 
     /// Improves the `soft` bits of the frame that was combined by decision feedback, if it can.
-    fn cancel(&mut self, history: &History, place: usize, quality: &Quality, soft: &mut Vec<f32>) {
+    fn cancel(
+        &mut self,
+        history: &History,
+        place: usize,
+        quality: &FrameQuality,
+        soft: &mut Vec<f32>,
+    ) {
         if self.is_at_risk(quality, soft)
-            && (quality.is_clean() || data::doubtful_share(soft) <= MAX_DOUBTFUL)
+            && (quality.is_noiseless() || data::unreliable_share(soft) <= MAX_UNRELIABLE_SHARE)
         {
-            let (tuning, channel, frame) = (&self.tuning, &self.channel, &self.frames[place]);
-            self.combiner.cancel(Arrival { history, tuning, channel, frame, place }, frame.format);
+            let (sync, channel, frame) = (&self.sync, &self.channel, &self.frames[place]);
+            self.combiner.cancel(RakeInput { history, sync, channel, frame, place }, frame.format);
             *soft = data::soft_bits(&self.combiner, frame.format);
         }
     }
 
-    fn combine(&mut self, history: &History, place: usize, format: FrameFormat) -> Quality {
-        let (tuning, channel, frame) = (&self.tuning, &self.channel, &self.frames[place]);
-        let quality = Quality::new(channel, (frame, place), format);
+    fn combine(&mut self, history: &History, place: usize, format: FrameFormat) -> FrameQuality {
+        let (sync, channel, frame) = (&self.sync, &self.channel, &self.frames[place]);
+        let quality = FrameQuality::new(channel, (frame, place), format);
         if format.data_channels > 0 {
-            let arrival = Arrival { history, tuning, channel, frame, place };
-            self.combiner.combine(arrival, &quality, format.power());
+            let input = RakeInput { history, sync, channel, frame, place };
+            self.combiner.combine(input, &quality, format.power());
             // A PCPCH's data can lie on the codes by which the control part's noise is judged.
             if format.data_code.contains(format.control_code) {
                 let all = Ovsf::all(SpreadingFactor::SF4);
@@ -196,12 +205,12 @@ impl Rake {
     fn report(
         &self,
         place: usize,
-        quality: &Quality,
+        quality: &FrameQuality,
         fits: Vec<f64>,
         soft: Vec<f32>,
     ) -> Demodulated {
-        let (frame, fingers) = (&self.frames[place], &self.tuning.fingers);
-        let strongest = crate::rx::peak::highest(&quality.paths[..fingers.len()]);
+        let (frame, fingers) = (&self.frames[place], &self.sync.fingers);
+        let strongest = argmax(&quality.paths[..fingers.len()]);
         let total: f32 = quality.paths.iter().sum();
         let seen = (0..fingers.len()).filter(|&n| n == strongest || self.channel.powers[n].1);
         let path = |n: usize| Path {
@@ -214,10 +223,10 @@ impl Rake {
         Demodulated {
             format: frame.format,
             fits,
-            start_chip: self.tuning.clock.position(cell_chip(frame.frame, 0))
+            start_chip: self.sync.clock.position(block_chip(frame.frame, 0))
                 + fingers[strongest].delay,
             freq_offset_hz: self.hz,
-            clock_error_ppm: self.tuning.clock.ppm(),
+            clock_error_ppm: self.sync.clock.ppm(),
             snr_db: decibels(quality.snr()),
             slot_pilots: levels::slot_pilots(frame, &quality.paths[..fingers.len()]),
             gain_error_db: None,

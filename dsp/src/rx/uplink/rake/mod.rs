@@ -1,10 +1,13 @@
-//! The demodulator of uplink frames, for a DPCH and for a message alike.
+//! The rake receiver of uplink frames, for a DPCH and for a PRACH or PCPCH message alike.
 //!
-//! A frame is first *sounded*: its control part is despread on each finger (`tuning`, `sounding`).
-//! The `tracker` smooths the gains of a few such frames (`channel`, `doppler`), steers the clock and
-//! the fingers (`timing`) and looks for more `paths`. One frame later it is read (`frame`): the
-//! `combiner` adds up its paths, through the `equaliser` and `cancellation` if need be, and `data`
-//! despreads the sum.
+//! The DPCCH of a frame is despread on each finger (`sync`, `dpcch`). The `tracker` estimates the
+//! `channel` over a few such frames, with a `smoother` matched to the `doppler` spread, corrects
+//! the `timing`, and searches for more `paths`. One frame later the `frame` is demodulated: the
+//! `combiner` adds up its paths, with the `equaliser` and interference `cancellation` if need be,
+//! and `data` despreads the sum.
+//!
+//! A *branch* is a diversity branch, one finger on one antenna. A *block* is an estimation block:
+//! 512 chips, which have one channel estimate.
 
 mod burst;
 mod cancellation;
@@ -12,48 +15,32 @@ mod carrier;
 mod channel;
 mod clock;
 mod combiner;
-mod creep;
 mod data;
+mod detection;
 mod doppler;
+mod dpcch;
 mod drift;
+mod drift_check;
 mod energy;
 mod equaliser;
 mod fingers;
 mod frame;
+mod layout;
 mod levels;
 mod paths;
-mod presence;
 mod quality;
+mod response;
 mod smoother;
-mod snapshot;
-mod sounding;
+mod sync;
 mod timing;
 mod tracker;
-mod transform;
-mod tuning;
 
 pub(super) use burst::BurstDemodulator;
-pub(super) use carrier::{Descrambling, turns};
+pub(super) use carrier::Descrambling;
 pub(super) use clock::MAX_DRIFT;
+pub(super) use detection::Side;
+pub(super) use dpcch::DespreadDpcch;
 pub(super) use frame::Demodulated;
 pub use frame::Path;
-pub(super) use presence::{Side, surprise};
-pub(super) use sounding::Sounding;
+pub(super) use layout::FRAME;
 pub(super) use tracker::{Rake, WINDOW_FRAMES, check_pilots};
-pub(super) use transform::Transform;
-pub(super) use tuning::read_chips;
-
-use crate::kernel::rake::SYMBOL_CHIPS;
-use crate::time::FRAME_CHIPS;
-
-/// Control symbols in a frame.
-const SYMBOLS: usize = FRAME_CHIPS / SYMBOL_CHIPS;
-/// A *cell* is the stretch that has one estimate of the channel: 133 µs.
-const CELL_SYMBOLS: usize = 2;
-const CELL_CHIPS: usize = CELL_SYMBOLS * SYMBOL_CHIPS;
-const CELLS: usize = SYMBOLS / CELL_SYMBOLS;
-
-/// The first chip of a cell, from the start of the signal's frame 0.
-fn cell_chip(frame: i64, cell: i64) -> f64 {
-    (frame * FRAME_CHIPS as i64 + cell * CELL_CHIPS as i64) as f64
-}

@@ -1,19 +1,20 @@
-//! How well a frame arrives, and so which remedies are worth their time.
+//! The SNR and the multipath interference of a frame, which decide what processing is worth its
+//! time.
 
-use super::CELLS;
-use super::channel::Channel;
-use super::fingers::{CURVATURE, MOST_FINGERS};
-use super::sounding::Sounding;
+use super::channel::ChannelEstimate;
+use super::dpcch::DespreadDpcch;
+use super::fingers::{CURVATURE, MAX_FINGERS};
+use super::layout::BLOCKS;
 use crate::kernel::rake::SYMBOL_CHIPS;
 use crate::physical::uplink::frame::FrameFormat;
 
-/// A bit with this ratio of signal to noise, 20 dB, is never wrong.
-const AMPLE: f32 = 100.0;
-/// A loss of 0.1 dB.
-const NOTICEABLE: f32 = 0.025;
-/// The least share of the disturbance that is taken to be noise. With less, the equaliser of paths
-/// 20 µs apart would be longer than its blocks.
-const MIN_NOISE: f32 = 0.1;
+/// At this SNR of a bit, 20 dB, there are no errors to correct.
+const ERROR_FREE_SNR: f32 = 100.0;
+/// The relative loss, 0.1 dB, from which the channel is estimated again from the data.
+const MIN_LOSS: f32 = 0.025;
+/// The minimum share of noise plus interference that is taken to be noise. With less, the equaliser
+/// of paths 20 µs apart would be longer than its blocks.
+const MIN_NOISE_SHARE: f32 = 0.1;
 
 /// Powers at one antenna, for a chip.
 #[derive(Clone, Copy, Debug, Default)]
@@ -22,45 +23,52 @@ pub(super) struct Antenna {
     gain: f32,
     /// The variance of their estimates.
     error: f32,
-    /// All that disturbs a finger.
+    /// Noise plus interference at a finger.
     pub disturbance: f32,
     /// That without the signal's own other paths.
     pub noise: f32,
 }
 
 #[derive(Clone, Debug)]
-pub(super) struct Quality {
+pub(super) struct FrameQuality {
     pub antennas: Vec<Antenna>,
     /// The power of each finger's path in this frame.
-    pub paths: [f32; MOST_FINGERS],
+    pub paths: [f32; MAX_FINGERS],
     format: FrameFormat,
 }
 
-impl Quality {
+impl FrameQuality {
     /// That of `frame`, number `place` of those that `channel` covers, if it has `format`.
-    pub fn new(channel: &Channel, (frame, place): (&Sounding, usize), format: FrameFormat) -> Self {
-        let count = frame.lanes.len() / channel.powers.len();
+    pub fn new(
+        channel: &ChannelEstimate,
+        (frame, place): (&DespreadDpcch, usize),
+        format: FrameFormat,
+    ) -> Self {
+        let count = frame.branches.len() / channel.powers.len();
         let mut antennas = vec![Antenna::default(); count];
-        let (mut paths, mut held) = ([0.0; MOST_FINGERS], [0.0; 2]);
+        let (mut paths, mut at_fingers) = ([0.0; MAX_FINGERS], [0.0; 2]);
         let total: f32 = channel.powers.iter().map(|(power, _)| power).sum();
-        let share = 1.0 / frame.cells().count() as f32;
-        for (index, lane) in channel.lanes.iter().enumerate() {
+        let share = 1.0 / frame.blocks().count() as f32;
+        for (index, branch) in channel.branches.iter().enumerate() {
             let (finger, antenna) = (index / count, index % count);
-            antennas[antenna].error += lane.error();
+            antennas[antenna].error += branch.error();
             let weight = share * channel.powers[finger].0 / total;
-            for cell in frame.cells().map(|cell| place * CELLS + cell) {
-                let (gain, expected) = (lane.gains[cell], lane.expected[cell]);
+            for block in frame.blocks().map(|block| place * BLOCKS + block) {
+                let (gain, expected) = (branch.gains[block], branch.expected[block]);
                 antennas[antenna].gain += share * (gain.conj() * expected).re;
-                held[antenna] += weight * expected.norm_sqr();
+                at_fingers[antenna] += weight * expected.norm_sqr();
                 paths[finger] += share * gain.norm_sqr();
             }
         }
-        for ((antenna, noise), held) in antennas.iter_mut().zip(channel.noise(frame)).zip(held) {
+        for ((antenna, noise), at_fingers) in
+            antennas.iter_mut().zip(channel.noise(frame)).zip(at_fingers)
+        {
             antenna.disturbance = noise * SYMBOL_CHIPS as f32;
             // Between its peaks, a path has 95 % of its power on average.
-            let echoes =
-                (0.95 * format.power() * (antenna.gain - held)).clamp(0.0, antenna.disturbance);
-            antenna.noise = (antenna.disturbance - echoes).max(MIN_NOISE * antenna.disturbance);
+            let multipath = (0.95 * format.power() * (antenna.gain - at_fingers))
+                .clamp(0.0, antenna.disturbance);
+            antenna.noise =
+                (antenna.disturbance - multipath).max(MIN_NOISE_SHARE * antenna.disturbance);
         }
         Self { antennas, paths, format }
     }
@@ -71,24 +79,24 @@ impl Quality {
     }
 
     /// The energy of a control symbol over all that is received, as the path search sees it.
-    pub fn visibility(&self) -> f32 {
+    pub fn search_snr(&self) -> f32 {
         SYMBOL_CHIPS as f32 * self.sum(|a| a.gain / (a.noise + self.format.power() * a.gain))
     }
 
-    /// Whether the paths disturb each other enough to be worth an equaliser.
+    /// Whether an equaliser would gain 0.4 dB on bits that can be wrong.
     pub fn wants_equaliser(&self) -> bool {
         let [plain, best] = [self.sum(|a| a.gain / a.disturbance), self.sum(|a| a.gain / a.noise)];
-        best > 1.1 * plain && self.bit_snr(plain) < AMPLE
+        best > 1.1 * plain && self.bit_snr(plain) < ERROR_FREE_SNR
     }
 
-    /// Whether the paths disturb each other more than the noise does, which leaves the noise as the
-    /// small difference of two estimates.
+    /// Whether the multipath interference exceeds the noise, which leaves the noise as the small
+    /// difference of two estimates.
     pub fn is_noise_masked(&self) -> bool {
         self.sum(|a| a.gain / a.noise) > 2.0 * self.sum(|a| a.gain / a.disturbance)
     }
 
-    /// Whether they do so by far, so that there may be no noise at all.
-    pub fn is_clean(&self) -> bool {
+    /// Whether it is three times the noise, so that there may be no noise at all.
+    pub fn is_noiseless(&self) -> bool {
         self.sum(|a| a.gain / a.noise) > 4.0 * self.sum(|a| a.gain / a.disturbance)
     }
 
@@ -100,9 +108,9 @@ impl Quality {
             self.sum(|a| a.error / a.disturbance) / chip_snr + (CURVATURE * variance) as f32;
         let loss = misfit * (1.0 + self.format.power() * self.sum(|a| a.gain / a.noise));
         let left = chip_snr / (1.0 + misfit * self.format.power() * chip_snr);
-        // Bits that are hardly better than guesses teach nothing, nor do those of a weak data part.
+        // Bits that are nearly random, or those of a weak data part, do not improve the estimate.
         let is_strong = self.format.power() > 1.5 * self.format.amplitudes().0.powi(2);
-        is_strong && loss > NOTICEABLE && (0.1..AMPLE).contains(&self.bit_snr(left))
+        is_strong && loss > MIN_LOSS && (0.1..ERROR_FREE_SNR).contains(&self.bit_snr(left))
     }
 
     /// That of a data bit, if a chip of unit power has `chip_snr`.

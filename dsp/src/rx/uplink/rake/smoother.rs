@@ -1,9 +1,10 @@
-//! A low-pass filter for samples of unequal worth, which needs nothing beyond their ends.
+//! A low-pass filter for weighted samples, which needs nothing beyond their ends.
 //!
-//! It finds the curve `g` with the least `Σ weight · |sample - g|² + λ · Σ |third difference of g|²`
-//! (Whittaker's smoother). With equal weights that is a Butterworth filter run both ways.
+//! It finds the curve `g` with the least `Σ weight · |sample - g|² + λ · Σ |third difference of
+//! g|²` (Whittaker's smoother). With equal weights that is a Butterworth filter run both ways.
 
 use crate::Complex32;
+use crate::signal::{narrow, widen};
 use num_complex::Complex64;
 
 const DIFFERENCE: [f64; 4] = [-1.0, 3.0, -3.0, 1.0];
@@ -53,10 +54,10 @@ impl Smoother {
     /// Turns samples times their weights into the curve.
     pub fn smooth(&mut self, samples: &mut [Complex32]) {
         self.scratch.clear();
-        let mut owed = [Complex64::ZERO; 3];
+        let mut carried = [Complex64::ZERO; 3];
         for (sample, [scale, a, b, c]) in samples.iter().zip(&self.columns) {
-            let value = Complex64::new(sample.re.into(), sample.im.into()) - owed[0];
-            owed = [owed[1] + value * a, owed[2] + value * b, value * c];
+            let value = widen(*sample) - carried[0];
+            carried = [carried[1] + value * a, carried[2] + value * b, value * c];
             self.scratch.push(value * scale);
         }
         let mut later = [Complex64::ZERO; 3];
@@ -64,7 +65,7 @@ impl Smoother {
         for ((sample, value), [_, a, b, c]) in steps.rev() {
             let value = value - later[2] * c - later[1] * b - later[0] * a;
             later = [value, later[0], later[1]];
-            *sample = Complex32::new(value.re as f32, value.im as f32);
+            *sample = narrow(value);
         }
     }
 }

@@ -5,7 +5,7 @@ mod preambles;
 
 use super::*;
 use crate::Complex32;
-use crate::codes::PreambleCode;
+use crate::codes::{PreambleCode, Signature};
 use crate::physical::{Prach, PrachConfig};
 use crate::propagation::{Conditions, Propagation};
 use crate::signal::testing::run;

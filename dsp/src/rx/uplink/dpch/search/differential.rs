@@ -1,31 +1,33 @@
-//! A search that needs neither the carrier nor the pilots.
+//! The differential search, which needs neither the carrier nor the pilots.
 //!
 //! The product of two chips of one symbol is known from the codes alone, whatever the bits, and a
-//! carrier offset hardly turns it. So one correlation over a frame tries every lag, with the power
-//! of the data as well as that of the DPCCH. Noise is multiplied too: one distance between the chips
-//! and one frame reach an Ec/N0 of about -15 dB. A weaker signal takes several of each.
+//! carrier offset hardly rotates it. So one correlation over a frame tries every lag, with the
+//! power of the data as well as that of the DPCCH. Noise is multiplied too: one distance between
+//! the chips and one frame reach an Ec/N0 of about -15 dB. A weaker signal takes several of each.
 
-use super::{Candidate, Strength, peaks};
+use super::candidate::{Candidate, DRIFTS, Strength, inverse_power, peaks};
 use crate::Complex32;
-use crate::kernel::filter::{moments, rotate};
 use crate::kernel::rake::SYMBOL_CHIPS;
-use crate::rx::peak;
-use crate::rx::uplink::dpch::DRIFTS;
-use crate::rx::uplink::dpch::cycle::Cycle;
-use crate::rx::uplink::history::History;
-use crate::rx::uplink::rake::{Descrambling, Transform};
+use crate::rx::uplink::dpch::cycle::FormatCycle;
+use crate::rx::uplink::rake::{Descrambling, FRAME};
+use crate::signal::{
+    CircularCorrelator, FrameSpectrum, History, around, cyclic_delay_products, energy,
+    parabolic_peak,
+};
 use crate::time::FRAME_CHIPS;
 use std::ops::Range;
 
-/// Deviations for a lag that is worth a test, and for one that noise gives once in 10¹⁴ windows.
-const PROMISING: f32 = 4.4;
-const PROVEN: f32 = 9.0;
+/// Standard deviations from which a lag is tested. Noise reaches it at one of the 76,800 lags in 4
+/// of 10 windows.
+const MIN_DEVIATIONS: f32 = 4.4;
+/// The same from which a lag is certain. Noise reaches it once in 10¹⁴ windows.
+const CERTAIN_DEVIATIONS: f32 = 9.0;
 const CANDIDATES: usize = 3;
-/// Chips between the two of a product, over which a carrier offset of 45 kHz turns by 0.6 rad.
+/// Chips between the two of a product. Over these, 45 kHz of offset is a phase of 0.6 rad.
 const MAX_DISTANCE: usize = 8;
 const DISTANCES: usize = 4;
-/// What is left of the correlations after a window, which makes them worth nine windows.
-const MEMORY: f32 = 0.8;
+/// The weight of the earlier correlations after each window, which averages as nine windows do.
+const FORGETTING: f32 = 0.8;
 /// Two for each chip of a frame.
 const LAGS: usize = 2 * FRAME_CHIPS;
 
@@ -35,12 +37,14 @@ struct Products {
     distance: usize,
     /// Their mean before scrambling, at each chip of a control symbol.
     means: [f32; SYMBOL_CHIPS],
-    /// The conjugate spectrum of their mean after scrambling. Empty until it is needed.
-    response: Vec<Complex32>,
+    /// The spectrum of their mean after scrambling, once it has been needed.
+    template: Option<FrameSpectrum>,
+    /// The spectrum of those that were received.
+    received: FrameSpectrum,
 }
 
 impl Products {
-    fn new(cycle: &Cycle, distance: usize) -> Self {
+    fn new(cycle: &FormatCycle, distance: usize) -> Self {
         let mut means = [0.0; SYMBOL_CHIPS];
         for (format, share) in cycle.shares() {
             let (control, data) = format.amplitudes();
@@ -53,22 +57,19 @@ impl Products {
                 }
             }
         }
-        Self { distance, means, response: Vec::new() }
+        Self { distance, means, template: None, received: FrameSpectrum::default() }
     }
 
     fn energy(&self) -> f32 {
         self.means.iter().map(|mean| mean * mean).sum()
     }
 
-    fn prepare(&mut self, chips: &[Complex32], transform: &mut Transform) {
-        if self.response.is_empty() {
-            self.response.extend((0..FRAME_CHIPS).map(|n| {
-                let later = chips[(n + self.distance) % FRAME_CHIPS];
-                chips[n].conj() * later * self.means[n % SYMBOL_CHIPS]
-            }));
-            transform.forward(&mut self.response);
-            self.response.iter_mut().for_each(|bin| *bin = bin.conj() / FRAME_CHIPS as f32);
-        }
+    fn prepare(&mut self, code: &Descrambling, correlator: &mut CircularCorrelator) {
+        self.template.get_or_insert_with(|| {
+            let mut products = cyclic_delay_products(code.chips(), self.distance);
+            products.iter_mut().zip(self.means.iter().cycle()).for_each(|(x, mean)| *x *= mean);
+            correlator.spectrum(products)
+        });
     }
 }
 
@@ -79,9 +80,8 @@ pub(super) struct DifferentialSearch {
     period: usize,
     /// The distance of the first pass, then the others.
     products: Vec<Products>,
-    bins: Vec<Complex32>,
-    spectrum: Vec<Complex32>,
-    transform: Transform,
+    chips: Vec<Complex32>,
+    correlator: CircularCorrelator,
     /// The correlations of the present window.
     heights: Vec<f32>,
     /// For each of [`DRIFTS`], the sum of the windows' correlations along that drift.
@@ -89,7 +89,7 @@ pub(super) struct DifferentialSearch {
 }
 
 impl DifferentialSearch {
-    pub fn new(code: &Descrambling, period: usize, cycle: &Cycle) -> Self {
+    pub fn new(code: &Descrambling, period: usize, cycle: &FormatCycle) -> Self {
         let mut products: Vec<_> = (1..=MAX_DISTANCE).map(|n| Products::new(cycle, n)).collect();
         let stronger = |a: &Products, b: &Products| b.energy().total_cmp(&a.energy());
         products[..2].sort_by(stronger);
@@ -99,9 +99,8 @@ impl DifferentialSearch {
             code: code.clone(),
             period,
             products,
-            bins: Vec::new(),
-            spectrum: Vec::new(),
-            transform: Transform::new(FRAME_CHIPS),
+            chips: vec![Complex32::ZERO; FRAME_CHIPS],
+            correlator: CircularCorrelator::new(),
             heights: Vec::new(),
             sums: Vec::new(),
         }
@@ -133,17 +132,17 @@ impl DifferentialSearch {
             let (early, late) = self.heights.split_at(shift);
             let (first, wrapped) = sums.split_at_mut(late.len());
             for (sums, heights) in [(first, late), (wrapped, early)] {
-                sums.iter_mut().zip(heights).for_each(|(sum, new)| *sum = MEMORY * *sum + new);
+                sums.iter_mut().zip(heights).for_each(|(sum, new)| *sum = FORGETTING * *sum + new);
             }
             let best = candidates(sums, self.period, 1).pop()?;
-            Some(Candidate { lag: (best.lag + shift as f64 / 2.0) % super::FRAME, drift, ..best })
+            Some(Candidate { lag: (best.lag + shift as f64 / 2.0) % FRAME, drift, ..best })
         };
-        // Most clocks are good, so a drift must lead by what noise seldom gives it.
-        let merit = |found: &Candidate| found.deviations - f32::from(found.drift != 0.0);
+        // Most clocks are good, so a drift must win by one standard deviation.
+        let metric = |found: &Candidate| found.deviations - f32::from(found.drift != 0.0);
         let summed = self.sums.chunks_exact_mut(LAGS).zip(DRIFTS).filter_map(along);
-        let best = summed.max_by(|a, b| merit(a).total_cmp(&merit(b)));
-        found.extend(best.filter(|best| !is_first && merit(best) > PROMISING));
-        found.sort_by(|a, b| merit(b).total_cmp(&merit(a)));
+        let best = summed.max_by(|a, b| metric(a).total_cmp(&metric(b)));
+        found.extend(best.filter(|best| !is_first && metric(best) > MIN_DEVIATIONS));
+        found.sort_by(|a, b| metric(b).total_cmp(&metric(a)));
         found
     }
 
@@ -158,29 +157,24 @@ impl DifferentialSearch {
     /// Adds the correlations of some `products` to the heights, unless the window is silent.
     fn correlate(&mut self, history: &History, window: i64, products: Range<usize>) -> Option<()> {
         let scales: Vec<_> =
-            history.from(window).map(|samples| super::sweep::scale(samples, FRAME_CHIPS)).collect();
+            history.from(window).map(|samples| inverse_power(samples, FRAME_CHIPS)).collect();
         scales.iter().any(|&scale| scale > 0.0).then_some(())?;
         for half in 0..2 {
-            self.spectrum.clear();
-            self.spectrum.resize(FRAME_CHIPS, Complex32::ZERO);
             for products in &mut self.products[products.clone()] {
-                products.prepare(self.code.chips(), &mut self.transform);
-                self.bins.clear();
-                self.bins.resize(FRAME_CHIPS, Complex32::ZERO);
+                products.prepare(&self.code, &mut self.correlator);
+                self.chips.fill(Complex32::ZERO);
                 for (samples, scale) in history.from(window + half as i64).zip(&scales) {
                     let later = samples[2 * products.distance..].as_chunks::<2>().0;
                     let pairs = samples.as_chunks::<2>().0.iter().zip(later);
-                    for (product, (chip, later)) in self.bins.iter_mut().zip(pairs) {
+                    for (product, (chip, later)) in self.chips.iter_mut().zip(pairs) {
                         *product += chip[0] * later[0].conj() * scale;
                     }
                 }
-                self.transform.forward(&mut self.bins);
-                rotate(&mut self.bins, Complex32::ONE, &products.response);
-                self.spectrum.iter_mut().zip(&self.bins).for_each(|(sum, bin)| *sum += bin);
+                self.correlator.transform(&self.chips, &mut products.received);
             }
-            self.transform.inverse(&mut self.spectrum);
-            let heights = self.heights.as_chunks_mut::<2>().0.iter_mut();
-            heights.zip(&self.spectrum).for_each(|(height, sum)| height[half] += sum.re);
+            let pairs = self.products[products.clone()].iter();
+            let pairs = pairs.filter_map(|one| Some((&one.received, one.template.as_ref()?)));
+            self.correlator.real_sums(pairs, |lag, sum| self.heights[2 * lag + half] += sum);
         }
         Some(())
     }
@@ -189,19 +183,18 @@ impl DifferentialSearch {
 /// The `count` highest peaks that stand out of `heights`, for a code of this `period`.
 fn candidates(heights: &[f32], period: usize, count: usize) -> Vec<Candidate> {
     let heights = &heights[..2 * period];
-    let (_, power) = moments(bytemuck::cast_slice(heights), Complex32::ZERO);
-    let deviation = (power / heights.len() as f32).sqrt();
-    // A short code has few lags, so noise reaches less far.
-    let least = if period < FRAME_CHIPS { PROMISING - 1.2 } else { PROMISING };
+    let deviation = (energy(bytemuck::cast_slice(heights)) / heights.len() as f32).sqrt();
+    // A short code has 1/150 of the lags, so noise peaks 1.2 standard deviations lower.
+    let minimum = if period < FRAME_CHIPS { MIN_DEVIATIONS - 1.2 } else { MIN_DEVIATIONS };
     let candidate = |(lag, height): (f64, f32)| {
         let deviations = height / deviation;
-        let strength = match (deviations > PROVEN, deviations > least + 1.0) {
-            (true, _) => Strength::Proven,
-            (false, true) => Strength::Striking,
-            (false, false) => Strength::Usual,
+        let strength = match (deviations > CERTAIN_DEVIATIONS, deviations > minimum + 1.0) {
+            (true, _) => Strength::Certain,
+            (false, true) => Strength::Strong,
+            (false, false) => Strength::Weak,
         };
-        let (offset, _) = peak::vertex(peak::around(heights, (2.0 * lag) as usize));
+        let (offset, _) = parabolic_peak(around(heights, (2.0 * lag) as usize));
         Candidate { lag: lag + offset / 2.0, drift: 0.0, deviations, strength }
     };
-    peaks(heights, period, count, least * deviation).into_iter().map(candidate).collect()
+    peaks(heights, period, count, minimum * deviation).into_iter().map(candidate).collect()
 }

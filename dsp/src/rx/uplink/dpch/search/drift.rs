@@ -1,16 +1,15 @@
-//! A clock so far off that a frame slides through several chips.
+//! Detects a clock error so large that the timing moves by several chips in a frame.
 
-use super::FRAME;
 use super::symbols::{Grid, Parts};
-use crate::rx::uplink::history::History;
-use crate::rx::uplink::rake::{Descrambling, MAX_DRIFT};
+use crate::rx::uplink::rake::{Descrambling, FRAME, MAX_DRIFT};
+use crate::signal::History;
 use std::ops::Range;
 
-/// Chips a frame that the tracker reaches from a guess of none: 34 ppm.
-const TRACKED: f64 = 1.3;
-/// How many times the energy of a tracked drift a faster one must give. Paths a chip apart that
-/// fade in turn give less.
-const LEAD: f32 = 1.4;
+/// Chips a frame that the rake acquires from a drift of 0: 34 ppm.
+const MAX_TRACKED_DRIFT: f64 = 1.3;
+/// The energy along a fast drift over that along none. Paths a chip apart that fade in turn give
+/// less (empirical: `fading_paths_a_chip_apart_are_not_taken_for_a_drift`).
+const MIN_ENERGY_RATIO: f32 = 1.4;
 /// The part of a frame in which the delay is measured: short enough to slide by 0.4 chip at most.
 const PIECE: f64 = 0.1 * FRAME;
 
@@ -41,6 +40,7 @@ pub(super) fn fast_drift(
     let (first, last) = (delay(-1.0), delay(1.0));
     let (middle, drift) = ((first + last) / 2.0, (last - first) * FRAME / apart);
     let fast = shifted(middle, drift.clamp(-MAX_DRIFT, MAX_DRIFT));
-    let leads = |chips: f64| energy(fast, &whole) > LEAD * energy(shifted(chips, 0.0), &whole);
-    (drift.abs() > TRACKED && [0.0, middle].into_iter().all(leads)).then_some(fast)
+    let leads =
+        |chips: f64| energy(fast, &whole) > MIN_ENERGY_RATIO * energy(shifted(chips, 0.0), &whole);
+    (drift.abs() > MAX_TRACKED_DRIFT && [0.0, middle].into_iter().all(leads)).then_some(fast)
 }

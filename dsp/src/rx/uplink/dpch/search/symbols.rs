@@ -1,10 +1,10 @@
 //! The control symbols at one lag, before their frequency is known.
 
-use super::FRAME;
 use crate::Complex32;
-use crate::kernel::rake::{SYMBOL_CHIPS, multiply};
-use crate::rx::uplink::history::History;
-use crate::rx::uplink::rake::{Descrambling, read_chips, turns};
+use crate::kernel::filter::multiply;
+use crate::kernel::rake::SYMBOL_CHIPS;
+use crate::rx::uplink::rake::{Descrambling, FRAME};
+use crate::signal::{History, oscillator};
 use crate::time::FRAME_CHIPS;
 use std::ops::Range;
 
@@ -12,9 +12,13 @@ pub(super) const SYMBOLS: usize = FRAME_CHIPS / SYMBOL_CHIPS;
 const PARTS: usize = 8;
 const PART_CHIPS: usize = SYMBOL_CHIPS / PARTS;
 /// The widest offset that is looked for.
-const WIDEST_HZ: f64 = 55e3;
+const MAX_OFFSET_HZ: f64 = 55e3;
+/// Standard deviations from which a frequency is worth testing. It is low, since a test follows.
+const MIN_DEVIATIONS: f32 = 1.5;
+/// The same, by which a frequency outside the range must beat the best within it.
+const ALIAS_DEVIATIONS: f32 = 4.0;
 
-/// Where symbols are taken to lie.
+/// The assumed timing of the control symbols.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Grid {
     /// Where symbol 0 of a frame starts, but for the drift.
@@ -54,7 +58,7 @@ impl Parts {
     pub fn new(history: &History, code: &Descrambling, grid: Grid, symbols: Range<i64>) -> Self {
         let [mut chips, mut plain] = [[Complex32::ZERO; SYMBOL_CHIPS]; 2];
         let mut symbol = |antenna: usize, n: i64| {
-            if !read_chips(history, antenna, grid.position(n), &mut chips) {
+            if !history.read_chips(antenna, grid.position(n), &mut chips) {
                 return [Complex32::ZERO; PARTS];
             }
             let place = n.rem_euclid(SYMBOLS as i64) as usize;
@@ -88,9 +92,9 @@ impl Parts {
         // In deviations of noise.
         let height = |hz: f64| -> f32 {
             lags.iter()
-                .zip(turns(hz, 0.0, PART_CHIPS as f64))
+                .zip(oscillator(-hz, 0.0, PART_CHIPS as f64))
                 .skip(1)
-                .map(|(lag, turn)| (lag * turn).re)
+                .map(|(lag, phasor)| (lag * phasor).re)
                 .sum()
         };
         let best = |range: f64| {
@@ -98,19 +102,19 @@ impl Parts {
             let frequencies = (-steps..=steps).map(|step| 1e3 * f64::from(step));
             frequencies.map(|hz| (hz, height(hz))).max_by(|a, b| a.1.total_cmp(&b.1))
         };
-        // Beyond the range a strong signal is better taken for what it is than for its alias.
+        // A strong signal beyond the range must not be taken for its alias within it.
         let near = best(range_hz + 1e3)?;
-        let far = best(WIDEST_HZ).filter(|far| far.1 > near.1 + 4.0);
-        far.or(Some(near)).filter(|best| best.1 > 1.5).map(|best| best.0)
+        let far = best(MAX_OFFSET_HZ).filter(|far| far.1 > near.1 + ALIAS_DEVIATIONS);
+        far.or(Some(near)).filter(|best| best.1 > MIN_DEVIATIONS).map(|best| best.0)
     }
 
     /// Adds up the parts of each symbol, for a carrier of `hz`.
     pub fn symbols(&self, hz: f64) -> Symbols {
         let antenna = |symbols: &Vec<[Complex32; PARTS]>| {
-            let mut turns = turns(hz, 0.0, PART_CHIPS as f64);
+            let mut phasors = oscillator(-hz, 0.0, PART_CHIPS as f64);
             let symbol = |parts: &[Complex32; PARTS]| {
                 let value: Complex32 =
-                    parts.iter().zip(&mut turns).map(|(part, turn)| part * turn).sum();
+                    parts.iter().zip(&mut phasors).map(|(part, phasor)| part * phasor).sum();
                 let power: f32 = parts.iter().map(Complex32::norm_sqr).sum();
                 (
                     value,

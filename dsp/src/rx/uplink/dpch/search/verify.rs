@@ -1,16 +1,18 @@
-//! The test of one lag: whether two frames of pilots there add up at some frequency.
+//! Tests one candidate lag: whether two frames of pilots there add up coherently at some frequency.
 
+use super::candidate::{Acquisition, Candidate, Strength};
+use super::drift;
 use super::squares::SquaringDetector;
 use super::symbols::{Grid, Parts, SYMBOLS, Symbols};
-use super::{Candidate, FRAME, Hit, Strength, drift};
 use crate::Complex32;
 use crate::bits::level;
-use crate::kernel::rake::{SYMBOL_CHIPS, add_powers};
+use crate::kernel::filter::add_powers;
+use crate::kernel::rake::SYMBOL_CHIPS;
 use crate::physical::uplink::control::SLOT_BITS;
 use crate::physical::uplink::frame::FrameFormat;
-use crate::rx::uplink::dpch::cycle::Cycle;
-use crate::rx::uplink::history::History;
-use crate::rx::uplink::rake::{Descrambling, Transform, surprise};
+use crate::rx::uplink::dpch::cycle::FormatCycle;
+use crate::rx::uplink::rake::{Descrambling, FRAME};
+use crate::signal::{Fft, History, detection_statistic};
 use crate::time::CHIP_RATE;
 use std::ops::Range;
 
@@ -18,32 +20,38 @@ const BINS: usize = 512;
 const BIN_HZ: f64 = CHIP_RATE / (SYMBOL_CHIPS * BINS) as f64;
 /// The bands that the pilots' power may spread over, in bins: a Doppler shift of up to 530 Hz.
 const WIDTHS: [usize; 4] = [1, 6, 18, 36];
-/// A window has about e²⁰ ways to be wrong, so noise passes in one of 10⁹.
+/// The detection statistic that a signal must reach. A window has about e²⁰ hypotheses, so noise
+/// passes in one of 10⁹.
 const THRESHOLD: f32 = 41.0;
-/// What the pilots must show where the lag is beyond doubt. Noise gives about 7 at the best of the
-/// frequencies, and 12 for a short code, which leaves open on which symbol frames start.
+/// The same where the differential search has already proved the lag: for a long code, and for a
+/// short one. Noise gives about 7 at the best frequency, and 12 at the best start of a frame.
 const MIN_THRESHOLD: [f32; 2] = [15.0, 22.0];
 /// The same for the squares of the data, which have more frequencies.
 const MIN_SQUARES: f32 = 20.0;
-/// What adding the differential search's metric to the pilots' costs in false alarms.
+/// Adding the differential search's statistic to the pilots' raises the false-alarm rate by about e
+/// to this power, so it is subtracted.
 const SUM_PENALTY: f32 = 5.0;
-/// Pilots with less than this give neither a sure coarse frequency nor one frame's timing.
-const WEAK: f32 = 120.0;
+/// Pilots below this give neither a reliable coarse frequency nor one frame's timing (empirical).
+const MIN_STRONG_STATISTIC: f32 = 120.0;
 /// The coarse frequencies that are then tried lie so far apart, which loses 0.8 dB at most.
 const COARSE_STEP_HZ: f64 = 7e3;
-/// Other lags that are tried, to learn what the rest of the signal can feign.
-const DECOYS: usize = 32;
-/// By how much a short code's lag must beat those to be likely, and to be certain. With eight equal
-/// users it does so 32 times. But so can another short code's best lag, where 16 is usual.
-const LIKELY_LEAD: f32 = 12.0;
-const CERTAIN_LEAD: f32 = 60.0;
-/// Strong pilots at a lag that stands out less than this in the differential search may be another
-/// short code's. One of eight equal users has 6 deviations or more.
-const LIKENESS: f32 = 5.5;
+/// Other lags that are measured, to estimate the level of the signal's side lobes.
+const REFERENCE_LAGS: usize = 32;
+/// A short code's power over that level, from which the CRCs decide (empirical). One of eight equal
+/// users has about 32, and another short code's best lag about 16.
+const LIKELY_RATIO: f32 = 12.0;
+/// The same, from which it is certain (empirical: `false_locks_are_as_rare_as_stated`).
+const CERTAIN_RATIO: f32 = 60.0;
+/// Strong pilots at a lag below this in the differential search may be cross-correlation from
+/// another short code. One of eight equal users has 6 standard deviations or more.
+const MIN_OWN_DEVIATIONS: f32 = 5.5;
+/// A long code's reference lags hold only noise if they have less than this times its power
+/// (empirical).
+const MAX_WHITE_RATIO: f32 = 1.4;
 
-/// A way to read the pilots.
+/// A hypothesis: the frames' formats, their timing, and a band of frequencies.
 #[derive(Clone, Copy, Debug, Default)]
-struct Reading {
+struct Hypothesis {
     run: usize,
     /// The place in its frame of the first symbol.
     symbol: usize,
@@ -51,10 +59,10 @@ struct Reading {
     width: usize,
 }
 
-/// The best reading at one coarse frequency.
+/// The best hypothesis at one coarse frequency.
 #[derive(Clone, Copy, Debug)]
 struct Detection {
-    reading: Reading,
+    hypothesis: Hypothesis,
     metric: f32,
     /// The independent terms in its band.
     terms: f32,
@@ -69,11 +77,11 @@ pub(super) struct Verifier {
     pilots: Vec<Vec<f32>>,
     squaring: Option<SquaringDetector>,
     range_hz: f64,
-    transform: Transform,
+    fft: Fft,
 }
 
 impl Verifier {
-    pub fn new(code: &Descrambling, short: bool, cycle: &Cycle, range_hz: f64) -> Self {
+    pub fn new(code: &Descrambling, short: bool, cycle: &FormatCycle, range_hz: f64) -> Self {
         let pilot = |format: FrameFormat, symbol: usize| {
             let slot = symbol / SLOT_BITS;
             let sent = format.amplitudes().0 > 0.0 && !format.gap.slots().contains(&slot);
@@ -91,9 +99,9 @@ impl Verifier {
             code: code.clone(),
             short,
             pilots: cycle.runs().iter().map(pilots).collect(),
-            squaring: SquaringDetector::new(cycle.usual()).filter(|_| !short),
+            squaring: SquaringDetector::new(cycle.commonest()).filter(|_| !short),
             range_hz,
-            transform: Transform::new(BINS),
+            fft: Fft::new(BINS),
         }
     }
 
@@ -110,69 +118,83 @@ impl Verifier {
         grid: Grid,
         span: &Range<f64>,
         candidate: Candidate,
-    ) -> Option<Hit> {
+    ) -> Option<Acquisition> {
         let symbols = grid.within(span);
         let parts = Parts::new(history, &self.code, grid, symbols.clone());
         let place = symbols.start.rem_euclid(SYMBOLS as i64) as usize;
-        let credit = candidate.deviations.powi(2) / 2.0 - SUM_PENALTY;
+        let differential = candidate.deviations.powi(2) / 2.0 - SUM_PENALTY;
         let threshold =
-            (THRESHOLD - credit).clamp(MIN_THRESHOLD[usize::from(self.short)], THRESHOLD);
+            (THRESHOLD - differential).clamp(MIN_THRESHOLD[usize::from(self.short)], THRESHOLD);
         let estimate = parts.coarse_hz(self.range_hz);
         let steps = (self.range_hz / COARSE_STEP_HZ).round() as i32;
         let others = (-steps..=steps).map(|step| f64::from(step) * COARSE_STEP_HZ);
         let mut best: Option<(Detection, f64, Symbols, Vec<f32>)> = None;
-        for coarse_hz in estimate.into_iter().chain(others.filter(|_| credit > 0.0)) {
-            let record = best.as_ref().map_or(threshold, |best| best.0.metric);
-            if record > WEAK {
+        for coarse_hz in estimate.into_iter().chain(others.filter(|_| differential > 0.0)) {
+            let best_metric = best.as_ref().map_or(threshold, |best| best.0.metric);
+            if best_metric > MIN_STRONG_STATISTIC {
                 break;
             }
             let raw = parts.symbols(coarse_hz);
             let scales: Vec<_> = raw.iter().map(|symbols| noise_scale(symbols)).collect();
-            if let Some(detection) = self.detect(&limited(&raw, &scales), place, record) {
+            if let Some(detection) = self.detect(&limited(&raw, &scales), place, best_metric) {
                 best = Some((detection, coarse_hz, raw, scales));
             }
         }
-        let hit = |symbol: usize, hz, weak, certain| {
+        let acquisition = |symbol: usize, hz, weak, certain| {
             let start = grid.chip(symbols.start - symbol as i64);
             let start = start + candidate.drift * (start + FRAME / 2.0 - grid.pivot) / FRAME;
-            Hit { starts: vec![start], drift: candidate.drift, hz, weak, certain }
+            Acquisition { starts: vec![start], drift: candidate.drift, hz, weak, certain }
         };
-        if candidate.strength > Strength::Usual
+        if candidate.strength > Strength::Weak
             && best.as_ref().is_none_or(|best| best.0.metric < THRESHOLD)
             && let Some(squaring) = &mut self.squaring
         {
             let (metric, hz) =
                 squaring.detect((history, &self.code), (grid, symbols.clone()), self.range_hz);
             if metric > threshold.max(MIN_SQUARES) {
-                return Some(hit(place, hz, true, true));
+                return Some(acquisition(place, hz, true, true));
             }
         }
-        let (Detection { reading, metric, terms, fine_hz }, coarse_hz, raw, scales) = best?;
-        let proven = candidate.strength == Strength::Proven;
+        let (Detection { hypothesis, metric, terms, fine_hz }, coarse_hz, raw, scales) = best?;
+        let proven = candidate.strength == Strength::Certain;
         let certain = proven || {
-            let own = self.band_power(&raw, &scales, reading);
-            let decoy = |n: usize| {
-                // A long code's decoys lie beyond its paths. A short code's must lie as its symbols do.
+            let own = self.band_power(&raw, &scales, hypothesis);
+            let reference = |n: usize| {
+                // A long code's reference lags lie beyond its paths. A short code's must overlap
+                // its symbols.
                 let away = if self.short { 8 + n / 2 * 4 } else { 300 + n / 2 * 7 } as f64;
                 let grid = Grid { start: grid.start + [away, -away][n % 2], ..grid };
                 let parts = Parts::new(history, &self.code, grid, symbols.clone());
-                self.band_power(&parts.symbols(coarse_hz), &scales, reading)
+                self.band_power(&parts.symbols(coarse_hz), &scales, hypothesis)
             };
-            let decoys = (0..DECOYS).map(decoy).collect();
-            let is_likeness =
-                self.short && metric > WEAK && (1.0..LIKENESS).contains(&candidate.deviations);
-            self.stands_out(own, decoys, terms)? && !is_likeness
+            let references = (0..REFERENCE_LAGS).map(reference).collect();
+            let is_other_code = self.short
+                && metric > MIN_STRONG_STATISTIC
+                && (1.0..MIN_OWN_DEVIATIONS).contains(&candidate.deviations);
+            self.stands_out(own, references, terms)? && !is_other_code
         };
-        let mut hit = hit(reading.symbol, coarse_hz + fine_hz, metric < WEAK, certain);
+        let mut acquisition = acquisition(
+            hypothesis.symbol,
+            coarse_hz + fine_hz,
+            metric < MIN_STRONG_STATISTIC,
+            certain,
+        );
         // Under a short code, a compressed frame's pilots are a normal frame's one symbol earlier.
         if self.short && self.pilots.len() > 1 {
-            hit.starts.extend([-1.0, 1.0].map(|shift| hit.starts[0] + shift * SYMBOL_CHIPS as f64));
+            acquisition.starts.extend(
+                [-1.0, 1.0].map(|shift| acquisition.starts[0] + shift * SYMBOL_CHIPS as f64),
+            );
         }
-        Some(hit)
+        Some(acquisition)
     }
 
-    /// The best reading, if its metric is above `record`.
-    fn detect(&mut self, symbols: &Symbols, place: usize, mut record: f32) -> Option<Detection> {
+    /// The best hypothesis, if its metric is above `best_metric`.
+    fn detect(
+        &mut self,
+        symbols: &Symbols,
+        place: usize,
+        mut best_metric: f32,
+    ) -> Option<Detection> {
         // Where only part of the span holds anything, neighbouring bins are more alike.
         let noises = symbols.iter().flatten().map(|symbol| symbol.1);
         let squares: f32 = noises.clone().map(|noise| noise * noise).sum();
@@ -183,8 +205,11 @@ impl Verifier {
         for (run, symbol) in
             (0..self.pilots.len()).flat_map(|n| places.clone().map(move |s| (n, s)))
         {
-            let (powers, _) =
-                self.spectrum(symbols, &[1.0; 2], Reading { run, symbol, ..Reading::default() });
+            let (powers, _) = self.spectrum(
+                symbols,
+                &[1.0; 2],
+                Hypothesis { run, symbol, ..Hypothesis::default() },
+            );
             let mut totals = [0.0; BINS + 37];
             (1..totals.len())
                 .for_each(|bin| totals[bin] = totals[bin - 1] + powers[(bin - 1) % BINS]);
@@ -194,16 +219,16 @@ impl Verifier {
                 let (first_bin, sum) =
                     sums.enumerate().fold((0, 0.0), |a, b| if b.1 > a.1 { b } else { a });
                 let terms = (width as f32 * spread).max(antennas);
-                let evidence = surprise(sum / width as f32 * terms / antennas, terms);
-                if evidence > record {
+                let statistic = detection_statistic(sum / width as f32 * terms / antennas, terms);
+                if statistic > best_metric {
                     let band = (first_bin..first_bin + width).map(|bin| (bin, powers[bin % BINS]));
                     let centre =
                         band.map(|(bin, power)| bin as f64 * f64::from(power / sum)).sum::<f64>();
                     let hz =
                         ((centre + BINS as f64 / 2.0) % BINS as f64 - BINS as f64 / 2.0) * BIN_HZ;
-                    let reading = Reading { run, symbol, first_bin, width };
-                    best = Some(Detection { reading, metric: evidence, terms, fine_hz: hz });
-                    record = evidence;
+                    let hypothesis = Hypothesis { run, symbol, first_bin, width };
+                    best = Some(Detection { hypothesis, metric: statistic, terms, fine_hz: hz });
+                    best_metric = statistic;
                 }
             }
         }
@@ -216,10 +241,10 @@ impl Verifier {
         &mut self,
         symbols: &Symbols,
         scales: &[f32],
-        reading: Reading,
+        hypothesis: Hypothesis,
     ) -> ([f32; BINS], f32) {
         let (mut powers, mut noise) = ([0.0; BINS], 0.0);
-        let signs = &self.pilots[reading.run][reading.symbol..];
+        let signs = &self.pilots[hypothesis.run][hypothesis.symbol..];
         let sent = &signs[..symbols[0].len()];
         let count = sent.iter().map(|sign| sign * sign).sum::<f32>().max(1.0);
         // Under a short code, data that never change would add up with the pilots that never do.
@@ -232,38 +257,46 @@ impl Verifier {
                 pilots += sign * sign;
                 variance += sign * sign * symbol.1;
             }
-            self.transform.forward(&mut bins);
+            self.fft.forward(&mut bins);
             add_powers(&bins, scale / pilots, &mut powers);
             noise += variance * scale / pilots;
         }
         (powers, noise)
     }
 
-    /// The mean power in the band of `reading`, and what noise adds to that.
-    fn band_power(&mut self, symbols: &Symbols, scales: &[f32], reading: Reading) -> (f32, f32) {
-        let (powers, noise) = self.spectrum(symbols, scales, reading);
-        let band = powers.iter().cycle().skip(reading.first_bin).take(reading.width);
-        (band.sum::<f32>() / reading.width as f32, noise)
+    /// The mean power in the band of `hypothesis`, and what noise adds to that.
+    fn band_power(
+        &mut self,
+        symbols: &Symbols,
+        scales: &[f32],
+        hypothesis: Hypothesis,
+    ) -> (f32, f32) {
+        let (powers, noise) = self.spectrum(symbols, scales, hypothesis);
+        let band = powers.iter().cycle().skip(hypothesis.first_bin).take(hypothesis.width);
+        (band.sum::<f32>() / hypothesis.width as f32, noise)
     }
 
-    /// Whether the lag's power is certainly more than other lags have; none if it is not even likely.
-    /// A signal that repeats, as one of a short code does, adds up at every lag by more than noise would.
+    /// Whether the lag's power is certainly above that of the reference lags; None if that is not
+    /// even likely. A periodic signal, as one of a short code is, has more than noise at every lag.
     fn stands_out(
         &self,
         (power, noise): (f32, f32),
-        mut decoys: Vec<(f32, f32)>,
+        mut references: Vec<(f32, f32)>,
         terms: f32,
     ) -> Option<bool> {
         // The highest may be a true path.
-        decoys.sort_by(|a, b| a.0.total_cmp(&b.0));
-        decoys.truncate(DECOYS - usize::from(self.short));
-        let feigned = decoys.iter().map(|decoy| decoy.0).sum::<f32>() / decoys.len() as f32;
-        let white = decoys.iter().map(|decoy| decoy.1).sum::<f32>() / decoys.len() as f32;
+        references.sort_by(|a, b| a.0.total_cmp(&b.0));
+        references.truncate(REFERENCE_LAGS - usize::from(self.short));
+        let side_lobes =
+            references.iter().map(|reference| reference.0).sum::<f32>() / references.len() as f32;
+        let white =
+            references.iter().map(|reference| reference.1).sum::<f32>() / references.len() as f32;
         if self.short {
-            let leads = |lead: f32| power - noise > lead * (feigned - white);
-            leads(LIKELY_LEAD).then(|| leads(CERTAIN_LEAD))
+            let exceeds = |ratio: f32| power - noise > ratio * (side_lobes - white);
+            exceeds(LIKELY_RATIO).then(|| exceeds(CERTAIN_RATIO))
         } else {
-            (feigned < 1.4 * white || surprise(terms * power / feigned, terms) > THRESHOLD)
+            (side_lobes < MAX_WHITE_RATIO * white
+                || detection_statistic(terms * power / side_lobes, terms) > THRESHOLD)
                 .then_some(true)
         }
     }
@@ -275,7 +308,7 @@ fn noise_scale(symbols: &[(Complex32, f32)]) -> f32 {
     if scale.is_normal() { scale } else { 0.0 }
 }
 
-/// The symbols over their noise, and cut down to twice that so that no click can pass for pilots.
+/// The symbols over their RMS noise, limited to 2 so that a click is not taken for pilots.
 fn limited(symbols: &Symbols, scales: &[f32]) -> Symbols {
     let limit = |&(value, noise): &(Complex32, f32), scale: f32| {
         (value * scale.min(4.0 / value.norm_sqr()).sqrt(), (noise * scale).min(4.0))

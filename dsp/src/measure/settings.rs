@@ -1,0 +1,25 @@
+//! What the caller knows of a capture.
+
+use super::target::{Expected, Target};
+
+/// What is known of a capture. By default, nothing.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Settings {
+    /// What to measure.
+    pub target: Target,
+    /// What a profile says of it. Without that, a cell is always on, and a UE may pause as the standard allows.
+    pub expected: Option<Expected>,
+    /// Where in the samples the carrier ought to lie. It is found within 60 kHz of that.
+    pub shift_hz: f64,
+    /// By how much the receiver's sample clock is known to be fast.
+    pub receiver_ppm: f64,
+    /// The carrier's radio frequency, without which the frequency error has no limit.
+    pub carrier_hz: Option<f64>,
+    /// The transmitter's power, without which a base station's emission mask has no limits.
+    pub power_dbm: Option<f64>,
+    /// The time of the first sample in its recording, from which places in texts count.
+    pub start_seconds: f64,
+    /// The samples before which the receiver lost some. They are not held against the transmitter.
+    pub gaps: Vec<usize>,
+}

@@ -1,0 +1,214 @@
+//! Searches for the P-CPICH of each code at every frame timing, for cells whose SCH is absent or
+//! masked.
+
+use super::aligned::phases;
+use super::confirm::{Candidate, FINE_HZ};
+use super::executor::{Executor, map};
+use super::pilot::MAX_OFFSET_HZ;
+use super::timing::{KnownCells, Scrambling, chips_in, nearest_frames};
+use super::{fold, pilot};
+use crate::Complex32;
+use crate::codes::PrimaryCode;
+use crate::signal::{
+    CircularCorrelator, FrameSpectrum, TimeBase, conjugate, cyclic_delay_products, energy,
+};
+use crate::time::{CHIP_RATE, FRAME_CHIPS};
+
+/// The score in one frame from which a match is examined. Noise reaches it in e^-15.5 of the 512 ·
+/// 76,800 codes and lags, or about ten times; a cell at the detection threshold has 3 dB to spare.
+const MIN_SCORE: f32 = 15.5;
+/// The three frames that are searched: where in the samples each lies, and its offset in Hz from
+/// the known cell. A frame is coherent to ±45 Hz, and base stations may differ by 100 Hz (TS 25.104
+/// 6.3).
+const NEIGHBOUR_FRAMES: [(f64, f64); 3] = [(0.5, 0.0), (0.15, 70.0), (0.85, -70.0)];
+/// The delay of the differential search, in chips. Data symbols are shorter, so they average out,
+/// and the pilots of both antennas repeat after it.
+const DELAY: usize = 1024;
+/// Codes in one job of the executor.
+const JOB_CODES: usize = 8;
+
+/// One frame's worth of chips, at one sampling phase.
+struct Observation {
+    spectrum: FrameSpectrum,
+    /// The time base of its first chip.
+    timing: TimeBase,
+    inverted: bool,
+}
+
+/// The time base of a frame's worth of `samples`, from their start (0) to their end (1).
+fn window(samples: &[Complex32], timing: TimeBase, place: f64) -> TimeBase {
+    TimeBase { start: (place * (chips_in(samples) - FRAME_CHIPS as f64)).max(0.0), ..timing }
+}
+
+/// The spectrum of each sampling phase. An inverted signal is conjugated, so that it needs no
+/// templates of its own.
+fn observations(
+    phases: [Vec<Complex32>; 2],
+    timing: TimeBase,
+    inverted: bool,
+) -> impl Iterator<Item = Observation> {
+    let mut correlator = CircularCorrelator::new();
+    phases.into_iter().zip([0.0, 0.5]).map(move |(mut chips, delay)| {
+        if inverted {
+            conjugate(&mut chips);
+        }
+        Observation { spectrum: correlator.spectrum(chips), timing: timing.after(delay), inverted }
+    })
+}
+
+/// The best match of each of `codes` that passes [`MIN_SCORE`] and is not `known`, the best
+/// first.
+fn correlate_codes(
+    observations: &[Observation],
+    (codes, known): (&[PrimaryCode], &KnownCells),
+    template: fn(Vec<Complex32>) -> Vec<Complex32>,
+    executor: &dyn Executor,
+) -> Vec<Candidate> {
+    let job = |codes: &&[PrimaryCode]| {
+        let mut correlator = CircularCorrelator::new();
+        let best = |&code: &PrimaryCode| {
+            let template = correlator.spectrum(template(code.scrambling().frame()));
+            let matches = observations.iter().filter_map(|observation| {
+                let is_new =
+                    |chip: usize| !known.holds(code, observation.timing.after(chip as f64));
+                let found =
+                    correlator.best(&observation.spectrum, &template, 0, MIN_SCORE, is_new)?;
+                let scrambling = Scrambling { code, inverted: observation.inverted };
+                Some((
+                    found.score,
+                    Candidate { scrambling, timing: observation.timing.after(found.chip as f64) },
+                ))
+            });
+            matches.max_by(|a, b| a.0.total_cmp(&b.0))
+        };
+        codes.iter().filter_map(best).collect::<Vec<_>>()
+    };
+    let mut matches = map(executor, &codes.chunks(JOB_CODES).collect::<Vec<_>>(), job).concat();
+    matches.sort_by(|a, b| b.0.total_cmp(&a.0));
+    matches.into_iter().map(|(_, candidate)| candidate).collect()
+}
+
+/// `candidate` at the frequency of its pilot in `frames`, if that scores `minimum`.
+fn tuned(
+    samples: &[Complex32],
+    candidate: Candidate,
+    frames: &[TimeBase],
+    span_hz: f64,
+    minimum: f32,
+) -> Option<Candidate> {
+    let pilot = pilot::find(samples, frames, &[candidate.scrambling], span_hz)[0];
+    let timing = TimeBase { freq_hz: pilot.freq_hz, ..candidate.timing };
+    (pilot.score > minimum).then_some(Candidate { timing, ..candidate })
+}
+
+/// Candidates that share the clock, the polarity and nearly the frequency of a known cell.
+pub(super) fn neighbours(
+    samples: &[Complex32],
+    (leader, inverted): (TimeBase, bool),
+    wanted: (&[PrimaryCode], &KnownCells),
+    executor: &dyn Executor,
+) -> Vec<Candidate> {
+    let observation = |&(place, offset_hz): &(f64, f64)| {
+        let timing =
+            window(samples, TimeBase { freq_hz: leader.freq_hz + offset_hz, ..leader }, place);
+        observations(phases(samples, timing), timing, inverted)
+    };
+    let observations: Vec<_> = NEIGHBOUR_FRAMES.iter().flat_map(observation).collect();
+    let candidates = correlate_codes(&observations, wanted, |chips| chips, executor);
+    let screen = |&candidate: &Candidate| {
+        tuned(samples, candidate, &candidate.timing.frames_in(samples), FINE_HZ, MIN_SCORE)
+    };
+    map(executor, &candidates, screen).into_iter().flatten().collect()
+}
+
+/// The first cell that `confirm` accepts, when neither code nor frequency is known.
+///
+/// The differential search squares the pilot's share of the power, so one frame reaches an Ec/Io of
+/// about -15 dB. Adding up the frames first makes that -25 dB for 100 ms. The search is skipped if
+/// less than `min_share` of the power repeats from frame to frame.
+pub(super) fn blind<R>(
+    samples: &[Complex32],
+    (codes, known): (&[PrimaryCode], &KnownCells),
+    polarities: &[bool],
+    (max_clock, min_share): (f64, f32),
+    executor: &dyn Executor,
+    confirm: impl Fn(Candidate) -> Option<R>,
+) -> Option<R> {
+    let middle = window(samples, TimeBase::default(), 0.5);
+    let folded = fold::frames(samples, max_clock, min_share);
+    // A pilot that fades fast, or is there only briefly, shows in one frame but does not repeat.
+    let plain = min_share == 0.0 || samples.len() < 3 * 2 * FRAME_CHIPS;
+    let views = folded.into_iter().chain(plain.then(|| (middle, phases(samples, middle))));
+    for (timing, phases) in views {
+        let products = phases.map(|mut chips| {
+            // Products of products would overflow at the scale of an integer recording.
+            let scale = (energy(&chips) / FRAME_CHIPS as f32).sqrt().recip();
+            chips.iter_mut().for_each(|chip| *chip *= scale);
+            cyclic_delay_products(&chips, DELAY)
+        });
+        let observations: Vec<_> = polarities
+            .iter()
+            .flat_map(|&inverted| observations(products.clone(), timing, inverted))
+            .collect();
+        let template = |code: Vec<_>| cyclic_delay_products(&code, DELAY);
+        for batch in codes.chunks(8 * JOB_CODES) {
+            let found = correlate_codes(&observations, (batch, known), template, executor)
+                .into_iter()
+                .find_map(|candidate| {
+                    let frames = nearest_frames(samples, candidate.timing);
+                    tuned(samples, candidate, &frames, MAX_OFFSET_HZ, MIN_SCORE).and_then(&confirm)
+                });
+            if found.is_some() {
+                return found;
+            }
+        }
+    }
+    None
+}
+
+/// The cell with `code`, if `confirm` accepts one, by trying each frequency within `max_hz`.
+///
+/// A short run of chips needs few frequencies, so a strong cell is found quickly; only then are
+/// longer runs tried. The longest reaches down to about -25 dB.
+pub(super) fn one_code<R>(
+    samples: &[Complex32],
+    code: PrimaryCode,
+    polarities: &[bool],
+    max_hz: f64,
+    confirm: impl Fn(Candidate) -> Option<R>,
+) -> Option<R> {
+    /// The length of each run, and where in the samples it is taken.
+    const RUNS: [(usize, f64); 3] = [(768, 0.5), (2560, 0.1), (10_240, 0.9)];
+    const BIN_HZ: f64 = CHIP_RATE / FRAME_CHIPS as f64;
+    let mut correlator = CircularCorrelator::new();
+    let template = correlator.spectrum(code.scrambling().frame());
+    RUNS.into_iter().find_map(|(length, place)| {
+        let start = (place * (chips_in(samples) - length as f64)).max(0.0);
+        let timing = TimeBase { start, ..TimeBase::default() };
+        let run = phases(samples, timing).map(|chips| chips[..length].to_vec());
+        // Three quarters of the way to the first null: 2 dB is lost at worst.
+        let step = (3 * FRAME_CHIPS / (4 * length)) as isize;
+        let steps = (max_hz / BIN_HZ / step as f64).round() as isize;
+        let mut best: Option<Candidate> = None;
+        let mut minimum = MIN_SCORE;
+        for observation in
+            polarities.iter().flat_map(|&inverted| observations(run.clone(), timing, inverted))
+        {
+            for shift in (-steps..=steps).map(|index| index * step) {
+                let Some(found) =
+                    correlator.best(&observation.spectrum, &template, shift, minimum, |_| true)
+                else {
+                    continue;
+                };
+                let freq_hz = shift as f64 * if observation.inverted { -BIN_HZ } else { BIN_HZ };
+                let timing = TimeBase { freq_hz, ..observation.timing.after(found.chip as f64) };
+                let scrambling = Scrambling { code, inverted: observation.inverted };
+                (best, minimum) = (Some(Candidate { scrambling, timing }), found.score);
+            }
+        }
+        // The run lies in the frame that ends at the match.
+        let candidate = best?;
+        let frames = nearest_frames(samples, candidate.timing);
+        tuned(samples, candidate, &frames, 2.0 * step as f64 * BIN_HZ, MIN_SCORE).and_then(&confirm)
+    })
+}

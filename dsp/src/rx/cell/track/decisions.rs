@@ -1,0 +1,106 @@
+//! Soft decisions on the symbols of a cell's codes, whatever their bits mean.
+
+use super::common::PILOT;
+use crate::Complex32;
+use crate::codes::Ovsf;
+use crate::rx::cell::timing::PAIR;
+use std::ops::Range;
+
+/// One frame of equalised and descrambled chips.
+pub(super) struct Equalised {
+    pub chips: Vec<Complex32>,
+    /// The pairs that were received.
+    pub pairs: Range<usize>,
+    /// For each pair of the frame, the size at which its symbols come out.
+    pub gains: Vec<f32>,
+}
+
+/// The outcome of deciding a frame.
+#[derive(Clone, Copy)]
+pub(super) struct DecisionQuality {
+    /// The power of the noise and the interference in a chip.
+    pub noise: f32,
+    /// The expected number of wrong bits.
+    pub errors: f32,
+}
+
+impl Equalised {
+    /// Sets `sent` to the expected value of the chips of the pilot and `codes`. The decisions need
+    /// the noise and the noise needs decisions, so it starts from a `initial_noise` at the noise.
+    pub fn decide(
+        &self,
+        codes: &[Ovsf],
+        initial_noise: f32,
+        sent: &mut [Complex32],
+    ) -> DecisionQuality {
+        self.decide_at(codes, initial_noise, sent);
+        let energy = |pair: usize| -> f32 {
+            let chips = self.chips[pair * PAIR..][..PAIR].iter().zip(&sent[pair * PAIR..]);
+            chips.map(|(chip, sent)| (chip - sent * self.gains[pair]).norm_sqr()).sum()
+        };
+        let noise = self.pairs.clone().map(energy).sum::<f32>() / (self.pairs.len() * PAIR) as f32;
+        DecisionQuality { noise, errors: self.decide_at(codes, noise, sent) }
+    }
+
+    /// Returns the expected number of wrong bits.
+    fn decide_at(&self, codes: &[Ovsf], noise: f32, sent: &mut [Complex32]) -> f32 {
+        let span = self.pairs.start * PAIR..self.pairs.end * PAIR;
+        sent.fill(Complex32::ZERO);
+        let (chips, sent) = (&self.chips[span.clone()], &mut sent[span]);
+        sent.fill(PILOT);
+        let (mut errors, mut values) = (0.0, Vec::new());
+        for code in codes {
+            let (factor, signs) = (code.factor().chips(), code.chips().collect::<Vec<_>>());
+            values.clear();
+            for (chips, first) in chips.chunks_exact(factor).zip((0..).step_by(factor)) {
+                let sum: Complex32 = chips.iter().zip(&signs).map(|(chip, sign)| chip * sign).sum();
+                let gain = self.gains[self.pairs.start + first / PAIR];
+                values.extend([sum.re, sum.im].map(|part| (part / factor as f32, gain)));
+            }
+            let Some(levels) = Levels::of(&values, noise / (2 * factor) as f32) else { continue };
+            for (sent, parts) in sent.chunks_exact_mut(factor).zip(values.as_chunks().0) {
+                let [re, im] = parts.map(|part| levels.expected(part, &mut errors));
+                let symbol = Complex32::new(re, im);
+                sent.iter_mut().zip(&signs).for_each(|(chip, sign)| *chip += symbol * sign);
+            }
+        }
+        errors
+    }
+}
+
+/// What I or Q of one code may be: plus or minus an amplitude, or 0 in DTX.
+struct Levels {
+    amplitude: f32,
+    /// The log of the odds of DTX against either sign.
+    silence: f32,
+    variance: f32,
+}
+
+impl Levels {
+    /// From the second and fourth moments of `values`, each with its gain. None if the code is off.
+    fn of(values: &[(f32, f32)], variance: f32) -> Option<Self> {
+        let mut sums = [0.0; 4];
+        for &(value, gain) in values {
+            let power = value * value;
+            let fourth = power * (power - 6.0 * variance) + 3.0 * variance * variance;
+            let terms = [power - variance, gain.powi(2), fourth, gain.powi(4)];
+            sums.iter_mut().zip(terms).for_each(|(sum, term)| *sum += term);
+        }
+        let (second, fourth) = (sums[0] / sums[1], sums[2] / sums[3]);
+        let activity = (second * second / fourth.max(0.0)).clamp(0.05, 0.999);
+        let (amplitude, silence) = ((second / activity).sqrt(), (2.0 / activity - 2.0).ln());
+        amplitude.is_normal().then_some(Self { amplitude, silence, variance })
+    }
+
+    /// The mean of what was sent, given a value and its gain. Adds the chance of the other sign to
+    /// `errors`.
+    fn expected(&self, (value, gain): (f32, f32), errors: &mut f32) -> f32 {
+        let (size, level) = (value.abs(), gain * self.amplitude);
+        // The odds of the other sign and of DTX, against the sign that it has.
+        let opposite = (-2.0 * size * level / self.variance).exp();
+        let silent = (self.silence + level * (level / 2.0 - size) / self.variance).exp();
+        let total = 1.0 + opposite + silent;
+        *errors += opposite / total;
+        self.amplitude.copysign(value) * (1.0 - opposite) / total
+    }
+}

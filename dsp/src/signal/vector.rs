@@ -1,0 +1,31 @@
+//! Small operations on complex samples.
+
+use crate::Complex32;
+use crate::kernel::filter::moments;
+use bytemuck::allocation::cast_vec;
+use num_complex::Complex64;
+
+/// The sum of the samples' powers.
+pub(crate) fn energy(samples: &[Complex32]) -> f32 {
+    moments(samples, Complex32::ZERO).1
+}
+
+/// Conjugates each value, which inverts the spectrum.
+pub(crate) fn conjugate(values: &mut [Complex32]) {
+    values.iter_mut().for_each(|value| value.im = -value.im);
+}
+
+pub(crate) fn narrow(value: Complex64) -> Complex32 {
+    Complex32::new(value.re as f32, value.im as f32)
+}
+
+/// `extend_from_slice` by `memcpy`, which the standard library does not choose for `Complex32`.
+pub(crate) fn append(buffer: &mut Vec<Complex32>, samples: &[Complex32]) {
+    let mut pairs: Vec<[f32; 2]> = cast_vec(std::mem::take(buffer));
+    pairs.extend_from_slice(bytemuck::cast_slice(samples));
+    *buffer = cast_vec(pairs);
+}
+
+pub(crate) fn widen(value: Complex32) -> Complex64 {
+    Complex64::new(value.re.into(), value.im.into())
+}
