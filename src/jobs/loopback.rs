@@ -14,7 +14,7 @@ use crate::reception::{
 use crate::{Control, Error, Result};
 use serde::Serialize;
 use std::time::Instant;
-use wcdma_dsp::propagation::Channel;
+use wcdma_dsp::propagation::ChannelModel;
 use wcdma_dsp::time::CHIP_RATE;
 use wcdma_dsp::units::SampleRate;
 
@@ -126,8 +126,8 @@ pub fn run(options: &Options, control: &Control) -> Result<Loopback> {
     let profile = loopback::limited(&profile, chips)?;
     let impairments = options.impairments.impairments();
     let antennas = impairments.conditions.antennas;
-    let multipath =
-        options.radio.address().is_some() || impairments.conditions.channel != Channel::default();
+    let multipath = options.radio.address().is_some()
+        || impairments.conditions.channel != ChannelModel::default();
     let window = if multipath { Window::ONE_PLACE } else { Window::ONE_PATH };
     let mut search = reception::Options { window: Some(window), ..options.search.options() };
     // Only the range is told, as a user of `receive` would tell it.

@@ -1,7 +1,7 @@
 //! The back-off of a stream, which cannot know its own peak.
 
 use crate::profile::Profile;
-use wcdma_dsp::propagation::Channel;
+use wcdma_dsp::propagation::ChannelModel;
 use wcdma_dsp::signal::Shaper;
 use wcdma_dsp::tx::Source;
 use wcdma_dsp::units::power_to_db;
@@ -13,8 +13,8 @@ const FADING_CREST: f64 = 3.4;
 
 /// The mean power in dB of full scale, with every source on and noise of `noise_power` over the
 /// whole band, that leaves room for the peaks.
-pub fn headroom_dbfs(profile: &Profile, channel: &Channel, noise_power: f64) -> f64 {
-    let fading = if *channel == Channel::default() { 1.0 } else { FADING_CREST };
+pub fn headroom_dbfs(profile: &Profile, channel: &ChannelModel, noise_power: f64) -> f64 {
+    let fading = if *channel == ChannelModel::default() { 1.0 } else { FADING_CREST };
     let chip: f64 = profile.sources().map(Source::peak_amplitude).sum();
     let power: f64 = profile.sources().map(Source::peak_power).sum();
     // The worst case bounds a few channels tightly; the sum of many is nearly Gaussian.

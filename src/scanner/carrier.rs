@@ -8,7 +8,7 @@ use rayon::prelude::*;
 use std::collections::BTreeMap;
 use std::ops::Range;
 use wcdma_dsp::codes::PrimaryCode;
-use wcdma_dsp::rx::cell::{BchBlock, Executor, Scanner, Search, Sighting};
+use wcdma_dsp::rx::cell::{BchBlock, DetectedCell, Executor, Scanner, Search};
 use wcdma_dsp::signal::FrontEnd;
 use wcdma_dsp::time::{FRAME_CHIPS, Sfn};
 use wcdma_dsp::units::SampleRate;
@@ -23,7 +23,7 @@ const KEPT_BLOCKS: usize = 2048;
 const PIECE: usize = 1 << 15;
 
 /// Lends rayon's threads to the library.
-struct Threads;
+pub struct Threads;
 
 impl Executor for Threads {
     fn run(&self, jobs: usize, job: &(dyn Fn(usize) + Sync)) {
@@ -33,7 +33,7 @@ impl Executor for Threads {
 
 /// A cell, in the terms of the capture.
 pub struct Cell {
-    pub sighting: Sighting,
+    pub detected: DetectedCell,
     /// The number of the carrier that it was found on.
     pub carrier: usize,
     /// Where in the samples it was found.
@@ -147,30 +147,30 @@ impl Carrier {
 
     /// Its cells, with their frames counted back to the start of the samples that were `scanned`.
     pub fn cells(&self, scanned: Range<u64>) -> impl Iterator<Item = Cell> {
-        self.scanner.cells().into_iter().map(move |mut sighting| {
-            let found_hz = self.hz + sighting.freq_offset_hz;
+        self.scanner.cells().into_iter().map(move |mut detected| {
+            let found_hz = self.hz + detected.freq_offset_hz;
             let frame = self.front_end.samples_per_chip() * FRAME_CHIPS as f64
-                / (1.0 + 1e-6 * sighting.clock_error_ppm);
-            let start = self.sample(sighting.frame_start_chips);
+                / (1.0 + 1e-6 * detected.clock_error_ppm);
+            let start = self.sample(detected.frame_start_chips);
             // A frame that starts with the capture may be measured a little before it.
             let slack = self.front_end.samples_per_chip() / 2.0;
             let frames = ((start + slack - scanned.start as f64) / frame).floor().max(0.0);
-            sighting.sfn = sighting.sfn.map(|sfn| sfn.offset(-frames as i64));
+            detected.sfn = detected.sfn.map(|sfn| sfn.offset(-frames as i64));
             Cell {
                 carrier: self.number,
                 found_hz,
-                place: self.tuning.place(found_hz, sighting.clock_error_ppm, sighting.inverted),
+                place: self.tuning.place(found_hz, detected.clock_error_ppm, detected.inverted),
                 frame_start_sample: start - frames * frame,
-                seen_seconds: self.seconds(sighting.seen_chips.start)
-                    ..self.seconds(sighting.seen_chips.end),
+                seen_seconds: self.seconds(detected.seen_chips.start)
+                    ..self.seconds(detected.seen_chips.end),
                 scanned_seconds: scanned.start as f64 / self.rate.hz()
                     ..scanned.end as f64 / self.rate.hz(),
                 blocks: self
                     .blocks
-                    .get(&(sighting.code, sighting.instance))
+                    .get(&(detected.code, detected.instance))
                     .cloned()
                     .unwrap_or_default(),
-                sighting,
+                detected,
             }
         })
     }

@@ -3,14 +3,14 @@
 //! A search may be slower than the radio. So the radio is read into memory for a while, and left
 //! to overflow while those samples are scanned.
 
-use super::outline::Outline;
+use super::Threads;
 use super::{CLOCK_PPM, Cell, FLANK_HZ, Findings, Heard, Scan, Tuning, chunk_samples};
 use crate::capture::Preview;
 use crate::radio::Receiver;
 use crate::stream::{Chunk, Chunks, Source, StreamInfo, Then};
 use anyhow::Result;
 use wcdma_dsp::band::Channel;
-use wcdma_dsp::rx::cell::find_carriers;
+use wcdma_dsp::rx::cell::{CarrierSpectrum, find_carriers};
 use wcdma_dsp::time::CHIP_RATE;
 
 /// The most samples that are read without a pause: 200 MB, or 3.3 s at 7.68 Msps.
@@ -118,7 +118,7 @@ impl Survey {
     /// `channels` must not be empty.
     pub fn new(radio: &Receiver, channels: Vec<Channel>) -> Self {
         let rate = radio.info().rate;
-        let bins = Outline::of(&[], rate).spectrum.len();
+        let bins = CarrierSpectrum::of(&[], rate, &Threads).spectrum.len();
         let step_bins = (FLAT_SHARE * bins as f64) as usize / 2 * 2;
         let step_hz = rate.hz() * step_bins as f64 / bins as f64;
         let (low, high) = (channels[0].hz(), channels[channels.len() - 1].hz());
@@ -143,7 +143,7 @@ impl Survey {
             }
         }
         let length = samples.len().min((SPECTRUM_SECONDS * rate.hz()) as usize);
-        let bins = Outline::of(&samples[..length], rate).spectrum;
+        let bins = CarrierSpectrum::of(&samples[..length], rate, &Threads).spectrum;
         let flat = &bins[(bins.len() - self.step_bins) / 2..][..self.step_bins];
         self.spectrum.extend(flat.iter().map(|&(offset, db)| (hz + offset, db)));
         Ok(())
@@ -152,7 +152,8 @@ impl Survey {
     /// A station for each carrier that the steps have shown.
     pub fn stations(&self, radio: &Receiver, ppm: f64) -> Vec<Station> {
         let (middle, _) = self.spectrum[self.spectrum.len() / 2];
-        let mut carriers = Outline::stitched(self.spectrum.clone(), MIN_RISE_DB).carriers();
+        let mut carriers =
+            CarrierSpectrum::from_bins(self.spectrum.clone(), MIN_RISE_DB).carriers();
         for offset in self.hidden.iter().map(|hz| hz - middle) {
             let is_apart = |known: &f64| {
                 let apart = (known - offset).abs();

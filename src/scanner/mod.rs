@@ -3,25 +3,25 @@
 mod carrier;
 pub mod live;
 mod outliers;
-mod outline;
+
 pub mod pcap;
 mod place;
 
 use crate::stream::{Chunk, StreamInfo, Then};
 use anyhow::Result;
 use carrier::Carrier;
+pub use carrier::Threads;
 pub use carrier::{CLOCK_PPM, Cell, OFFSET_HZ};
 pub use outliers::Outliers;
-pub use outline::Outline;
 pub use place::Tuning;
 use rayon::prelude::*;
 use wcdma_dsp::band::Channel;
-use wcdma_dsp::rx::cell::{BchBlock, find_carriers};
+use wcdma_dsp::rx::cell::{BchBlock, CarrierSpectrum, find_carriers};
 use wcdma_dsp::time::CHIP_RATE;
 
 /// A carrier that shows this near to one that is being searched is left to that search.
 const SAME_SEARCH_HZ: f64 = 100e3;
-/// Multipath can move a carrier's outline beyond the reach of one search. Two more, this far to each
+/// Multipath can move a carrier's estimate beyond the reach of one search. Two more, this far to each
 /// side, continue it.
 const FLANK_HZ: f64 = 370e3;
 /// What lies this near to a carrier with cells is part of it.
@@ -129,9 +129,9 @@ impl Scan {
         self.outliers.remove(&mut chunk.samples, chunk.start);
         let chunk = &*chunk;
         let had_cells = self.carriers.iter().any(Carrier::has_cells);
-        let outline = Outline::of(&chunk.samples, self.info.rate);
+        let spectrum = CarrierSpectrum::of(&chunk.samples, self.info.rate, &Threads);
         let expected = self.only_hz.unwrap_or(self.tuning.expected_hz());
-        let shown = if self.only_hz.is_some() { Vec::new() } else { outline.carriers() };
+        let shown = if self.only_hz.is_some() { Vec::new() } else { spectrum.carriers() };
         let mut blocks = Vec::new();
         for carriers in self.carriers.chunks_mut(SIDE_BY_SIDE) {
             let heard: Result<Vec<_>> = carriers.par_iter_mut().map(|c| c.take(chunk)).collect();
@@ -141,10 +141,10 @@ impl Scan {
             |&hz: &f64| if (hz - expected).abs() < SAME_SEARCH_HZ { expected } else { hz };
         blocks.extend(self.open(shown.iter().map(snapped).collect(), true, chunk)?);
         let mut hidden = self.hidden_carriers(chunk);
-        hidden.retain(|&hz| !outline.is_spur(hz, shown.first().copied()));
+        hidden.retain(|&hz| !spectrum.is_spur(hz, shown.first().copied()));
         blocks.extend(self.open(hidden.iter().map(snapped).collect(), true, chunk)?);
         // A cell that is too weak for either is likely where the capture was tuned.
-        if !outline.is_spur(expected, shown.first().copied()) {
+        if !spectrum.is_spur(expected, shown.first().copied()) {
             let surveyed = self.only_hz.is_some() && self.tuning.shift_hz.is_none();
             blocks.extend(self.open(vec![expected], surveyed, chunk)?);
         }
@@ -153,7 +153,7 @@ impl Scan {
 
         let first_cells = !had_cells && self.carriers.iter().any(Carrier::has_cells);
         if !had_cells && chunk.samples.len() > self.spectrum.0 / if first_cells { 8 } else { 1 } {
-            self.spectrum = (chunk.samples.len(), outline.spectrum);
+            self.spectrum = (chunk.samples.len(), spectrum.spectrum);
         }
         self.position = chunk.end();
         self.gaps += u64::from(chunk.then == Then::Gap);
@@ -240,7 +240,7 @@ impl Scan {
         blocks.retain_mut(|heard| {
             let key = (heard.carrier, heard.block.code, heard.block.instance);
             let cell =
-                cells.iter().find(|c| (c.carrier, c.sighting.code, c.sighting.instance) == key);
+                cells.iter().find(|c| (c.carrier, c.detected.code, c.detected.instance) == key);
             heard.channel = cell.and_then(|cell| cell.place.channel);
             cell.is_some()
         });
@@ -255,7 +255,7 @@ impl Scan {
             .iter()
             .flat_map(|carrier| carrier.cells(self.info.first_sample..self.position))
             .collect();
-        all.sort_by(|a, b| b.sighting.cpich_power_db.total_cmp(&a.sighting.cpich_power_db));
+        all.sort_by(|a, b| b.detected.cpich_power_db.total_cmp(&a.detected.cpich_power_db));
         let mut cells: Vec<Cell> = Vec::new();
         for cell in all {
             if !cells.iter().any(|stronger| is_ghost(&cell, stronger)) {
@@ -291,7 +291,7 @@ impl Scan {
 }
 
 fn sort(cells: &mut [Cell]) {
-    cells.sort_by(|a, b| b.sighting.cpich_ecio_db.total_cmp(&a.sighting.cpich_ecio_db));
+    cells.sort_by(|a, b| b.detected.cpich_ecio_db.total_cmp(&a.detected.cpich_ecio_db));
 }
 
 /// Whether `cell` is `stronger` again: from another search of its carrier; as its mirror image; or
@@ -299,8 +299,8 @@ fn sort(cells: &mut [Cell]) {
 fn is_ghost(cell: &Cell, stronger: &Cell) -> bool {
     let apart = (cell.found_hz - stronger.found_hz).abs();
     let again = cell.carrier != stronger.carrier && apart < SAME_CARRIER_HZ;
-    let mirrored = cell.sighting.inverted != stronger.sighting.inverted
+    let mirrored = cell.detected.inverted != stronger.detected.inverted
         && (cell.found_hz + stronger.found_hz).abs() < GHOST_HZ;
     let aliased = (apart - CHIP_RATE).abs() < GHOST_HZ;
-    cell.sighting.code == stronger.sighting.code && (again || mirrored || aliased)
+    cell.detected.code == stronger.detected.code && (again || mirrored || aliased)
 }

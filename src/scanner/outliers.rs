@@ -1,13 +1,7 @@
 //! Samples far above the rest, as a receiver gives when it starts or when a byte is corrupted.
 
 use serde::Serialize;
-use wcdma_dsp::Complex32;
-use wcdma_dsp::signal::find_clicks;
-use wcdma_dsp::units::power_to_db;
-
-/// Times the power around it from which a sample is an outlier: 30 dB. The peaks of a signal stay
-/// under 15 dB.
-const OUTLIER: f32 = 1e3;
+use wcdma_dsp::{Complex32, signal};
 
 #[derive(Clone, Copy, Debug, Default, Serialize)]
 pub struct Outliers {
@@ -21,15 +15,10 @@ impl Outliers {
     /// Counts the outliers in `samples`, which start at `position`, and sets them to zero. One of
     /// them can have more energy than a whole carrier, and so hide it in the spectrum.
     pub fn remove(&mut self, samples: &mut [Complex32], position: u64) {
-        for click in find_clicks(samples).into_iter().filter(|click| click.level > 0.0) {
-            for index in click.samples {
-                let ratio = f64::from(samples[index].norm_sqr()) / f64::from(click.level);
-                if ratio > f64::from(OUTLIER) {
-                    samples[index] = Complex32::ZERO;
-                    let peak_db = power_to_db(ratio).round();
-                    self.add(Self { count: 1, first_sample: position + index as u64, peak_db });
-                }
-            }
+        let found = signal::Outliers::remove_local(samples);
+        if let Some(&first) = found.positions.first() {
+            let (count, peak_db) = (found.positions.len() as u64, found.peak_db.round());
+            self.add(Self { count, first_sample: position + first as u64, peak_db });
         }
     }
 

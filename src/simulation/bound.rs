@@ -13,7 +13,7 @@ use rand_xoshiro::Xoshiro256PlusPlus;
 use wcdma_dsp::bits::level;
 use wcdma_dsp::codes::SpreadingFactor;
 use wcdma_dsp::physical::Gains;
-use wcdma_dsp::propagation::Channel;
+use wcdma_dsp::propagation::ChannelModel;
 use wcdma_dsp::time::FRAME_CHIPS;
 use wcdma_dsp::transport::{Cctrch, Decoder, Encoder, FrameSize};
 use wcdma_dsp::tx::Signal;
@@ -29,7 +29,7 @@ struct Frames<'a> {
 
 impl<'a> Frames<'a> {
     fn of(experiment: &'a Experiment) -> Result<Self> {
-        let alone = experiment.channel == Channel::default() && experiment.others.is_empty();
+        let alone = experiment.channel == ChannelModel::default() && experiment.others.is_empty();
         ensure!(alone, "--true-channel needs the static channel and a profile of one source");
         let frames = || match experiment.source.signal() {
             Signal::Dpch(signal) => {

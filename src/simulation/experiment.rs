@@ -5,7 +5,7 @@ use crate::profile::Profile;
 use anyhow::{Context, Result, bail, ensure};
 use serde::{Deserialize, Serialize};
 use wcdma_dsp::pattern::Pattern;
-use wcdma_dsp::propagation::Channel;
+use wcdma_dsp::propagation::ChannelModel;
 use wcdma_dsp::time::{CHIP_RATE, FRAME_CHIPS};
 use wcdma_dsp::transport::Cctrch;
 use wcdma_dsp::tx::{Signal, Source};
@@ -61,7 +61,7 @@ pub struct Experiment {
     pub(super) source: Source,
     /// The profile's other sources, which pass through the same channel.
     pub(super) others: Vec<Source>,
-    pub(super) channel: Channel,
+    pub(super) channel: ChannelModel,
     pub(super) blocks: Blocks,
     /// The chips that a group of blocks is spread over.
     pub(super) group_chips: usize,

@@ -103,7 +103,7 @@ impl Mix {
     /// Whether `hz` is the carrier, as nearly as so short a time can tell under the fading.
     fn is_carrier(&self, hz: f64) -> bool {
         let doppler_hz =
-            self.channel.parse::<wcdma_dsp::propagation::Channel>().unwrap().doppler_hz();
+            self.channel.parse::<wcdma_dsp::propagation::ChannelModel>().unwrap().doppler_hz();
         (hz - self.hz).abs() < 8.0 + 0.4 * doppler_hz
     }
 

@@ -5,7 +5,6 @@ use super::asn::sib::{Barring, DomainInfo, Sib1, Sib3, Sib7};
 use super::asn::{Source, neighbours, prach};
 use super::block_type::BlockType;
 use super::identity::{CellIdentity, Plmn};
-use super::reader::InformationBlock;
 use crate::codes::{PrimaryCode, Signature, SpreadingFactor};
 
 /// What has been read of a cell's broadcast. A field is empty until its block has come.
@@ -217,4 +216,16 @@ impl RandomAccess {
 fn neighbour((code, uarfcn): neighbours::Listed) -> Option<Neighbour> {
     let primary_code = PrimaryCode::new(code as u16).ok()?;
     Some(Neighbour { primary_code, uarfcn: uarfcn.map(|number| number as u16) })
+}
+
+/// A whole MIB, scheduling block or SIB.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct InformationBlock {
+    /// Its type.
+    pub block_type: BlockType,
+    /// Its encoding, with any padding.
+    pub bits: Vec<u8>,
+    /// The number of segments that it came in.
+    pub segments: usize,
 }

@@ -15,5 +15,7 @@ mod tests;
 pub use block_type::BlockType;
 pub use broadcaster::Broadcaster;
 pub use identity::{CellIdentity, Plmn};
-pub use information::{CellSelection, Neighbour, RandomAccess, Schedule, SystemInformation};
-pub use reader::{InformationBlock, Reader, sfn};
+pub use information::{
+    CellSelection, InformationBlock, Neighbour, RandomAccess, Schedule, SystemInformation,
+};
+pub use reader::{Reader, sfn};

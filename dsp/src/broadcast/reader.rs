@@ -3,7 +3,7 @@
 use super::asn::message::{CompleteList, FirstSegment, LaterSegment, Message, Payload};
 use super::asn::{List, Source};
 use super::block_type::BlockType;
-use super::information::SystemInformation;
+use super::information::{InformationBlock, SystemInformation};
 use crate::time::Sfn;
 use crate::transport::bch::BLOCK_BITS;
 use std::collections::BTreeMap;
@@ -15,18 +15,6 @@ pub(super) const SFN_BITS: usize = 11;
 pub fn sfn(block: &[u8; BLOCK_BITS]) -> Sfn {
     let tti = block[..SFN_BITS].iter().fold(0, |tti, &bit| tti << 1 | i64::from(bit));
     Sfn::MIN.offset(2 * tti)
-}
-
-/// A whole MIB, scheduling block or SIB.
-#[derive(Clone, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct InformationBlock {
-    /// Its type.
-    pub block_type: BlockType,
-    /// Its encoding, with any padding.
-    pub bits: Vec<u8>,
-    /// The number of segments that it came in.
-    pub segments: usize,
 }
 
 /// Gathers what one cell broadcasts. Blocks may be missing, and segments may come in any order.

@@ -153,8 +153,8 @@ mod tests {
             let mut chips = code.clone();
             chips.rotate_right(chip);
             let phasors = tone(shift as f64 / FRAME_CHIPS as f64, FRAME_CHIPS);
-            let signal =
-                correlator.spectrum(chips.iter().zip(phasors).map(|(x, turn)| x * turn).collect());
+            let signal = correlator
+                .spectrum(chips.iter().zip(phasors).map(|(x, phasor)| x * phasor).collect());
             let found = correlator.best(&signal, &template, shift, 30.0, |_| true).unwrap();
             assert_eq!((found.chip, found.score.round()), (chip, FRAME_CHIPS as f32));
             assert!(correlator.best(&signal, &template, shift + 1, 30.0, |_| true).is_none());

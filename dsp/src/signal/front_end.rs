@@ -36,7 +36,7 @@ impl FrontEnd {
 
     /// For a carrier `shift_hz` above the centre of samples whose clock ran `clock_ppm` fast.
     ///
-    /// The shift is as it appears at the nominal rate. If the same crystal also moved the carrier,
+    /// The shift is as it appears at the nominal rate. If the same frequency reference also moved the carrier,
     /// the caller adds that to the shift.
     pub fn tuned(rate: SampleRate, shift_hz: f64, clock_ppm: f64) -> Result<Self, InvalidValue> {
         Self::with_pulse(rate, shift_hz, clock_ppm, Pulse::RECEIVE)

@@ -190,7 +190,7 @@ impl Polyphase {
     }
 }
 
-/// How many times faster than nominal a clock runs. The limit is ten times a poor crystal's error.
+/// How many times faster than nominal a clock runs. The limit is ten times a poor reference's error.
 pub(super) fn clock_ratio(field: &str, ppm: f64) -> Result<f64, InvalidValue> {
     Ok(1.0 + 1e-6 * InvalidValue::check(field, ppm, -1000.0..=1000.0)?)
 }

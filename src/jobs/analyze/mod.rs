@@ -9,13 +9,14 @@ use super::options::{Input, InputOptions, Overrides, checked};
 use crate::capture::Located;
 use crate::output::{Guard, ReportFile};
 use crate::profile::{Definition, Profile};
-use crate::scanner::Outline;
+use crate::scanner::Threads;
 use crate::{Control, quantity};
 use anyhow::{Result, ensure};
 use part::Measured;
 use std::path::PathBuf;
 use wcdma_dsp::codes::{PrimaryCode, UplinkCode};
 use wcdma_dsp::measure::{Expected, Settings, Target};
+use wcdma_dsp::rx::cell::CarrierSpectrum;
 use wcdma_dsp::verdict::Verdict;
 
 const EXAMPLES: &str = "\
@@ -142,7 +143,7 @@ fn why_not_found(input: &Input, measured: &Measured, settings: &Settings) -> Vec
     }
     let (rate, mut hints) = (input.source.info().rate, input.preview.hints());
     let samples = &measured.samples[..measured.samples.len().min(SPECTRUM_SAMPLES)];
-    let mut carriers = Outline::of(samples, rate).carriers();
+    let mut carriers = CarrierSpectrum::of(samples, rate, &Threads).carriers();
     if !carriers.is_empty() && carriers.iter().all(|hz| (hz - settings.shift_hz).abs() > REACH_HZ) {
         let shift = format!("{:.2}M", carriers[0] / 1e6);
         carriers.sort_by(f64::total_cmp);

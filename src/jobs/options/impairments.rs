@@ -3,7 +3,7 @@
 use super::antennas;
 use crate::pipeline::Impairments;
 use crate::quantity;
-use wcdma_dsp::propagation::Channel;
+use wcdma_dsp::propagation::ChannelModel;
 
 /// What happens to a signal on its way. By default, nothing.
 #[derive(Clone, Debug, Default, clap::Args)]
@@ -25,7 +25,7 @@ pub struct ImpairmentOptions {
     /// static, case1 to case4, moving, birth-death, or taps in ns and dB with an optional Doppler
     /// shift in Hz, as in 0:0,976:-10@5.6
     #[arg(long, value_name = "NAME", default_value_t)]
-    pub channel: Channel,
+    pub channel: ChannelModel,
     /// Receiving antennas, each with its own fading and noise [default: 1]
     #[arg(long, value_name = "N", value_parser = antennas())]
     pub antennas: Option<u8>,

@@ -184,8 +184,8 @@ impl CellList {
 
 impl Cell {
     fn new(cell: &scanner::Cell) -> Self {
-        let scanner::Cell { sighting, place, blocks, .. } = cell;
-        let (information, read) = (&sighting.information, blocks.count > 0);
+        let scanner::Cell { detected, place, blocks, .. } = cell;
+        let (information, read) = (&detected.information, blocks.count > 0);
         let path = |&(delay, db): &(f64, f64)| Path {
             delay_chips: round(delay, 2),
             power_db: round(db, 1),
@@ -195,26 +195,26 @@ impl Cell {
             .iter()
             .map(|(sfn, bytes)| BchBlock { sfn: sfn.get(), hex: to_hex(&unpack(bytes)) });
         Self {
-            primary_code: sighting.code.get(),
-            instance: (sighting.instance > 0).then_some(sighting.instance),
-            group: sighting.code.group().get(),
+            primary_code: detected.code.get(),
+            instance: (detected.instance > 0).then_some(detected.instance),
+            group: detected.code.group().get(),
             frame_start_sample: round(cell.frame_start_sample, 2),
             freq_offset_hz: round(place.freq_offset_hz, 1),
             carrier_offset_hz: place.carrier_offset_hz.round() as i64,
-            cpich_ecio_db: round(sighting.cpich_ecio_db, 2),
-            cpich_power_dbfs: round(sighting.cpich_power_db, 2),
-            sttd: sighting.sttd,
-            inverted: sighting.inverted,
-            clock_error_ppm: round(sighting.clock_error_ppm, 2),
+            cpich_ecio_db: round(detected.cpich_ecio_db, 2),
+            cpich_power_dbfs: round(detected.cpich_power_db, 2),
+            sttd: detected.sttd,
+            inverted: detected.inverted,
+            clock_error_ppm: round(detected.clock_error_ppm, 2),
             carrier_hz: place.hz.map(|hz| hz.round() as i64),
             band: place.channel.map(|channel| channel.band().number()),
             uarfcn: place.channel.map(|channel| channel.uarfcn()),
             ppm: place.ppm.map(|ppm| round(ppm, 3)),
-            score: round(sighting.score, 1),
+            score: round(detected.score, 1),
             first_seen_s: round(cell.seen_seconds.start, 3),
             last_seen_s: round(cell.seen_seconds.end, 3),
-            paths: sighting.paths.iter().map(path).collect(),
-            sfn: sighting.sfn.map(|sfn| sfn.get()),
+            paths: detected.paths.iter().map(path).collect(),
+            sfn: detected.sfn.map(|sfn| sfn.get()),
             bch: read.then(|| bch.collect()),
             bch_blocks: read.then_some(blocks.count),
             plmn: information.plmn.map(|plmn| plmn.to_string()),
@@ -228,12 +228,12 @@ impl Cell {
 
 impl Reading {
     pub(super) fn new(seconds: f64, cells: &[scanner::Cell]) -> Self {
-        let level = |scanner::Cell { sighting, place, .. }: &scanner::Cell| {
+        let level = |scanner::Cell { detected, place, .. }: &scanner::Cell| {
             Some(Level {
-                primary_code: sighting.code.get(),
-                instance: (sighting.instance > 0).then_some(sighting.instance),
+                primary_code: detected.code.get(),
+                instance: (detected.instance > 0).then_some(detected.instance),
                 hz: place.plain_hz().round() as i64,
-                cpich_ecio_db: round(sighting.recent_ecio_db?, 1),
+                cpich_ecio_db: round(detected.recent_ecio_db?, 1),
             })
         };
         let mut cells: Vec<_> = cells.iter().filter_map(level).collect();

@@ -13,7 +13,7 @@ use crate::{Control, quantity};
 use anyhow::{Context, Result, bail, ensure};
 use clap::ArgGroup;
 use std::path::{Path, PathBuf};
-use wcdma_dsp::propagation::Channel;
+use wcdma_dsp::propagation::ChannelModel;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -85,7 +85,7 @@ pub struct SweepOptions {
     pub ecn0: Option<Levels>,
     /// static, case1 to case4, moving, birth-death, or taps as in 0:0,976:-10@5.6 (ns:dB@Hz)
     #[arg(long, value_name = "NAME", default_value = "static")]
-    pub channel: Channel,
+    pub channel: ChannelModel,
     /// Receiving antennas, with independent fading and noise [default: 1]
     #[arg(long, value_parser = antennas())]
     pub antennas: Option<u8>,

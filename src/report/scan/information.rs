@@ -6,7 +6,7 @@ use wcdma_dsp::codes::PrimaryCode;
 
 /// A name and a value for each thing that `cell` has told of itself.
 pub fn facts(cell: &Cell) -> Vec<(&'static str, String)> {
-    let information = &cell.sighting.information;
+    let information = &cell.detected.information;
     let identity = information.cell_identity.map(|identity| {
         let number = identity.get();
         format!("{number} (RNC {}, cell {})", number >> 16, number & 0xFFFF)
@@ -31,7 +31,7 @@ pub fn facts(cell: &Cell) -> Vec<(&'static str, String)> {
         ("area", area),
         ("cell selection", selection),
     ];
-    facts.extend(information.prach.iter().map(|p| ("PRACH", Some(prach(p, cell.sighting.code)))));
+    facts.extend(information.prach.iter().map(|p| ("PRACH", Some(prach(p, cell.detected.code)))));
     facts.extend([
         ("UL interference", information.uplink_interference_dbm.map(|dbm| format!("{dbm} dBm"))),
         ("neighbours", Some(neighbours(&information.neighbours))),

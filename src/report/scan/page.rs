@@ -34,7 +34,7 @@ impl Details {
                 facts.into_iter().for_each(|(name, value)| table.row([name.into(), value]));
                 page.table(&table);
             }
-            page.plots([delay_profile(cell), ssc_evidence(cell)]);
+            page.plots([delay_profile(cell), ssc_metrics(cell)]);
         }
         page.html()
     }
@@ -92,8 +92,8 @@ impl Details {
             .with(Series::line("", points));
         let mut peaks: Vec<(usize, String)> = Vec::new();
         for cell in self.cells_on(searched).take(LABELS) {
-            let at = (2.0 * cell.sighting.slot_chips) as usize;
-            let code = super::name(cell.sighting.code.get(), cell.sighting.instance);
+            let at = (2.0 * cell.detected.slot_chips) as usize;
+            let code = super::name(cell.detected.code.get(), cell.detected.instance);
             match peaks.iter_mut().find(|peak| peak.0.abs_diff(at) < 16) {
                 Some((_, codes)) => *codes += &format!(", {code}"),
                 None => peaks.push((at, code)),
@@ -109,7 +109,7 @@ impl Details {
 }
 
 fn delay_profile(cell: &Cell) -> Plot {
-    let (profile, paths) = (&cell.sighting.delay_profile, &cell.sighting.paths);
+    let (profile, paths) = (&cell.detected.delay_profile, &cell.detected.paths);
     let micros = |chips: f64| 1e6 * chips / CHIP_RATE;
     let point = |(index, &power): (usize, &f32)| {
         let chips = (index as f64 - (profile.len() / 2) as f64) / 2.0;
@@ -122,14 +122,14 @@ fn delay_profile(cell: &Cell) -> Plot {
         .with(Series::dots("paths", paths.iter().map(|&(chips, db)| (micros(chips), db))))
         .caption(&format!(
             "The pilot's correlation over a frame is {:.0} times that of noise.",
-            cell.sighting.score
+            cell.detected.score
         ))
 }
 
-fn ssc_evidence(cell: &Cell) -> Plot {
-    let group = cell.sighting.code.group();
+fn ssc_metrics(cell: &Cell) -> Plot {
+    let group = cell.detected.code.group();
     let (mut own, mut others) = (Vec::new(), Vec::new());
-    for ((row, ssc), slot) in cell.sighting.ssc_evidence.iter().zip(group.sscs()).zip(0..) {
+    for ((row, ssc), slot) in cell.detected.ssc_metrics.iter().zip(group.sscs()).zip(0..) {
         for (&value, number) in row.iter().zip(1..) {
             let points = if number == ssc.get() { &mut own } else { &mut others };
             points.push((f64::from(slot), f64::from(value)));

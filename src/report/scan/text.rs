@@ -68,20 +68,20 @@ impl Details {
     }
 
     fn row(&self, cell: &Cell) -> Vec<(&'static str, Option<String>)> {
-        let Cell { sighting, place, .. } = cell;
+        let Cell { detected, place, .. } = cell;
         let tenths = |value: f64| Some(format!("{:.1}", round(value, 1)));
-        let information = &sighting.information;
+        let information = &detected.information;
         vec![
-            ("code", Some(name(sighting.code.get(), sighting.instance))),
-            ("group", Some(sighting.code.group().get().to_string())),
+            ("code", Some(name(detected.code.get(), detected.instance))),
+            ("group", Some(detected.code.group().get().to_string())),
             ("MHz", self.megahertz(cell)),
             ("band", place.channel.map(|channel| channel.band().to_string())),
             ("UARFCN", place.channel.map(|channel| channel.uarfcn().to_string())),
-            ("Ec/Io dB", tenths(sighting.cpich_ecio_db)),
+            ("Ec/Io dB", tenths(detected.cpich_ecio_db)),
             ("offset Hz", Some(round(place.freq_offset_hz, 0).to_string())),
             ("frame start", tenths(cell.frame_start_sample)),
-            ("paths", Some(sighting.paths.len().to_string())),
-            ("SFN", sighting.sfn.map(|sfn| sfn.get().to_string())),
+            ("paths", Some(detected.paths.len().to_string())),
+            ("SFN", detected.sfn.map(|sfn| sfn.get().to_string())),
             ("blocks", (cell.blocks.count > 0).then(|| cell.blocks.count.to_string())),
             ("PLMN", information.plmn.map(|plmn| plmn.to_string())),
             ("identity", information.cell_identity.map(|identity| identity.get().to_string())),
@@ -99,8 +99,8 @@ impl Details {
     fn notes(&self, cell: &Cell) -> String {
         let (seen, whole) = (&cell.seen_seconds, &cell.scanned_seconds);
         list([
-            cell.sighting.sttd.then(|| "STTD".into()),
-            cell.sighting.inverted.then(|| "inverted".into()),
+            cell.detected.sttd.then(|| "STTD".into()),
+            cell.detected.inverted.then(|| "inverted".into()),
             (seen.start > whole.start + ABSENT_SECONDS)
                 .then(|| format!("from {:.2} s", seen.start)),
             (seen.end < whole.end - ABSENT_SECONDS).then(|| format!("until {:.2} s", seen.end)),
@@ -109,7 +109,7 @@ impl Details {
 
     pub(super) fn title(&self, cell: &Cell) -> String {
         let place = self.megahertz(cell).map(|mhz| format!(" at {mhz} MHz"));
-        let name = name(cell.sighting.code.get(), cell.sighting.instance);
+        let name = name(cell.detected.code.get(), cell.detected.instance);
         format!("Cell {name}{}", place.unwrap_or_default())
     }
 
@@ -123,10 +123,10 @@ impl Details {
         }
         remarks.extend(self.causes.iter().map(|cause| format!("Likely cause: {cause}.")));
         remarks.extend(self.notes.iter().map(|note| format!("Note: {note}.")));
-        if findings.cells.iter().any(|cell| cell.sighting.instance > 0) {
+        if findings.cells.iter().any(|cell| cell.detected.instance > 0) {
             remarks.push(SHARED_CODE.into());
         }
-        if findings.cells.iter().any(|cell| cell.sighting.inverted) {
+        if findings.cells.iter().any(|cell| cell.detected.inverted) {
             remarks.push("The spectrum is inverted: I and Q are swapped, or Q is negated.".into());
         }
         if findings.gaps > 0 {
@@ -153,7 +153,7 @@ impl Details {
     }
 
     fn reference_error(&self, cell: &Cell) -> String {
-        let by_clock = round(self.ppm - cell.sighting.clock_error_ppm, 1);
+        let by_clock = round(self.ppm - cell.detected.clock_error_ppm, 1);
         // The chip clock is measured to about a tenth of a chip over the time that it was seen.
         let tolerance = 1.0 + 0.03 / (cell.seen_seconds.end - cell.seen_seconds.start);
         match cell.place.ppm.map(|ppm| round(ppm, 2)) {

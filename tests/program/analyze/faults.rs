@@ -60,7 +60,7 @@ fn a_recorders_dc_offset_is_not_held_against_the_transmitter() {
         let report = analyze(&wave, if dc > 1.0 { "--shift -1.3M" } else { "" });
         assert_near(&report["capture_dc_db"], 20.0 * f64::log10(dc), 0.2);
         assert_near(&report["evm_percent"], 1.0, 0.05);
-        assert!(causes(&report) == ["oscillator leak"] && text(&report).contains("recorder"));
+        assert!(causes(&report) == ["oscillator leak"] && text(&report).contains("receiver's own"));
     }
 }
 

@@ -119,7 +119,7 @@ fn fit_coarsely(
     max_clock: f64,
     aligned: &mut AlignedFrame,
 ) -> TimeBase {
-    /// Half chips to each side of the guess at which the line may start, and in what steps.
+    /// Half chips to each side of the candidate at which the line may start, and in what steps.
     const STARTS: [f64; 9] = [0.0, -0.5, 0.5, -1.0, 1.0, -1.5, 1.5, -2.0, 2.0];
     let farthest = timing.start.abs().max((chips_in(samples) - timing.start).abs()).max(1.0);
     let reach = ((2.0 * farthest * (max_clock + timing.clock.abs())) as isize + 4).min(192);

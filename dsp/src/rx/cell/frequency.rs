@@ -12,7 +12,7 @@ use crate::Complex32;
 use crate::kernel::search::{LANES, SymbolBatch, code_powers, multiply_conjugate};
 use crate::signal::TimeBase;
 
-/// How far from the first guess the carrier may lie: the lowest tones of spreading factor 4.
+/// How far from the candidate the carrier may lie: the lowest tones of spreading factor 4.
 const SPAN_HZ: f64 = 960e3;
 /// The most tones that are tried: one for each multiple of the symbol rate within the span.
 const MAX_TONES: usize = 128;

@@ -2,8 +2,8 @@
 //!
 //! [`Search`] finds cells in a short stretch, and a [`FrameReader`] equalises and descrambles one
 //! of them. A [`Scanner`] finds all the cells of a stream, and reads what they broadcast. All three
-//! take the output of a [`FrontEnd`](crate::signal::FrontEnd), at any scale. [`find_carriers`]
-//! takes raw samples, and says where to tune a front end.
+//! take the output of a [`FrontEnd`](crate::signal::FrontEnd), at any scale. [`CarrierSpectrum`] and
+//! [`find_carriers`] take raw samples, and say where to tune a front end.
 //!
 //! A constant marked *empirical* has no derivation. The program tests of `scan`, and those of
 //! `receive` for a cell, exercise it.

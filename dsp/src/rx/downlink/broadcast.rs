@@ -1,8 +1,9 @@
 //! Decodes the BCH from the frames of a P-CCPCH, not knowing which of them start a block.
 
 use crate::broadcast::{self, CellIdentity, Plmn, Reader};
+use crate::rx::cell::BchFramer;
 use crate::time::Sfn;
-use crate::transport::bch::{self, BLOCK_BITS, FRAME_BITS, TTI_BITS};
+use crate::transport::bch::{BLOCK_BITS, FRAME_BITS};
 
 /// What came of a BCH.
 #[derive(Clone, Copy, Debug, Default)]
@@ -21,10 +22,10 @@ pub struct BroadcastCount {
 }
 
 pub(super) struct Listener {
-    decoder: bch::Decoder,
+    framer: BchFramer,
     reader: Reader,
-    /// The last two frames.
-    soft: [f32; TTI_BITS],
+    /// The index of the next frame. A break skips one.
+    index: i64,
     /// The frames since the last block, or since a break.
     undecoded: u64,
     /// That of the latest block's first frame, if one came since the last break.
@@ -37,9 +38,9 @@ pub(super) struct Listener {
 impl Listener {
     pub fn new() -> Self {
         Self {
-            decoder: bch::Decoder::default(),
+            framer: BchFramer::default(),
             reader: Reader::default(),
-            soft: [0.0; TTI_BITS],
+            index: 0,
             undecoded: 0,
             block_sfn: None,
             was_broken: false,
@@ -48,13 +49,10 @@ impl Listener {
     }
 
     pub fn push(&mut self, frame: impl Iterator<Item = f32>) {
-        self.soft.copy_within(FRAME_BITS.., 0);
-        self.soft[FRAME_BITS..].iter_mut().zip(frame).for_each(|(soft, value)| *soft = value);
-        self.undecoded += 1;
-        let Some(block) = (self.undecoded >= 2).then(|| self.decoder.decode(&self.soft)).flatten()
-        else {
-            return;
-        };
+        let mut soft = [0.0; FRAME_BITS];
+        soft.iter_mut().zip(frame).for_each(|(soft, value)| *soft = value);
+        (self.index, self.undecoded) = (self.index + 1, self.undecoded + 1);
+        let Some(block) = self.framer.push(self.index, &soft) else { return };
         let (sfn, earlier) = (broadcast::sfn(&block), self.undecoded - 2);
         if self.block_sfn.is_none() && !self.was_broken {
             self.count.sfn = Some(sfn.offset(-(earlier as i64)));
@@ -79,7 +77,7 @@ impl Listener {
         // With no block to go by, the first frame may have been a second half.
         self.fail(self.undecoded.saturating_sub(u64::from(self.block_sfn.is_none())) / 2);
         self.was_broken |= self.block_sfn.is_some() || self.undecoded > 0;
-        (self.undecoded, self.block_sfn) = (0, None);
+        (self.index, self.undecoded, self.block_sfn) = (self.index + 1, 0, None);
     }
 
     pub fn finish(self) -> BroadcastCount {

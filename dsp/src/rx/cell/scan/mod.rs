@@ -141,7 +141,7 @@ impl Scanner {
         cells
     }
 
-    /// Whether cells may have been left out, since it follows at most 48 at once, and lists at most
+    /// Whether cells may have been left out, since it tracks at most 48 at once, and lists at most
     /// 8 with one code.
     pub fn overflowed(&self) -> bool {
         self.cells.records.overflowed

@@ -18,7 +18,7 @@ const MIN_BLIND_SHARE: f32 = 0.02;
 
 /// What is known when a search begins.
 pub(super) struct Known {
-    /// The cells that are being followed.
+    /// The cells that are being tracked.
     pub cells: KnownCells,
     /// The strongest one's clock and frequency, and whether it is inverted.
     pub strongest: Option<(TimeBase, bool)>,

@@ -200,7 +200,7 @@ impl Lock {
         true
     }
 
-    /// Goes back to where the burst or the stream begins, and follows the first whole frame.
+    /// Goes back to where the burst or the stream begins, and tracks the first whole frame.
     fn find_start(&mut self, history: &History, stream: &Range<f64>) -> bool {
         let mut first = None;
         for frame in (i64::MIN..=0).rev() {

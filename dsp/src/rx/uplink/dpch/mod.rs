@@ -49,7 +49,7 @@ impl Default for DpchOptions {
     }
 }
 
-/// Finds one DPCH in a stream, follows it and decodes it, burst after burst.
+/// Finds one DPCH in a stream, tracks it and decodes it, burst after burst.
 ///
 /// It is told neither the timing, the paths, the noise level nor the speed. Its output lags the
 /// input by two frames, and by more while it finds the signal or its TTI boundary.
