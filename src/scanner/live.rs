@@ -193,6 +193,7 @@ pub fn findings(stations: Vec<Station>, survey: Option<Survey>) -> Findings {
         (all.spectrum, all.seconds) = (own.spectrum, all.seconds.max(own.seconds));
         all.gaps += own.gaps;
         all.outliers.add(own.outliers);
+        all.uplink |= own.uplink;
         all.overflowed |= own.overflowed;
     }
     super::sort(&mut all.cells);

@@ -16,6 +16,7 @@ pub use outliers::Outliers;
 pub use place::Tuning;
 use rayon::prelude::*;
 use wcdma_dsp::band::Channel;
+use wcdma_dsp::measure::looks_like_uplink;
 use wcdma_dsp::rx::cell::{BchBlock, CarrierSpectrum, find_carriers};
 use wcdma_dsp::time::CHIP_RATE;
 
@@ -63,6 +64,8 @@ pub struct Findings {
     pub outliers: Outliers,
     /// Whether there were more carriers or cells than a scan has room for.
     pub overflowed: bool,
+    /// Whether a carrier without cells looks like an uplink.
+    pub uplink: bool,
 }
 
 impl Findings {
@@ -97,9 +100,12 @@ pub struct Scan {
     position: u64,
     /// The position from which hidden carriers are next looked for.
     hidden_due: u64,
+    /// The same for the test for an uplink.
+    uplink_due: u64,
     gaps: u64,
     outliers: Outliers,
     overflowed: bool,
+    uplink: bool,
 }
 
 impl Scan {
@@ -113,9 +119,11 @@ impl Scan {
             spectrum: Default::default(),
             position: info.first_sample,
             hidden_due: 0,
+            uplink_due: 0,
             gaps: 0,
             outliers: Outliers::default(),
             overflowed: false,
+            uplink: false,
         }
     }
 
@@ -151,6 +159,15 @@ impl Scan {
         let patience = (PATIENCE_SECONDS * self.info.rate.hz()) as u64;
         self.carriers.retain(|c| chunk.start <= c.shown_at + patience || c.has_cells());
 
+        let is_due = chunk.start >= self.uplink_due || chunk.then == Then::End;
+        if is_due
+            && !self.uplink
+            && !self.carriers.iter().any(Carrier::has_cells)
+            && let Some(hz) = spectrum.carriers().first()
+        {
+            self.uplink_due = chunk.start + (HIDDEN_SECONDS * self.info.rate.hz()) as u64;
+            self.uplink = looks_like_uplink(&chunk.samples, self.info.rate, *hz)?;
+        }
         let first_cells = !had_cells && self.carriers.iter().any(Carrier::has_cells);
         if !had_cells && chunk.samples.len() > self.spectrum.0 / if first_cells { 8 } else { 1 } {
             self.spectrum = (chunk.samples.len(), spectrum.spectrum);
@@ -285,6 +302,7 @@ impl Scan {
             seconds: self.seconds(),
             gaps: self.gaps,
             outliers: self.outliers,
+            uplink: self.uplink,
             overflowed: self.overflowed || self.carriers.iter().any(Carrier::overflowed),
         }
     }

@@ -60,12 +60,17 @@ impl Analysis {
         let mut skipped = joined(damaged.map(|chips| chips..chips));
         let (target, shift_hz) = (&settings.target, settings.shift_hz);
         let request = Request { rate, shift_hz, target, or_inverted: true, skipped: &[] };
-        let Some(mut found) =
-            demod::demodulate(&capture, Request { skipped: &skipped, ..request })?
+        let first_pass =
+            if matches!(target, Target::Any) { demod::demodulate_any } else { demod::demodulate };
+        let Some(mut found) = first_pass(&capture, Request { skipped: &skipped, ..request })?
         else {
             return Self::without_signal(&capture, request, settings);
         };
-        let mut slips = Vec::new();
+        // Once an uplink's code has been found, all is as if it had been given.
+        let code = found.signal.uplink_code().filter(|_| matches!(target, Target::Any));
+        let solved = code.map(|code| Settings { target: Target::uplink(code), ..settings.clone() });
+        let settings = solved.as_ref().unwrap_or(settings);
+        let (request, mut slips) = (Request { target: &settings.target, ..request }, Vec::new());
         if let Some(repaired) =
             slip::repair(&capture, Request { skipped: &skipped, ..request }, &found)?
         {
@@ -135,7 +140,7 @@ impl Analysis {
         Ok(Self {
             modulation: None,
             other_cell: match settings.target {
-                Target::AnyCell => None,
+                Target::Any => None,
                 _ => demod::strongest_cell(capture, request)?,
             },
             emissions: Emissions::of(&spectrum, None),

@@ -30,6 +30,7 @@ pub use amplitude::Amplitude;
 pub use analysis::Analysis;
 pub use channels::{CodeChannel, Constellation};
 pub use check::{Check, Standing};
+pub use demod::looks_like_uplink;
 pub use demod::slot::Scheme;
 pub use diagnosis::{Cause, ErrorBudget, Finding};
 pub use emissions::Emissions;

@@ -14,9 +14,9 @@ use std::fmt;
 /// The transmitter to measure. Nothing else is measured in its place. It displays as in `cell 7`.
 #[derive(Clone, Debug, Default)]
 pub enum Target {
-    /// The strongest cell.
+    /// The strongest cell, or an uplink with any long code.
     #[default]
-    AnyCell,
+    Any,
     /// The cell with this code.
     Cell(PrimaryCode),
     /// A UE.
@@ -62,7 +62,7 @@ impl Target {
         }
     }
 
-    /// Its direction.
+    /// Its direction: the downlink, unless it is known to be a UE.
     pub fn link(&self) -> Link {
         if matches!(self, Self::Uplink { .. }) { Link::Uplink } else { Link::Downlink }
     }
@@ -75,7 +75,7 @@ impl fmt::Display for Target {
             Self::Uplink { codes, .. } if !codes.is_empty() => {
                 write!(f, "uplink on code {}", codes[0].code().get())
             }
-            _ => self.link().fmt(f),
+            _ => f.write_str("signal"),
         }
     }
 }
@@ -92,6 +92,14 @@ pub enum Signal {
 }
 
 impl Signal {
+    pub(super) fn uplink_code(self) -> Option<UplinkCode> {
+        match self {
+            Self::Downlink(_) => None,
+            Self::Uplink(scrambling) => Some(scrambling.code()),
+            Self::Preambles(code) => Some(code.into()),
+        }
+    }
+
     /// Its direction.
     pub fn link(self) -> Link {
         if matches!(self, Self::Downlink(_)) { Link::Downlink } else { Link::Uplink }

@@ -26,7 +26,7 @@ Examples:
   wcdma analyze phone.cs8 --rate 10M --freq 1950M --scrambling-code 1234567
   wcdma analyze access.sigmf-meta --profile pcpch --json
 
-A downlink needs no flag. 500 ms are measured, or 8 million samples if that is less; --duration may \
+A downlink, or an uplink with a long code, needs no flag. 500 ms are measured, or 8 million samples if that is less; --duration may \
 ask for up to 32 million.";
 
 /// A carrier is found within this of where it is looked for.
@@ -41,7 +41,7 @@ pub struct Options {
     /// What to read.
     #[command(flatten)]
     pub input: InputOptions,
-    /// The number of an uplink's scrambling code: long or short, of a DPCH or of a random access
+    /// The number of an uplink's scrambling code; a long code is also found without it
     #[arg(long, value_name = "N", value_parser = uplink_code, group = "target", help_heading = "Signal")]
     pub scrambling_code: Option<UplinkCode>,
     /// The cell to measure, 0 to 511, in place of the strongest
@@ -160,7 +160,7 @@ fn why_not_found(input: &Input, measured: &Measured, settings: &Settings) -> Vec
         hints.push("the capture is shorter than one frame of 10 ms".into());
     }
     hints.push(match settings.target {
-        Target::AnyCell => "an uplink needs --scrambling-code or --profile".into(),
+        Target::Any => "an uplink that is weak or has a short code needs --scrambling-code".into(),
         _ => "the signal may have another scrambling code".into(),
     });
     hints

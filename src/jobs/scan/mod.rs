@@ -91,6 +91,9 @@ pub fn run_watching(
         Err(error) if findings.seconds == 0.0 => return Err(error),
         ended => ended,
     };
+    if findings.uplink {
+        causes = vec!["the capture looks like an uplink, which `wcdma analyze` measures".into()];
+    }
     causes.retain(|_| findings.cells.is_empty());
     notes.extend(findings.notes());
     notes.extend(ended.as_ref().err().map(|error| format!("the scan ended early: {error}")));

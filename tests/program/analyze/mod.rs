@@ -5,6 +5,7 @@ mod codes;
 mod faults;
 mod figures;
 mod generator;
+mod unknown_code;
 mod usage;
 mod verdict;
 

@@ -18,7 +18,7 @@ type Found = (Signal, Vec<Slot>, Vec<(Signature, Slot)>);
 /// What was found of `target`: its slots and its preambles, each in order of time.
 pub(super) fn signal(stream: &Stream, target: &Target, or_inverted: bool) -> Option<Found> {
     let mut found = match target {
-        Target::AnyCell => cell(stream, None, or_inverted),
+        Target::Any => cell(stream, None, or_inverted),
         Target::Cell(code) => cell(stream, Some(*code), or_inverted),
         Target::Uplink { codes, preambles } => ue(stream, (codes, preambles), or_inverted),
     }?;

@@ -15,11 +15,14 @@ mod uplink;
 pub(super) use demodulated::Demodulated;
 pub(super) use stream::Request;
 
-use crate::codes::PrimaryCode;
+use super::target::Target;
+use crate::codes::{PrimaryCode, UplinkCode};
 use crate::signal::{narrow, widen};
+use crate::units::SampleRate;
 use crate::{Complex32, InvalidValue};
 use num_complex::Complex64;
 use stream::Stream;
+use uplink::code_search::{hpsk_share, long_code};
 
 /// A carrier farther than this from the filter's centre is measured again, with the filter on it
 /// (empirical).
@@ -31,6 +34,8 @@ pub(super) const MIN_DC_DISTANCE_HZ: f64 = 30.0;
 /// An origin offset above this share of the power, -10 dB, would mislead the search and the
 /// decisions, so it is subtracted and added back to the error.
 const MAX_ORIGIN_OFFSET: f32 = 0.1;
+/// The [`hpsk_share`] of an uplink with about three quarters of the power: 0.5 times that squared.
+const MIN_HPSK_SHARE: f32 = 0.25;
 
 /// Measures the signal in `capture`, if there is one.
 pub(super) fn demodulate(
@@ -66,15 +71,50 @@ pub(super) fn strongest_cell(
     capture: &[Complex32],
     request: Request,
 ) -> Result<Option<PrimaryCode>, InvalidValue> {
-    let level = level(capture);
-    if !level.0.is_normal() {
-        return Ok(None);
+    Ok(filtered(capture, request)?.and_then(|stream| {
+        let part = downlink::CellFinder::likely_parts(&stream).into_iter().next()?;
+        Some(downlink::CellFinder::within(&stream, part, true)?.cell())
+    }))
+}
+
+/// Measures the strongest cell or, failing that, an uplink whose long code can be solved for.
+pub(super) fn demodulate_any(
+    capture: &[Complex32],
+    request: Request,
+) -> Result<Option<Demodulated>, InvalidValue> {
+    let Some(stream) = filtered(capture, request)? else { return Ok(None) };
+    // The search for a cell is slow to fail, so a plain uplink goes first.
+    let is_uplink = hpsk_share(&stream) > MIN_HPSK_SHARE;
+    let code = is_uplink.then(|| long_code(&stream));
+    drop(stream);
+    let uplink = |code: Option<UplinkCode>| match code {
+        Some(code) => demodulate(capture, Request { target: &Target::uplink(code), ..request }),
+        None => Ok(None),
+    };
+    if let Some(found) = uplink(code.flatten())? {
+        return Ok(Some(found));
     }
-    let stream = Stream::new(capture, request, request.shift_hz, level)?;
-    let part = downlink::CellFinder::likely_parts(&stream).into_iter().next();
-    Ok(part
-        .and_then(|part| downlink::CellFinder::within(&stream, part, true))
-        .map(|finder| finder.cell()))
+    match demodulate(capture, request)? {
+        None if !is_uplink => uplink(filtered(capture, request)?.as_ref().and_then(long_code)),
+        found => Ok(found),
+    }
+}
+
+/// Whether the carrier within 60 kHz of `shift_hz` has an uplink's modulation, or its long code.
+pub fn looks_like_uplink(
+    capture: &[Complex32],
+    rate: SampleRate,
+    shift_hz: f64,
+) -> Result<bool, InvalidValue> {
+    let request = Request { rate, shift_hz, target: &Target::Any, or_inverted: true, skipped: &[] };
+    let stream = filtered(capture, request)?;
+    Ok(stream.is_some_and(|s| hpsk_share(&s) > MIN_HPSK_SHARE || long_code(&s).is_some()))
+}
+
+/// The carrier at the nominal frequency of `request`; None if the capture is silent.
+fn filtered(capture: &[Complex32], request: Request) -> Result<Option<Stream>, InvalidValue> {
+    let level = level(capture);
+    level.0.is_normal().then(|| Stream::new(capture, request, request.shift_hz, level)).transpose()
 }
 
 /// The gain that brings the power to 1, where products of products are safe in `f32`, and the mean

@@ -2,6 +2,8 @@
 
 mod acquire;
 mod allocation;
+mod chip_clock;
+pub(super) mod code_search;
 mod model;
 pub(super) mod preamble;
 
