@@ -53,8 +53,8 @@ impl Timing {
         let jump = |step: &Step| step.gained - typical * step.span;
         // The error of a slot's time, from the mean square slope of a raised-cosine signal.
         let jitter = (f64::from(misfit) / (2.0 * 3.3 * SLOT)).sqrt() + 1e-4;
-        let minimum = |span: f64| MIN_JUMP_CHIPS + MIN_DEVIATIONS * jitter * span / SLOT;
-        let steady = |step: &Step| !step.corrupted && jump(step).abs() < minimum(step.span);
+        let min = |span: f64| MIN_JUMP_CHIPS + MIN_DEVIATIONS * jitter * span / SLOT;
+        let steady = |step: &Step| !step.corrupted && jump(step).abs() < min(step.span);
         let alike =
             |a: &Step, b: &Step| steady(a) == steady(b) && b.at - a.at < 0.51 * (a.span + b.span);
         let (mut jumps, mut sums, mut runs) = (Vec::new(), (0.0, 0.0), 0.0);
@@ -63,7 +63,7 @@ impl Timing {
             let (span, lost) = (sum(&|step| step.span), sum(&jump));
             if steady(&run[0]) {
                 (sums, runs) = ((sums.0 + sum(&|step| step.gained), sums.1 + span), runs + 1.0);
-            } else if lost.abs() > minimum(span) {
+            } else if lost.abs() > min(span) {
                 jumps.push(Jump { at: sum(&|step| step.at) / run.len() as f64, lost });
             }
         }

@@ -5,7 +5,7 @@ use bytemuck::cast_slice;
 use fearless_simd::prelude::*;
 use fearless_simd::{f32x16, u8x64};
 
-/// Complex values in a vector. A span of [`correlate`] is a multiple of it.
+/// Complex values in a vector. A span of `correlate` is a multiple of it.
 pub(crate) const LANES: usize = 8;
 
 #[inline(always)]

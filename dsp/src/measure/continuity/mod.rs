@@ -123,16 +123,16 @@ impl Continuity {
         self.add(Defect { chips, kind: DefectKind::Silence });
     }
 
-    /// Classifies the blocks of `stretch` with power above `minimum`. Returns the length of the
+    /// Classifies the blocks of `stretch` with power above `min`. Returns the length of the
     /// others, in chips.
-    fn account(&mut self, found: &Demodulated, stretch: &Stretch, minimum: f32) -> f64 {
+    fn account(&mut self, found: &Demodulated, stretch: &Stretch, min: f32) -> f64 {
         let Stretch { chips, before, after } = stretch;
         let blocks: Vec<_> = found.blocks(chips.clone()).collect();
         let inner = before.is_some() && after.is_some();
         let mut quiet = chips.end - chips.start;
         let (mut cut, mut unrecognised) = (false, Vec::new());
-        for run in blocks.chunk_by(|a, b| (a.1 > minimum) == (b.1 > minimum)) {
-            if run[0].1 <= minimum {
+        for run in blocks.chunk_by(|a, b| (a.1 > min) == (b.1 > min)) {
+            if run[0].1 <= min {
                 continue;
             }
             let (mut start, mut end) = (run[0].0.start, run[run.len() - 1].0.end);

@@ -24,8 +24,8 @@ pub(in crate::measure) fn zero_fills(
         let near: Vec<_> = beside.take(64 * chip).map(|sample| sample - zero).collect();
         let parts = near.iter().flat_map(|sample| [sample.re.abs(), sample.im.abs()]);
         let step = parts.filter(|&part| part > 0.0).fold(f32::MAX, f32::min);
-        let minimum = (ABRUPT_SHARE * power).max((ABRUPT_STEPS * step).powi(2));
-        near.iter().take(chip).any(|sample| sample.norm_sqr() > minimum)
+        let min = (ABRUPT_SHARE * power).max((ABRUPT_STEPS * step).powi(2));
+        near.iter().take(chip).any(|sample| sample.norm_sqr() > min)
     };
     let (mut fills, mut end) = (Vec::new(), 0);
     let shortest = (MIN_FILL_CHIPS * rate.per_chip()) as usize;

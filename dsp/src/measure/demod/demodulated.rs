@@ -97,8 +97,8 @@ impl Demodulated {
         let chips: f32 = self.all().map(|slot| slot.capture_dc.1).sum();
         let step = if self.inverted() { sum.conj() } else { sum } / chips;
         let noise = self.mean(|slot| slot.residual) as f32;
-        let minimum = (20.0 * noise / chips).max(1e-7 * self.mean(|slot| slot.signal) as f32);
-        if gain > 0.1 && step.norm_sqr() > minimum {
+        let min = (20.0 * noise / chips).max(1e-7 * self.mean(|slot| slot.signal) as f32);
+        if gain > 0.1 && step.norm_sqr() > min {
             self.capture_dc + step / gain
         } else {
             self.capture_dc

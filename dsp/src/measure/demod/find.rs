@@ -88,9 +88,9 @@ fn cell(stream: &Stream, code: Option<PrimaryCode>, or_inverted: bool) -> Option
 
 /// The chips of a part that is longer than all `slots` together, nearly as strong, and not theirs.
 fn longer_part(stream: &Stream, slots: &[Slot]) -> Option<Range<usize>> {
-    let minimum = 0.25 * median(slots.iter().map(|slot| slot.signal + slot.error));
+    let min = 0.25 * median(slots.iter().map(|slot| slot.signal + slot.error));
     let mut open = vec![true; stream.envelope.len()];
     slots.iter().for_each(|slot| open[stream.blocks(slot.span())].fill(false));
-    let longest = stream.longest_part(|block, power| open[block] && power > minimum)?;
+    let longest = stream.longest_part(|block, power| open[block] && power > min)?;
     (longest.len() > slots.len() * SLOT_CHIPS).then_some(longest)
 }

@@ -231,14 +231,14 @@ impl State {
     }
 }
 
-/// The first chip at which `chips` fall briefly far below `reference`, or below the power `minimum`.
-fn dropout(chips: &[Complex32], reference: &[Complex32], minimum: f32) -> Option<usize> {
+/// The first chip at which `chips` fall briefly far below `reference`, or below the power `min`.
+fn dropout(chips: &[Complex32], reference: &[Complex32], min: f32) -> Option<usize> {
     const STEP: usize = POWER_CHIPS / 4;
     let powers = |chips: &[Complex32]| chips.chunks(STEP).map(power).collect::<Vec<_>>();
     let (mean, seen, sent) = (2.0 * power(reference), powers(chips), powers(reference));
     let falls = |(z, r): (&[f32], &[f32])| {
         let (z, r) = (z[0] + z[1], r[0] + r[1]);
-        z < 0.2 * minimum || r > MIN_EXPECTED * mean && z < (0.25 * r).min(0.1 * mean)
+        z < 0.2 * min || r > MIN_EXPECTED * mean && z < (0.25 * r).min(0.1 * mean)
     };
     Some(STEP * seen.windows(2).zip(sent.windows(2)).position(falls)?)
 }

@@ -57,7 +57,7 @@ impl<'a> SlotTracker<'a> {
         let sums: Vec<f32> = sums.collect();
         let mut strongest: Vec<_> = (0..sums.len()).collect();
         strongest.sort_by(|&a, &b| sums[b].total_cmp(&sums[a]));
-        let minimum = strongest.first().map_or(0.0, |&first| sums[first] * MIN_WINDOW_RATIO);
+        let min = strongest.first().map_or(0.0, |&first| sums[first] * MIN_WINDOW_RATIO);
         let mut tried = self.taken.clone();
         // Whether the window from block `first` held the signal, unless it cannot be searched.
         let mut search = |tracker: &mut Self, first: usize| {
@@ -76,7 +76,7 @@ impl<'a> SlotTracker<'a> {
             Some(found)
         };
         let mut failures = 0;
-        for first in strongest.into_iter().take_while(|&first| sums[first] > minimum) {
+        for first in strongest.into_iter().take_while(|&first| sums[first] > min) {
             failures =
                 search(self, first).map_or(failures, |found| if found { 0 } else { failures + 1 });
             if failures == MAX_FAILURES {

@@ -57,9 +57,9 @@ impl Measured<'_> {
     ) -> Option<Distortion> {
         // Under a short code the error may repeat with the signal, and then never averages out.
         let short = matches!(self.found.signal, Signal::Uplink(UplinkScrambling::Short(_)));
-        let maximum = if short { 700.0 } else { f64::MAX };
+        let max = if short { 700.0 } else { f64::MAX };
         distortion.filter(|d| {
-            part(d) > MIN_DISTORTION_EVM.powi(2).max(100.0 * d.residual / d.chips.min(maximum))
+            part(d) > MIN_DISTORTION_EVM.powi(2).max(100.0 * d.residual / d.chips.min(max))
         })
     }
 

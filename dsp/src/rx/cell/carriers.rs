@@ -231,7 +231,7 @@ impl Correlations {
     fn by_slopes(&self, centres: &[usize]) -> Option<usize> {
         let dwells = self.dwells as f32;
         // The last term is for the long tail of a sum of few exponential values.
-        let minimum = dwells + MIN_DEVIATIONS * dwells.sqrt() + MIN_DEVIATIONS;
+        let min = dwells + MIN_DEVIATIONS * dwells.sqrt() + MIN_DEVIATIONS;
         let is_peak = |&&centre: &&usize| {
             let near = &self.slopes[self.bins.around(centre, SLOPE_HZ)];
             near.iter().all(|&power| power <= self.slopes[centre])
@@ -240,7 +240,7 @@ impl Correlations {
             .iter()
             .filter(is_peak)
             .max_by(|&&a, &&b| self.slopes[a].total_cmp(&self.slopes[b]));
-        best.copied().filter(|&centre| self.slopes[centre] > minimum)
+        best.copied().filter(|&centre| self.slopes[centre] > min)
     }
 
     /// The correlation between frames in each bin, at the clock and the phase that are best for

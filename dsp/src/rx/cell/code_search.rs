@@ -88,17 +88,17 @@ fn correlate_codes(
     matches.into_iter().map(|(_, candidate)| candidate).collect()
 }
 
-/// `candidate` at the frequency of its pilot in `frames`, if that scores `minimum`.
+/// `candidate` at the frequency of its pilot in `frames`, if that scores `min`.
 fn tuned(
     samples: &[Complex32],
     candidate: Candidate,
     frames: &[TimeBase],
     span_hz: f64,
-    minimum: f32,
+    min: f32,
 ) -> Option<Candidate> {
     let pilot = pilot::find(samples, frames, &[candidate.scrambling], span_hz)[0];
     let timing = TimeBase { freq_hz: pilot.freq_hz, ..candidate.timing };
-    (pilot.score > minimum).then_some(Candidate { timing, ..candidate })
+    (pilot.score > min).then_some(Candidate { timing, ..candidate })
 }
 
 /// Candidates that share the clock, the polarity and nearly the frequency of a known cell.
@@ -190,20 +190,20 @@ pub(super) fn one_code<R>(
         let step = (3 * FRAME_CHIPS / (4 * length)) as isize;
         let steps = (max_hz / BIN_HZ / step as f64).round() as isize;
         let mut best: Option<Candidate> = None;
-        let mut minimum = MIN_SCORE;
+        let mut min = MIN_SCORE;
         for observation in
             polarities.iter().flat_map(|&inverted| observations(run.clone(), timing, inverted))
         {
             for shift in (-steps..=steps).map(|index| index * step) {
                 let Some(found) =
-                    correlator.best(&observation.spectrum, &template, shift, minimum, |_| true)
+                    correlator.best(&observation.spectrum, &template, shift, min, |_| true)
                 else {
                     continue;
                 };
                 let freq_hz = shift as f64 * if observation.inverted { -BIN_HZ } else { BIN_HZ };
                 let timing = TimeBase { freq_hz, ..observation.timing.after(found.chip as f64) };
                 let scrambling = Scrambling { code, inverted: observation.inverted };
-                (best, minimum) = (Some(Candidate { scrambling, timing }), found.score);
+                (best, min) = (Some(Candidate { scrambling, timing }), found.score);
             }
         }
         // The run lies in the frame that ends at the match.

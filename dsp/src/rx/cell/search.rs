@@ -216,8 +216,8 @@ impl Search {
     }
 
     fn confirm(&self, samples: &[Complex32], candidate: Candidate) -> Option<Acquisition> {
-        let minimum = threshold(self.max_offset_hz + STEP_HZ, self.polarities.len());
-        candidate.confirm(samples, self.max_clock, minimum)
+        let min = threshold(self.max_offset_hz + STEP_HZ, self.polarities.len());
+        candidate.confirm(samples, self.max_clock, min)
     }
 }
 

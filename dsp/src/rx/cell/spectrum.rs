@@ -135,9 +135,9 @@ impl CarrierSpectrum {
         };
         let feet = [-1.0, 1.0].map(|sign| mean(sign, FOOT_HZ));
         let falls = [mean(-1.0, SHOULDER_HZ) - feet[0], mean(1.0, SHOULDER_HZ) - feet[1]];
-        let minimum = self.min_fall_db;
+        let min = self.min_fall_db;
         // The gap between two narrow signals has shoulders too, but no plateau.
-        (falls[0].min(falls[1]) > minimum && self.level_db(hz) > feet[0].min(feet[1]) + minimum)
+        (falls[0].min(falls[1]) > min && self.level_db(hz) > feet[0].min(feet[1]) + min)
             .then(|| (falls[0] * falls[1]).sqrt())
     }
 

@@ -99,8 +99,8 @@ fn worst_noise(tree: &Tree, noise: f32) -> f32 {
         *powers.select_nth_unstable_by(idle.len() / 8, f32::total_cmp).1 / -f32::ln(7.0 / 8.0)
     };
     // That quantile scatters by 2.8 / √n; this is five times as much.
-    let minimum = noise * (1.0 + 14.0 / (idle.len() as f32).sqrt());
-    times().map(at).filter(|&burst| burst > minimum).fold(noise, f32::max)
+    let min = noise * (1.0 + 14.0 / (idle.len() as f32).sqrt());
+    times().map(at).filter(|&burst| burst > min).fold(noise, f32::max)
 }
 
 struct DownlinkAllocation<'a> {
@@ -140,8 +140,8 @@ impl DownlinkAllocation<'_> {
         if quiet || self.pilot && code.number() == 0 && factor < 256 {
             return otherwise;
         }
-        let minimum = (self.weakest * factor as f32 / 2.0).sqrt();
-        let floor = Floor { noise: self.noise, minimum };
+        let min = (self.weakest * factor as f32 / 2.0).sqrt();
+        let floor = Floor { noise: self.noise, min };
         let mut levels = Levels::fit(&mut self.magnitudes, floor);
         if factor == qam::FACTOR {
             levels = levels.or_qam(&self.magnitudes, floor);

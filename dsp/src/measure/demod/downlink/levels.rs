@@ -24,7 +24,7 @@ pub(super) struct Floor {
     /// The noise's variance in I or in Q.
     pub noise: f32,
     /// Below this a level is zero.
-    pub minimum: f32,
+    pub min: f32,
 }
 
 /// Magnitudes in ascending order, and the length of the description that they give.
@@ -102,7 +102,7 @@ impl Levels {
         let nats =
             (energy - explained).max(0.0) / (2.0 * floor.noise) + total * (2.0 * count as f32).ln();
         let levels = std::array::from_fn(|level| (2 * level + 1) as f32 * unit);
-        let clear = unit > floor.minimum.max(MIN_QAM_DISTANCE * floor.noise.sqrt());
+        let clear = unit > floor.min.max(MIN_QAM_DISTANCE * floor.noise.sqrt());
         (even && clear).then_some(Self { levels, count, nats: nats + digits })
     }
 
@@ -140,7 +140,7 @@ impl Sums {
             let nats = |energy: f64| energy as f32 / (2.0 * floor.noise);
             let digits = 0.5 * nats(2.0 * count * mean * mean).ln_1p() + LEVEL_NATS;
             let on = nats(energy - count * mean * mean) + count as f32 * LN_2 + digits;
-            let is_on = on < nats(energy) && mean as f32 > floor.minimum;
+            let is_on = on < nats(energy) && mean as f32 > floor.min;
             *level = if is_on { mean as f32 } else { 0.0 };
             let labels = count as f32 * (total / count as f32).ln();
             result.nats += labels + if is_on { on } else { nats(energy) };
@@ -160,7 +160,7 @@ mod tests {
         for sent in [&[0.0][..], &[1.0], &[0.0, 1.0], &[1.0, 1.0, 1.0, 1.4], &[0.0, 1.0, 2.0]] {
             let values = sent.iter().cycle().zip(&mut noise).map(|(level, n): (_, f32)| level + n);
             let mut magnitudes: Vec<_> = values.take(40).map(f32::abs).collect();
-            let found = Levels::fit(&mut magnitudes, Floor { noise: 0.0025, minimum: 0.0 });
+            let found = Levels::fit(&mut magnitudes, Floor { noise: 0.0025, min: 0.0 });
             let mut distinct = sent.to_vec();
             distinct.dedup();
             assert_eq!(found.count, distinct.len(), "{sent:?}");

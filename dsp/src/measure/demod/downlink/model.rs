@@ -129,8 +129,8 @@ impl Model for Downlink {
         }
         let diversity = allocation::has_both_pilots(&layers[0].pilot);
         // Noise gives each code 1/256 of its power.
-        let minimum = (MIN_CHANNEL_SHARE * total).max(power(&residual) / 20.0);
-        let detected = |power: f32| if power > minimum { power } else { 0.0 };
+        let min = (MIN_CHANNEL_SHARE * total).max(power(&residual) / 20.0);
+        let detected = |power: f32| if power > min { power } else { 0.0 };
         let channels: Vec<_> = layers.iter().flat_map(|layer| layer.describe(diversity)).collect();
         let sent: Vec<_> = chips.iter().zip(residual).map(|(chip, rest)| chip - rest).collect();
         Reference {
@@ -164,8 +164,8 @@ impl Model for Downlink {
         let unused =
             self.related.iter().filter(|code| self.used.iter().all(|used| used.0 != code.0));
         let scores: Vec<_> = unused.map(|code| (unevenness(&code.1), code)).collect();
-        let minimum = MIN_UNEVENNESS * median(scores.iter().map(|score| score.0));
-        let found: Vec<_> = scores.iter().filter(|s| s.0 > minimum).map(|s| s.1.clone()).collect();
+        let min = MIN_UNEVENNESS * median(scores.iter().map(|score| score.0));
+        let found: Vec<_> = scores.iter().filter(|s| s.0 > min).map(|s| s.1.clone()).collect();
         self.used.extend_from_slice(&found);
         // Weaker codes may be masked by these, so the next slot is searched too.
         self.misfit = if found.is_empty() { misfit } else { 0.0 };
@@ -217,8 +217,8 @@ impl Layer<'_> {
         let changes = self.pilot.iter().zip(&self.pilot[4..]).map(|(a, b)| (a - b).norm_sqr());
         let mean = power(&self.pilot);
         // Far more than the other symbols change, and from 3 to 14 % of the amplitude.
-        let minimum = (30.0 * median(changes.clone())).max(1e-3 * mean).min(0.02 * mean);
-        changes.clone().any(|change| change > minimum).then_some(mean / 256.0)
+        let min = (30.0 * median(changes.clone())).max(1e-3 * mean).min(0.02 * mean);
+        changes.clone().any(|change| change > min).then_some(mean / 256.0)
     }
 
     /// With `diversity`, a zero is where the two antennas cancel, and no sign of DTX.

@@ -140,9 +140,7 @@ impl Candidate {
         let messages = move || (0..16).map(move |signature| control(16 * signature + 15));
         // Lazily, since the first usually settles it. Each is a control code, an anchor and a frequency.
         let kinds = (0..5).flat_map(move |kind| {
-            let at = |carrier_reference: CarrierReference, hz: f64| {
-                (carrier_reference.code, carrier_reference, hz)
-            };
+            let at = |reference: CarrierReference, hz: f64| (reference.code, reference, hz);
             match kind {
                 0 => vec![at(control(0), control(0).tune(&descrambled).0)],
                 1 => {
@@ -151,7 +149,7 @@ impl Candidate {
                     tones
                         .into_iter()
                         .take(2)
-                        .map(|(carrier_reference, tone)| at(carrier_reference, tone.0))
+                        .map(|(reference, tone)| at(reference, tone.0))
                         .collect()
                 }
                 // A control part that is too weak to give the frequency, or is off.
@@ -171,8 +169,8 @@ impl Candidate {
                 }
             }
         });
-        kinds.map(move |(control, carrier_reference, freq_hz)| Start {
-            model: Uplink { code: self.code.clone(), control, carrier_reference },
+        kinds.map(move |(control, reference, freq_hz)| Start {
+            model: Uplink { code: self.code.clone(), control, reference },
             lock: Lock { freq_hz, ..found.lock },
             number: found.number,
         })
@@ -218,7 +216,7 @@ fn is_complete(slot: &Slot) -> bool {
 /// A short code repeats with each control symbol, so only the pilot bits tell where slots begin.
 fn on_slot_boundary(stream: &Stream, start: Start<Uplink>) -> Start<Uplink> {
     let code = start.model.code.around(start.number, FRAME_CHIPS);
-    let control = CarrierReference { code: start.model.control, ..start.model.carrier_reference };
+    let control = CarrierReference { code: start.model.control, ..start.model.reference };
     let symbols = control.symbols(&descramble(&stream.sample(start.lock, FRAME_CHIPS), &code));
     let steps: Vec<_> = symbols.windows(2).map(|pair| (pair[1] * pair[0].conj()).re).collect();
     // How well `pilot` bits a slot fit, if the first symbol is number `first` of its frame.

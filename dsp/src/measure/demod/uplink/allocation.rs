@@ -178,11 +178,9 @@ impl<'a> UplinkAllocation<'a> {
         });
         let multicode =
             MULTICODE.map(|(k, branch)| Active::new(Ovsf::of(SpreadingFactor::SF4, k), branch));
-        let minimum = MIN_DPDCH_RATIO * self.explained(multicode[0]);
-        let maximum =
-            multicode.iter().take_while(|&&channel| self.explained(channel) > minimum).count();
-        let several =
-            (2..=maximum).filter(move |_| dedicated).map(move |n| multicode[..n].to_vec());
+        let min = MIN_DPDCH_RATIO * self.explained(multicode[0]);
+        let max = multicode.iter().take_while(|&&channel| self.explained(channel) > min).count();
+        let several = (2..=max).filter(move |_| dedicated).map(move |n| multicode[..n].to_vec());
         single.chain(several).chain([Vec::new()])
     }
 
@@ -239,8 +237,8 @@ impl<'a> UplinkAllocation<'a> {
         let ways =
             (0..steps).map(|step| Active { step, ..node }).chain(pam).filter_map(|channel| {
                 let explained = self.explained(channel);
-                let minimum = energy * if channel.pam { MIN_EXPLAINED_4PAM } else { MIN_EXPLAINED };
-                let clean = explained > minimum.max(MIN_CHANNEL_SHARE * self.total);
+                let min = energy * if channel.pam { MIN_EXPLAINED_4PAM } else { MIN_EXPLAINED };
+                let clean = explained > min.max(MIN_CHANNEL_SHARE * self.total);
                 clean.then(|| (nats(energy - explained) + channel.nats(), channel))
             });
         match ways.min_by(|a, b| a.0.total_cmp(&b.0)) {

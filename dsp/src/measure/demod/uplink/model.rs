@@ -28,7 +28,7 @@ pub(in crate::measure::demod) struct Uplink {
     pub(super) code: ScramblingFrame,
     /// The code of the control part, which tells that of the data.
     pub(super) control: Ovsf,
-    pub(super) carrier_reference: CarrierReference,
+    pub(super) reference: CarrierReference,
 }
 
 pub(super) fn axis(branch: Branch) -> Complex32 {
@@ -56,12 +56,12 @@ impl Model for Uplink {
         // A message's data may share the code of its control part, and hide a weak one.
         if self.control.number() > 0 {
             let squares: Complex32 = descrambled.iter().map(|chip| chip * chip).sum();
-            let control = self.carrier_reference.symbols(&descrambled);
+            let control = self.reference.symbols(&descrambled);
             if squares.norm() > 1.5 * dot(&control, &control).re / 256.0 {
                 return (Complex32::cis(squares.arg() / 2.0), 0.0);
             }
         }
-        (self.carrier_reference.carrier(&descrambled), 0.0)
+        (self.reference.carrier(&descrambled), 0.0)
     }
 
     fn rebuild(&self, chips: &[Complex32], slot: usize) -> Reference {
@@ -93,9 +93,9 @@ impl Model for Uplink {
                     1.0 + dot(rest, chips).re / (power * chips.len() as f32).max(f32::MIN_POSITIVE);
                 (part, gain, gain * gain * power)
             });
-            let minimum = weakest.max(MIN_STEP.powi(2) * parts[0].2.max(parts[1].2));
+            let min = weakest.max(MIN_STEP.powi(2) * parts[0].2.max(parts[1].2));
             let (mut mean, mut on) = (0.0, 0.0);
-            for (part, gain, power) in parts.into_iter().filter(|part| part.2 > minimum) {
+            for (part, gain, power) in parts.into_iter().filter(|part| part.2 > min) {
                 let share = part.len() as f32 / Self::CHIPS as f32;
                 (mean, on) = (mean + share * power, on + share);
                 let sums = reference.chips[part.clone()].iter_mut().zip(&chips[part.clone()]);

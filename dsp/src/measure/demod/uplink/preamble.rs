@@ -80,7 +80,7 @@ fn candidates(stream: &Stream, template: &[Complex32]) -> Vec<f64> {
     let (mut found, mut sums) = (Vec::<(f64, f32)>::new(), Vec::new());
     let blocks = PREAMBLE_CHIPS / BLOCK_CHIPS;
     let strongest = stream.envelope.iter().copied().fold(0.0, f32::max);
-    let minimum: Vec<_> = (0..stream.envelope.len())
+    let min: Vec<_> = (0..stream.envelope.len())
         .map(|block| stream.envelope[block..].iter().take(blocks).sum::<f32>() + 1e-6 * strongest)
         .map(|energy| (MIN_CORRELATION * energy * BLOCK_CHIPS as f32).powi(2))
         .collect();
@@ -95,7 +95,7 @@ fn candidates(stream: &Stream, template: &[Complex32]) -> Vec<f64> {
             sums.clear();
             correlator.correlate(&delay_products(&chips, PERIOD), &mut sums);
             let strong = |&(chip, sum): &(usize, &Complex32)| {
-                minimum.get(chip / BLOCK_CHIPS).is_some_and(|&minimum| sum.norm_sqr() > minimum)
+                min.get(chip / BLOCK_CHIPS).is_some_and(|&min| sum.norm_sqr() > min)
             };
             let middle = (PREAMBLE_CHIPS / 2 - LEAD) as f64 + phase as f64 / 2.0;
             let matches = (start..).zip(&sums).filter(strong);

@@ -155,8 +155,8 @@ impl CellRecord {
     }
 
     /// Takes in the frames of one window in which the cell was there.
-    pub fn measure(&mut self, tracked_frames: &[TrackedFrame], window: &Window) {
-        for tracked in tracked_frames {
+    pub fn measure(&mut self, frames: &[TrackedFrame], window: &Window) {
+        for tracked in frames {
             let (power, pairs) = (window.power_during(tracked), tracked.channel.pairs());
             self.total.add(tracked, power);
             self.recent.add(tracked, power);

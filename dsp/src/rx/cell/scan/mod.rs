@@ -236,14 +236,14 @@ impl Cells {
                 tracks.partition_point(|track| track.strength >= PARALLEL_RATIO * strongest).max(1);
             let tier: Vec<_> = tracks.drain(..count).collect();
             let mut passes = map(executor, &tier, |track| track.run(window));
-            passes.retain(|pass| !pass.tracked_frames.is_empty());
+            passes.retain(|pass| !pass.frames.is_empty());
             passes.retain_mut(|pass| self.records.add(pass, window, run_start));
-            let minimum = MIN_CANCELLED_SHARE * window.residual_power();
-            for Pass { track, tracked_frames, .. } in passes {
-                if track.strength > minimum {
+            let min = MIN_CANCELLED_SHARE * window.residual_power();
+            for Pass { track, frames, .. } in passes {
+                if track.strength > min {
                     let length = window.samples.len();
                     let replica = |r: &_| track.tracker.replica(r, window.origin, length);
-                    map(executor, &tracked_frames, replica).iter().for_each(|r| window.subtract(r));
+                    map(executor, &frames, replica).iter().for_each(|r| window.subtract(r));
                 }
                 self.tracks.push(track);
             }

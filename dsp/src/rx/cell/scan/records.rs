@@ -49,7 +49,7 @@ impl Records {
     pub fn add(&mut self, pass: &mut Pass, window: &Window, run_start: f64) -> bool {
         let found = pass.track.found;
         let records = self.by_code.entry(found.code).or_default();
-        let presence: Vec<_> = pass.tracked_frames.iter().flat_map(|r| r.presence()).collect();
+        let presence: Vec<_> = pass.frames.iter().flat_map(|r| r.presence()).collect();
         if let Some(profile) = pass.profile.take() {
             let has_other = records.iter().any(|record| !record.presence.is_empty());
             if has_other && length(&presence) <= MIN_OVERLAP_CHIPS {
@@ -72,7 +72,7 @@ impl Records {
         }
         let record = &mut records[pass.track.instance];
         record.presence.extend(presence);
-        record.measure(&pass.tracked_frames[pass.own.clone()], window);
+        record.measure(&pass.frames[pass.own.clone()], window);
         self.blocks.extend(pass.blocks.iter().map(|&(time, bits)| record.read(time, bits)));
         true
     }

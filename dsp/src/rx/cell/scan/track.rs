@@ -33,7 +33,7 @@ pub(super) struct Pass {
     /// In the track's first window: the delay profile, and the timing of its lag 0.
     pub profile: Option<(TimeBase, DelayProfile)>,
     /// The frames from the first to the last in which the pilot stood out.
-    pub tracked_frames: Vec<TrackedFrame>,
+    pub frames: Vec<TrackedFrame>,
     /// Those of them that this window accounts for, since windows overlap.
     pub own: std::ops::Range<usize>,
     /// The broadcast blocks, each with its time.
@@ -57,24 +57,21 @@ impl Track {
         let mut track = self.clone();
         let profile = self.unread.is_none().then(|| track.profile(window));
         let first = self.unread.unwrap_or(i64::MIN);
-        let (mut tracked_frames, end) = track.receive(window);
+        let (mut frames, end) = track.receive(window);
         track.unread = Some(end);
-        let blocks =
-            track.read(tracked_frames.iter().filter(|r| (first..end).contains(&r.index)), window);
+        let blocks = track.read(frames.iter().filter(|r| (first..end).contains(&r.index)), window);
         let time = |index: i64| {
-            let nearest = tracked_frames.iter().min_by_key(|r| r.index.abs_diff(index));
+            let nearest = frames.iter().min_by_key(|r| r.index.abs_diff(index));
             nearest.map_or(0.0, |r| r.timing.frame(index - r.index).start)
         };
         let blocks = blocks.into_iter().map(|(index, bits)| (time(index), bits)).collect();
 
-        tracked_frames
-            .truncate(tracked_frames.iter().rposition(|r| r.locked).map_or(0, |last| last + 1));
-        tracked_frames.drain(..tracked_frames.iter().position(|r| r.locked).unwrap_or(0));
-        let powers = tracked_frames.iter().map(|r| r.channel.pilot_power());
-        track.strength = powers.sum::<f32>() / tracked_frames.len().max(1) as f32;
-        let [start, end] =
-            [first, end].map(|index| tracked_frames.partition_point(|r| r.index < index));
-        Pass { track, profile, tracked_frames, own: start..end, blocks }
+        frames.truncate(frames.iter().rposition(|r| r.locked).map_or(0, |last| last + 1));
+        frames.drain(..frames.iter().position(|r| r.locked).unwrap_or(0));
+        let powers = frames.iter().map(|r| r.channel.pilot_power());
+        track.strength = powers.sum::<f32>() / frames.len().max(1) as f32;
+        let [start, end] = [first, end].map(|index| frames.partition_point(|r| r.index < index));
+        Pass { track, profile, frames, own: start..end, blocks }
     }
 
     fn profile(&mut self, window: &Window) -> (TimeBase, DelayProfile) {
@@ -86,7 +83,7 @@ impl Track {
     /// next window.
     fn receive(&mut self, window: &Window) -> (Vec<TrackedFrame>, i64) {
         let end = window.origin + chips_in(window.samples);
-        let (mut tracked_frames, mut resume) = (Vec::new(), None);
+        let (mut frames, mut resume) = (Vec::new(), None);
         loop {
             let (index, timing) = self.tracker.next_frame();
             let cut =
@@ -97,20 +94,20 @@ impl Track {
             if timing.start >= end {
                 break;
             }
-            tracked_frames.extend(self.tracker.step(window.samples, window.origin));
+            frames.extend(self.tracker.step(window.samples, window.origin));
         }
-        let Some((tracker, unread)) = resume else { return (tracked_frames, i64::MAX) };
+        let Some((tracker, unread)) = resume else { return (frames, i64::MAX) };
         self.tracker = tracker;
-        (tracked_frames, unread)
+        (frames, unread)
     }
 
     fn read<'a>(
         &mut self,
-        tracked_frames: impl Iterator<Item = &'a TrackedFrame>,
+        frames: impl Iterator<Item = &'a TrackedFrame>,
         window: &Window,
     ) -> Vec<(i64, [u8; BLOCK_BITS])> {
         let mut last = None;
-        for tracked in tracked_frames {
+        for tracked in frames {
             self.blocks
                 .push_weak(tracked.index, bytemuck::cast_slice(&tracked.pccpch).first_chunk());
             last = Some(tracked.index);

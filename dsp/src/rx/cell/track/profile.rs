@@ -70,9 +70,8 @@ impl DelayProfile {
         let both: Vec<_> = self.powers.iter().map(|[first, second]| first + second).collect();
         let [first, second] = self.powers[argmax(&both)];
         // A strong pilot leaks a little into the other pattern when the channel changes.
-        let minimum =
-            self.noise * MIN_SECOND_ANTENNA_SNR * (5.0 / self.dwells).max(1.0) + 0.01 * first;
-        self.antennas = if second > minimum { 2 } else { 1 };
+        let min = self.noise * MIN_SECOND_ANTENNA_SNR * (5.0 / self.dwells).max(1.0) + 0.01 * first;
+        self.antennas = if second > min { 2 } else { 1 };
     }
 
     /// The power of the pilots at each lag, less that of the noise.
@@ -92,9 +91,9 @@ impl DelayProfile {
     /// the rest by their power. A single path needs only [`CORE`].
     pub fn fingers(&self, depth: f32) -> Vec<isize> {
         let excess = self.excess();
-        let minimum = self.floor().max(depth * excess[argmax(&excess)]);
+        let min = self.floor().max(depth * excess[argmax(&excess)]);
         let power = |lag: isize| excess[(lag + REACH) as usize];
-        let is_path = |lag: &isize| power(*lag) > minimum && !CORE.contains(lag);
+        let is_path = |lag: &isize| power(*lag) > min && !CORE.contains(lag);
         let mut lags: Vec<_> = (-REACH..=REACH).filter(is_path).collect();
         lags.sort_by(|&a, &b| power(b).total_cmp(&power(a)));
         if lags.iter().all(|&lag| lag.abs() == 3 && power(lag) < FIRST_SIDE_LOBE * power(0)) {
@@ -123,13 +122,13 @@ impl DelayProfile {
     pub fn paths(&self) -> Vec<(f64, f64)> {
         let amplitudes: Vec<_> = self.excess().iter().map(|power| power.max(0.0).sqrt()).collect();
         // Noise reaches the floor at a few of all these lags, and more if it repeats in every frame.
-        let minimum = (2.0 * self.floor())
+        let min = (2.0 * self.floor())
             .max(MIN_DEVIATIONS * self.noise)
             .sqrt()
             .min(amplitudes[argmax(&amplitudes)]);
         let local_peak = |(three, index): (&[f32], i32)| {
             let (fraction, height) = parabolic_peak([three[0], three[1], three[2]]);
-            (three[1] >= minimum && three[1] > three[0] && three[1] >= three[2])
+            (three[1] >= min && three[1] > three[0] && three[1] >= three[2])
                 .then_some(((f64::from(index) + fraction) / 2.0, f64::from(height)))
         };
         let mut peaks: Vec<_> = amplitudes.windows(3).zip(1..).filter_map(local_peak).collect();

@@ -162,8 +162,8 @@ impl Tracker {
         // The noise of a cut frame averages out less.
         let margin =
             MIN_LOCK_SNR * (PAIRS / DWELL) as f32 / channel.pairs().len().div_ceil(DWELL) as f32;
-        let minimum = noise * (antennas as f32 + margin * (antennas as f32).sqrt());
-        let locked = powers.iter().any(|&finger| finger > minimum);
+        let min = noise * (antennas as f32 + margin * (antennas as f32).sqrt());
+        let locked = powers.iter().any(|&finger| finger > min);
         let (index, timing) = (self.index, self.timing);
         if locked && channel.pairs().len() >= 2 * DWELL {
             self.update_loops(&powers, channel.freq_error_hz());

@@ -182,10 +182,10 @@ impl PcpchReceiver {
     /// grows with how far off the grid the second lies.
     fn gap(&self, first: Preamble, second: Preamble) -> Option<f64> {
         const SLOT: f64 = ACCESS_SLOT_CHIPS as f64;
-        let minimum = self.channel.config().aich_timing.spacing_chips() as f64 / SLOT;
+        let min = self.channel.config().aich_timing.spacing_chips() as f64 / SLOT;
         let gap = (second.start_chip - first.start_chip) / SLOT;
         let (slots, off) = (gap.round(), (gap - gap.round()).abs());
-        ((minimum..=MAX_WAIT_SLOTS).contains(&slots) && off * SLOT <= MAX_PATH_SHIFT)
+        ((min..=MAX_WAIT_SLOTS).contains(&slots) && off * SLOT <= MAX_PATH_SHIFT)
             .then_some(slots + off)
     }
 

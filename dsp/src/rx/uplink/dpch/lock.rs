@@ -15,12 +15,11 @@ use crate::rx::uplink::rake::{
 use crate::signal::{History, mean};
 use std::ops::Range;
 
-/// The metric at which pilots are weakly detected: noise gives it in one or two frames of a
-/// hundred.
+/// The metric at which pilots are weakly detected: noise gives it in 2 % of the frames.
 const TRACE_METRIC: f32 = 4.0;
 /// The metric that a new lock needs: noise gives it once in 4 · 10⁹ frames.
 const START_METRIC: f32 = 22.0;
-/// Below this mean metric, a frame of a steady signal can miss [`TRACE`] by chance (empirical).
+/// Below this mean metric, a steady signal can miss [`TRACE_METRIC`] by chance (empirical).
 const WEAK_PILOT_METRIC: f32 = 28.0;
 /// The sum of expected pilot metrics that may be missed before the carrier counts as lost: 4 to 40
 /// frames (empirical).
@@ -63,24 +62,24 @@ pub(super) struct Lock {
     /// Means over the detected frames: the pilots' power, and their metric.
     level: f32,
     pilot_metric: f32,
-    /// The metric that the pilots should have given since they last reached [`TRACE`].
+    /// The metric that the pilots should have given since they last reached [`TRACE_METRIC`].
     missed: f32,
 }
 
 impl Lock {
-    /// Locks to the signal of `acquisition`, if a frame within the `stream` shows it.
+    /// Locks to the signal of `found`, if a frame within the `stream` shows it.
     pub fn new(
         history: &History,
         (config, code, cycle): (&DpchConfig, &Descrambling, &FormatCycle),
-        acquisition: &Acquisition,
+        found: &Acquisition,
         stream: &Range<f64>,
     ) -> Option<Self> {
         let rake = |start| {
             let control = cycle.commonest().control_code;
-            let mut rake = Rake::new(code, control, history.antennas(), (start, acquisition.hz));
+            let mut rake = Rake::new(code, control, history.antennas(), (start, found.hz));
             rake.coded = config.transport.is_some();
-            if acquisition.drift != 0.0 {
-                rake.expect_drift(acquisition.drift);
+            if found.drift != 0.0 {
+                rake.expect_drift(found.drift);
             }
             rake
         };
@@ -91,13 +90,13 @@ impl Lock {
                 let mut dpcch = rake.despread_dpcch(history, 0, cycle.commonest());
                 cycle.clone().recognise(0, &mut dpcch);
                 // Under a short code, constant data can outweigh the pilots at a wrong delay.
-                if acquisition.certain && (acquisition.weak || short) {
+                if found.certain && (found.weak || short) {
                     rake.detect_data(history, &mut dpcch);
                 }
                 dpcch
             })
         };
-        let TrainingFrame { start, drift, format } = TrainingFrame::find(acquisition, trial)?;
+        let TrainingFrame { start, drift, format } = TrainingFrame::find(found, trial)?;
         let mut lock = Self {
             rake: rake(start),
             cycle: cycle.clone(),
@@ -113,7 +112,7 @@ impl Lock {
             lock.rake.expect_drift(drift);
         }
         lock.rake.add_training_frame(history, lock.rake.despread_dpcch(history, 0, format));
-        (lock.train(history, stream, acquisition.certain) && lock.find_start(history, stream))
+        (lock.train(history, stream, found.certain) && lock.find_start(history, stream))
             .then_some(lock)
     }
 

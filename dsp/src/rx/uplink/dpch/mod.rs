@@ -155,10 +155,10 @@ impl DpchReceiver {
         self.open.start =
             self.open.start.max(self.search.position() - LOOK_BACK_CHIPS + MAX_DELAY_SPREAD);
         let known = (self.channel.config(), &self.code, &self.cycle);
-        self.lock = self.search.next(&self.history, &self.open, |acquisition| {
+        self.lock = self.search.next(&self.history, &self.open, |found| {
             self.output
-                .begin(acquisition.certain)
-                .then(|| Lock::new(&self.history, known, acquisition, &self.open))?
+                .begin(found.certain)
+                .then(|| Lock::new(&self.history, known, found, &self.open))?
         });
         true
     }

@@ -29,13 +29,13 @@ struct Trial {
 }
 
 impl TrainingFrame {
-    /// The first good one of the four frames that begin at the likeliest start of `acquisition`. `despread_dpcch`
+    /// The first good one of the four frames that begin at the likeliest start of `found`. `despread_dpcch`
     /// despreads a frame, if the stream holds it.
     pub fn find(
-        acquisition: &Acquisition,
+        found: &Acquisition,
         despread_dpcch: impl Fn(f64) -> Option<DespreadDpcch>,
     ) -> Option<Self> {
-        let (starts, period) = (&acquisition.starts, FRAME + acquisition.drift);
+        let (starts, period) = (&found.starts, FRAME + found.drift);
         let trial = |start| Some(Trial { start, dpcch: despread_dpcch(start)?, metric: 0.0 });
         let frames = [0.0, period, 2.0 * period, 3.0 * period].map(|later| {
             let slipped =
@@ -50,11 +50,10 @@ impl TrainingFrame {
             !cut && trial.metric >= SUFFICIENT_METRIC.min(0.6 * strongest.metric)
         };
         let Trial { start, dpcch, .. } = run(index).find(is_good).unwrap_or(strongest);
-        let more =
-            drift(*start, period, despread_dpcch).or((acquisition.drift != 0.0).then_some(0.0));
+        let more = drift(*start, period, despread_dpcch).or((found.drift != 0.0).then_some(0.0));
         Some(Self {
             start: *start,
-            drift: more.map(|more| acquisition.drift + more),
+            drift: more.map(|more| found.drift + more),
             format: dpcch.format(),
         })
     }

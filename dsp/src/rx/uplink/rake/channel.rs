@@ -99,18 +99,16 @@ impl ChannelEstimate {
         // The weights' pattern gives a strong signal sidebands, which would pass for a Doppler shift.
         let is_strong = snr > RELIABLE_SNR;
         let even = |weight: f32| if is_strong { f32::from(weight > MIN_WEIGHT) } else { weight };
-        let weights: Vec<_> = self.weights.iter().map(|&weight| even(weight)).collect();
-        let scale =
-            |(weights, weight): (&f32, &f32)| if *weights > 0.0 { weights / weight } else { 0.0 };
-        let scales = weights.iter().zip(&self.weights).map(scale);
-        let variance: f32 =
-            scales.clone().zip(&weights).map(|(scale, weights)| scale * weights).sum();
-        let variance = (variance / weights.iter().sum::<f32>()).max(1e-9);
+        let evened: Vec<_> = self.weights.iter().map(|&weight| even(weight)).collect();
+        let scale = |(new, old): (&f32, &f32)| if *new > 0.0 { new / old } else { 0.0 };
+        let scales = evened.iter().zip(&self.weights).map(scale);
+        let variance: f32 = scales.clone().zip(&evened).map(|(scale, new)| scale * new).sum();
+        let variance = (variance / evened.iter().sum::<f32>()).max(1e-9);
         for (index, branch) in self.branches.iter().enumerate() {
             gather(frames, index, &mut self.scratch);
             self.scratch.iter_mut().zip(scales.clone()).for_each(|(gain, scale)| *gain *= scale);
             let noise = branch.noise + enough * self.powers[index / self.antennas].0;
-            doppler.add(&self.scratch, &weights, noise * variance, branch.reliability());
+            doppler.add(&self.scratch, &evened, noise * variance, branch.reliability());
         }
     }
 

@@ -108,9 +108,9 @@ impl Combiner {
         equalise: bool,
     ) {
         let antennas = quality.antennas.len();
-        let minimum = MIN_COMBINED_SHARE * quality.paths.iter().sum::<f32>();
+        let min = MIN_COMBINED_SHARE * quality.paths.iter().sum::<f32>();
         let branches = (0..input.channel.branches.len())
-            .filter(|branch| quality.paths[branch / antennas] > minimum);
+            .filter(|branch| quality.paths[branch / antennas] > min);
         self.branches.clear();
         self.branches.extend(branches.map(|branch| {
             let antenna = quality.antennas[branch % antennas];

@@ -157,10 +157,10 @@ fn from_side<T>(values: impl Iterator<Item = T>, side: Side) -> Vec<T> {
     values
 }
 
-/// Whether the first `minimum` or more of `powers` lie far below the `span` that follow, and by more
+/// Whether the first `min` or more of `powers` lie far below the `span` that follow, and by more
 /// than the `noise` of so many `branches` explains.
-fn has_step(powers: &[f32], minimum: usize, span: usize, (noise, branches): (f32, f32)) -> bool {
-    (minimum..powers.len()).any(|count| {
+fn has_step(powers: &[f32], min: usize, span: usize, (noise, branches): (f32, f32)) -> bool {
+    (min..powers.len()).any(|count| {
         let low = mean(&powers[..count]).max(0.0);
         let high = mean(&powers[count..powers.len().min(count + span)]);
         let step = (high / noise + 1.0).sqrt() - (low / noise + 1.0).sqrt();

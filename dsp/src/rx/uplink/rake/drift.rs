@@ -51,8 +51,8 @@ pub(super) fn correction(
     };
     let costs =
         (-STEPS..=STEPS).map(|step| f64::from(step) * STEP).map(|drift| (drift, cost(drift)));
-    let (drift, minimum) = costs.min_by(|a, b| a.1.total_cmp(&b.1))?;
-    (cost(0.0) - minimum > MIN_LOG_LIKELIHOOD_RATIO).then_some(drift)
+    let (drift, min) = costs.min_by(|a, b| a.1.total_cmp(&b.1))?;
+    (cost(0.0) - min > MIN_LOG_LIKELIHOOD_RATIO).then_some(drift)
 }
 
 /// The log of the determinant of a covariance, with the unit variance of the noise added.

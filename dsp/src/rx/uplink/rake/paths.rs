@@ -82,9 +82,8 @@ impl PathSearch {
             let distances = fingers.iter().map(|finger| (finger.delay - self.delay(lag)).abs());
             let distance = distances.fold(f64::INFINITY, f64::min);
             // Beside a path, a slight error in its delay leaves more behind.
-            let minimum =
-                MIN_PATH_SHARE * self.tracked_power * if distance < 2.0 { 4.0 } else { 1.0 };
-            distance >= MIN_SPACING_CHIPS && self.profile[lag] - typical > minimum
+            let min = MIN_PATH_SHARE * self.tracked_power * if distance < 2.0 { 4.0 } else { 1.0 };
+            distance >= MIN_SPACING_CHIPS && self.profile[lag] - typical > min
         };
         let free = (1..LAGS - 1).filter(|&lag| self.profile[lag] > typical && is_free(lag));
         let lag = free.max_by(|&a, &b| self.profile[a].total_cmp(&self.profile[b]))?;

@@ -46,19 +46,19 @@ pub(super) struct Candidate {
     pub strength: Strength,
 }
 
-/// The `count` highest peaks over `minimum` in `heights`, which has two lags a chip: their lags in
+/// The `count` highest peaks over `min` in `heights`, which has two lags a chip: their lags in
 /// chips and their heights. Lags that are one `period` apart count as one.
-pub(super) fn peaks(heights: &[f32], period: usize, count: usize, minimum: f32) -> Vec<(f64, f32)> {
+pub(super) fn peaks(heights: &[f32], period: usize, count: usize, min: f32) -> Vec<(f64, f32)> {
     let mut peaks: Vec<(usize, f32)> = Vec::with_capacity(count + 1);
-    let mut minimum = minimum;
+    let mut min = min;
     for (lag, &height) in heights.iter().enumerate() {
-        if height > minimum {
+        if height > min {
             let near = |other: usize| (lag - other + 2) % (2 * period) <= 4;
             if !peaks.iter().any(|&(other, higher)| near(other) && higher >= height) {
                 peaks.retain(|&(other, _)| !near(other));
                 peaks.insert(peaks.partition_point(|peak| peak.1 > height), (lag, height));
                 peaks.truncate(count);
-                minimum = peaks.get(count - 1).map_or(minimum, |peak| peak.1);
+                min = peaks.get(count - 1).map_or(min, |peak| peak.1);
             }
         }
     }

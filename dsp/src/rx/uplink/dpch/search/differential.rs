@@ -185,10 +185,10 @@ fn candidates(heights: &[f32], period: usize, count: usize) -> Vec<Candidate> {
     let heights = &heights[..2 * period];
     let deviation = (energy(bytemuck::cast_slice(heights)) / heights.len() as f32).sqrt();
     // A short code has 1/150 of the lags, so noise peaks 1.2 standard deviations lower.
-    let minimum = if period < FRAME_CHIPS { MIN_DEVIATIONS - 1.2 } else { MIN_DEVIATIONS };
+    let min = if period < FRAME_CHIPS { MIN_DEVIATIONS - 1.2 } else { MIN_DEVIATIONS };
     let candidate = |(lag, height): (f64, f32)| {
         let deviations = height / deviation;
-        let strength = match (deviations > CERTAIN_DEVIATIONS, deviations > minimum + 1.0) {
+        let strength = match (deviations > CERTAIN_DEVIATIONS, deviations > min + 1.0) {
             (true, _) => Strength::Certain,
             (false, true) => Strength::Strong,
             (false, false) => Strength::Weak,
@@ -196,5 +196,5 @@ fn candidates(heights: &[f32], period: usize, count: usize) -> Vec<Candidate> {
         let (offset, _) = parabolic_peak(around(heights, (2.0 * lag) as usize));
         Candidate { lag: lag + offset / 2.0, drift: 0.0, deviations, strength }
     };
-    peaks(heights, period, count, minimum * deviation).into_iter().map(candidate).collect()
+    peaks(heights, period, count, min * deviation).into_iter().map(candidate).collect()
 }

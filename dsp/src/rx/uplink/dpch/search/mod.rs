@@ -116,7 +116,7 @@ impl DpchSearch {
         let span =
             (first_chip - FRAME / 2.0).max(open.start)..(first_chip + 1.5 * FRAME).min(open.end);
         // A short code's test is slow, and its lags are few.
-        let maximum = if self.period < FRAME_CHIPS { 1 } else { usize::MAX };
+        let max = if self.period < FRAME_CHIPS { 1 } else { usize::MAX };
         let pivot = first_chip + FRAME / 2.0;
         let mut candidates = self.differential.first_pass(history, window)?;
         if let Some(best) = candidates.first_mut().filter(|best| best.strength == Strength::Certain)
@@ -128,7 +128,7 @@ impl DpchSearch {
             (best.lag, best.drift) = (grid.start - first_chip, grid.drift);
         }
         let mut test = |candidates: Vec<Candidate>| {
-            candidates.into_iter().take(maximum).find_map(|candidate| {
+            candidates.into_iter().take(max).find_map(|candidate| {
                 let Candidate { lag, drift, strength, .. } = candidate;
                 let timings =
                     &TIMINGS[..if strength == Strength::Weak { 1 } else { TIMINGS.len() }];

@@ -47,8 +47,8 @@ pub(super) struct PilotSearch {
 
 impl PilotSearch {
     pub fn new(code: &Descrambling, format: FrameFormat, range_hz: f64) -> Self {
-        let maximum = (range_hz / (STEP as f64 * CHIP_RATE / SIZE as f64) - 0.6).ceil() as i64;
-        let mut steps: Vec<_> = (-maximum..=maximum).collect();
+        let max = (range_hz / (STEP as f64 * CHIP_RATE / SIZE as f64) - 0.6).ceil() as i64;
+        let mut steps: Vec<_> = (-max..=max).collect();
         steps.sort_by_key(|step| step.abs());
         Self {
             code: code.clone(),

@@ -140,7 +140,7 @@ impl Verifier {
                 best = Some((detection, coarse_hz, raw, scales));
             }
         }
-        let acquisition = |symbol: usize, hz, weak, certain| {
+        let found = |symbol: usize, hz, weak, certain| {
             let start = grid.chip(symbols.start - symbol as i64);
             let start = start + candidate.drift * (start + FRAME / 2.0 - grid.pivot) / FRAME;
             Acquisition { starts: vec![start], drift: candidate.drift, hz, weak, certain }
@@ -152,7 +152,7 @@ impl Verifier {
             let (metric, hz) =
                 squaring.detect((history, &self.code), (grid, symbols.clone()), self.range_hz);
             if metric > threshold.max(MIN_SQUARES) {
-                return Some(acquisition(place, hz, true, true));
+                return Some(found(place, hz, true, true));
             }
         }
         let (Detection { hypothesis, metric, terms, fine_hz }, coarse_hz, raw, scales) = best?;
@@ -173,19 +173,15 @@ impl Verifier {
                 && (1.0..MIN_OWN_DEVIATIONS).contains(&candidate.deviations);
             self.stands_out(own, references, terms)? && !is_other_code
         };
-        let mut acquisition = acquisition(
-            hypothesis.symbol,
-            coarse_hz + fine_hz,
-            metric < MIN_STRONG_STATISTIC,
-            certain,
-        );
+        let mut found =
+            found(hypothesis.symbol, coarse_hz + fine_hz, metric < MIN_STRONG_STATISTIC, certain);
         // Under a short code, a compressed frame's pilots are a normal frame's one symbol earlier.
         if self.short && self.pilots.len() > 1 {
-            acquisition.starts.extend(
-                [-1.0, 1.0].map(|shift| acquisition.starts[0] + shift * SYMBOL_CHIPS as f64),
-            );
+            found
+                .starts
+                .extend([-1.0, 1.0].map(|shift| found.starts[0] + shift * SYMBOL_CHIPS as f64));
         }
-        Some(acquisition)
+        Some(found)
     }
 
     /// The best hypothesis, if its metric is above `best_metric`.

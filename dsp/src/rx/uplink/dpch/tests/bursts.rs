@@ -152,7 +152,7 @@ fn false_locks_are_as_rare_as_stated() {
         let samples = Scene { frames: 0.0..50.0, ..noise }.samples();
         assert_eq!(wanted(seed as u32, seed % 2 == 0).hear(&samples, 10_000), Heard(vec![]));
     }
-    for (short, maximum) in [(false, 0), (true, 4)] {
+    for (short, max) in [(false, 0), (true, 4)] {
         let mut locks = 0;
         for other in 0..10 {
             let samples = Scene { frames: 0.0..2.0, ..wanted(other * 1_500_007, short) }.samples();
@@ -161,7 +161,7 @@ fn false_locks_are_as_rare_as_stated() {
             locks += (1..=20).filter(|&n| heard(n) != Heard(vec![])).count();
         }
         println!("{locks} of 200 other codes gave a lock (short: {short})");
-        assert!(locks <= maximum);
+        assert!(locks <= max);
     }
 }
 

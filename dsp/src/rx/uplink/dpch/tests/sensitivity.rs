@@ -6,7 +6,7 @@ use super::*;
 pub(super) fn row(kbps: f64, channel: &str, antennas: usize, ebn0_db: f64, frames: f64) -> Scene {
     use DchRate::*;
     let rate = [(13.0, Kbps12_2), (65.0, Kbps64), (145.0, Kbps144), (385.0, Kbps384)];
-    let (_, rate) = rate.into_iter().find(|(maximum, _)| kbps < *maximum).unwrap();
+    let (_, rate) = rate.into_iter().find(|(max, _)| kbps < *max).unwrap();
     let snr_db = ebn0_db + crate::units::power_to_db(kbps / 3840.0);
     let mut scene =
         Scene::new(reference(rate, ReferenceStandard::BaseStation), frames + 0.5).with_snr(snr_db);
