@@ -9,7 +9,12 @@ use std::ops::Range;
 fn random_uplinks(seeds: Range<u64>) {
     for seed in seeds {
         let (sandbox, mut rng) = (Sandbox::new(), Xoshiro256PlusPlus::seed_from_u64(seed));
-        let code = rng.random_range(0..if seed % 9 < 7 { 1 << 24 } else { 8192 });
+        let codes = match seed % 9 {
+            7 => 0..8192,
+            8 => 8192..40_960,
+            _ => 0..1 << 24,
+        };
+        let code = rng.random_range(codes);
         let (signature, beta) = (rng.random_range(0..16), rng.random_range(1..=15));
         let (beta_c, beta_d) = if rng.random_bool(0.7) { (beta, 15) } else { (15, beta) };
         let (source, flags) = match seed % 9 {

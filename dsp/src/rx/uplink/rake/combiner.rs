@@ -41,12 +41,12 @@ impl RakeInput<'_> {
     }
 }
 
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug)]
 pub(super) struct Combiner {
     /// The descrambled chips. Those of a block are the sent chips times the block's precision, or
     /// inverse noise variance, plus noise whose variance is that precision too.
     pub chips: Vec<Complex32>,
-    pub precisions: Vec<f32>,
+    pub precisions: [f32; BLOCKS],
     /// The branches that are combined, each with the inverse of its antenna's noise.
     branches: Vec<(usize, f32)>,
     /// The chips before the equaliser, with a margin to each side.
@@ -54,6 +54,13 @@ pub(super) struct Combiner {
     /// The chips that were sent in the same places, as far as they have been decided.
     pub(super) decided: Vec<Complex32>,
     pub(super) equaliser: Equaliser,
+}
+
+impl Default for Combiner {
+    fn default() -> Self {
+        let (chips, branches, combined, decided, equaliser) = Default::default();
+        Self { chips, precisions: [0.0; BLOCKS], branches, combined, decided, equaliser }
+    }
 }
 
 impl Combiner {
@@ -117,7 +124,6 @@ impl Combiner {
             (branch, if equalise { antenna.noise } else { antenna.disturbance }.recip())
         }));
         self.chips.resize(FRAME_CHIPS, Complex32::ZERO);
-        self.precisions.resize(BLOCKS, 0.0);
     }
 
     /// Adds up the paths of `blocks` for the equaliser.
