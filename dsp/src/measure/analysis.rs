@@ -59,7 +59,8 @@ impl Analysis {
         let damaged = settings.gaps.iter().chain(&outliers.positions).map(instant);
         let mut skipped = joined(damaged.map(|chips| chips..chips));
         let (target, shift_hz) = (&settings.target, settings.shift_hz);
-        let request = Request { rate, shift_hz, target, or_inverted: true, skipped: &[] };
+        let request =
+            Request { rate, shift_hz, target, or_inverted: true, sch_only: false, skipped: &[] };
         let first_pass =
             if matches!(target, Target::Any) { demod::demodulate_any } else { demod::demodulate };
         let Some(mut found) = first_pass(&capture, Request { skipped: &skipped, ..request })?

@@ -15,6 +15,7 @@ pub(crate) fn conjugate(values: &mut [Complex32]) {
     values.iter_mut().for_each(|value| value.im = -value.im);
 }
 
+#[inline]
 pub(crate) fn narrow(value: Complex64) -> Complex32 {
     Complex32::new(value.re as f32, value.im as f32)
 }
@@ -26,6 +27,7 @@ pub(crate) fn append(buffer: &mut Vec<Complex32>, samples: &[Complex32]) {
     *buffer = cast_vec(pairs);
 }
 
+#[inline]
 pub(crate) fn widen(value: Complex32) -> Complex64 {
     Complex64::new(value.re.into(), value.im.into())
 }

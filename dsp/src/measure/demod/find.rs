@@ -1,10 +1,11 @@
 //! Finds and measures all the slots and preambles of a target in one stream.
 
+use super::downlink::CellFinder;
 use super::slot::Slot;
-use super::stream::Stream;
+use super::stream::{Request, Stream};
 use super::track::SlotTracker;
-use super::{downlink, uplink};
-use crate::codes::{PreambleScrambling, PrimaryCode, Signature, UplinkScrambling};
+use super::uplink;
+use crate::codes::{PreambleScrambling, Signature, UplinkScrambling};
 use crate::measure::target::{Signal, Target};
 use crate::signal::median;
 use crate::time::SLOT_CHIPS;
@@ -16,10 +17,14 @@ const CORRUPTED_RATIO: f32 = 10.0;
 type Found = (Signal, Vec<Slot>, Vec<(Signature, Slot)>);
 
 /// What was found of `target`: its slots and its preambles, each in order of time.
-pub(super) fn signal(stream: &Stream, target: &Target, or_inverted: bool) -> Option<Found> {
+pub(super) fn signal(stream: &Stream, request: Request) -> Option<Found> {
+    let Request { target, or_inverted, sch_only, .. } = request;
     let mut found = match target {
-        Target::Any => cell(stream, None, or_inverted),
-        Target::Cell(code) => cell(stream, Some(*code), or_inverted),
+        Target::Any if sch_only => cell(stream, CellFinder::by_sch(stream, or_inverted)?, request),
+        Target::Any => cell(stream, CellFinder::new(stream, None, or_inverted)?, request),
+        Target::Cell(code) => {
+            cell(stream, CellFinder::new(stream, Some(*code), or_inverted)?, request)
+        }
         Target::Uplink { codes, preambles } => ue(stream, (codes, preambles), or_inverted),
     }?;
     mark_corrupted(&mut found.1);
@@ -69,16 +74,17 @@ fn ue(
     Some((signal, tracker.slots, preambles.into_iter().map(|p| (p.1, p.2)).collect()))
 }
 
-fn cell(stream: &Stream, code: Option<PrimaryCode>, or_inverted: bool) -> Option<Found> {
-    let measure = |finder: downlink::CellFinder| {
+fn cell(stream: &Stream, finder: CellFinder, request: Request) -> Option<Found> {
+    let measure = |finder: CellFinder| {
         let mut tracker = SlotTracker::new(stream);
         tracker.run(|_, centre| finder.acquire(stream, centre));
         (finder.cell(), tracker.slots)
     };
-    let (mut cell, mut slots) = measure(downlink::CellFinder::new(stream, code, or_inverted)?);
+    let (mut cell, mut slots) = measure(finder);
     // Where one cell gives way to another, the one that has more of the time is the signal.
-    if let Some(part) = longer_part(stream, &slots).filter(|_| code.is_none())
-        && let Some(other) = downlink::CellFinder::within(stream, part, or_inverted).map(measure)
+    if let Some(part) =
+        longer_part(stream, &slots).filter(|_| matches!(request.target, Target::Any))
+        && let Some(other) = CellFinder::within(stream, part, request.or_inverted).map(measure)
         && other.1.len() > slots.len()
     {
         (cell, slots) = other;

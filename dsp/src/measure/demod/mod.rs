@@ -16,13 +16,13 @@ pub(super) use demodulated::Demodulated;
 pub(super) use stream::Request;
 
 use super::target::Target;
-use crate::codes::{PrimaryCode, UplinkCode};
+use crate::codes::PrimaryCode;
 use crate::signal::{narrow, widen};
 use crate::units::SampleRate;
 use crate::{Complex32, InvalidValue};
 use num_complex::Complex64;
 use stream::Stream;
-use uplink::code_search::{hpsk_share, long_code};
+use uplink::code_search::{long_code, shows_hpsk};
 
 /// A carrier farther than this from the filter's centre is measured again, with the filter on it
 /// (empirical).
@@ -34,8 +34,6 @@ pub(super) const MIN_DC_DISTANCE_HZ: f64 = 30.0;
 /// An origin offset above this share of the power, -10 dB, would mislead the search and the
 /// decisions, so it is subtracted and added back to the error.
 const MAX_ORIGIN_OFFSET: f32 = 0.1;
-/// The [`hpsk_share`] of an uplink with about three quarters of the power: 0.5 times that squared.
-const MIN_HPSK_SHARE: f32 = 0.25;
 
 /// Measures the signal in `capture`, if there is one.
 pub(super) fn demodulate(
@@ -77,27 +75,22 @@ pub(super) fn strongest_cell(
     }))
 }
 
-/// Measures the strongest cell or, failing that, an uplink whose long code can be solved for.
+/// Measures a cell with an SCH, or else an uplink whose long code can be solved for, or else any
+/// cell. The last search is the slowest to fail.
 pub(super) fn demodulate_any(
     capture: &[Complex32],
     request: Request,
 ) -> Result<Option<Demodulated>, InvalidValue> {
-    let Some(stream) = filtered(capture, request)? else { return Ok(None) };
-    // The search for a cell is slow to fail, so a plain uplink goes first.
-    let is_uplink = hpsk_share(&stream) > MIN_HPSK_SHARE;
-    let code = is_uplink.then(|| long_code(&stream));
-    drop(stream);
-    let uplink = |code: Option<UplinkCode>| match code {
-        Some(code) => demodulate(capture, Request { target: &Target::uplink(code), ..request }),
-        None => Ok(None),
-    };
-    if let Some(found) = uplink(code.flatten())? {
-        return Ok(Some(found));
+    if let Some(cell) = demodulate(capture, Request { sch_only: true, ..request })? {
+        return Ok(Some(cell));
     }
-    match demodulate(capture, request)? {
-        None if !is_uplink => uplink(filtered(capture, request)?.as_ref().and_then(long_code)),
-        found => Ok(found),
+    let target = filtered(capture, request)?.as_ref().and_then(long_code).map(Target::uplink);
+    if let Some(target) = &target
+        && let Some(uplink) = demodulate(capture, Request { target, ..request })?
+    {
+        return Ok(Some(uplink));
     }
+    demodulate(capture, request)
 }
 
 /// Whether the carrier within 60 kHz of `shift_hz` has an uplink's modulation, or its long code.
@@ -106,9 +99,10 @@ pub fn looks_like_uplink(
     rate: SampleRate,
     shift_hz: f64,
 ) -> Result<bool, InvalidValue> {
-    let request = Request { rate, shift_hz, target: &Target::Any, or_inverted: true, skipped: &[] };
+    let (target, skipped) = (&Target::Any, &[]);
+    let request = Request { rate, shift_hz, target, or_inverted: true, sch_only: false, skipped };
     let stream = filtered(capture, request)?;
-    Ok(stream.is_some_and(|s| hpsk_share(&s) > MIN_HPSK_SHARE || long_code(&s).is_some()))
+    Ok(stream.is_some_and(|s| shows_hpsk(&s) || long_code(&s).is_some()))
 }
 
 /// The carrier at the nominal frequency of `request`; None if the capture is silent.
@@ -133,9 +127,9 @@ fn level(capture: &[Complex32]) -> (f32, Complex32) {
 fn measure_stream(
     stream: Stream,
     (gain, capture_dc): (f32, Complex32),
-    Request { target, or_inverted, .. }: Request,
+    request: Request,
 ) -> Option<Demodulated> {
-    let (signal, slots, preambles) = find::signal(&stream, target, or_inverted)?;
+    let (signal, slots, preambles) = find::signal(&stream, request)?;
     let chips = stream.chips();
     let Stream { envelope, tuned_hz, skipped, .. } = stream;
     Some(Demodulated {

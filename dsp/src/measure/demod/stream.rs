@@ -187,6 +187,8 @@ pub(in crate::measure) struct Request<'a> {
     pub target: &'a Target,
     /// Whether an inverted spectrum is looked for too.
     pub or_inverted: bool,
+    /// Whether any cell is looked for only by its SCH, which is quick to fail.
+    pub sch_only: bool,
     /// The chips that no slot may hold, in order.
     pub skipped: &'a [Range<f64>],
 }

@@ -56,6 +56,12 @@ impl CellFinder {
         })
     }
 
+    /// For the strongest cell that has an SCH where the signal starts.
+    pub fn by_sch(stream: &Stream, or_inverted: bool) -> Option<Self> {
+        let part = Self::likely_parts(stream).into_iter().next()?;
+        search(or_inverted).by_sch(searched(stream, part)).first().map(Self::by_pilot)
+    }
+
     /// For the strongest cell that has a pilot in the chips of `part`.
     pub fn within(stream: &Stream, part: Range<usize>, or_inverted: bool) -> Option<Self> {
         search(or_inverted).any(searched(stream, part), &Serial).map(|found| Self::by_pilot(&found))

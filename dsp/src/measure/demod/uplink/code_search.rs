@@ -29,7 +29,7 @@ const CHECK_STEPS: [usize; 8] = [4, 8, 16, 32, 64, 128, 256, 512];
 const MIN_TIMING_DEVIATIONS: f32 = 5.0;
 /// The same from which a code is reported. Noise reaches it with one of 2²⁴ codes once in 10¹¹.
 const MIN_CODE_DEVIATIONS: f32 = 9.0;
-/// The same for the test of [`hpsk_share`], which has one hypothesis.
+/// The same for the test of [`shows_hpsk`], which has one hypothesis.
 const MIN_HPSK_DEVIATIONS: f32 = 8.0;
 /// The single frames that are tried, the strongest first.
 const WINDOWS: usize = 3;
@@ -121,19 +121,15 @@ pub(in crate::measure::demod) fn long_code(stream: &Stream) -> Option<UplinkCode
     })
 }
 
-/// How much of an uplink's HPSK the strongest frame shows, whatever its code: 0.5 for a clean signal
-/// with one DPDCH, and 0 for a downlink or noise. Its phase moves by ±π/2 from each even chip to the
-/// next, so the square of their product is negative.
-pub(in crate::measure::demod) fn hpsk_share(stream: &Stream) -> f32 {
-    let Some(window) = strongest_frames(stream).into_iter().next() else { return 0.0 };
-    let (mut sum, mut total, mut variance) = (0.0, 0.0, 0.0);
-    for [even, odd] in delay_products(&recover_chips(stream, window), 1).as_chunks().0 {
-        let difference = (even * even - odd * odd).re;
-        sum += difference;
-        total += even.norm_sqr() + odd.norm_sqr();
-        variance += difference * difference;
-    }
-    if sum.abs() > MIN_HPSK_DEVIATIONS * f32::sqrt(variance) { sum.abs() / total } else { 0.0 }
+/// Whether the strongest frame has an uplink's HPSK, whatever its code. With one DPDCH the phase
+/// moves by ±π/2 from each even chip to the next, so the square of their product is negative.
+pub(in crate::measure::demod) fn shows_hpsk(stream: &Stream) -> bool {
+    let Some(window) = strongest_frames(stream).into_iter().next() else { return false };
+    let products = delay_products(&recover_chips(stream, window), 1);
+    // Which chips are even is not known. The difference also removes what a tone would give.
+    let differences = products.as_chunks().0.iter().map(|[a, b]| (a * a - b * b).re);
+    let variance: f32 = differences.clone().map(|difference| difference * difference).sum();
+    differences.sum::<f32>().abs() > MIN_HPSK_DEVIATIONS * variance.sqrt()
 }
 
 /// Separate windows of a frame at most. Amplitudes are summed, and not powers, so that a whole
