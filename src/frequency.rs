@@ -1,9 +1,10 @@
 //! Where a frequency lies among the bands.
 
-use crate::quantity::{mega, round};
+use crate::quantity::mega;
 use serde::Serialize;
 use std::fmt;
 use wcdma_dsp::band::{Band, Channel, Link};
+use wcdma_dsp::units::round;
 
 /// A radio frequency among the UMTS bands. It displays as in `1950 MHz, band I uplink, UARFCN 9750`.
 #[derive(Debug, Serialize)]

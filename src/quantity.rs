@@ -67,23 +67,6 @@ pub fn ppm(text: &str) -> Result<f64, String> {
     bounded(text, &["ppm"], 1000.0).ok_or("expected parts per million from -1000 to 1000".into())
 }
 
-/// Rounds to so many decimals, to keep JSON readable.
-pub fn round(value: f64, decimals: i32) -> f64 {
-    let scale = 10f64.powi(decimals);
-    // Adding zero turns -0 into 0.
-    (value * scale).round() / scale + 0.0
-}
-
-/// A time, as in `24.07 ms` or `2 s`.
-pub fn time(seconds: f64) -> String {
-    let (value, unit) = match seconds {
-        ..1e-4 => (1e6 * seconds, "µs"),
-        ..1.0 => (1e3 * seconds, "ms"),
-        _ => (seconds, "s"),
-    };
-    format!("{} {unit}", round(value, 2))
-}
-
 /// In millions, to the unit.
 pub fn mega(value: f64) -> f64 {
     value.round() / 1e6

@@ -10,23 +10,33 @@ pub struct InvalidValue {
     field: String,
     value: String,
     allowed: String,
+    /// The bytes at the end of `field` that name its owner.
+    owner_length: usize,
 }
 
 impl InvalidValue {
     /// Reads "`field` is `value`, but must be `allowed`".
     pub fn new(field: impl Display, value: impl Display, allowed: impl Display) -> Self {
-        Self { field: field.to_string(), value: value.to_string(), allowed: allowed.to_string() }
+        let [field, value, allowed] =
+            [&field as &dyn Display, &value, &allowed].map(|part| part.to_string());
+        Self { field, value, allowed, owner_length: 0 }
+    }
+
+    /// What is wrong, in the words of the standard, and what it belongs to if that has a name.
+    pub fn subject(&self) -> (&str, &str) {
+        self.field.split_at(self.field.len() - self.owner_length)
     }
 
     /// The same complaint under the name by which the caller knows the value.
     #[must_use]
     pub fn named(self, field: impl Display) -> Self {
-        Self { field: field.to_string(), ..self }
+        Self { field: field.to_string(), owner_length: 0, ..self }
     }
 
     /// The same complaint about a field that belongs to `owner`.
     pub(crate) fn of(self, owner: &str) -> Self {
-        Self { field: format!("{} of {owner}", self.field), ..self }
+        let owner = format!(" of {owner}");
+        Self { owner_length: owner.len(), field: self.field + &owner, ..self }
     }
 
     /// Passes `value` through if `range` holds it. NaN is in no range.

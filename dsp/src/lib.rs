@@ -14,6 +14,7 @@
 //! | add echoes, fading and noise | [`propagation`] |
 //! | receive an uplink | [`signal::FrontEnd`], then [`rx::uplink`] |
 //! | find cells and read them | [`signal::FrontEnd`], then [`rx::cell`] and [`broadcast`] |
+//! | count errors, and give a verdict | [`verify`] |
 //! | measure a transmitter | [`measure`] |
 //!
 //! The examples `code_a_block`, `find_cells` and `uplink` are whole programs. This is the last:
@@ -41,7 +42,7 @@ pub mod time;
 pub mod transport;
 pub mod tx;
 pub mod units;
-pub mod verdict;
+pub mod verify;
 
 pub use error::InvalidValue;
 pub use num_complex::Complex32;

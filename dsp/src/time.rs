@@ -24,7 +24,7 @@ pub fn common_period(a: u64, b: u64) -> u64 {
 
 ranged! {
     /// A cell's system frame number (TS 25.402 5).
-    Sfn(u16), "sfn", 0..=4095
+    Sfn(u16), "the SFN", 0..=4095
 }
 
 impl Sfn {

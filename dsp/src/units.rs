@@ -1,4 +1,4 @@
-//! Sample rates and decibels.
+//! Sample rates, decibels and times.
 
 use crate::InvalidValue;
 use crate::time::CHIP_RATE;
@@ -50,4 +50,21 @@ pub fn db_to_power(db: f64) -> f64 {
 /// The amplitude ratio of so many decibels.
 pub fn db_to_amplitude(db: f64) -> f64 {
     10f64.powf(db / 20.0)
+}
+
+/// Rounds to so many decimals, to keep a result readable.
+pub fn round(value: f64, decimals: i32) -> f64 {
+    let scale = 10f64.powi(decimals);
+    // Adding zero turns -0 into 0.
+    (value * scale).round() / scale + 0.0
+}
+
+/// A time, as in `24.07 ms` or `2 s`.
+pub fn format_time(seconds: f64) -> String {
+    let (value, unit) = match seconds {
+        ..1e-4 => (1e6 * seconds, "µs"),
+        ..1.0 => (1e3 * seconds, "ms"),
+        _ => (seconds, "s"),
+    };
+    format!("{} {unit}", round(value, 2))
 }

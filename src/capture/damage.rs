@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
-use wcdma_dsp::verdict::Verdict;
+use wcdma_dsp::verify::Verdict;
 
 /// The damage that a reader has met. A clone keeps up with the reader, on whatever thread that is.
 #[derive(Clone, Debug, Default)]

@@ -11,7 +11,7 @@ use crate::{Control, Result, quantity};
 use serde::Serialize;
 use std::path::PathBuf;
 use wcdma_dsp::Complex32;
-use wcdma_dsp::tx::{Burst, BurstKind, Signal};
+use wcdma_dsp::tx::{Burst, BurstKind, CodeUse, Signal};
 use wcdma_dsp::units::SampleRate;
 
 /// A whole number of every TTI, and of the period of a cell's MIB.
@@ -145,16 +145,13 @@ fn annotate(writer: &mut Writer, profile: &Profile, generator: &Generator, loope
 
 /// The SigMF label of a burst of the source `name`.
 fn label(name: &str, signal: &Signal, burst: &Burst) -> String {
-    let (signature, cd_signature) = match signal {
-        Signal::Prach(prach) => (prach.access.signature, prach.access.signature),
-        Signal::Pcpch(pcpch) => (pcpch.access.signature, pcpch.cd_signature),
-        _ => Default::default(),
-    };
-    match burst.kind {
-        BurstKind::Preamble => format!("{name} preamble {signature}"),
-        BurstKind::CdPreamble => format!("{name} CD preamble {cd_signature}"),
-        BurstKind::PowerControlPreamble => format!("{name} power control preamble"),
-        BurstKind::Message => format!("{name} message"),
+    match (burst.kind, signal.code_use(burst.kind)) {
+        (BurstKind::Preamble, CodeUse::Preamble(_, signature)) => {
+            format!("{name} preamble {signature}")
+        }
+        (_, CodeUse::Preamble(_, signature)) => format!("{name} CD preamble {signature}"),
+        (BurstKind::PowerControlPreamble, _) => format!("{name} power control preamble"),
+        (BurstKind::Message, _) => format!("{name} message"),
         _ => name.into(),
     }
 }

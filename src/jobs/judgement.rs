@@ -1,7 +1,7 @@
 //! The fields with which a result gives its verdict.
 
 use serde::Serialize;
-use wcdma_dsp::verdict::Verdict;
+use wcdma_dsp::verify::Verdict;
 
 /// Pass or fail, and what that covers.
 #[derive(Clone, Debug, Serialize)]

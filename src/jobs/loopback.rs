@@ -2,21 +2,21 @@
 
 use super::Judgement;
 use super::options::{ImpairmentOptions, LoopOptions, Overrides, SearchOptions};
-use crate::loopback::{self, Comparison};
+use crate::loopback;
 use crate::output::Guard;
 use crate::pipeline::{Length, Settings};
 use crate::profile::Definition;
-use crate::quantity::{self, round};
+use crate::quantity;
 use crate::radio::Tally;
 use crate::reception::{
-    self, AccessResults, CellResult, DpchResult, Results, WIDEST_OFFSET_HZ, Window,
+    self, AccessResults, CellResult, DpchResult, MAX_OFFSET_HZ, Results, Window,
 };
 use crate::{Control, Error, Result};
 use serde::Serialize;
 use std::time::Instant;
 use wcdma_dsp::propagation::ChannelModel;
 use wcdma_dsp::time::CHIP_RATE;
-use wcdma_dsp::units::SampleRate;
+use wcdma_dsp::units::{SampleRate, round};
 
 const DEFAULT_SECONDS: f64 = 1.0;
 /// What the receivers search unless they are told more.
@@ -112,7 +112,6 @@ pub(crate) struct Details {
     pub seconds: f64,
     pub prach: AccessResults,
     pub pcpch: AccessResults,
-    pub comparison: Comparison,
     pub fault: Option<Error>,
 }
 
@@ -129,11 +128,15 @@ pub fn run(options: &Options, control: &Control) -> Result<Loopback> {
     let multipath = options.radio.address().is_some()
         || impairments.conditions.channel != ChannelModel::default();
     let window = if multipath { Window::ONE_PLACE } else { Window::ONE_PATH };
-    let mut search = reception::Options { window: Some(window), ..options.search.options() };
+    let mut search = reception::Options {
+        window: Some(window),
+        sent_chips: Some(chips),
+        ..options.search.options()
+    };
     // Only the range is told, as a user of `receive` would tell it.
     let wide = impairments.conditions.freq_offset_hz.abs() > DEFAULT_OFFSET_HZ
         || options.radio.listener().is_some();
-    search.max_offset_hz = search.max_offset_hz.or(wide.then_some(WIDEST_OFFSET_HZ));
+    search.max_offset_hz = search.max_offset_hz.or(wide.then_some(MAX_OFFSET_HZ));
 
     let connection = options.radio.connect(&profile, options.rate, antennas, control)?;
     let (device, note) = (connection.name.clone(), connection.note.clone());
@@ -145,9 +148,8 @@ pub fn run(options: &Options, control: &Control) -> Result<Loopback> {
     let seconds = chips as f64 / CHIP_RATE;
     let realtime_factor = seconds / started.elapsed().as_secs_f64();
 
-    let comparison = Comparison::new(&profile, chips, &results);
     let (mut verdict, errors, radio) = (results.verdict(), results.errors(), health.tally());
-    comparison.add_to(&mut verdict);
+    let lost_blocks: u64 = results.findings().map(|findings| findings.blocks.lost()).sum();
     if radio != Tally::default() {
         verdict.fail(format!("the radio: {radio}"));
     }
@@ -161,18 +163,18 @@ pub fn run(options: &Options, control: &Control) -> Result<Loopback> {
         frames: round(100.0 * seconds, 6) as u64,
         bits: errors.bits,
         bit_errors: errors.bit_errors,
-        blocks: errors.block_count + comparison.lost_blocks(),
-        block_errors: errors.block_errors + comparison.lost_blocks(),
+        blocks: errors.block_count + lost_blocks,
+        block_errors: errors.block_errors + lost_blocks,
         missing,
         cells,
         dpch,
-        prach_sent: comparison.prach.sent,
-        prach_received: comparison.prach.received,
-        pcpch_sent: comparison.pcpch.sent,
-        pcpch_received: comparison.pcpch.received,
+        prach_sent: prach.delivery().sent,
+        prach_received: prach.delivery().received,
+        pcpch_sent: pcpch.delivery().sent,
+        pcpch_received: pcpch.delivery().received,
         clipped,
         radio,
         realtime_factor: round(realtime_factor, 1),
-        details: Details { profile: profile.name, rate, seconds, prach, pcpch, comparison, fault },
+        details: Details { profile: profile.name, rate, seconds, prach, pcpch, fault },
     })
 }

@@ -101,6 +101,8 @@ pub fn run(options: &Options, control: &Control) -> Result<Received> {
 
     let (mut verdict, mut hints) = (results.verdict(), input.damage.hints());
     input.damage.add_to(&mut verdict);
+    let looped = "for a waveform that is played in a loop, give --looped";
+    hints.extend(verdict.may_be_looped().then(|| looped.into()));
     let missing: Vec<_> = results.missing().into_iter().map(String::from).collect();
     if !missing.is_empty() {
         hints.extend(input.preview.hints());

@@ -4,7 +4,7 @@ use super::RadioSettings;
 use super::options::{RadioOptions, Tuning, antennas};
 use crate::capture::{Description, Destination, Format, Recorder};
 use crate::output::Guard;
-use crate::quantity::{self, round, time};
+use crate::quantity;
 use crate::radio::{MAX_CLIPPED_SHARE, Meter, Radio, Reporting, Request, check_pace};
 use crate::stream::{Sink, pump};
 use crate::{Control, Error, Result};
@@ -13,7 +13,7 @@ use serde::Serialize;
 use std::path::PathBuf;
 use std::time::Instant;
 use wcdma_dsp::band::Link;
-use wcdma_dsp::units::SampleRate;
+use wcdma_dsp::units::{SampleRate, format_time, round};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -119,7 +119,9 @@ pub fn run(options: &Options, control: &Control) -> Result<Recording> {
     }
     match copied.and(recorder.finish()) {
         ended if piped => ended?,
-        ended => ended.with_context(|| format!("{file} keeps the first {}", time(seconds)))?,
+        ended => {
+            ended.with_context(|| format!("{file} keeps the first {}", format_time(seconds)))?
+        }
     }
 
     let (clipped_share, gaps) = (round(meter.clipped_share(), 6), meter.gaps);

@@ -5,11 +5,11 @@ pub use crate::selftest::{Figures, Results, Standing, Step};
 use super::Judgement;
 use super::options::LoopOptions;
 use crate::frequency::Place;
-use crate::quantity::{self, round};
+use crate::quantity;
 use crate::{Control, Event, Result, selftest};
 use serde::Serialize;
 use std::env::consts::{ARCH, OS};
-use wcdma_dsp::units::SampleRate;
+use wcdma_dsp::units::{SampleRate, round};
 
 const EXAMPLES: &str = "\
 Examples:

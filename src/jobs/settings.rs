@@ -1,10 +1,10 @@
 //! What a radio was really set to.
 
 use crate::frequency::Place;
-use crate::quantity::round;
 use crate::radio::{Reference, Setup};
 use serde::Serialize;
 use wcdma_dsp::band::Link;
+use wcdma_dsp::units::round;
 
 /// A radio's settings, as they were read back.
 #[derive(Debug, Serialize)]

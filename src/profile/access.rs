@@ -102,12 +102,12 @@ fn pcpch_codes(table: &mut Table, config: &mut PcpchConfig) -> Result<()> {
     let message = code(table, cell, ["message_scrambling_code", "message_code_index"], 0..=79)?;
     let offset: CodeOffset = table.checked("message_code_offset")?.unwrap_or_default();
     // A PRACH's code can serve the message only with an offset, so take the cell's next best.
-    let usual = if first.is_prach() && offset == CodeOffset::NONE {
+    let default = if first.is_prach() && offset == CodeOffset::NONE {
         PreambleCode::of_cell(i64::from(first.get() / 16).try_into()?, FIRST_PCPCH_INDEX)?
     } else {
         first
     };
-    let message = message.unwrap_or(usual).into();
+    let message = message.unwrap_or(default).into();
     config.message_scrambling = if dpch::is_short(table)? {
         let chips = offset.chips();
         ensure!(chips == 0, InvalidValue::new("message_code_offset", chips, "0 with a short code"));

@@ -27,8 +27,8 @@ impl Format {
         use {DchRate::*, ReferenceStandard::*};
         let rates = [("12.2k", Kbps12_2), ("64k", Kbps64), ("144k", Kbps144), ("384k", Kbps384)];
         let rate = table.choice("reference", &rates)?;
-        let standards = [("25.101", Terminal), ("25.104", BaseStation)];
-        let standard = table.choice("reference_standard", &standards)?.unwrap_or(Terminal);
+        let standards = [("25.101", Ue), ("25.104", BaseStation)];
+        let standard = table.choice("reference_standard", &standards)?.unwrap_or(Ue);
         Self::read(
             table,
             rate.map(|rate| ReferenceChannel::dch(rate, standard)),
@@ -43,10 +43,14 @@ impl Format {
         Self::read(table, block.map(ReferenceChannel::rach), Coding::ConvolutionalHalf)
     }
 
-    fn read(table: &mut Table, reference: Option<ReferenceChannel>, usual: Coding) -> Result<Self> {
+    fn read(
+        table: &mut Table,
+        reference: Option<ReferenceChannel>,
+        default: Coding,
+    ) -> Result<Self> {
         let mut numbers = 1..;
         let own = table.tables("transport", 32, |table| {
-            transport_channel(table, numbers.next().unwrap_or(0), usual)
+            transport_channel(table, numbers.next().unwrap_or(0), default)
         })?;
         let transport = match (&reference, own.is_empty()) {
             (Some(_), false) => bail!("give either a reference or transport tables, not both"),
@@ -66,8 +70,8 @@ impl Format {
 
     /// The gains of successive frames. Where only one of a pair is given below 15, the other is 15.
     pub fn gains(&self) -> Result<Vec<Gains>> {
-        let usual = self.reference.as_ref().map(|reference| Beta::new(reference.beta_c));
-        let usual = usual.transpose()?.unwrap_or(Gains::default().control());
+        let default = self.reference.as_ref().map(|reference| Beta::new(reference.beta_c));
+        let default = default.transpose()?.unwrap_or(Gains::default().control());
         let lengths = [&self.beta_c, &self.beta_d].map(|list| list.as_ref().map_or(1, Vec::len));
         let [control, data] = lengths;
         ensure!(
@@ -77,7 +81,7 @@ impl Format {
         let pair = |frame: usize| {
             let given = |list: &Option<Vec<Beta>>| list.as_ref().map(|l| l[frame % l.len()]);
             let data = given(&self.beta_d).unwrap_or(Beta::MAX);
-            let fitting = if data == Beta::MAX { usual } else { Beta::MAX };
+            let fitting = if data == Beta::MAX { default } else { Beta::MAX };
             Ok(Gains::new(given(&self.beta_c).unwrap_or(fitting), data)?)
         };
         (0..control.max(data)).map(pair).collect()
@@ -126,12 +130,16 @@ fn betas(table: &mut Table, key: &'static str) -> Result<Option<Vec<Beta>>> {
     })
 }
 
-fn transport_channel(table: &mut Table, number: usize, usual: Coding) -> Result<TransportChannel> {
+fn transport_channel(
+    table: &mut Table,
+    number: usize,
+    default: Coding,
+) -> Result<TransportChannel> {
     let name = table.text("name")?.unwrap_or_else(|| format!("dch{number}"));
     let block_size = table.count("block_size")?.unwrap_or(244);
     let blocks = table.count("blocks")?.unwrap_or(1);
     let crc = Crc::new(table.count("crc_size")?.unwrap_or(16))?;
-    let coding = table.parsed("coding")?.unwrap_or(usual);
+    let coding = table.parsed("coding")?.unwrap_or(default);
     let tti = Tti::from_ms(table.count("tti_ms")?.unwrap_or(20))?;
     let attribute = table.checked("rate_matching")?.unwrap_or(RateMatchingAttribute::MAX);
     table.finish()?;

@@ -19,7 +19,6 @@ mod tests;
 
 pub use definition::Definition;
 pub use overrides::Override;
-pub(crate) use stated::Stated;
 
 use anyhow::{Context, Result, bail, ensure};
 use files::DataFiles;
@@ -30,8 +29,9 @@ use wcdma_dsp::band::Link;
 use wcdma_dsp::time::{CHIP_RATE, FRAME_CHIPS, SLOT_CHIPS};
 use wcdma_dsp::tx::{Signal, Source};
 use wcdma_dsp::units::db_to_power;
+use wcdma_dsp::verify::Stated;
 
-const MOST_SOURCES: usize = 128;
+const MAX_SOURCES: usize = 128;
 
 /// Each kind of source, with the reader of its table.
 type Kind = (&'static str, fn(&mut Table) -> Result<Signal>);
@@ -109,8 +109,8 @@ impl Profile {
         let mut entries = Vec::new();
         for &(kind, signal) in KINDS {
             let read =
-                |table: &mut Table| Ok((Stated::read(table)?, schedule::source(table, signal)?));
-            let sources = table.tables(kind, MOST_SOURCES, read)?;
+                |table: &mut Table| Ok((stated::read(table)?, schedule::source(table, signal)?));
+            let sources = table.tables(kind, MAX_SOURCES, read)?;
             let entry = |(index, (stated, source))| Entry {
                 name: format!("{kind}[{index}]"),
                 source,
@@ -123,8 +123,8 @@ impl Profile {
             !entries.is_empty(),
             "it has no source; add a [[dpch]], [[prach]], [[pcpch]] or [[cell]] table"
         );
-        InvalidValue::check("the number of sources", entries.len(), 1..=MOST_SOURCES)?;
-        clash::check(&entries)?;
+        InvalidValue::check("the number of sources", entries.len(), 1..=MAX_SOURCES)?;
+        clash::check(&Vec::from_iter(entries.iter().map(|entry| (&*entry.name, &entry.source))))?;
         Ok(Self { name: name.into(), description, entries, files: table.files.paths() })
     }
 
@@ -135,7 +135,7 @@ impl Profile {
 
     /// The downlink if it has only cells.
     pub fn link(&self) -> Link {
-        let is_cell = |source: &Source| matches!(source.signal(), Signal::Cell(_));
+        let is_cell = |source: &Source| source.signal().link() == Link::Downlink;
         if self.sources().all(is_cell) { Link::Downlink } else { Link::Uplink }
     }
 
@@ -149,16 +149,16 @@ impl Profile {
         self.sources().try_fold(0, |latest, source| Some(source.end()?.max(latest)))
     }
 
-    /// Whole frames that last `usual` seconds or more. They hold all of a source that ends, the
+    /// Whole frames that last `default` seconds or more. They hold all of a source that ends, the
     /// first transmission of one that repeats, and half as long of one that starts late.
-    pub fn natural_chips(&self, usual: f64) -> u64 {
-        let usual = (usual * CHIP_RATE).round() as u64;
+    pub fn natural_chips(&self, default: f64) -> u64 {
+        let default = (default * CHIP_RATE).round() as u64;
         let needed = |source: &Source| {
             let start = || source.bursts().last().map_or(0, |burst| burst.chips.start);
             let end = source.end().or(source.first_end()).map(|end| end + SLOT_CHIPS as u64);
-            end.unwrap_or_else(|| start() + usual / 2)
+            end.unwrap_or_else(|| start() + default / 2)
         };
-        self.sources().map(needed).fold(usual, u64::max).next_multiple_of(FRAME_CHIPS as u64)
+        self.sources().map(needed).fold(default, u64::max).next_multiple_of(FRAME_CHIPS as u64)
     }
 }
 

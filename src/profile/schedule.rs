@@ -7,9 +7,9 @@ use wcdma_dsp::time::{CHIP_RATE, FRAME_CHIPS};
 use wcdma_dsp::tx::{Schedule, Signal, Source};
 
 /// A day.
-const LONGEST_MS: f64 = 86_400e3;
+const MAX_MS: f64 = 86_400e3;
 /// The transient period of TS 25.101 6.5.2.
-const USUAL_RAMP_US: f64 = 25.0;
+const DEFAULT_RAMP_US: f64 = 25.0;
 
 /// Reads the common keys, and the others with `signal`.
 pub fn source(
@@ -26,7 +26,7 @@ pub fn source(
     schedule.period_chips = chips(table, "period_ms")?;
     schedule.count = table.count("bursts")?.map(|count| count as u64);
     let bursty = start.or(duration).or(schedule.period_chips).is_some();
-    let ramp = table.number("ramp_us")?.unwrap_or(if bursty { USUAL_RAMP_US } else { 0.0 });
+    let ramp = table.number("ramp_us")?.unwrap_or(if bursty { DEFAULT_RAMP_US } else { 0.0 });
     let ramp = InvalidValue::check("ramp_us", ramp, 0.0..=250.0)?;
     schedule.ramp_chips = (ramp * 1e-6 * CHIP_RATE).round() as usize;
     Ok(Source::new(signal(table)?, power_db, schedule)?)
@@ -34,7 +34,7 @@ pub fn source(
 
 /// A time in milliseconds, to the nearest chip.
 fn chips(table: &mut Table, key: &'static str) -> Result<Option<u64>> {
-    let ms = table.number(key)?.map(|ms| InvalidValue::check(key, ms, 0.0..=LONGEST_MS));
+    let ms = table.number(key)?.map(|ms| InvalidValue::check(key, ms, 0.0..=MAX_MS));
     Ok(ms.transpose()?.map(|ms| (ms * 1e-3 * CHIP_RATE).round() as u64))
 }
 

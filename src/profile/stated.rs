@@ -3,6 +3,7 @@
 use super::table::{Table, invalid, items};
 use anyhow::Result;
 use toml::Value;
+use wcdma_dsp::verify::{Property, Stated};
 
 /// The key that lists keys which are sent as given, but not compared.
 pub const UNCHECKED: &str = "unchecked";
@@ -19,57 +20,41 @@ const OPTIONAL: [&str; 10] = [
     "plmn",
     "cell_identity",
 ];
-/// What a reference channel states.
-const OF_REFERENCE: [&str; 4] = ["spreading_factor", "beta_c", "beta_d", "tfci"];
 
-#[derive(Clone, Debug, Default)]
-pub struct Stated {
-    keys: Vec<String>,
-    /// Those of a cell's `[[cell.channel]]` tables.
-    pub channels: Vec<Stated>,
+/// The keys that state each property. Only the ratio of the two gain factors is measured.
+const KEYS: [(Property, &[&str]); 13] = [
+    (Property::Signature, &["signature"]),
+    (Property::CdSignature, &["cd_signature"]),
+    (Property::Preambles, &["preambles"]),
+    (Property::SpreadingFactor, &["spreading_factor", "reference"]),
+    (Property::MessageLength, &["message_ms", "frames", "reference"]),
+    (Property::Gains, &["beta_c", "beta_d", "reference"]),
+    (Property::Tfci, &["tfci", "reference"]),
+    (Property::Tpc, &["tpc"]),
+    (Property::Fbi, &["fbi"]),
+    (Property::Plmn, &["plmn"]),
+    (Property::CellIdentity, &["cell_identity"]),
+    (Property::Powers, &["power_db", "ramp_db", "message_offset_db", "tpc_step_db", "cpich_db"]),
+    (Property::StartTimes, &["start_ms", "delay_chips", "access_slot", "sfn"]),
+];
+
+/// To be called before any key is taken from `table`.
+pub fn read(table: &mut Table) -> Result<Stated> {
+    let mut unchecked = Vec::new();
+    for name in table.raw(UNCHECKED).iter().flat_map(items) {
+        let allowed = || format!("a list of some of {}", OPTIONAL.join(", "));
+        let key = OPTIONAL.into_iter().find(|&key| name.as_str() == Some(key));
+        let key = key.ok_or_else(|| invalid(name, &allowed()).named(UNCHECKED))?;
+        unchecked.extend(KEYS.iter().find(|(_, keys)| keys.contains(&key)).map(|entry| entry.0));
+    }
+    Ok(of(table.entries(), &unchecked))
 }
 
-impl Stated {
-    /// To be called before any key is taken from `table`.
-    pub(super) fn read(table: &mut Table) -> Result<Self> {
-        let mut stated = Self::of(table.entries());
-        for name in table.raw(UNCHECKED).iter().flat_map(items) {
-            let allowed = || format!("a list of some of {}", OPTIONAL.join(", "));
-            let name = (name.as_str().filter(|name| OPTIONAL.contains(name)))
-                .ok_or_else(|| invalid(name, &allowed()).named(UNCHECKED))?;
-            stated.forget(name);
-        }
-        Ok(stated)
-    }
-
-    fn of(table: &toml::Table) -> Self {
-        let implied = OF_REFERENCE.into_iter().filter(|_| table.contains_key("reference"));
-        let channels = table.get("channel").into_iter().flat_map(items);
-        Self {
-            keys: table.keys().cloned().chain(implied.map(String::from)).collect(),
-            channels: channels.filter_map(Value::as_table).map(Self::of).collect(),
-        }
-    }
-
-    fn forget(&mut self, key: &str) {
-        // Only the ratio of the two gain factors is measured.
-        let is_gain = |key: &str| key.starts_with("beta_");
-        self.keys.retain(|stated| stated != key && !(is_gain(key) && is_gain(stated)));
-        self.channels.iter_mut().for_each(|channel| channel.forget(key));
-    }
-
-    pub fn has(&self, key: &str) -> bool {
-        self.keys.iter().any(|stated| stated == key)
-    }
-
-    /// As for a signal that is known to have been made from the same profile. That leaves out the
-    /// uplink's TPC bits, which have no protection and would fail a loopback whose data are right.
-    pub fn and_defaults(&self) -> Self {
-        let known = OPTIONAL.into_iter().filter(|&key| key != "tpc");
-        let channel = Self { keys: OPTIONAL.map(String::from).into(), channels: Vec::new() };
-        Self {
-            keys: self.keys.iter().cloned().chain(known.map(String::from)).collect(),
-            channels: vec![channel; self.channels.len()],
-        }
+fn of(table: &toml::Table, unchecked: &[Property]) -> Stated {
+    let stated = KEYS.iter().filter(|(_, keys)| keys.iter().any(|&key| table.contains_key(key)));
+    let channels = table.get("channel").into_iter().flat_map(items).filter_map(Value::as_table);
+    Stated {
+        properties: stated.map(|entry| entry.0).filter(|p| !unchecked.contains(p)).collect(),
+        channels: channels.map(|channel| of(channel, unchecked)).collect(),
     }
 }

@@ -13,12 +13,14 @@ use wcdma_dsp::codes::SpreadingFactor;
 pub struct Table<'a> {
     entries: toml::Table,
     asked: Vec<&'static str>,
+    /// The keys that were asked of the tables within it.
+    inner: Vec<&'static str>,
     pub files: &'a DataFiles<'a>,
 }
 
 impl<'a> Table<'a> {
     pub fn new(entries: toml::Table, files: &'a DataFiles<'a>) -> Self {
-        Self { entries, asked: Vec::new(), files }
+        Self { entries, asked: Vec::new(), inner: Vec::new(), files }
     }
 
     /// What has not been taken yet.
@@ -136,7 +138,7 @@ impl<'a> Table<'a> {
 
     /// Reads `value`, which `name` holds, as a table.
     pub fn within<T>(
-        &self,
+        &mut self,
         name: &str,
         value: Value,
         read: impl FnOnce(&mut Table) -> Result<T>,
@@ -144,7 +146,24 @@ impl<'a> Table<'a> {
         let Value::Table(entries) = value else { bail!(invalid(&value, "a table").named(name)) };
         let mut table = Table::new(entries, self.files);
         let read = read(&mut table).and_then(|result| table.finish().map(|()| result));
-        read.with_context(|| name.to_owned())
+        self.inner
+            .extend(table.asked.iter().filter(|key| !self.inner.contains(key)).collect::<Vec<_>>());
+        read.map_err(|error| table.name_key(error)).with_context(|| name.to_owned())
+    }
+
+    /// Puts the key in place of the words by which the physical layer names a value.
+    fn name_key(&self, error: anyhow::Error) -> anyhow::Error {
+        let own = error.downcast_ref::<InvalidValue>().filter(|_| error.chain().count() == 1);
+        let renamed = own.and_then(|invalid| {
+            let (words, owner) = invalid.subject();
+            let key = key_for(words);
+            self.asked
+                .iter()
+                .chain(&self.inner)
+                .any(|asked| *asked == key)
+                .then(|| invalid.clone().named(key + owner))
+        });
+        renamed.map_or(error, Into::into)
     }
 
     /// Refuses what is left. A mistyped key is the likeliest cause of any broken rule, so call this
@@ -154,6 +173,22 @@ impl<'a> Table<'a> {
         let hint = did_you_mean(key, self.asked.iter().copied());
         bail!("unknown key {key:?}{hint} The keys here are: {}", self.asked.join(", "))
     }
+}
+
+/// The key that `words` would have: `period_ms` for "the period in ms".
+fn key_for(words: &str) -> String {
+    const IRREGULAR: [(&str, &str); 5] = [
+        ("βc", "beta_c"),
+        ("βd", "beta_d"),
+        ("the number of transmissions", "bursts"),
+        ("the paged indicator", "paged"),
+        ("the CRC size", "crc_size"),
+    ];
+    if let Some((_, key)) = IRREGULAR.iter().find(|entry| entry.0 == words) {
+        return (*key).into();
+    }
+    let words = words.trim_start_matches("the ").trim_start_matches("number of ");
+    words.replace(" in ", " ").replace('-', "").replace(' ', "_").to_lowercase()
 }
 
 /// A type that holds only some whole numbers.
@@ -184,9 +219,9 @@ pub fn set<T>(place: &mut T, value: Option<T>) {
 
 /// The complaint about `value`, which the caller names.
 pub fn invalid(value: &Value, allowed: &str) -> InvalidValue {
-    const LONGEST: usize = 60;
+    const MAX_SHOWN: usize = 60;
     let mut shown = value.to_string();
-    if let Some((cut, _)) = shown.char_indices().nth(LONGEST) {
+    if let Some((cut, _)) = shown.char_indices().nth(MAX_SHOWN) {
         shown.replace_range(cut.., "...");
     }
     InvalidValue::new("the value", shown, allowed)

@@ -1,22 +1,23 @@
 //! Why a source was not found. A cause is named if the source appears once that cause is undone.
 
-use super::{Detail, Options, Reception, Results, WIDEST_OFFSET_HZ};
+use super::listener::{Detail, MAX_OFFSET_HZ, Options};
+use super::results::Results;
+use super::stages::Reception;
 use crate::control::Control;
 use crate::profile::{Entry, Profile};
-use crate::quantity::time;
 use crate::stream::{Block, Source, StreamInfo};
 use anyhow::Result;
 use std::sync::{Arc, Mutex, PoisonError};
 use wcdma_dsp::Complex32;
 use wcdma_dsp::band::Link;
 use wcdma_dsp::time::{CHIP_RATE, FRAME_CHIPS};
-use wcdma_dsp::units::SampleRate;
+use wcdma_dsp::units::{SampleRate, format_time};
 
 /// The length of the excerpt, which holds an access with a message of 40 ms: a time, and 16 MB.
 const EXCERPT_SECONDS: f64 = 0.07;
 const MAX_EXCERPT_SAMPLES: usize = 1 << 21;
 /// The excerpt starts again at a block with so many times the power of any before it: 6 dB.
-const TRIGGER: f32 = 4.0;
+const TRIGGER_RATIO: f32 = 4.0;
 /// A block's power is taken from one sample in so many.
 const POWER_STRIDE: usize = 61;
 /// A DPCH or a cell is confirmed on two whole frames, which three frames' time always holds.
@@ -66,7 +67,7 @@ impl Source for Tap {
         let picked = samples.iter().step_by(POWER_STRIDE);
         let power = picked.clone().map(Complex32::norm_sqr).sum::<f32>() / picked.len() as f32;
         // A rise within the excerpt's first half is the ramp or the message of the same access.
-        if power > TRIGGER * self.highest_power && 2 * kept.len() > self.length {
+        if power > TRIGGER_RATIO * self.highest_power && 2 * kept.len() > self.length {
             kept.clear();
         }
         self.highest_power = self.highest_power.max(power);
@@ -107,7 +108,7 @@ pub fn causes(
     let mut causes = Vec::new();
     missing.entries.retain(|entry| {
         let needed = needed_chips(entry) as f64 / CHIP_RATE;
-        let (name, has, needs) = (&entry.name, time(seconds), time(needed));
+        let (name, has, needs) = (&entry.name, format_time(seconds), format_time(needed));
         let is_short = seconds < needed;
         causes.extend(is_short.then(|| {
             format!("the capture is too short for {name}: it has {has}, and needs {needs}")
@@ -119,11 +120,11 @@ pub fn causes(
     }
 
     let same = Options { detail: Detail::Counts, ..options };
-    let wide = Options { max_offset_hz: Some(WIDEST_OFFSET_HZ), ..same };
+    let wide = Options { max_offset_hz: Some(MAX_OFFSET_HZ), ..same };
     let can_widen = missing.link() == Link::Uplink && options.max_offset_hz < wide.max_offset_hz;
     let has_grid = results.has_timing()
         && !options.search_all
-        && results.prach.missing.len() + results.pcpch.missing.len() > 0;
+        && results.prach.findings.iter().chain(&results.pcpch.findings).any(|of| !of.is_found);
     let trials = [
         (has_grid, false, same, "the preambles are off the slot timing: give --search-all"),
         (true, true, same, "I and Q are swapped, which inverts the spectrum"),

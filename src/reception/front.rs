@@ -1,50 +1,11 @@
 //! The stage that filters a stream for the receivers, and starts afresh after each gap.
 
-use super::Options;
+use super::listener::{Filtered, Options};
 use crate::control::Control;
 use crate::stream::{Block, Source};
 use anyhow::Result;
-use wcdma_dsp::Complex32;
 use wcdma_dsp::signal::FrontEnd;
-
-/// Turns a receiver's chips into positions in the stream.
-#[derive(Clone, Copy, Debug, Default)]
-pub struct Axis {
-    origin: f64,
-    samples_per_chip: f64,
-    rate_hz: f64,
-    /// The sample after the last so far.
-    end: f64,
-}
-
-impl Axis {
-    /// The sample on which `chip` peaks, to a hundredth.
-    pub fn sample(self, chip: f64) -> f64 {
-        crate::quantity::round(self.origin + chip * self.samples_per_chip, 2)
-    }
-
-    /// The same as a time from the start of the file, as in `24.07 ms`.
-    pub fn time(self, chip: f64) -> String {
-        let ms = crate::quantity::round(1e3 * self.sample(chip) / self.rate_hz, 1);
-        format!("{ms} ms")
-    }
-
-    /// The chip at which the samples so far end.
-    pub fn end_chip(self) -> f64 {
-        (self.end - self.origin) / self.samples_per_chip
-    }
-}
-
-#[derive(Debug, Default)]
-pub struct Filtered {
-    pub antennas: Vec<Vec<Complex32>>,
-    pub axis: Axis,
-    /// Whether a gap, or the end of the stream, follows.
-    pub ends: bool,
-    /// Of the stream so far.
-    pub samples: u64,
-    pub gaps: u64,
-}
+use wcdma_dsp::verify::Axis;
 
 pub struct Front {
     source: Box<dyn Source>,
@@ -73,12 +34,7 @@ impl Front {
             block: Block::default(),
             held: false,
             ended: false,
-            axis: Axis {
-                origin: info.first_sample as f64,
-                samples_per_chip,
-                rate_hz: info.rate.hz(),
-                end: info.first_sample as f64,
-            },
+            axis: Axis::new(info.first_sample, samples_per_chip, info.rate),
             samples: 0,
             gaps: 0,
         })
@@ -101,14 +57,14 @@ impl Front {
             stages.for_each(|(front, output)| {
                 std::mem::replace(front, self.fresh.clone()).finish(output)
             });
-            self.axis.origin = self.axis.end;
+            self.axis.restart();
             self.gaps += u64::from(self.held);
         } else {
             stages
                 .zip(&self.block.antennas)
                 .for_each(|((front, output), input)| front.process(input, output));
             self.samples += self.block.len() as u64;
-            self.axis.end += self.block.len() as f64;
+            self.axis.extend(self.block.len());
         }
         (filtered.samples, filtered.gaps) = (self.samples, self.gaps);
         Ok(true)

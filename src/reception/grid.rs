@@ -1,5 +1,6 @@
 //! Where preambles can be, once a cell or a DPCH has given the timing.
 
+use wcdma_dsp::rx::uplink::SearchWindows;
 use wcdma_dsp::time::{ACCESS_SLOT_CHIPS, SLOT_CHIPS};
 
 /// How far the strongest paths of two signals may lie apart: a delay spread of 25 µs.
@@ -22,7 +23,7 @@ pub struct Window {
 }
 
 impl Window {
-    /// The 256 chips of TS 25.104 8.7.1, for the delay spread and a terminal's round trip.
+    /// The 256 chips of TS 25.104 8.7.1, for the delay spread and a UE's round trip.
     pub const CELL_WIDE: Self = Self { early: SPREAD_CHIPS, chips: 256 };
     /// For signals that all come the same way, whose strongest paths differ only for a moment.
     pub const ONE_PLACE: Self = Self { early: 40.0, chips: 80 };
@@ -49,15 +50,16 @@ impl Grid {
         })
     }
 
-    /// The first chip and the length of a window that holds the preambles of sources with `delays`.
-    pub fn place(self, window: Window, delays: impl Iterator<Item = u64>) -> (f64, usize) {
+    /// The windows that hold the preambles of sources with `delays`.
+    pub fn place(self, window: Window, delays: impl Iterator<Item = u64>) -> SearchWindows {
         let period = if self.is_access_slot { ACCESS_SLOT_CHIPS } else { SLOT_CHIPS };
         let mut delays = delays.map(|delay| delay as f64);
         let first = delays.next().unwrap_or(0.0);
         let widen = |(early, late): (f64, f64), offset: f64| (early.min(offset), late.max(offset));
         let (early, late) =
             delays.map(|delay| offset(delay, first, period)).fold((0.0, 0.0), widen);
-        (self.start + first + early - window.early, window.chips + (late - early) as usize)
+        let first_chip = self.start + first + early - window.early;
+        SearchWindows { first_chip, chips: window.chips + (late - early) as usize, period }
     }
 }
 
@@ -82,7 +84,8 @@ mod tests {
     #[test]
     fn a_window_holds_every_delay() {
         let place = |known, delays: &[u64]| {
-            grid(1000.0, known).place(Window::CELL_WIDE, delays.iter().copied())
+            let windows = grid(1000.0, known).place(Window::CELL_WIDE, delays.iter().copied());
+            (windows.first_chip, windows.chips)
         };
         assert_eq!(place(false, &[40]), (944.0, 256));
         assert_eq!(place(false, &[40, 2550, 5220]), (894.0, 366));

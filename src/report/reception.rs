@@ -3,14 +3,15 @@
 use super::printable;
 use super::table::Table;
 use crate::jobs::receive::Received;
-use crate::quantity::time;
-use crate::reception::{AccessEntry, CellResult, ChannelResult, DpchResult, Errors};
+use crate::reception::{AccessEntry, CellResult, ChannelResult, DpchResult};
 use std::fmt;
+use wcdma_dsp::units::format_time;
+use wcdma_dsp::verify::Errors;
 
 impl fmt::Display for Received {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let results = &self.results;
-        let length = time(results.samples as f64 / self.rate.hz());
+        let length = format_time(results.samples as f64 / self.rate.hz());
         let gaps =
             if results.gaps > 0 { format!(", with {} gaps", results.gaps) } else { "".into() };
         writeln!(f, "{}: {length} at {}{gaps}", printable(&self.source), self.rate)?;

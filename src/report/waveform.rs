@@ -4,8 +4,8 @@ use super::printable;
 use super::table::Table;
 use crate::jobs::generate::Generation;
 use crate::jobs::profiles::Profiles;
-use crate::quantity::time;
 use std::fmt;
+use wcdma_dsp::units::format_time;
 
 impl fmt::Display for Profiles {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
@@ -24,7 +24,8 @@ impl fmt::Display for Generation {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let Self { format, samples, level_dbfs, clipped, .. } = self;
         let file = printable(self.file.as_deref().unwrap_or("in memory"));
-        let (length, msps) = (time(*samples as f64 / self.sample_rate), self.sample_rate / 1e6);
+        let (length, msps) =
+            (format_time(*samples as f64 / self.sample_rate), self.sample_rate / 1e6);
         writeln!(
             f,
             "{file}: {length}, {samples} {format} samples at {msps} Msps, {level_dbfs} dBFS, \

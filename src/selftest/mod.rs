@@ -14,7 +14,7 @@ use anyhow::{Result, ensure};
 use serde::Serialize;
 use std::path::Path;
 use wcdma_dsp::units::SampleRate;
-use wcdma_dsp::verdict::{Evidence, Verdict};
+use wcdma_dsp::verify::{Evidence, Verdict};
 
 /// Where the receiver is tested if nothing is sent: in band VIII, which nearly every radio covers.
 const DEFAULT_HZ: f64 = 950e6;

@@ -5,11 +5,10 @@ use super::score::{Received, Score, Tally};
 use super::{Count, Experiment, Measure};
 use anyhow::{Result, bail};
 use rand::RngExt;
-use wcdma_dsp::Complex32;
 use wcdma_dsp::codes::Signature;
-use wcdma_dsp::physical::Gains;
+use wcdma_dsp::physical::{AccessChannel, Gains};
 use wcdma_dsp::rx::uplink::{
-    AccessOptions, Message, PcpchAccess, PcpchReceiver, PrachAccess, PrachReceiver, Preamble,
+    AccessOptions, AccessReceiver, Message, ReceivedAccess, SearchWindows,
 };
 use wcdma_dsp::time::{ACCESS_SLOT_CHIPS, SLOT_CHIPS};
 use wcdma_dsp::tx::{Access, AccessSlot, Schedule, Signal, Source};
@@ -23,21 +22,32 @@ const SPREAD_CHIPS: f64 = 96.0;
 const EARLY_CHIPS: f64 = 4.0;
 
 /// Counts so many accesses, which arrive at any time within the window.
-pub fn trial(mut air: Air, accesses: usize) -> Result<Tally> {
-    let experiment = air.experiment;
+pub fn trial(mut air: Air, channel: &AccessChannel, accesses: usize) -> Result<Tally> {
+    let (experiment, settings) = (air.experiment, &air.experiment.settings);
     let (source, signature, message_gain) = repeated(experiment, accesses)?;
     air.noise_power *= message_gain;
     let period = source.schedule().period_chips.unwrap_or(0);
-    let mut receiver = Receiver::new(experiment)?;
+    let mut options = AccessOptions::default();
+    (options.antennas, options.false_alarm) = (settings.antennas, settings.false_alarm);
+    options.max_freq_offset_hz = settings.max_freq_offset_hz;
+    let (mut receiver, mut received) = (AccessReceiver::new(channel, &options)?, Vec::new());
     let (delay, stretch) =
         (air.rng.random::<f64>() * (WINDOW_CHIPS as f64 - SPREAD_CHIPS), air.stretch());
     air.carry(&source, delay, period * accesses as u64, |antennas, sent| {
-        receiver.process(antennas, sent as f64 * (stretch - 1.0));
+        // A wrong clock moves the slots.
+        let first_chip = sent as f64 * (stretch - 1.0);
+        receiver.search(Some(SearchWindows {
+            first_chip,
+            chips: WINDOW_CHIPS,
+            period: SLOT_CHIPS,
+        }));
+        receiver.process(antennas, &mut received);
     })?;
+    receiver.finish(&mut received);
 
     let mut found: Vec<Option<Vec<Received>>> = (0..accesses).map(|_| None).collect();
     let mut false_alarms = 0;
-    for (preamble, message) in receiver.finish() {
+    for ReceivedAccess { preamble, message, .. } in received {
         let chip = (preamble.start_chip - delay) / stretch + EARLY_CHIPS;
         let (index, late) = ((chip / period as f64).floor(), chip.rem_euclid(period as f64));
         let right = preamble.signature == signature && index >= 0.0 && late < WINDOW_CHIPS as f64;
@@ -92,51 +102,5 @@ fn blocks(message: Option<Message>, coded: bool) -> Vec<Received> {
         }
         Some(message) => vec![Received::uncoded(message.bits)],
         None => Vec::new(),
-    }
-}
-
-/// Either receiver, with what it has given.
-enum Receiver {
-    Prach(PrachReceiver, Vec<PrachAccess>),
-    Pcpch(PcpchReceiver, Vec<PcpchAccess>),
-}
-
-impl Receiver {
-    fn new(Experiment { settings, source, name, .. }: &Experiment) -> Result<Self> {
-        let mut options = AccessOptions::default();
-        (options.antennas, options.false_alarm) = (settings.antennas, settings.false_alarm);
-        options.max_freq_offset_hz = settings.max_freq_offset_hz;
-        Ok(match source.signal() {
-            Signal::Prach(s) => Self::Prach(PrachReceiver::new(&s.channel, &options)?, Vec::new()),
-            Signal::Pcpch(s) => Self::Pcpch(PcpchReceiver::new(&s.channel, &options)?, Vec::new()),
-            _ => bail!("{name} is no random access"),
-        })
-    }
-
-    /// The slots begin at `slot_chip`, which a wrong clock moves.
-    fn process(&mut self, antennas: &[&[Complex32]], slot_chip: f64) {
-        match self {
-            Self::Prach(receiver, accesses) => {
-                receiver.search_windows(slot_chip, WINDOW_CHIPS);
-                receiver.process(antennas, accesses);
-            }
-            Self::Pcpch(receiver, accesses) => {
-                receiver.search_windows(slot_chip, WINDOW_CHIPS);
-                receiver.process(antennas, accesses);
-            }
-        }
-    }
-
-    fn finish(self) -> Vec<(Preamble, Option<Message>)> {
-        match self {
-            Self::Prach(mut receiver, mut accesses) => {
-                receiver.finish(&mut accesses);
-                accesses.into_iter().map(|access| (access.preamble, access.message)).collect()
-            }
-            Self::Pcpch(mut receiver, mut accesses) => {
-                receiver.finish(&mut accesses);
-                accesses.into_iter().map(|access| (access.preamble, access.message)).collect()
-            }
-        }
     }
 }

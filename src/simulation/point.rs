@@ -1,10 +1,9 @@
 //! The trials at one level, and the rates that they give.
 
 use super::{Count, Experiment, Measure, Scale, Tally};
-use crate::quantity::round;
 use serde::{Deserialize, Serialize};
 use wcdma_dsp::time::CHIP_RATE;
-use wcdma_dsp::units::power_to_db;
+use wcdma_dsp::units::{power_to_db, round};
 
 /// The trials at one level.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]

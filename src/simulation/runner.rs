@@ -8,6 +8,7 @@ use rand::SeedableRng;
 use rand_xoshiro::Xoshiro256PlusPlus;
 use rayon::prelude::*;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use wcdma_dsp::physical::AccessChannel;
 use wcdma_dsp::tx::Signal;
 use wcdma_dsp::units::db_to_power;
 
@@ -43,7 +44,13 @@ impl<'a> Runner<'a> {
         let air = Air { experiment, noise_power, rng, control };
         match source.signal() {
             Signal::Dpch(signal) => dedicated::trial(air, signal, groups),
-            _ => access::trial(air, groups),
+            Signal::Prach(signal) => {
+                access::trial(air, &AccessChannel::Prach(signal.channel.clone()), groups)
+            }
+            Signal::Pcpch(signal) => {
+                access::trial(air, &AccessChannel::Pcpch(signal.channel.clone()), groups)
+            }
+            Signal::Cell(_) => anyhow::bail!("only an uplink can be simulated"),
         }
     }
 

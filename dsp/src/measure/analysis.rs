@@ -15,7 +15,7 @@ use super::{continuity, demod, diagnosis, emissions, evidence, limits, slip, tim
 use crate::codes::PrimaryCode;
 use crate::signal::Outliers;
 use crate::units::SampleRate;
-use crate::verdict::Evidence;
+use crate::verify::Evidence;
 use crate::{Complex32, InvalidValue};
 use std::ops::Range;
 

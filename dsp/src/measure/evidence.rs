@@ -10,7 +10,7 @@ use super::target::{Signal, Target};
 use crate::band::Link;
 use crate::codes::UplinkScrambling;
 use crate::time::CHIP_RATE;
-use crate::verdict::Evidence;
+use crate::verify::Evidence;
 
 pub(super) fn of(measured: &Measured, checks: &[Check]) -> Evidence {
     let Measured { modulation, continuity, settings, .. } = measured;

@@ -9,6 +9,7 @@ use crate::physical::GapPattern;
 use crate::time::SLOT_CHIPS;
 use crate::tx;
 use crate::tx::{Burst, BurstKind, Source};
+use crate::verify::{Property, Stated};
 use std::fmt;
 
 /// The transmitter to measure. Nothing else is measured in its place. It displays as in `cell 7`.
@@ -143,8 +144,8 @@ pub struct Expected {
 }
 
 impl Expected {
-    /// That of `source`. `states` tells whether its profile has a key: a mere default is not expected.
-    pub fn of(source: &Source, states: impl Fn(&str) -> bool) -> Self {
+    /// That of `source`. A mere default is not expected, but only what is `stated`.
+    pub fn of(source: &Source, stated: &Stated) -> Self {
         let (schedule, end) = (source.schedule(), source.first_end().unwrap_or(Burst::ENDLESS));
         let (preambles, frames): (Vec<_>, Vec<_>) = (source.bursts())
             .take_while(|burst| burst.chips.start < end)
@@ -165,18 +166,20 @@ impl Expected {
                 let config = dpch.channel.config();
                 let (factor, has_data) = (config.spreading_factor, config.dpdchs.get() > 0);
                 expected.gaps = config.compressed.clone();
-                expected.dpdch = (has_data && states("spreading_factor"))
+                expected.dpdch = (has_data && stated.has(Property::SpreadingFactor))
                     .then(|| Ovsf::of(factor, factor.chips() / 4));
             }
             tx::Signal::Prach(prach) => {
-                expected.any_frames =
-                    prach.access.message && !states("message_ms") && !states("reference");
-                expected.signatures.extend(states("signature").then_some(prach.access.signature));
+                expected.any_frames = prach.access.message && !stated.has(Property::MessageLength);
+                expected
+                    .signatures
+                    .extend(stated.has(Property::Signature).then_some(prach.access.signature));
             }
             tx::Signal::Pcpch(pcpch) => {
-                expected.any_frames =
-                    pcpch.access.message && !states("frames") && !states("spreading_factor");
-                if states("signature") && states("cd_signature") {
+                expected.any_frames = pcpch.access.message
+                    && !stated.has(Property::MessageLength)
+                    && !stated.has(Property::SpreadingFactor);
+                if stated.has(Property::Signature) && stated.has(Property::CdSignature) {
                     expected.signatures.extend([pcpch.access.signature, pcpch.cd_signature]);
                 }
             }

@@ -13,7 +13,7 @@ pub struct Gap {
 
 impl Gap {
     /// The most slots that a frame may lose.
-    const MOST_SLOTS: usize = 7;
+    const MAX_SLOTS: usize = 7;
 
     /// Whether the frame is whole.
     pub const fn is_empty(self) -> bool {
@@ -54,38 +54,38 @@ impl GapPattern {
         start_slot: usize,
         gap_slots: usize,
     ) -> Result<Self, InvalidValue> {
-        InvalidValue::check("period_frames", period_frames, 1..=144)?;
-        InvalidValue::check("start_frame", start_frame, 0..=period_frames - 1)?;
-        InvalidValue::check("start_slot", start_slot, 0..=FRAME_SLOTS - 1)?;
+        InvalidValue::check("the period in frames", period_frames, 1..=144)?;
+        InvalidValue::check("the start frame", start_frame, 0..=period_frames - 1)?;
+        InvalidValue::check("the start slot", start_slot, 0..=FRAME_SLOTS - 1)?;
         let pattern = Self(vec![Gap::default(); period_frames]);
-        pattern.with_gap(start_frame * FRAME_SLOTS + start_slot, gap_slots, "gap_slots")
+        pattern.with_gap(start_frame * FRAME_SLOTS + start_slot, gap_slots, "the gap in slots")
     }
 
     /// Adds a gap of `gap_slots` (TGL2) that starts `distance` (TGD) slots after the first one's
     /// start.
     pub fn with_second_gap(self, distance: usize, gap_slots: usize) -> Result<Self, InvalidValue> {
-        InvalidValue::check("second_gap_distance", distance, 15..=269)?;
+        InvalidValue::check("the second gap distance", distance, 15..=269)?;
         let frame = self.0.iter().position(|gap| !gap.is_empty()).unwrap_or(0);
         let start = frame * FRAME_SLOTS + self.0[frame].slots().start;
-        self.with_gap(start + distance, gap_slots, "second_gap_slots")
+        self.with_gap(start + distance, gap_slots, "the second gap in slots")
     }
 
-    fn with_gap(mut self, start: usize, slots: usize, key: &str) -> Result<Self, InvalidValue> {
+    fn with_gap(mut self, start: usize, slots: usize, name: &str) -> Result<Self, InvalidValue> {
         if ![3, 4, 5, 7, 10, 14].contains(&slots) {
-            return Err(InvalidValue::new(key, slots, "3, 4, 5, 7, 10 or 14"));
+            return Err(InvalidValue::new(name, slots, "3, 4, 5, 7, 10 or 14"));
         }
         let (frame, first) = (start / FRAME_SLOTS, start % FRAME_SLOTS);
         let here = slots.min(FRAME_SLOTS - first);
         let invalid = |rule: &str| {
             let value = format_args!("{slots} from slot {first} of frame {frame}");
-            InvalidValue::new(key, value, format_args!("{rule} (TS 25.212 4.4)"))
+            InvalidValue::new(name, value, format_args!("{rule} (TS 25.212 4.4)"))
         };
-        if here.max(slots - here) > Gap::MOST_SLOTS {
+        if here.max(slots - here) > Gap::MAX_SLOTS {
             return Err(invalid("placed so that no frame loses more than 7 slots"));
         }
         let parts = [(first, here, here < slots), (0, slots - here, false)];
         for (index, (first, slots, runs_on)) in (frame..).zip(parts).filter(|(_, p)| p.1 > 0) {
-            let gap = self.0.get_mut(index).ok_or_else(|| invalid("within period_frames"))?;
+            let gap = self.0.get_mut(index).ok_or_else(|| invalid("within the period"))?;
             if !gap.is_empty() {
                 return Err(invalid("in a frame that holds no other gap"));
             }

@@ -10,7 +10,9 @@ pub(crate) mod uplink;
 
 pub use compressed::{Gap, GapPattern};
 pub use downlink::{Cell, CellConfig};
-pub use uplink::access::{AichTiming, MessageLength, Pcpch, PcpchConfig, Prach, PrachConfig};
+pub use uplink::access::{
+    AccessChannel, AichTiming, MessageLength, Pcpch, PcpchConfig, Prach, PrachConfig,
+};
 pub use uplink::control::{DpcchFormat, PcpchFormat};
 pub use uplink::dpch::{Dpch, DpchConfig, Dpdchs, PreambleSlots};
 pub use uplink::frame::Branch;

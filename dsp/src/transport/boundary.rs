@@ -6,7 +6,7 @@ use super::Cctrch;
 use super::coding::{MAX_OFFERS, TtiDecoder};
 use super::fit::Fit;
 
-/// The lead in bits of evidence that ends the search. A wrong phase gets it once in 2²⁰ tries.
+/// The lead in CRC bits that ends the search. A wrong phase gets it once in 2²⁰ tries.
 const DECISIVE_LEAD: u32 = 20;
 /// The misfit of a phase that has had no whole TTI: worse than a clean code word, and better than
 /// the nearest code word to random bits. So a TTI that a stream's end cuts is not taken for a bad one.
@@ -14,39 +14,39 @@ const UNTRIED_MISFIT: f64 = 0.02;
 
 /// What one channel's TTIs say for one phase.
 #[derive(Clone, Copy, Debug, Default)]
-struct Evidence {
+struct PhaseMetric {
     /// The parity bits that came out right.
-    proof: u32,
+    crc_bits: u32,
     misfit: f64,
     ttis: u32,
 }
 
-impl Evidence {
+impl PhaseMetric {
     fn mean_misfit(&self) -> f64 {
         if self.ttis == 0 { UNTRIED_MISFIT } else { self.misfit / f64::from(self.ttis) }
     }
 }
 
-/// The evidence for each phase so far.
+/// The metrics of each phase so far.
 #[derive(Clone, Debug)]
 pub(super) struct BoundarySearch {
     /// By channel, and by phase within its TTI.
-    evidence: Vec<Vec<Evidence>>,
+    metrics: Vec<Vec<PhaseMetric>>,
     phases: usize,
 }
 
 impl BoundarySearch {
     pub fn new(cctrch: &Cctrch) -> Self {
         let ttis = cctrch.channels().iter().map(|channel| channel.tti().frames());
-        let evidence = ttis.map(|frames| vec![Evidence::default(); frames]).collect();
-        Self { evidence, phases: cctrch.longest_tti().frames() }
+        let metrics = ttis.map(|frames| vec![PhaseMetric::default(); frames]).collect();
+        Self { metrics, phases: cctrch.longest_tti().frames() }
     }
 
     /// Makes `phase` the best until a CRC speaks for another.
     pub fn favour(&mut self, phase: usize) {
-        for channel in &mut self.evidence {
+        for channel in &mut self.metrics {
             let frames = channel.len();
-            channel[phase % frames].proof += 1;
+            channel[phase % frames].crc_bits += 1;
         }
     }
 
@@ -59,18 +59,18 @@ impl BoundarySearch {
         // A CRC that noise has passed must not choose the phase, or each phase would be one more
         // chance for a wrong block to come out as good.
         let good = telling().filter(|(_, good)| *good && beats_chance).count();
-        let proof = good * decoder.channel().crc().size();
-        let evidence = &mut self.evidence[channel][phase];
-        evidence.proof = evidence.proof.saturating_add((proof as u32).saturating_sub(spent));
-        evidence.misfit += if telling().next().is_some() { misfit } else { 0.0 };
-        evidence.ttis = evidence.ttis.saturating_add(1);
+        let crc_bits = good * decoder.channel().crc().size();
+        let metric = &mut self.metrics[channel][phase];
+        metric.crc_bits = metric.crc_bits.saturating_add((crc_bits as u32).saturating_sub(spent));
+        metric.misfit += if telling().next().is_some() { misfit } else { 0.0 };
+        metric.ttis = metric.ttis.saturating_add(1);
     }
 
-    /// The phase with the most proof, or failing that with the best fit.
+    /// The phase with the most good CRC bits, or failing that with the best fit.
     pub fn best(&self) -> usize {
-        let misfit = |phase| self.of(phase).map(Evidence::mean_misfit).sum::<f64>();
+        let misfit = |phase| self.of(phase).map(PhaseMetric::mean_misfit).sum::<f64>();
         let better = |&a: &usize, &b: &usize| {
-            self.proof(b).cmp(&self.proof(a)).then(misfit(a).total_cmp(&misfit(b)))
+            self.crc_bits(b).cmp(&self.crc_bits(a)).then(misfit(a).total_cmp(&misfit(b)))
         };
         (0..self.phases).min_by(better).unwrap_or(0)
     }
@@ -79,14 +79,14 @@ impl BoundarySearch {
     pub fn is_decided(&self) -> bool {
         let best = self.best();
         let mut others = (0..self.phases).filter(|&phase| phase != best);
-        others.all(|other| self.proof(best) - self.proof(other) >= u64::from(DECISIVE_LEAD))
+        others.all(|other| self.crc_bits(best) - self.crc_bits(other) >= u64::from(DECISIVE_LEAD))
     }
 
-    fn of(&self, phase: usize) -> impl Iterator<Item = &Evidence> {
-        self.evidence.iter().map(move |channel| &channel[phase % channel.len()])
+    fn of(&self, phase: usize) -> impl Iterator<Item = &PhaseMetric> {
+        self.metrics.iter().map(move |channel| &channel[phase % channel.len()])
     }
 
-    fn proof(&self, phase: usize) -> u64 {
-        self.of(phase).map(|evidence| u64::from(evidence.proof)).sum()
+    fn crc_bits(&self, phase: usize) -> u64 {
+        self.of(phase).map(|metric| u64::from(metric.crc_bits)).sum()
     }
 }

@@ -19,7 +19,7 @@ impl FrameSize {
     /// Accepts 1 to 6 codes of 1 to 9600 bits. A compressed frame counts only the slots sent.
     pub fn new(bits_per_code: usize, codes: usize) -> Result<Self, InvalidValue> {
         InvalidValue::check("the bits in a frame of one code", bits_per_code, 1..=FULL_CODE_BITS)?;
-        InvalidValue::check("dpdchs", codes, 1..=MAX_CODES)?;
+        InvalidValue::check("the number of DPDCHs", codes, 1..=MAX_CODES)?;
         Ok(Self { bits_per_code, codes })
     }
 
@@ -57,7 +57,7 @@ impl PuncturingLimit {
 
     /// Accepts 0.4 to 1, which forbids puncturing.
     pub fn new(share: f64) -> Result<Self, InvalidValue> {
-        InvalidValue::check("puncturing_limit", share, Self::LOOSEST.0..=1.0).map(Self)
+        InvalidValue::check("the puncturing limit", share, Self::LOOSEST.0..=1.0).map(Self)
     }
 }
 
@@ -79,7 +79,7 @@ impl Cctrch {
             if channels[..index].iter().any(|other| other.name() == channel.name()) {
                 let name = format_args!("{:?}", channel.name());
                 return Err(InvalidValue::new(
-                    "name",
+                    "the name",
                     name,
                     "different for each transport channel",
                 ));

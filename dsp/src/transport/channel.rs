@@ -1,38 +1,9 @@
 //! A transport channel and the sizes that follow from its format (TS 25.212 4.2.1 to 4.2.6).
 
-use super::coding::Segmentation;
+use super::segmentation::{Coding, Segmentation};
 use crate::InvalidValue;
 use crate::error::ranged;
 use crate::fec::Crc;
-use std::str::FromStr;
-
-/// A channel code (4.2.3).
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Coding {
-    /// Convolutional, rate 1/2; `conv2` as text.
-    ConvolutionalHalf,
-    /// Convolutional, rate 1/3; `conv3` as text.
-    ConvolutionalThird,
-    /// Turbo, rate 1/3; `turbo` as text.
-    Turbo,
-}
-
-impl FromStr for Coding {
-    type Err = InvalidValue;
-
-    fn from_str(text: &str) -> Result<Self, InvalidValue> {
-        match text {
-            "conv2" => Ok(Self::ConvolutionalHalf),
-            "conv3" => Ok(Self::ConvolutionalThird),
-            "turbo" => Ok(Self::Turbo),
-            _ => {
-                let allowed = r#""conv2" (rate 1/2), "conv3" (rate 1/3) or "turbo""#;
-                Err(InvalidValue::new("coding", format_args!("{text:?}"), allowed))
-            }
-        }
-    }
-}
 
 /// A transmission time interval.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -52,7 +23,7 @@ impl Tti {
     pub fn from_ms(ms: usize) -> Result<Self, InvalidValue> {
         match ms {
             10 | 20 | 40 | 80 => Ok(Self((ms / 10) as u8)),
-            _ => Err(InvalidValue::new("tti_ms", ms, "10, 20, 40 or 80")),
+            _ => Err(InvalidValue::new("the TTI in ms", ms, "10, 20, 40 or 80")),
         }
     }
 
@@ -64,7 +35,7 @@ impl Tti {
 
 ranged! {
     /// A channel's weight when the bits of a frame are shared out (4.2.7).
-    RateMatchingAttribute(u16), "rate_matching_attribute", 1..=256
+    RateMatchingAttribute(u16), "the rate-matching attribute", 1..=256
 }
 
 /// A transport channel that sends the same format in every TTI.
@@ -80,7 +51,7 @@ pub struct TransportChannel {
 }
 
 impl TransportChannel {
-    /// The most bits in the blocks of one TTI: the top terminal capability of TS 25.306.
+    /// The most bits in the blocks of one TTI: the top UE capability of TS 25.306.
     const MAX_TTI_BITS: usize = 163_840;
     /// The most blocks in one TTI (TS 25.331 10.3.5.23).
     const MAX_BLOCKS: usize = 512;
@@ -97,11 +68,19 @@ impl TransportChannel {
         tti: Tti,
         attribute: RateMatchingAttribute,
     ) -> Result<Self, InvalidValue> {
-        InvalidValue::check("the length of name", name.chars().count(), 1..=Self::MAX_NAME_CHARS)?;
-        InvalidValue::check("blocks", blocks, 1..=Self::MAX_BLOCKS)?;
+        InvalidValue::check(
+            "the length of the name",
+            name.chars().count(),
+            1..=Self::MAX_NAME_CHARS,
+        )?;
+        InvalidValue::check("the number of blocks", blocks, 1..=Self::MAX_BLOCKS)?;
         let least = usize::from(crc == Crc::None);
-        InvalidValue::check("block_size", block_size, least..=Self::MAX_TTI_BITS)?;
-        InvalidValue::check("blocks × block_size", blocks * block_size, 0..=Self::MAX_TTI_BITS)?;
+        InvalidValue::check("the block size", block_size, least..=Self::MAX_TTI_BITS)?;
+        InvalidValue::check(
+            "the number of bits in a TTI",
+            blocks * block_size,
+            0..=Self::MAX_TTI_BITS,
+        )?;
         Ok(Self { name: name.to_owned(), block_size, blocks, crc, coding, tti, attribute })
     }
 
@@ -172,10 +151,12 @@ mod tests {
                 .unwrap_err()
                 .to_string()
         };
-        assert!(refusal("", 1, 1, Crc::Bits8).starts_with("the length of name is 0"));
-        assert!(refusal("a", 0, 1, Crc::None).starts_with("block_size is 0"));
-        assert!(refusal("a", usize::MAX, 2, Crc::Bits8).starts_with("block_size is"));
-        assert!(refusal("a", 1, 0, Crc::Bits8).starts_with("blocks is 0"));
-        assert!(refusal("a", 5000, 40, Crc::Bits8).starts_with("blocks × block_size is 200000"));
+        assert!(refusal("", 1, 1, Crc::Bits8).starts_with("the length of the name is 0"));
+        assert!(refusal("a", 0, 1, Crc::None).starts_with("the block size is 0"));
+        assert!(refusal("a", usize::MAX, 2, Crc::Bits8).starts_with("the block size is"));
+        assert!(refusal("a", 1, 0, Crc::Bits8).starts_with("the number of blocks is 0"));
+        assert!(
+            refusal("a", 5000, 40, Crc::Bits8).starts_with("the number of bits in a TTI is 200000")
+        );
     }
 }

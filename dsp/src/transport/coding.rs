@@ -1,56 +1,15 @@
 //! From the blocks of one TTI to its coded bits and back: CRC, segmentation, channel coding and
 //! equalisation (TS 25.212 4.2.1 to 4.2.4).
 
+use super::TransportChannel;
 use super::fit::{self, Fit};
-use super::{Coding, TransportChannel};
+use super::segmentation::{Segmentation, convolutional};
 use crate::fec::{ConvolutionalCode, Crc, TurboCode, TurboDecoder, ViterbiDecoder};
 use std::ops::Range;
-
-/// The largest convolutional code block, Z.
-const MAX_CONVOLUTIONAL_SIZE: usize = 504;
 
 /// The most blocks that a decoder offers to a CRC. Each is a chance for a wrong one to pass, so at
 /// most one undecodable block in 2ⁿ⁻¹ passes a CRC of n bits.
 pub(super) const MAX_OFFERS: usize = 2;
-
-/// How the bits of a TTI are cut into code blocks (4.2.2.2).
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) struct Segmentation {
-    pub code_blocks: usize,
-    /// Bits in a code block, K.
-    pub size: usize,
-    /// Bits in a code block after coding.
-    coded_size: usize,
-    /// Zeros at the start of the first code block.
-    filler: usize,
-}
-
-impl Segmentation {
-    /// `bits` must not be 0.
-    pub fn new(bits: usize, coding: Coding) -> Self {
-        let (least, most) = match convolutional(coding) {
-            Some(_) => (1, MAX_CONVOLUTIONAL_SIZE),
-            None => (TurboCode::MIN_SIZE, TurboCode::MAX_SIZE),
-        };
-        let code_blocks = bits.div_ceil(most);
-        let size = bits.div_ceil(code_blocks).max(least);
-        let coded_size =
-            convolutional(coding).map_or(TurboCode::coded_size(size), |code| code.coded_size(size));
-        Self { code_blocks, size, coded_size, filler: code_blocks * size - bits }
-    }
-
-    pub fn coded_bits(self) -> usize {
-        self.code_blocks * self.coded_size
-    }
-}
-
-fn convolutional(coding: Coding) -> Option<ConvolutionalCode> {
-    match coding {
-        Coding::ConvolutionalHalf => Some(ConvolutionalCode::Half),
-        Coding::ConvolutionalThird => Some(ConvolutionalCode::Third),
-        Coding::Turbo => None,
-    }
-}
 
 #[derive(Clone, Debug)]
 enum Code {

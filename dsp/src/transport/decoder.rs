@@ -7,9 +7,9 @@ use super::{Cctrch, FrameSize};
 use std::collections::VecDeque;
 
 /// The most frames that wait for the TTI boundary. Older ones are decoded by the best guess.
-const MAX_WAITING: u64 = 64;
+const MAX_WAITING_FRAMES: u64 = 64;
 /// After so many frames with no good block, a boundary that was found is looked for again.
-const PATIENCE: u64 = 64;
+const MAX_FRAMES_WITHOUT_BLOCK: u64 = 64;
 
 /// A decoded transport block.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -96,7 +96,8 @@ impl Decoder {
         self.frames.push_back(Frame { size, soft: kept });
         self.next += 1;
         self.search();
-        let waiting = if matches!(self.timing, Timing::Searching(_)) { MAX_WAITING } else { 0 };
+        let waiting =
+            if matches!(self.timing, Timing::Searching(_)) { MAX_WAITING_FRAMES } else { 0 };
         self.release(self.next.saturating_sub(waiting), blocks);
     }
 
@@ -120,7 +121,7 @@ impl Decoder {
     /// Tries the newest frame as the last of every channel's TTI, if the boundary is in doubt.
     fn search(&mut self) {
         if let Timing::Found { phase } = self.timing
-            && self.next > self.last_good + PATIENCE
+            && self.next > self.last_good + MAX_FRAMES_WITHOUT_BLOCK
         {
             let mut search = BoundarySearch::new(&self.cctrch);
             search.favour(phase);

@@ -15,14 +15,16 @@ mod frame_map;
 mod interleaving;
 mod rate_matching;
 mod reference;
+mod segmentation;
 #[cfg(test)]
 mod tests;
 mod tfci;
 
 pub use cctrch::{Cctrch, FrameSize, PuncturingLimit};
-pub use channel::{Coding, RateMatchingAttribute, TransportChannel, Tti};
+pub use channel::{RateMatchingAttribute, TransportChannel, Tti};
 pub use decoder::{Block, Decoder};
 pub use encoder::Encoder;
 pub use reference::{DchRate, RachBlock, ReferenceChannel, ReferenceStandard};
+pub use segmentation::Coding;
 pub use tfci::Tfci;
 pub(crate) use tfci::{TfciDecoder, TfciField};

@@ -23,8 +23,8 @@ pub enum DchRate {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum ReferenceStandard {
-    /// TS 25.101, which tests a terminal's transmitter.
-    Terminal,
+    /// TS 25.101, which tests a UE's transmitter.
+    Ue,
     /// TS 25.104, which tests a base station's receiver.
     BaseStation,
 }
@@ -60,10 +60,10 @@ impl ReferenceChannel {
     pub fn dch(rate: DchRate, standard: ReferenceStandard) -> Self {
         use {DchRate::*, ReferenceStandard::*};
         let (blocks, block_size, tti, spreading_factor, beta_c) = match (standard, rate) {
-            (Terminal, Kbps12_2) => (1, 244, Tti::MS_20, 64, 8),
-            (Terminal, Kbps64) => (1, 1280, Tti::MS_20, 16, 5),
-            (Terminal, Kbps144) => (1, 2880, Tti::MS_20, 8, 4),
-            (Terminal, Kbps384) => (1, 3840, Tti::MS_10, 4, 4),
+            (Ue, Kbps12_2) => (1, 244, Tti::MS_20, 64, 8),
+            (Ue, Kbps64) => (1, 1280, Tti::MS_20, 16, 5),
+            (Ue, Kbps144) => (1, 2880, Tti::MS_20, 8, 4),
+            (Ue, Kbps384) => (1, 3840, Tti::MS_10, 4, 4),
             (BaseStation, Kbps12_2) => (1, 244, Tti::MS_20, 64, 11),
             (BaseStation, Kbps64) => (1, 2560, Tti::MS_40, 16, 8),
             (BaseStation, Kbps144) => (2, 2880, Tti::MS_40, 8, 5),

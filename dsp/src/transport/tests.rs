@@ -112,7 +112,7 @@ fn reference_channels_match_the_vectors() {
     for case in cases.chain([&vectors["uplink_12_2"]]) {
         let terminal = case["standard"] == "25.101";
         let standard =
-            if terminal { ReferenceStandard::Terminal } else { ReferenceStandard::BaseStation };
+            if terminal { ReferenceStandard::Ue } else { ReferenceStandard::BaseStation };
         let reference = match (case["kbps"].is_null(), int(&case["sf"])) {
             (true, 128) => ReferenceChannel::rach(RachBlock::Bits168),
             (true, _) => ReferenceChannel::rach(RachBlock::Bits360),
@@ -154,7 +154,7 @@ fn the_boundary_is_found_from_any_frame_in_a_stream_of_any_length() {
 #[test]
 fn searching_costs_no_block_even_when_most_fail() {
     use {DchRate::*, ReferenceStandard::*};
-    for (rate, standard, esn0_db) in [(Kbps12_2, Terminal, -6.0), (Kbps64, BaseStation, -5.4)] {
+    for (rate, standard, esn0_db) in [(Kbps12_2, Ue, -6.0), (Kbps64, BaseStation, -5.4)] {
         let reference = ReferenceChannel::dch(rate, standard);
         let (cctrch, sizes) = (&reference.cctrch, [frame_size(&reference); 200]);
         let (frames, _) = random_stream(cctrch, &sizes, 3);

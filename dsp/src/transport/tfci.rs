@@ -23,7 +23,7 @@ const HADAMARD_BITS: usize = 5;
 
 ranged! {
     /// A transport format combination indicator.
-    Tfci(u16), "tfci", 0..=1023
+    Tfci(u16), "the TFCI", 0..=1023
 }
 
 impl Tfci {
@@ -85,7 +85,8 @@ impl TfciField {
         Self { places, mapping: Mapping::CompressedDownlink { before_gap } }
     }
 
-    fn word_indices(self) -> impl Iterator<Item = Option<usize>> {
+    /// For each place, the bit of the code word that it holds.
+    pub fn word_indices(self) -> impl Iterator<Item = Option<usize>> {
         (0..self.places).map(move |k| self.source(k).map(|index| index % WORD_BITS))
     }
 

@@ -95,7 +95,7 @@ fn a_cut_a_wrong_checksum_and_a_retune_cannot_pass() {
     let data = encoded("cs8", &ramp(1000));
     let failures = |name: &str, folder: Folder, duration| {
         let options = ReadOptions { verify: true, duration, ..at_chip_multiple() };
-        let mut verdict = wcdma_dsp::verdict::Verdict::default();
+        let mut verdict = wcdma_dsp::verify::Verdict::default();
         Reader::open(&Capture::File(folder.path(name)), &options)
             .unwrap()
             .damage()

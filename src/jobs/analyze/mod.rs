@@ -17,7 +17,7 @@ use std::path::PathBuf;
 use wcdma_dsp::codes::{PrimaryCode, UplinkCode};
 use wcdma_dsp::measure::{Expected, Settings, Target};
 use wcdma_dsp::rx::cell::CarrierSpectrum;
-use wcdma_dsp::verdict::Verdict;
+use wcdma_dsp::verify::Verdict;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -124,8 +124,7 @@ impl Options {
             entries.len()
         );
         settings.target = Target::of(&entries[0].source);
-        settings.expected =
-            Some(Expected::of(&entries[0].source, |key| entries[0].stated.has(key)));
+        settings.expected = Some(Expected::of(&entries[0].source, &entries[0].stated));
         Ok(settings)
     }
 }

@@ -3,11 +3,11 @@
 use super::result::Excerpt;
 use crate::control::Control;
 use crate::jobs::options::{Input, InputOptions};
-use crate::quantity::time;
 use crate::stream::{Chunks, Then};
 use anyhow::{Result, ensure};
 use wcdma_dsp::Complex32;
 use wcdma_dsp::measure::{Analysis, Part, Settings};
+use wcdma_dsp::units::format_time;
 
 /// What is measured at once, unless `--duration` says otherwise: a time, and the most samples.
 const DEFAULT: (f64, usize) = (0.5, 8_000_000);
@@ -36,8 +36,8 @@ pub fn measure(
     ensure!(
         length.min(info.length.map_or(usize::MAX, |all| all as usize)) <= Part::MAX_SAMPLES,
         "--duration is {}, but at {rate} it must be at most {}; --start chooses the part",
-        time(options.duration.unwrap_or_default()),
-        time(Part::MAX_SAMPLES as f64 / rate.hz())
+        format_time(options.duration.unwrap_or_default()),
+        format_time(Part::MAX_SAMPLES as f64 / rate.hz())
     );
     let _progress = control.progress("measuring", None);
     let mut chunks = Chunks::new(info, None, control);
@@ -58,10 +58,9 @@ pub fn measure(
     let excerpt = Excerpt { first, samples: samples.len(), searched };
     control.check()?;
     let rest = match info.length {
-        Some(all) => all
-            .checked_sub(excerpt.samples as u64)
-            .filter(|&rest| rest > 0)
-            .map(|rest| format!("the other {} of the capture", time(rest as f64 / rate.hz()))),
+        Some(all) => all.checked_sub(excerpt.samples as u64).filter(|&rest| rest > 0).map(|rest| {
+            format!("the other {} of the capture", format_time(rest as f64 / rate.hz()))
+        }),
         None => (excerpt.first > 0 || !ended && options.duration.is_none())
             .then(|| "the rest of the capture".into()),
     };

@@ -2,13 +2,13 @@
 
 use crate::jobs::Judgement;
 use crate::output::ReportFile;
-use crate::quantity::round;
 use crate::stream::StreamInfo;
 use serde::Serialize;
 use std::collections::BTreeMap;
 use wcdma_dsp::codes::UplinkScrambling;
 use wcdma_dsp::measure::{self, Analysis, Modulation, Settings, Signal, Standing};
 use wcdma_dsp::physical::Branch;
+use wcdma_dsp::units::round;
 
 /// A transmitter's figures. What was not measured is None or empty.
 #[derive(Debug, Serialize)]

@@ -14,7 +14,7 @@ pub use tuning::Tuning;
 
 use crate::profile::Override;
 use crate::quantity;
-use crate::reception::{self, WIDEST_OFFSET_HZ};
+use crate::reception::{self, MAX_OFFSET_HZ};
 use wcdma_dsp::InvalidValue;
 
 /// Changes to a profile.
@@ -39,7 +39,7 @@ pub struct SearchOptions {
 }
 
 pub(crate) fn max_offset(text: &str) -> Result<f64, String> {
-    let within = |hz: &f64| (0.0..=WIDEST_OFFSET_HZ).contains(hz);
+    let within = |hz: &f64| (0.0..=MAX_OFFSET_HZ).contains(hz);
     Some(quantity::hertz(text)?).filter(within).ok_or("expected 0 to 45k".into())
 }
 

@@ -3,11 +3,11 @@
 use super::information::SystemInformation;
 use crate::error::Error;
 use crate::output::ReportFile;
-use crate::quantity::round;
 use crate::scanner::{self, Findings, Outliers};
 use serde::Serialize;
 use wcdma_dsp::bits::{to_hex, unpack};
 use wcdma_dsp::rx::cell::FALSE_ALARM_RATE;
+use wcdma_dsp::units::round;
 
 /// The cells of a capture, or those that a radio hears.
 #[derive(Serialize)]

@@ -1,9 +1,9 @@
 //! What `simulate` has counted. Its JSON is also what `--merge` reads back.
 
 use crate::output::ReportFile;
-use crate::quantity::round;
 use crate::simulation::{self, Curve, Rates, Results, Setup, Shard, Verdict, limits};
 use serde::Serialize;
+use wcdma_dsp::units::round;
 
 /// The result of a sweep, or of the table of limits.
 #[derive(Debug, Serialize)]

@@ -12,14 +12,14 @@ use crate::frequency::Place;
 use crate::output::Guard;
 use crate::pipeline::playback::{self, Asked, Extent, Material, Schedule};
 use crate::profile::{Definition, built_in};
-use crate::quantity::{self, round};
+use crate::quantity;
 use crate::radio::{self, Address, Gain, Radio, Request, Signal, Start};
 use crate::{Control, Error, Event};
 use anyhow::{Result, ensure};
 use std::ffi::OsString;
 use std::io::Read;
 use std::path::Path;
-use wcdma_dsp::units::SampleRate;
+use wcdma_dsp::units::{SampleRate, round};
 
 const EXAMPLES: &str = "\
 Examples:

@@ -4,9 +4,9 @@ use crate::Error;
 use crate::frequency::Place;
 use crate::jobs::RadioSettings;
 use crate::pipeline::playback::{Material, Preamble, Schedule, Stream};
-use crate::quantity::round;
 use crate::radio::{Reports, Start};
 use serde::Serialize;
+use wcdma_dsp::units::round;
 
 /// A signal that was sent, or planned.
 #[derive(Debug, Serialize)]

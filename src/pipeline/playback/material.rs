@@ -13,7 +13,7 @@ use serde::Serialize;
 use std::path::Path;
 use wcdma_dsp::band::Link;
 use wcdma_dsp::time::CHIP_RATE;
-use wcdma_dsp::tx::{self, BurstKind};
+use wcdma_dsp::tx::{BurstKind, CodeUse};
 use wcdma_dsp::units::SampleRate;
 
 pub struct Material {
@@ -66,8 +66,7 @@ impl Material {
 
     /// The link of a profile whose sources all have the same.
     pub fn link_of(profile: &Profile) -> Option<Link> {
-        let has_cell =
-            profile.sources().any(|source| matches!(source.signal(), tx::Signal::Cell(_)));
+        let has_cell = profile.sources().any(|source| source.signal().link() == Link::Downlink);
         Some(profile.link()).filter(|&link| link == Link::Downlink || !has_cell)
     }
 
@@ -113,11 +112,11 @@ impl Material {
         let Content::Profile(profile) = &self.content else { return Vec::new() };
         let mut preambles = Vec::new();
         for Entry { name, source, .. } in &profile.entries {
-            let signature = match source.signal() {
-                tx::Signal::Prach(prach) => prach.access.signature.get(),
-                tx::Signal::Pcpch(pcpch) => pcpch.access.signature.get(),
-                _ => continue,
+            let CodeUse::Preamble(_, signature) = source.signal().code_use(BurstKind::Preamble)
+            else {
+                continue;
             };
+            let signature = signature.get();
             let end = source.first_end().unwrap_or(0);
             let first = source.bursts().take_while(|burst| burst.chips.start < end);
             preambles.extend(first.filter(|burst| burst.kind == BurstKind::Preamble).map(

@@ -34,7 +34,7 @@ const METHODS: [(&str, CompressionMethod); 3] = [
 ];
 
 /// That of the 12.2 kbit/s reference channel.
-const USUAL_DPCH_FACTOR: usize = 128;
+const DEFAULT_DPCH_FACTOR: usize = 128;
 
 pub fn read(table: &mut Table, index: usize, cell_has_sttd: bool) -> Result<Channel> {
     let (kind_name, reader) = kind(table)?;
@@ -73,7 +73,7 @@ fn dpch(table: &mut Table, factor: Option<SpreadingFactor>) -> Result<Kind> {
     let format = match table.checked("slot_format")? {
         Some(format) => format,
         None => {
-            let chips = factor.map_or(USUAL_DPCH_FACTOR, SpreadingFactor::chips);
+            let chips = factor.map_or(DEFAULT_DPCH_FACTOR, SpreadingFactor::chips);
             let factor = SpreadingFactor::within(chips as i64, 4, 512)?;
             DpchFormat::all().rfind(|f| f.spreading_factor() == factor).unwrap_or_default()
         }

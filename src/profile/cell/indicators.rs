@@ -7,7 +7,7 @@ use wcdma_dsp::codes::Signature;
 use wcdma_dsp::physical::downlink::{Answer, Indication, Indications, Paging, Status};
 
 /// Every signature in each access slot of the longest period.
-const MOST_ANSWERS: usize = 16 * 1920;
+const MAX_ANSWERS: usize = 16 * 1920;
 
 pub fn paging(table: &mut Table) -> Result<Paging> {
     let indicators = table.count("indicators")?.unwrap_or(18);
@@ -18,7 +18,7 @@ pub fn paging(table: &mut Table) -> Result<Paging> {
 /// Those of a CD/CA-ICH `assign` channels; the others may refuse.
 pub fn answers(table: &mut Table, assign: bool) -> Result<Indications> {
     let period = table.count("period_frames")?.unwrap_or(2);
-    let mut answers = table.tables("answers", MOST_ANSWERS, |table| answer(table, assign))?;
+    let mut answers = table.tables("answers", MAX_ANSWERS, |table| answer(table, assign))?;
     if answers.is_empty() {
         answers.push((0, Signature::MIN, Answer::Acknowledge));
     }

@@ -13,7 +13,7 @@ use wcdma_dsp::physical::downlink::{Antennas, PccpchContent, TestModel};
 use wcdma_dsp::physical::{Cell, CellConfig};
 use wcdma_dsp::tx::Signal;
 
-const MOST_CHANNELS: usize = 512;
+const MAX_CHANNELS: usize = 512;
 
 const TEST_MODELS: [(&str, TestModel); 7] = [
     ("1-16", TestModel::One16),
@@ -43,7 +43,7 @@ pub fn read(table: &mut Table) -> Result<Signal> {
     set(&mut config.ocns, table.flag("ocns")?);
     let mut indices = 0..;
     let channel = |table: &mut Table| channel::read(table, indices.next().unwrap_or(0), sttd);
-    config.channels.extend(table.tables("channel", MOST_CHANNELS, channel)?);
+    config.channels.extend(table.tables("channel", MAX_CHANNELS, channel)?);
     table.finish()?;
 
     ensure!(sttd || antennas.is_none(), "antenna is given, but needs sttd = true");

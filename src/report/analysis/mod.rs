@@ -6,9 +6,9 @@ mod tables;
 
 use super::printable;
 use crate::jobs::analyze::{Details, Measurement};
-use crate::quantity::time;
 use std::fmt;
 use wcdma_dsp::measure::{Finding, Modulation};
+use wcdma_dsp::units::format_time;
 
 /// Channels that the text lists one by one.
 const MAX_LISTED: usize = 24;
@@ -21,7 +21,7 @@ impl Details {
 
     /// As in `500 ms of 2 s, from 1 s`.
     fn part(&self) -> String {
-        let time_of = |samples: f64| time(samples / self.info.rate.hz());
+        let time_of = |samples: f64| format_time(samples / self.info.rate.hz());
         let whole = self.info.length.filter(|&all| all > self.excerpt.samples as u64);
         let of = whole.map(|all| format!(" of {}", time_of(all as f64)));
         let from = Some(self.sample(0.0)).filter(|&first| first > 0.0);
@@ -30,7 +30,7 @@ impl Details {
     }
 
     fn not_found(&self) -> String {
-        let searched = time(self.excerpt.searched as f64 / self.info.rate.hz());
+        let searched = format_time(self.excerpt.searched as f64 / self.info.rate.hz());
         format!("No {} was found in {searched}.", self.settings.target)
     }
 }

@@ -1,10 +1,10 @@
 //! The tables that the text and the page share.
 
 use crate::jobs::analyze::{Check, Details};
-use crate::quantity::round;
 use crate::report::table::Table;
 use wcdma_dsp::measure::{Amplitude, CodeChannel, ErrorBudget, Modulation};
 use wcdma_dsp::physical::Branch;
+use wcdma_dsp::units::round;
 
 /// With so many decimals, and never as -0.
 fn fixed(value: f64, decimals: usize) -> String {

@@ -1,10 +1,11 @@
 //! The list of radios.
 
 use super::line;
-use crate::quantity::{mega, round};
+use crate::quantity::mega;
 use crate::radio::{Devices, Found, Limits, Span};
 use crate::report::printable;
 use std::fmt;
+use wcdma_dsp::units::round;
 
 fn describe(limits: &Limits) -> String {
     let range = |spans: &[Span], unit| {

@@ -6,9 +6,9 @@ mod settings;
 mod transmission;
 
 use crate::jobs::record::Recording;
-use crate::quantity::time;
 use crate::radio::Reporting;
 use std::fmt;
+use wcdma_dsp::units::format_time;
 
 /// One line of a summary.
 fn line(f: &mut fmt::Formatter<'_>, label: &str, text: impl fmt::Display) -> fmt::Result {
@@ -29,7 +29,7 @@ fn reported(count: u64, reporting: Reporting, what: &str) -> String {
 impl fmt::Display for Recording {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let Self { file, format, samples, overflows, .. } = self;
-        let length = time(*samples as f64 / self.settings.sample_rate);
+        let length = format_time(*samples as f64 / self.settings.sample_rate);
         let each = if self.antennas > 1 { " of each antenna" } else { "" };
         line(f, "file", format_args!("{file}: {length}, {samples} {format} samples{each}"))?;
         self.settings.fmt(f)?;

@@ -3,9 +3,10 @@
 use super::settings::{amplifier, lo_offset};
 use super::{line, reported};
 use crate::jobs::transmit::{Content, Outcome, Plan, Preamble, Sent, Transmission};
-use crate::quantity::{mega, round, time};
+use crate::quantity::mega;
 use crate::radio::Tally;
 use std::fmt;
+use wcdma_dsp::units::{format_time, round};
 
 impl fmt::Display for Content {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
@@ -27,13 +28,15 @@ impl fmt::Display for Content {
                 format_args!("{source}: {count} of signature {signature}, {times}"),
             )?;
         }
-        let whole = self.duration_s.map_or("until stopped".into(), |s| format!("for {}", time(s)));
+        let whole =
+            self.duration_s.map_or("until stopped".into(), |s| format!("for {}", format_time(s)));
         let Some(each) = self.burst_s.filter(|_| self.bursts != Some(1)) else {
             return line(f, "timing", format_args!("once, {whole}"));
         };
         let count = self.bursts.map(|count| format!("{count} times ")).unwrap_or_default();
-        let pace = self.period_s.map_or("end to end".into(), |s| format!("every {}", time(s)));
-        line(f, "timing", format_args!("{count}{}, {pace}, {whole}", time(each)))
+        let pace =
+            self.period_s.map_or("end to end".into(), |s| format!("every {}", format_time(s)));
+        line(f, "timing", format_args!("{count}{}, {pace}, {whole}", format_time(each)))
     }
 }
 

@@ -3,11 +3,11 @@
 use super::information::{facts, list};
 use super::name;
 use crate::jobs::scan::{CellList, Details};
-use crate::quantity::{round, time};
 use crate::report::printable;
 use crate::report::table::Table;
 use crate::scanner::{CLOCK_PPM, Cell, OFFSET_HZ};
 use std::fmt;
+use wcdma_dsp::units::{format_time, round};
 
 /// Under this length, a capture is too short for a weak cell and for a broadcast block.
 const SHORT_SECONDS: f64 = 0.03;
@@ -51,7 +51,8 @@ impl Details {
 
     pub(super) fn headline(&self) -> String {
         let seconds = Some(self.findings.seconds).filter(|&seconds| seconds > 0.0);
-        let length = seconds.map_or("in".into(), |seconds| format!("in {} of", time(seconds)));
+        let length =
+            seconds.map_or("in".into(), |seconds| format!("in {} of", format_time(seconds)));
         format!("{} {length} {}", self.count(), self.source)
     }
 
@@ -130,7 +131,7 @@ impl Details {
             remarks.push("The spectrum is inverted: I and Q are swapped, or Q is negated.".into());
         }
         if findings.gaps > 0 {
-            remarks.push(format!("Samples were lost {} time(s).", findings.gaps));
+            remarks.push(format!("Samples were lost {} format_time(s).", findings.gaps));
         }
         if findings.seconds < SHORT_SECONDS && !findings.searched.is_empty() {
             let advice = "The capture is short: a broadcast block needs up to 40 ms, and a weak cell 100 ms.";

@@ -1,12 +1,12 @@
 //! The table of limits, row by row.
 
 use super::{antennas, interval, plots, rate, unwrapped};
-use crate::quantity::round;
 use crate::report::page::{Page, Tone};
 use crate::report::table::Table as Columns;
 use crate::simulation::limits::CAVEAT;
 use crate::simulation::{Settings, Table, Verdict};
 use std::fmt;
+use wcdma_dsp::units::round;
 
 const KEY: &str = "\
 Levels are Eb/N0 in dB, or Ec/N0 for preambles. The margin is the limit less the level measured.

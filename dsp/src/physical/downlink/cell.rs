@@ -1,87 +1,19 @@
 //! A whole cell.
 
 use super::channel::{Channel, Kind, check_level};
-use super::layout::{Layout, Payload, Plan, Schedule};
+use super::config::{Antennas, CellConfig, PccpchContent};
+use super::layout::{Content, Layout, LayoutCycle, Plan};
 use super::tree::{self, Assigned};
 use super::{common, presets, slotted};
 use crate::InvalidValue;
-use crate::broadcast::{Broadcaster, CellIdentity, Plmn};
-use crate::codes::{PrimaryCode, SCH_CHIPS};
+use crate::broadcast::Broadcaster;
+use crate::codes::SCH_CHIPS;
 use crate::pattern::Pattern;
-use crate::time::{SLOT_CHIPS, Sfn};
+use crate::time::SLOT_CHIPS;
 use crate::units::{db_to_power, power_to_db};
 
 /// Twice what fits under one scrambling code.
-const MOST_CHANNELS: usize = 1024;
-
-/// Which signal of a cell with transmit diversity is made.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub enum Antennas {
-    /// That of antenna 1.
-    First,
-    /// That of antenna 2.
-    Second,
-    /// Their sum, as a receiver hears it.
-    #[default]
-    Both,
-}
-
-/// What the P-CCPCH carries.
-#[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
-pub enum PccpchContent {
-    /// The coded BCH of this cell, with a running SFN.
-    Broadcast(Plmn, CellIdentity),
-    /// The first 270 of these bits in every frame, as in a test model.
-    Fixed(Pattern),
-}
-
-/// The settings of a [`Cell`].
-///
-/// A level is a channel's power while it is on, over both antennas, from -80 to 0 dB; `None` is
-/// off. Only their differences matter, unless `ocns` is set. The defaults are those of
-/// TS 25.101 annex C.
-#[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct CellConfig {
-    /// 0 by default.
-    pub primary_code: PrimaryCode,
-    /// That of frame 0.
-    pub sfn: Sfn,
-    /// STTD on the channels and TSTD on the SCH; off by default.
-    pub diversity: Option<Antennas>,
-    /// The P-CPICH's level, -10 dB by default.
-    pub cpich_db: Option<f64>,
-    /// The P-CCPCH's, -12 dB.
-    pub pccpch_db: Option<f64>,
-    /// The P-SCH's, -15 dB.
-    pub psch_db: Option<f64>,
-    /// The S-SCH's, -15 dB.
-    pub ssch_db: Option<f64>,
-    /// The BCH of the test network by default.
-    pub pccpch: PccpchContent,
-    /// Every other channel.
-    pub channels: Vec<Channel>,
-    /// Whether 16 channels of load bring the total to 0 dB (TS 25.101 C.3.4).
-    pub ocns: bool,
-}
-
-impl Default for CellConfig {
-    fn default() -> Self {
-        Self {
-            primary_code: PrimaryCode::MIN,
-            sfn: Sfn::MIN,
-            diversity: None,
-            cpich_db: Some(-10.0),
-            pccpch_db: Some(-12.0),
-            psch_db: Some(-15.0),
-            ssch_db: Some(-15.0),
-            pccpch: PccpchContent::Broadcast(Plmn::default(), CellIdentity::new(1).unwrap()),
-            channels: Vec::new(),
-            ocns: false,
-        }
-    }
-}
+const MAX_CHANNELS: usize = 1024;
 
 /// A cell whose channels keep the rules and all have their codes.
 #[derive(Clone, Debug)]
@@ -107,7 +39,7 @@ impl Cell {
         config.channels.iter_mut().zip(codes).for_each(|(channel, codes)| channel.codes = codes);
 
         let mut plans = Vec::new();
-        plans.extend(config.cpich_db.map(|_| Plan { is_compared: false, ..config.plan(&cpich) }));
+        plans.extend(config.cpich_db.map(|_| Plan { is_received: false, ..config.plan(&cpich) }));
         plans.extend(config.pccpch_db.map(|_| config.pccpch_plan(&pccpch)));
         plans.extend(config.channels.iter().map(|channel| config.plan(channel)));
         let mut cell = Self { config, plans };
@@ -130,6 +62,11 @@ impl Cell {
         &self.plans
     }
 
+    /// Those of the P-CCPCH, if it is on, and of the channels in their order.
+    pub(crate) fn received_plans(&self) -> impl Iterator<Item = &Plan> {
+        self.plans.iter().filter(|plan| plan.is_received)
+    }
+
     /// The powers of the P-SCH and the S-SCH while they are on.
     pub(crate) fn sch_powers(&self) -> [f64; 2] {
         [self.config.psch_db, self.config.ssch_db].map(|db| db.map_or(0.0, db_to_power))
@@ -150,7 +87,7 @@ impl Cell {
         let total: f64 = load.iter().map(|channel| db_to_power(channel.power_db)).sum();
         for plan in load.iter().map(|channel| self.config.plan(channel)) {
             let power = plan.power / total * (1.0 - used);
-            self.plans.push(Plan { power, is_compared: false, ..plan });
+            self.plans.push(Plan { power, is_received: false, ..plan });
         }
         Ok(())
     }
@@ -168,10 +105,10 @@ impl Cell {
 impl CellConfig {
     fn check(&self) -> Result<(), InvalidValue> {
         let levels = [self.cpich_db, self.pccpch_db, self.psch_db, self.ssch_db];
-        for (key, db) in ["cpich_db", "pccpch_db", "psch_db", "ssch_db"].into_iter().zip(levels) {
-            db.map_or(Ok(()), |db| check_level(key, db))?;
+        for (name, db) in ["CPICH", "P-CCPCH", "P-SCH", "S-SCH"].into_iter().zip(levels) {
+            db.map_or(Ok(()), |db| check_level(&format!("the {name} in dB"), db))?;
         }
-        InvalidValue::check("the number of channels", self.channels.len(), 0..=MOST_CHANNELS)?;
+        InvalidValue::check("the number of channels", self.channels.len(), 0..=MAX_CHANNELS)?;
         let check = |channel: &Channel| channel.check().map_err(|error| error.of(&channel.name));
         self.channels.iter().try_for_each(check)
     }
@@ -181,48 +118,57 @@ impl CellConfig {
         let assigned = |frame: &Vec<_>| frame.iter().copied().filter_map(Assigned::named).collect();
         let frames: Vec<Vec<_>> = channel.codes.iter().map(assigned).collect();
         let (cell, code) = (self.primary_code, frames[0][0].under(self.primary_code));
-        let mut schedule = match &channel.kind {
-            Kind::Dpch { format, tfci, compressed, .. } => {
-                slotted::dedicated(cell, &frames[0], format.fields(), *tfci, compressed.as_ref())
-            }
+        let mut cycle = match &channel.kind {
+            Kind::Dpch { format, tfci, compressed, .. } => slotted::dedicated(
+                cell,
+                &frames[0],
+                format.fields(),
+                tfci.is_some(),
+                compressed.as_ref(),
+            ),
             Kind::Sccpch { format, tfci } => {
-                slotted::dedicated(cell, &frames[0], format.fields(), *tfci, None)
+                slotted::dedicated(cell, &frames[0], format.fields(), tfci.is_some(), None)
             }
             Kind::Pdsch => slotted::shared(cell, &frames),
-            Kind::Scpich => Schedule::steady(common::cpich(code)),
-            Kind::Pich(paging) => paging.schedule(code, self.sfn),
+            Kind::Scpich => LayoutCycle::steady(common::cpich(code)),
+            Kind::Pich(paging) => paging.cycle(code, self.sfn),
             Kind::Aich(answers) | Kind::ApAich(answers) | Kind::CdCaIch(answers) => {
-                answers.schedule(code, self.sfn)
+                answers.cycle(code, self.sfn)
             }
-            Kind::Csich(status) => status.schedule(code, self.sfn),
+            Kind::Csich(status) => status.cycle(code, self.sfn),
         };
-        let tpc = match &channel.kind {
-            Kind::Dpch { tpc, .. } => tpc.clone(),
-            _ => Pattern::zeros(),
+        let (tpc, tfci) = match &channel.kind {
+            Kind::Dpch { tpc, tfci, .. } => (tpc.clone(), *tfci),
+            Kind::Sccpch { tfci, .. } => (Pattern::zeros(), *tfci),
+            _ => (Pattern::zeros(), None),
         };
         if channel.restarts {
-            schedule.layouts.iter_mut().for_each(|layout| layout.fix(&channel.data, &tpc));
+            cycle.layouts.iter_mut().for_each(|layout| layout.fix(&channel.data, &tpc, tfci));
         }
         Plan {
             name: channel.name.clone(),
             power: db_to_power(channel.power_db),
             offset: channel.offset.get().into(),
             sttd: channel.sttd && self.diversity.is_some(),
-            is_compared: true,
-            schedule,
-            payload: Payload::Pattern(channel.data.clone()),
+            is_received: true,
+            cycle,
+            content: match channel.kind {
+                Kind::Aich(_) | Kind::ApAich(_) | Kind::CdCaIch(_) => Content::Indicators,
+                _ => Content::Pattern(channel.data.clone()),
+            },
             tpc,
+            tfci,
         }
     }
 
     fn pccpch_plan(&self, channel: &Channel) -> Plan {
         let mut plan = self.plan(channel);
-        let layout: &mut Layout = &mut plan.schedule.layouts[0];
-        *layout = common::pccpch(layout.lanes[0].code);
+        let layout: &mut Layout = &mut plan.cycle.layouts[0];
+        *layout = common::pccpch(layout.codes[0].code);
         match &self.pccpch {
-            PccpchContent::Fixed(bits) => layout.fix(bits, &plan.tpc),
+            PccpchContent::Fixed(bits) => layout.fix(bits, &plan.tpc, None),
             &PccpchContent::Broadcast(plmn, identity) => {
-                plan.payload = Payload::Broadcast(Box::new(Broadcaster::new(plmn, identity)));
+                plan.content = Content::Broadcast(Box::new(Broadcaster::new(plmn, identity)));
             }
         }
         plan

@@ -10,13 +10,13 @@ use crate::physical::GapPattern;
 use crate::transport::Tfci;
 
 /// The most frames in a PDSCH's cycle of codes.
-const MOST_FRAMES: usize = 64;
+const MAX_FRAMES: usize = 64;
 /// The most codes side by side in one channel.
-const MOST_CODES: usize = 16;
+const MAX_CODES: usize = 16;
 
 ranged! {
     /// By how many times 256 chips a channel's frames follow the P-CCPCH's (TS 25.211 7.1).
-    FrameOffset(u8), "timing_offset", 0..=149
+    FrameOffset(u8), "the timing offset", 0..=149
 }
 
 /// A channelisation code that a channel asks for.
@@ -145,14 +145,14 @@ impl Channel {
     }
 
     pub(super) fn check(&self) -> Result<(), InvalidValue> {
-        check_level("power_db", self.power_db)?;
+        check_level("the power in dB", self.power_db)?;
         let (frames, codes, offset) = match self.kind {
-            Kind::Dpch { .. } => (1, MOST_CODES, FrameOffset::MAX),
-            Kind::Pdsch => (MOST_FRAMES, MOST_CODES, FrameOffset::MIN),
+            Kind::Dpch { .. } => (1, MAX_CODES, FrameOffset::MAX),
+            Kind::Pdsch => (MAX_FRAMES, MAX_CODES, FrameOffset::MIN),
             Kind::Sccpch { .. } | Kind::Pich(_) => (1, 1, FrameOffset::MAX),
             _ => (1, 1, FrameOffset::MIN),
         };
-        InvalidValue::check("timing_offset", self.offset, FrameOffset::MIN..=offset)?;
+        InvalidValue::check("the timing offset", self.offset, FrameOffset::MIN..=offset)?;
         InvalidValue::check("the number of frames with codes", self.codes.len(), 1..=frames)?;
         for frame in &self.codes {
             InvalidValue::check("the number of codes", frame.len(), 1..=codes)?;
@@ -167,14 +167,14 @@ impl Channel {
         if let Some(other) = frame.iter().find(|code| code.factor != factor) {
             let value = format_args!("{factor} and {}", other.factor);
             let allowed = "the same for all the codes of one channel (TS 25.211 5.3.2)";
-            return Err(InvalidValue::new("spreading_factor", value, allowed));
+            return Err(InvalidValue::new("the spreading factor", value, allowed));
         }
         match self.kind.spreading_factor() {
             None => drop(SpreadingFactor::within(factor.chips() as i64, 4, 256)?),
             Some(fixed) if fixed == factor => {}
             Some(fixed) => {
                 let allowed = format_args!("{fixed} for this kind of channel and slot format");
-                return Err(InvalidValue::new("spreading_factor", factor, allowed));
+                return Err(InvalidValue::new("the spreading factor", factor, allowed));
             }
         }
         let mut numbers = frame.iter().filter_map(|code| code.number);
@@ -192,7 +192,7 @@ impl Channel {
             (Kind::Pdsch, _) => "the same for all the codes of a PDSCH (TS 25.213 5.2.1)",
             _ => "0, since indicators have the primary scrambling code (TS 25.213 5.2.2)",
         };
-        Err(InvalidValue::new("secondary_code", format_args!("{codes:?}"), allowed))
+        Err(InvalidValue::new("the secondary code", format_args!("{codes:?}"), allowed))
     }
 
     fn check_kind(&self) -> Result<(), InvalidValue> {
@@ -203,7 +203,7 @@ impl Channel {
                 let lacking = if *method == CompressionMethod::FewerBits { 1 } else { 16 };
                 let allowed = "one that this method can compress (TS 25.211 table 11)";
                 match format.get() == lacking {
-                    true => Err(InvalidValue::new("slot_format", format, allowed)),
+                    true => Err(InvalidValue::new("the slot format", format, allowed)),
                     false => Ok(()),
                 }
             }
@@ -238,14 +238,14 @@ impl Channel {
     }
 }
 
-pub(super) fn check_level(key: &str, db: f64) -> Result<(), InvalidValue> {
-    InvalidValue::check(key, db, -80.0..=0.0).map(drop)
+pub(super) fn check_level(name: &str, db: f64) -> Result<(), InvalidValue> {
+    InvalidValue::check(name, db, -80.0..=0.0).map(drop)
 }
 
 fn check_tfci(fields: Fields, tfci: Option<Tfci>) -> Result<(), InvalidValue> {
     if tfci.is_none() && fields.tfci == 2 {
         let allowed = "a number in this slot format; take the format that has no TFCI field";
-        return Err(InvalidValue::new("tfci", "off", allowed));
+        return Err(InvalidValue::new("the TFCI", "off", allowed));
     }
     Ok(())
 }

@@ -1,10 +1,6 @@
 //! Frames of the pilots and of the P-CCPCH (TS 25.211 5.3.3.1, 5.3.3.3).
 
-use super::layout::{Code, Diversity, FRAME_BLOCKS, Layout, Place};
-use crate::time::FRAME_SLOTS;
-
-/// Symbols in a slot at spreading factor 256.
-const SLOT_SYMBOLS: usize = FRAME_BLOCKS / FRAME_SLOTS;
+use super::layout::{Code, Diversity, FRAME_BLOCKS, Layout, Place, SLOT_BLOCKS};
 
 pub(super) fn cpich(code: Code) -> Layout {
     use Diversity::{Negated, Same};
@@ -14,7 +10,7 @@ pub(super) fn cpich(code: Code) -> Layout {
 
 /// The SCH takes the first symbol of each slot. STTD blocks reach across it.
 pub(super) fn pccpch(code: Code) -> Layout {
-    let is_sent = |symbol: &usize| !symbol.is_multiple_of(SLOT_SYMBOLS);
+    let is_sent = |symbol: &usize| !symbol.is_multiple_of(SLOT_BLOCKS);
     let mut diversity = vec![Diversity::Same; FRAME_BLOCKS];
     let sent: Vec<_> = (0..FRAME_BLOCKS).filter(is_sent).collect();
     for &[first, second] in sent.as_chunks().0 {

@@ -7,12 +7,12 @@ use crate::time::{FRAME_SLOTS, SLOT_CHIPS};
 
 ranged! {
     /// A downlink DPCH slot format (table 11). Compressed frames take its A or B variant.
-    DpchFormat(u8), "slot_format", 0..=16
+    DpchFormat(u8), "the slot format", 0..=16
 }
 
 ranged! {
     /// An S-CCPCH slot format (table 18).
-    SccpchFormat(u8), "slot_format", 0..=17
+    SccpchFormat(u8), "the slot format", 0..=17
 }
 
 /// The sizes of a slot's fields, which are sent in this order.

@@ -1,6 +1,6 @@
 //! The indicator channels: PICH, AICH, AP-AICH, CD/CA-ICH and CSICH (TS 25.211 5.3.3.7-11).
 
-use super::layout::{Code, FRAME_BLOCKS, Layout, Place, Schedule};
+use super::layout::{Code, FRAME_BLOCKS, Layout, LayoutCycle, Place};
 use crate::InvalidValue;
 use crate::codes::Signature;
 use crate::error::ranged;
@@ -11,8 +11,8 @@ const FRAME_VALUES: usize = 2 * FRAME_BLOCKS;
 /// Those of them that a PICH sends.
 const PICH_BITS: usize = 288;
 /// Real values in an access slot, and the first of them that the AICH sends.
-const ACCESS_SLOT_VALUES: usize = 40;
-const ANSWER_VALUES: usize = 32;
+pub(crate) const ACCESS_SLOT_VALUES: usize = 40;
+pub(crate) const ANSWER_VALUES: usize = 32;
 /// Bits of a CSICH in two frames.
 const STATUS_BITS: usize = 120;
 
@@ -28,10 +28,14 @@ impl Paging {
     /// places in the frame move with the SFN.
     pub fn new(indicators: usize, paged: &[usize]) -> Result<Self, InvalidValue> {
         if ![18, 36, 72, 144].contains(&indicators) {
-            return Err(InvalidValue::new("indicators", indicators, "18, 36, 72 or 144"));
+            return Err(InvalidValue::new(
+                "the number of indicators",
+                indicators,
+                "18, 36, 72 or 144",
+            ));
         }
         for &indicator in paged {
-            InvalidValue::check("paged", indicator, 0..=indicators - 1)?;
+            InvalidValue::check("the paged indicator", indicator, 0..=indicators - 1)?;
         }
         Ok(Self { paged: (0..indicators).map(|pi| paged.contains(&pi)).collect(), hops: true })
     }
@@ -42,7 +46,7 @@ impl Paging {
         Self { hops: false, ..self }
     }
 
-    pub(super) fn schedule(&self, code: Code, first: Sfn) -> Schedule {
+    pub(super) fn cycle(&self, code: Code, first: Sfn) -> LayoutCycle {
         let count = self.paged.len();
         let moves = self.hops && self.paged.contains(&true) && self.paged.contains(&false);
         let shift = |frame: Sfn| {
@@ -50,7 +54,7 @@ impl Paging {
             let r = 18 * (sfn + sfn / 8 + sfn / 64 + sfn / 512) % 144;
             usize::from(moves) * r * count / 144
         };
-        Schedule::of(Sfn::all().take(if moves { usize::MAX } else { 1 }).map(shift), |shift| {
+        LayoutCycle::of(Sfn::all().take(if moves { usize::MAX } else { 1 }).map(shift), |shift| {
             let paged = |bit| self.paged[(bit * count / PICH_BITS + count - shift) % count];
             let mut places: Vec<_> = (0..PICH_BITS).map(|b| Place::bit(paged(b).into())).collect();
             places.resize(FRAME_VALUES, Place::OFF);
@@ -61,7 +65,7 @@ impl Paging {
 
 ranged! {
     /// One of the PCPCHs that a CD/CA-ICH can assign.
-    CpchNumber(u8), "channel", 0..=15
+    CpchNumber(u8), "the channel", 0..=15
 }
 
 /// What a preamble is told.
@@ -79,6 +83,12 @@ pub enum Answer {
 /// The answer to a signature in an access slot. Slot 0 starts with a frame of even SFN.
 pub type Indication = (usize, Signature, Answer);
 
+/// The real values by which an indicator of +1 is sent for `signature` (table 22).
+pub(crate) fn signature_pattern(signature: Signature) -> [f32; ANSWER_VALUES] {
+    let chips = signature.chips();
+    std::array::from_fn(|index| chips[index / 2])
+}
+
 /// The answers of an AICH, an AP-AICH or a CD/CA-ICH, repeating.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Indications {
@@ -91,18 +101,18 @@ impl Indications {
     pub fn new(period_frames: usize, answers: Vec<Indication>) -> Result<Self, InvalidValue> {
         if !(2..=256).contains(&period_frames) || period_frames % 2 == 1 {
             let allowed = "an even number from 2 to 256, since two frames hold 15 access slots";
-            return Err(InvalidValue::new("period_frames", period_frames, allowed));
+            return Err(InvalidValue::new("the period in frames", period_frames, allowed));
         }
         let slots = period_frames * FRAME_VALUES / ACCESS_SLOT_VALUES;
         let mut taken = std::collections::HashSet::new();
         for &(slot, signature, _) in &answers {
             if slot >= slots {
-                let allowed = format_args!("below {slots} when period_frames is {period_frames}");
-                return Err(InvalidValue::new("access_slot", slot, allowed));
+                let allowed = format_args!("below {slots} in a period of {period_frames} frames");
+                return Err(InvalidValue::new("the access slot", slot, allowed));
             }
             if !taken.insert((slot, signature)) {
                 let allowed = format_args!("answered only once in access slot {slot}");
-                return Err(InvalidValue::new("signature", signature, allowed));
+                return Err(InvalidValue::new("the signature", signature, allowed));
             }
         }
         Ok(Self { period_frames, answers })
@@ -116,16 +126,16 @@ impl Indications {
         Err(InvalidValue::new(field, "one that this kind of channel lacks", to))
     }
 
-    pub(super) fn schedule(&self, code: Code, first: Sfn) -> Schedule {
+    pub(super) fn cycle(&self, code: Code, first: Sfn) -> LayoutCycle {
         /// The signature that each pair of assigned channels has.
         const ASSIGNMENT: [u8; 8] = [0, 8, 4, 12, 2, 6, 10, 14];
         let mut values = vec![0; self.period_frames * FRAME_VALUES];
         for &(slot, signature, answer) in &self.answers {
             let mut add = |signature: u8, negative: bool| {
                 let answer = &mut values[slot * ACCESS_SLOT_VALUES..][..ANSWER_VALUES];
-                let chips = Signature::new(signature).unwrap_or_default().chips();
-                for (index, value) in answer.iter_mut().enumerate() {
-                    *value += chips[index / 2] as i8 * if negative { -1 } else { 1 };
+                let pattern = signature_pattern(Signature::new(signature).unwrap_or_default());
+                for (value, sign) in answer.iter_mut().zip(pattern) {
+                    *value += sign as i8 * if negative { -1 } else { 1 };
                 }
             };
             match (signature.get(), answer) {
@@ -149,12 +159,12 @@ impl Status {
     pub fn new(bits: &[u8]) -> Result<Self, InvalidValue> {
         if ![1, 3, 5, 15, 30, 60].contains(&bits.len()) {
             let value = format_args!("{} bits long", bits.len());
-            return Err(InvalidValue::new("status", value, "1, 3, 5, 15, 30 or 60"));
+            return Err(InvalidValue::new("the status", value, "1, 3, 5, 15, 30 or 60"));
         }
         Ok(Self(bits.iter().map(|&bit| u8::from(bit != 0)).collect()))
     }
 
-    pub(super) fn schedule(&self, code: Code, first: Sfn) -> Schedule {
+    pub(super) fn cycle(&self, code: Code, first: Sfn) -> LayoutCycle {
         let place = |index: usize| {
             let own = (index % ACCESS_SLOT_VALUES).checked_sub(ANSWER_VALUES)?;
             let bit = index / ACCESS_SLOT_VALUES * (ACCESS_SLOT_VALUES - ANSWER_VALUES) + own;
@@ -166,7 +176,7 @@ impl Status {
 }
 
 /// Cuts access slots into frames, of which the first has the SFN `first`.
-fn in_access_slots(code: Code, first: Sfn, mut places: Vec<Place>) -> Schedule {
+fn in_access_slots(code: Code, first: Sfn, mut places: Vec<Place>) -> LayoutCycle {
     places.rotate_left(usize::from(first.get() % 2) * FRAME_VALUES);
-    Schedule::of(places.chunks(FRAME_VALUES), |frame| Layout::plain(code, frame.to_vec()))
+    LayoutCycle::of(places.chunks(FRAME_VALUES), |frame| Layout::plain(code, frame.to_vec()))
 }

@@ -5,10 +5,12 @@ use crate::bits::level;
 use crate::broadcast::Broadcaster;
 use crate::codes::{DownlinkScrambling, Ovsf};
 use crate::pattern::Pattern;
-use crate::time::FRAME_CHIPS;
+use crate::time::{FRAME_CHIPS, FRAME_SLOTS, SLOT_CHIPS};
+use crate::transport::Tfci;
 
 /// The step of every timing offset, in chips (TS 25.211 7.1).
 pub const BLOCK_CHIPS: usize = 256;
+pub const SLOT_BLOCKS: usize = SLOT_CHIPS / BLOCK_CHIPS;
 pub const FRAME_BLOCKS: usize = FRAME_CHIPS / BLOCK_CHIPS;
 
 /// One real value of a frame. Even ones go to I, and odd ones to Q (TS 25.213 5.1).
@@ -16,12 +18,12 @@ pub const FRAME_BLOCKS: usize = FRAME_CHIPS / BLOCK_CHIPS;
 pub enum Place {
     /// The same whenever the layout is sent; 0 is DTX.
     Known(i8),
-    /// The same, for a bit of the TFCI.
-    Tfci(i8),
+    /// This bit of the TFCI's code word.
+    Tfci(u8),
     /// The next bit of the payload.
     Data,
-    /// The frame's power control command of this number.
-    Tpc(u8),
+    /// The slot's power control command.
+    Tpc,
 }
 
 impl Place {
@@ -64,52 +66,58 @@ pub struct Code {
 
 /// One frame of one code.
 #[derive(Clone, Debug, PartialEq)]
-pub struct Lane {
+pub struct CodeFrame {
     pub code: Code,
     pub places: Vec<Place>,
 }
 
-/// One frame of a channel. The payload fills its lanes one after the other.
+/// One frame of a channel. The payload fills its codes one after the other.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Layout {
-    pub lanes: Vec<Lane>,
-    /// For each symbol, in every lane.
+    pub codes: Vec<CodeFrame>,
+    /// For each symbol, on every code.
     pub diversity: Vec<Diversity>,
     /// Its amplitude, relative to the channel's.
     pub gain: f32,
+    /// The slots that carry a power control command.
+    pub tpc_slots: Vec<usize>,
 }
 
 impl Layout {
     /// One code, with STTD blocks from the start of the frame.
     pub fn plain(code: Code, places: Vec<Place>) -> Self {
-        let diversity = Diversity::blocks(places.len() / 2).collect();
-        Self { lanes: vec![Lane { code, places }], diversity, gain: 1.0 }
+        Self::of_codes(vec![CodeFrame { code, places }])
+    }
+
+    /// The same with codes of one spreading factor side by side.
+    pub fn of_codes(codes: Vec<CodeFrame>) -> Self {
+        let diversity = Diversity::blocks(codes[0].places.len() / 2).collect();
+        Self { codes, diversity, gain: 1.0, tpc_slots: Vec::new() }
     }
 
     pub fn places(&self) -> impl Iterator<Item = Place> {
-        self.lanes.iter().flat_map(|lane| lane.places.iter().copied())
+        self.codes.iter().flat_map(|code| code.places.iter().copied())
     }
 
     pub fn data_bits(&self) -> usize {
         self.places().filter(|&place| place == Place::Data).count()
     }
 
-    pub fn commands(&self) -> usize {
-        let number = |place| if let Place::Tpc(n) = place { usize::from(n) + 1 } else { 0 };
-        self.places().map(number).max().unwrap_or(0)
-    }
-
-    /// Turns the payload and the commands into known values, as if both began anew in each frame.
-    pub fn fix(&mut self, data: &Pattern, tpc: &Pattern) {
-        let (mut data, mut commands) = (data.stream(), vec![0; self.commands()]);
-        tpc.stream().fill(&mut commands);
-        for place in self.lanes.iter_mut().flat_map(|lane| &mut lane.places) {
-            match *place {
-                Place::Data => *place = Place::bit(data.bit()),
-                Place::Tpc(number) => *place = Place::bit(commands[usize::from(number)]),
-                Place::Tfci(value) => *place = Place::Known(value),
-                Place::Known(_) => {}
-            }
+    /// Turns all that it carries into known values, as if the patterns began anew in each frame.
+    pub fn fix(&mut self, data: &Pattern, tpc: &Pattern, tfci: Option<Tfci>) {
+        let (mut data, mut stream, mut commands) = (data.stream(), tpc.stream(), [0; FRAME_SLOTS]);
+        self.tpc_slots.drain(..).for_each(|slot| commands[slot] = stream.bit());
+        let slot_places = 2 * self.diversity.len() / FRAME_SLOTS;
+        let places = self.codes.iter_mut().flat_map(|code| code.places.iter_mut().enumerate());
+        for (index, place) in places {
+            *place = match *place {
+                Place::Data => Place::bit(data.bit()),
+                Place::Tpc => Place::bit(commands[index / slot_places]),
+                Place::Tfci(bit) => {
+                    tfci.map_or(Place::OFF, |tfci| Place::bit(tfci.code_word()[usize::from(bit)]))
+                }
+                known @ Place::Known(_) => known,
+            };
         }
     }
 
@@ -122,14 +130,14 @@ impl Layout {
 
 /// The layouts of successive frames, repeating.
 #[derive(Clone, Debug)]
-pub struct Schedule {
+pub struct LayoutCycle {
     /// No two are the same.
     pub layouts: Vec<Layout>,
     /// For each frame of the cycle, one of `layouts`.
     pub order: Vec<usize>,
 }
 
-impl Schedule {
+impl LayoutCycle {
     pub fn steady(layout: Layout) -> Self {
         Self { layouts: vec![layout], order: vec![0] }
     }
@@ -145,6 +153,18 @@ impl Schedule {
         };
         let order = keys.map(index).collect();
         Self { layouts: distinct.iter().map(layout).collect(), order }
+    }
+
+    /// Every code of every layout.
+    pub fn codes(&self) -> impl Iterator<Item = Code> {
+        self.layouts.iter().flat_map(|layout| &layout.codes).map(|frame| frame.code)
+    }
+
+    /// The same, each once.
+    pub fn distinct_codes(&self) -> Vec<Code> {
+        let mut codes = Vec::new();
+        self.codes().for_each(|code| codes.extend((!codes.contains(&code)).then_some(code)));
+        codes
     }
 
     /// Which of the layouts frame `number` has.
@@ -164,11 +184,13 @@ impl Schedule {
     }
 }
 
-/// What fills [`Place::Data`].
+/// What a channel carries.
 #[derive(Clone, Debug)]
-pub enum Payload {
+pub enum Content {
     Pattern(Pattern),
     Broadcast(Box<Broadcaster>),
+    /// Acquisition indicators, which its layouts hold.
+    Indicators,
 }
 
 /// One channel of a checked cell.
@@ -181,14 +203,15 @@ pub struct Plan {
     pub offset: usize,
     pub sttd: bool,
     /// False for the P-CPICH, which is the reference, and for the OCNS, which stands for noise.
-    pub is_compared: bool,
-    pub schedule: Schedule,
-    pub payload: Payload,
+    pub is_received: bool,
+    pub cycle: LayoutCycle,
+    pub content: Content,
     pub tpc: Pattern,
+    pub tfci: Option<Tfci>,
 }
 
 impl Plan {
     pub fn mean_power(&self) -> f64 {
-        self.power * self.schedule.mean(Layout::duty)
+        self.power * self.cycle.mean(Layout::duty)
     }
 }

@@ -6,8 +6,9 @@
 mod cell;
 mod channel;
 mod common;
+mod config;
 mod formats;
-mod indicators;
+pub(crate) mod indicators;
 pub(crate) mod layout;
 mod presets;
 mod slotted;
@@ -15,8 +16,9 @@ mod slotted;
 mod tests;
 mod tree;
 
-pub use cell::{Antennas, Cell, CellConfig, PccpchContent};
+pub use cell::Cell;
 pub use channel::{Channel, CodeRequest, Compression, CompressionMethod, FrameOffset, Kind};
+pub use config::{Antennas, CellConfig, PccpchContent};
 pub use formats::{DpchFormat, SccpchFormat};
 pub use indicators::{Answer, CpchNumber, Indication, Indications, Paging, Status};
 pub use presets::TestModel;

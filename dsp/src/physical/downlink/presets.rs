@@ -1,7 +1,7 @@
 //! Sets of channels that the standards fix: the primary ones, the OCNS and the test models.
 
-use super::cell::{CellConfig, PccpchContent};
 use super::channel::{Channel, FrameOffset, Kind};
+use super::config::{CellConfig, PccpchContent};
 use super::formats::{DpchFormat, SccpchFormat};
 use super::indicators::Paging;
 use crate::codes::SpreadingFactor;

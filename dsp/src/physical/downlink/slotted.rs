@@ -2,13 +2,12 @@
 
 use super::channel::{Compression, CompressionMethod};
 use super::formats::Fields;
-use super::layout::{Code, Diversity, Lane, Layout, Place, Schedule};
+use super::layout::{Code, CodeFrame, Layout, LayoutCycle, Place};
 use super::tree::Assigned;
-use crate::bits::level;
 use crate::codes::{Alternative, Ovsf, PrimaryCode};
 use crate::physical::Gap;
 use crate::time::FRAME_SLOTS;
-use crate::transport::{Tfci, TfciField};
+use crate::transport::TfciField;
 use std::iter::repeat_n;
 
 /// A DPCH, or an S-CCPCH, which is like one with no commands.
@@ -16,20 +15,20 @@ pub(super) fn dedicated(
     cell: PrimaryCode,
     codes: &[Assigned],
     fields: Fields,
-    tfci: Option<Tfci>,
+    has_tfci: bool,
     compressed: Option<&Compression>,
-) -> Schedule {
+) -> LayoutCycle {
     let usual: Vec<_> = codes.iter().map(|code| code.under(cell)).collect();
     let Some((gaps, method)) = compressed else {
-        return Schedule::steady(frame(&usual, fields, tfci, Gap::default()));
+        return LayoutCycle::steady(frame(&usual, fields, has_tfci, Gap::default()));
     };
-    Schedule::of((0..gaps.period() as u64).map(|number| gaps.gap(number)), |&gap| match method {
-        _ if gap.is_empty() => frame(&usual, fields, tfci, gap),
-        CompressionMethod::FewerBits => frame(&usual, fields.variant_a(), tfci, gap),
+    LayoutCycle::of((0..gaps.period() as u64).map(|number| gaps.gap(number)), |&gap| match method {
+        _ if gap.is_empty() => frame(&usual, fields, has_tfci, gap),
+        CompressionMethod::FewerBits => frame(&usual, fields.variant_a(), has_tfci, gap),
         _ => {
             let halved: Vec<_> = codes.iter().map(|&code| halved(cell, code, *method)).collect();
             // Each bit keeps its energy (TS 25.214 5.2.1.3).
-            Layout { gain: 2f32.sqrt(), ..frame(&halved, fields.variant_b(), tfci, gap) }
+            Layout { gain: 2f32.sqrt(), ..frame(&halved, fields.variant_b(), has_tfci, gap) }
         }
     })
 }
@@ -48,28 +47,32 @@ fn halved(cell: PrimaryCode, code: Assigned, method: CompressionMethod) -> Code 
     }
 }
 
-fn frame(codes: &[Code], fields: Fields, tfci: Option<Tfci>, gap: Gap) -> Layout {
-    let places = places(fields, tfci, gap);
+fn frame(codes: &[Code], fields: Fields, has_tfci: bool, gap: Gap) -> Layout {
+    let places = places(fields, has_tfci, gap);
     // Only the first code has control fields.
     let bare = |&place: &Place| if place == Place::Data { place } else { Place::OFF };
-    let lane = |(index, &code)| Lane {
+    let frame = |(index, &code)| CodeFrame {
         code,
         places: if index == 0 { places.clone() } else { places.iter().map(bare).collect() },
     };
-    let lanes = codes.iter().enumerate().map(lane).collect();
-    Layout { lanes, diversity: fields.diversity().repeat(FRAME_SLOTS), gain: 1.0 }
+    Layout {
+        codes: codes.iter().enumerate().map(frame).collect(),
+        diversity: fields.diversity().repeat(FRAME_SLOTS),
+        gain: 1.0,
+        tpc_slots: gap.sent().filter(|_| fields.tpc > 0).collect(),
+    }
 }
 
-fn places(fields: Fields, tfci: Option<Tfci>, gap: Gap) -> Vec<Place> {
+fn places(fields: Fields, has_tfci: bool, gap: Gap) -> Vec<Place> {
     let sent = fields.tfci * gap.sent_count();
     let field = match gap.is_empty() {
         true => TfciField::normal(sent),
         false => TfciField::compressed_downlink(sent, fields.tfci * gap.slots().start),
     };
-    let mut tfci = tfci.into_iter().flat_map(|tfci| tfci.bits(field));
-    let place = |bit| Place::Tfci(level(bit) as i8);
-    let mut tfci = std::iter::repeat_with(|| tfci.next().flatten().map_or(Place::OFF, place));
-    let (mut places, mut commands) = (Vec::new(), 0);
+    let mut tfci = field.word_indices().map(|index| {
+        index.filter(|_| has_tfci).map_or(Place::OFF, |index| Place::Tfci(index as u8))
+    });
+    let mut places = Vec::new();
     for slot in 0..FRAME_SLOTS {
         let pilot = fields.pilot_bits(slot).map(Place::bit);
         if gap.slots().contains(&slot) {
@@ -81,10 +84,9 @@ fn places(fields: Fields, tfci: Option<Tfci>, gap: Gap) -> Vec<Place> {
         }
         let mut data = data_places(fields, gap, slot);
         places.extend(data.by_ref().take(fields.data1));
-        places.extend(repeat_n(Place::Tpc(commands), fields.tpc));
+        places.extend(repeat_n(Place::Tpc, fields.tpc));
         places.extend(tfci.by_ref().take(fields.tfci));
         places.extend(data.chain(pilot));
-        commands += 1;
     }
     places
 }
@@ -102,14 +104,10 @@ fn data_places(fields: Fields, gap: Gap, slot: usize) -> impl Iterator<Item = Pl
 }
 
 /// A PDSCH with the codes of each of its frames.
-pub(super) fn shared(cell: PrimaryCode, frames: &[Vec<Assigned>]) -> Schedule {
-    Schedule::of(frames.iter(), |codes| {
-        let symbols = codes[0].ovsf.factor().frame_symbols();
-        let lane = |code: &Assigned| Lane {
-            code: code.under(cell),
-            places: vec![Place::Data; 2 * symbols],
-        };
-        let lanes = codes.iter().map(lane).collect();
-        Layout { lanes, diversity: Diversity::blocks(symbols).collect(), gain: 1.0 }
+pub(super) fn shared(cell: PrimaryCode, frames: &[Vec<Assigned>]) -> LayoutCycle {
+    LayoutCycle::of(frames.iter(), |codes| {
+        let places = vec![Place::Data; 2 * codes[0].ovsf.factor().frame_symbols()];
+        let frame = |code: &Assigned| CodeFrame { code: code.under(cell), places: places.clone() };
+        Layout::of_codes(codes.iter().map(frame).collect())
     })
 }

@@ -15,21 +15,23 @@ fn plan(channel: Channel) -> Plan {
     cell(vec![channel]).unwrap().plans()[2].clone()
 }
 
-/// One slot of a lane: known bits as digits, `.` for DTX, `d` for data and `t` for TPC.
-fn slot(layout: &Layout, lane: usize, slot: usize) -> String {
-    let places = &layout.lanes[lane].places;
+/// One slot of a code: known bits as digits, `.` for DTX, `d` for data and `t` for TPC.
+fn slot(layout: &Layout, code: usize, slot: usize) -> String {
+    let places = &layout.codes[code].places;
+    let word = crate::transport::Tfci::new(37).unwrap().code_word();
     let letter = |place: &Place| match place {
         Place::Known(0) => '.',
-        Place::Known(1..) | Place::Tfci(1..) => '0',
-        Place::Known(_) | Place::Tfci(_) => '1',
+        Place::Known(1..) => '0',
+        Place::Known(_) => '1',
+        &Place::Tfci(bit) => char::from(b'0' + word[usize::from(bit)]),
         Place::Data => 'd',
-        Place::Tpc(_) => 't',
+        Place::Tpc => 't',
     };
     places.chunks(places.len() / 15).nth(slot).unwrap().iter().map(letter).collect()
 }
 
 fn values(plan: &Plan, frames: i64) -> Vec<f32> {
-    let layouts = (0..frames).map(|frame| &plan.schedule.layouts[plan.schedule.index(frame)]);
+    let layouts = (0..frames).map(|frame| &plan.cycle.layouts[plan.cycle.index(frame)]);
     let value = |place| if let Place::Known(value) = place { f32::from(value) } else { f32::NAN };
     layouts.flat_map(Layout::places).map(value).collect()
 }
@@ -67,11 +69,11 @@ fn slot_formats_have_the_standards_sizes() {
 #[test]
 fn a_dpch_slot_has_its_fields_in_order_on_the_first_code_alone() {
     let two = on("DPCH", dpch(7, None), &[&[(256, None); 2]]);
-    let layout = &plan(two).schedule.layouts[0];
+    let layout = &plan(two).cycle.layouts[0];
     // TFCI 37 begins 01 00 10.
     assert_eq!(slot(layout, 0, 2), "ddtt10dddddd11011101");
     assert_eq!(slot(layout, 1, 2), "dd....dddddd........");
-    assert!(slot(&plan(dpch(14, None)).schedule.layouts[0], 0, 4).ends_with("d1110110111111111"));
+    assert!(slot(&plan(dpch(14, None)).cycle.layouts[0], 0, 4).ends_with("d1110110111111111"));
 }
 
 #[test]
@@ -103,9 +105,9 @@ fn the_second_antennas_pilots_are_those_of_table_14() {
 #[test]
 fn a_frame_at_half_the_factor_carries_the_same_bits_around_its_gap() {
     let plan = plan(dpch(4, gaps(2, 3, CompressionMethod::ParentCode)));
-    let [short, normal] = &plan.schedule.layouts[..] else { panic!() };
+    let [short, normal] = &plan.cycle.layouts[..] else { panic!() };
     assert_eq!(short.data_bits(), normal.data_bits());
-    assert_eq!(short.lanes[0].code.ovsf, normal.lanes[0].code.ovsf.parent());
+    assert_eq!(short.codes[0].code.ovsf, normal.codes[0].code.ovsf.parent());
     assert_eq!(slot(short, 0, 3), ".".repeat(40));
     assert_eq!(slot(short, 0, 4), ".".repeat(32) + "11111010");
     assert_eq!(slot(short, 0, 9), "....tttt..........dddddddddddddd11111111");
@@ -115,8 +117,7 @@ fn a_frame_at_half_the_factor_carries_the_same_bits_around_its_gap() {
 fn alternative_codes_go_by_the_half_of_the_tree() {
     for (number, scrambling, half) in [(63, 8192, 63), (64, 16_384, 0)] {
         let channel = dpch(10, gaps(2, 3, CompressionMethod::AlternativeCode));
-        let code =
-            plan(on("", channel, &[&[(128, Some(number))]])).schedule.layouts[0].lanes[0].code;
+        let code = plan(on("", channel, &[&[(128, Some(number))]])).cycle.layouts[0].codes[0].code;
         assert_eq!(code.scrambling.get(), scrambling);
         assert_eq!(code.ovsf.to_string(), format!("C(64,{half})"));
     }
@@ -219,7 +220,7 @@ fn of_the_multicode_rules_only_the_fourth_is_an_error() {
     assert_eq!([warning(12, 64, 2), warning(13, 32, 3), warning(13, 32, 5)], ["1", "2", "3"]);
     assert_eq!([warning(13, 32, 2), warning(14, 16, 2), warning(14, 16, 12)], ["", "", ""]);
     let mixed = on("x", dpch(14, None), &[&[(16, None), (32, None)]]);
-    assert!(cell(vec![mixed]).unwrap_err().starts_with("spreading_factor of x is 16 and 32"));
+    assert!(cell(vec![mixed]).unwrap_err().starts_with("the spreading factor of x is 16 and 32"));
 }
 
 #[test]

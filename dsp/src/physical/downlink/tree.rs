@@ -125,7 +125,7 @@ fn pick<'a>(
     let any = Ovsf::all(factor).map(|ovsf| Assigned { scrambling, ovsf });
     let mut candidates = partners.map(|claim| claim.code).chain(any);
     let code = candidates.find(|&code| rival(tree, owner, code).is_none()).ok_or_else(|| {
-        let allowed = "one with a code left in the tree; raise it, or give a secondary_code";
+        let allowed = "one with a code left in the tree; raise it, or give a secondary code";
         InvalidValue::new(format_args!("the spreading factor of {}", owner.name), factor, allowed)
     })?;
     tree.push(Claim { code, owner });

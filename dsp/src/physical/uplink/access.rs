@@ -1,6 +1,6 @@
 //! The PRACH and the PCPCH (TS 25.211 5.2.2, 7.3, 7.4).
 //!
-//! These descriptions hold what a cell broadcasts. What a terminal chooses, its signatures and
+//! These descriptions hold what a cell broadcasts. What a UE chooses, its signatures and
 //! access slots, belongs to the transmitter.
 
 use super::control::{ControlFields, PcpchFormat};
@@ -18,7 +18,7 @@ use crate::transport::{Cctrch, Tfci};
 
 ranged! {
     /// The AICH transmission timing, or Tcpch.
-    AichTiming(u8), "aich_timing", 0..=1
+    AichTiming(u8), "the AICH timing", 0..=1
 }
 
 impl AichTiming {
@@ -86,7 +86,7 @@ pub struct Prach(PrachConfig);
 impl Prach {
     /// Checks the rules between the settings.
     pub fn new(config: PrachConfig) -> Result<Self, InvalidValue> {
-        InvalidValue::check("scrambling_code", config.scrambling_code.get(), 0..=8191)?;
+        InvalidValue::check("the scrambling code", config.scrambling_code.get(), 0..=8191)?;
         SpreadingFactor::within(config.spreading_factor.chips() as i64, 32, 256)?;
         let prach = Self(config);
         if let Some(transport) = &prach.0.transport {
@@ -97,7 +97,7 @@ impl Prach {
             }
             if tti != frames {
                 let allowed = format_args!("the RACH's TTI, {} (TS 25.212 4.2.13.2)", 10 * tti);
-                return Err(InvalidValue::new("message_ms", 10 * frames, allowed));
+                return Err(InvalidValue::new("the message in ms", 10 * frames, allowed));
             }
             check_fit(transport, prach.frame(Signature::MIN))?;
         }
@@ -191,19 +191,19 @@ pub struct Pcpch(PcpchConfig);
 impl Pcpch {
     /// Checks the rules between the settings.
     pub fn new(config: PcpchConfig) -> Result<Self, InvalidValue> {
-        InvalidValue::check("frames", config.frames, 1..=64)?;
+        InvalidValue::check("the number of frames", config.frames, 1..=64)?;
         let code = config.message_scrambling.code().get();
         let offset =
             matches!(config.message_scrambling, UplinkScrambling::Long(_, o) if o.chips() > 0);
         if code > 40_959 || code < 8192 && !offset {
             let allowed = "from 8192 to 40959 (TS 25.213 4.3.2.6), or a PRACH's code below 8192 \
-                           together with a message_code_offset";
-            return Err(InvalidValue::new("message_scrambling_code", code, allowed));
+                           together with a code offset";
+            return Err(InvalidValue::new("the message scrambling code", code, allowed));
         }
         let tti = config.transport.as_ref().map_or(1, |t| t.longest_tti().frames());
         if !config.frames.is_multiple_of(tti) {
             let allowed = format_args!("a multiple of {tti}, the frames of the longest TTI");
-            return Err(InvalidValue::new("frames", config.frames, allowed));
+            return Err(InvalidValue::new("the number of frames", config.frames, allowed));
         }
         let pcpch = Self(config);
         pcpch.check_factor(SpreadingFactor::SF4)?;
@@ -244,7 +244,7 @@ impl Pcpch {
             let allowed =
                 format_args!("one number, or one for each of the {} frames", self.0.frames);
             let value = format_args!("a list of {}", factors.len());
-            return Err(InvalidValue::new("spreading_factor", value, allowed));
+            return Err(InvalidValue::new("the spreading factor", value, allowed));
         }
         factors.iter().try_for_each(|&factor| self.check_factor(factor))?;
         match factors.windows(2).find(|pair| pair[1] < pair[0]) {
@@ -252,7 +252,7 @@ impl Pcpch {
             Some(pair) => {
                 let value = format_args!("falling from {} to {}", pair[0], pair[1]);
                 let allowed = "steady or rising: it may only rise (TS 25.213 4.3.1.4)";
-                Err(InvalidValue::new("spreading_factor", value, allowed))
+                Err(InvalidValue::new("the spreading factor", value, allowed))
             }
         }
     }
@@ -266,6 +266,33 @@ impl Pcpch {
     /// The format of the power control preamble.
     pub(crate) fn preamble(&self, signature: Signature) -> FrameFormat {
         FrameFormat { data_channels: 0, ..self.frame(signature, SpreadingFactor::SF4) }
+    }
+}
+
+/// Either kind of channel on which a UE makes a random access.
+#[derive(Clone, Debug, PartialEq)]
+pub enum AccessChannel {
+    /// A random access channel.
+    Prach(Prach),
+    /// A common packet channel.
+    Pcpch(Pcpch),
+}
+
+impl AccessChannel {
+    /// That of the first preambles.
+    pub fn code(&self) -> PreambleCode {
+        match self {
+            Self::Prach(prach) => prach.0.scrambling_code,
+            Self::Pcpch(pcpch) => pcpch.0.scrambling_code,
+        }
+    }
+
+    /// Those of its messages, if they are coded.
+    pub fn transport(&self) -> Option<&Cctrch> {
+        match self {
+            Self::Prach(prach) => prach.0.transport.as_ref(),
+            Self::Pcpch(pcpch) => pcpch.0.transport.as_ref(),
+        }
     }
 }
 

@@ -11,12 +11,12 @@ pub(crate) const SLOT_BITS: usize = 10;
 
 ranged! {
     /// A DPCCH slot format (table 2). Compressed frames take its A or B variant by themselves.
-    DpcchFormat(u8), "slot_format", 0..=5
+    DpcchFormat(u8), "the slot format", 0..=5
 }
 
 ranged! {
     /// A slot format of the PCPCH message's control part (table 9).
-    PcpchFormat(u8), "slot_format", 0..=1
+    PcpchFormat(u8), "the slot format", 0..=1
 }
 
 /// The sizes of a control slot's fields, which are sent in this order.

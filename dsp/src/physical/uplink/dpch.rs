@@ -12,12 +12,12 @@ use crate::transport::{Cctrch, PuncturingLimit, Tfci};
 
 ranged! {
     /// The number of DPDCHs.
-    Dpdchs(u8), "dpdchs", 0..=6
+    Dpdchs(u8), "the number of DPDCHs", 0..=6
 }
 
 ranged! {
     /// Slots of DPCCH alone before the first frame of data. The release uses whole frames.
-    PreambleSlots(u8), "power_control_preamble_slots", 0..=105
+    PreambleSlots(u8), "the number of power control preamble slots", 0..=105
 }
 
 /// The settings of a [`Dpch`].
@@ -72,19 +72,23 @@ impl Dpch {
         InvalidValue::check("the number of gains", config.gains.len(), 1..=64)?;
         if config.dpdchs.0 > 1 && factor != SpreadingFactor::SF4 {
             let allowed = format_args!("4 with {} DPDCHs (TS 25.213 4.3.1.2)", config.dpdchs);
-            return Err(InvalidValue::new("spreading_factor", factor, allowed));
+            return Err(InvalidValue::new("the spreading factor", factor, allowed));
         }
         if config.compressed.is_some() && config.dpdchs.0 > 0 && factor == SpreadingFactor::SF4 {
             let allowed = "at least 8, since compressed frames halve it (TS 25.212 4.4.3.2)";
-            return Err(InvalidValue::new("spreading_factor", factor, allowed));
+            return Err(InvalidValue::new("the spreading factor", factor, allowed));
         }
         if config.dpdchs.0 == 0 && config.gains.iter().any(|gains| gains.control() == Beta::MIN) {
-            return Err(InvalidValue::new("beta_c", 0, "at least 1 when dpdchs is 0"));
+            return Err(InvalidValue::new("βc", 0, "at least 1 with no DPDCH"));
         }
         let dpch = Self(config);
         if let Some(transport) = &dpch.0.transport {
             if dpch.0.dpdchs.0 == 0 {
-                return Err(InvalidValue::new("dpdchs", 0, "at least 1 for transport channels"));
+                return Err(InvalidValue::new(
+                    "the number of DPDCHs",
+                    0,
+                    "at least 1 for transport channels",
+                ));
             }
             (0..dpch.cycle_frames()).try_for_each(|n| check_fit(transport, dpch.frame(n)))?;
         }
@@ -136,7 +140,7 @@ impl Dpch {
 
 /// Whether the transport channels can be sent in a frame of `format`.
 pub(super) fn check_fit(transport: &Cctrch, format: FrameFormat) -> Result<(), InvalidValue> {
-    let off = || InvalidValue::new("beta_d", 0, "at least 1 for transport channels");
+    let off = || InvalidValue::new("βd", 0, "at least 1 for transport channels");
     transport.check_fit(format.size().ok_or_else(off)?, PuncturingLimit::LOOSEST)
 }
 
@@ -160,6 +164,6 @@ mod tests {
     fn several_dpdchs_need_factor_4() {
         let error =
             Dpch::new(DpchConfig { dpdchs: Dpdchs(2), ..DpchConfig::default() }).unwrap_err();
-        assert!(error.to_string().starts_with("spreading_factor is 64, but must be 4 with 2"));
+        assert!(error.to_string().starts_with("the spreading factor is 64, but must be 4 with 2"));
     }
 }

@@ -2,6 +2,7 @@
 
 use super::control::ControlFields;
 use super::gains::{Beta, Gains};
+use crate::Complex32;
 use crate::codes::{Ovsf, SpreadingFactor};
 use crate::physical::Gap;
 use crate::time::SLOT_CHIPS;
@@ -14,6 +15,13 @@ pub enum Branch {
     I,
     /// The imaginary part.
     Q,
+}
+
+impl Branch {
+    /// 1 or j.
+    pub fn unit(self) -> Complex32 {
+        if self == Self::I { Complex32::ONE } else { Complex32::I }
+    }
 }
 
 /// The format of one frame. The control part is on the Q branch.

@@ -5,7 +5,7 @@ use crate::error::ranged;
 
 ranged! {
     /// An amplitude in fifteenths; 0 is off.
-    Beta(u8), "beta", 0..=15
+    Beta(u8), "a gain factor", 0..=15
 }
 
 /// The gains of the control part and of each data channel. One of the two is always 15.
@@ -21,8 +21,8 @@ impl Gains {
         if control.max(data) == Beta::MAX {
             return Ok(Self { control, data });
         }
-        let value = format_args!("{control} with beta_d {data}");
-        Err(InvalidValue::new("beta_c", value, "15 unless beta_d is (TS 25.213 4.2.1)"))
+        let value = format_args!("{control} with βd {data}");
+        Err(InvalidValue::new("βc", value, "15 unless βd is (TS 25.213 4.2.1)"))
     }
 
     /// βc.

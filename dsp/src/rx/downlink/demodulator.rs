@@ -1,48 +1,38 @@
-//! Despreads a cell's channels from the frames of its tracker, and counts their errors.
+//! Despreads a cell's channels from the frames of its tracker.
 
-use super::broadcast::BroadcastCount;
 use super::despreader::Despreader;
-use super::tally::Tally;
+use super::event::{CellEvent, ChannelFrame};
+use super::indicators::IndicatorReader;
+use super::pilot::value_noise;
 use crate::Complex32;
-use crate::codes::{DownlinkScrambling, Ovsf};
+use crate::codes::DownlinkScrambling;
 use crate::kernel::search::multiply_conjugate;
-use crate::pattern::{BitCount, Slips};
 use crate::physical::Cell;
-use crate::physical::downlink::layout::{FRAME_BLOCKS, Plan};
-use crate::rx::cell::Frame;
+use crate::physical::downlink::layout::{BLOCK_CHIPS, Content, FRAME_BLOCKS, Plan};
+use crate::rx::cell::{BchFramer, Frame};
 use crate::time::{FRAME_CHIPS, Sfn};
 
-/// What came of one channel.
-#[derive(Clone, Debug, Default)]
-#[non_exhaustive]
-pub struct ChannelCount {
-    /// As the cell calls it.
-    pub name: String,
-    /// Every code that it uses.
-    pub codes: Vec<Ovsf>,
-    /// Its own frames that were received whole.
-    pub frames: u64,
-    /// Data and pilot bits, the signs of the indicators' values, and all of a test model. Of a BCH,
-    /// the bits of the blocks that passed their CRC.
-    pub bits: BitCount,
-    /// The bits of the TFCI.
-    pub tfci: BitCount,
-    /// The power control commands.
-    pub tpc: BitCount,
-    /// Those of the data.
-    pub slips: Slips,
-    /// Only the P-CCPCH has this, if it carries a BCH.
-    pub broadcast: Option<BroadcastCount>,
-}
-
 /// Receives every channel of a cell but its P-CPICH and its OCNS.
-///
-/// It is told the codes and formats. Where those change from frame to frame, it finds each frame's
-/// from the signal.
 pub(super) struct Demodulator {
-    channels: Vec<(Plan, Despreader, Tally)>,
+    channels: Vec<Branch>,
     /// Those other than the primary, which the tracker has taken off already.
     scramblings: Vec<Scrambling>,
+    values: Vec<f32>,
+    /// The latest whole frame's number, once the BCH has told.
+    sfn: Option<Sfn>,
+}
+
+struct Branch {
+    plan: Plan,
+    despreader: Despreader,
+    reader: Reader,
+}
+
+/// What is made of a channel's frames beside their soft values.
+enum Reader {
+    Nothing,
+    Broadcast(Box<BchFramer>),
+    Indicators(IndicatorReader),
 }
 
 struct Scrambling {
@@ -53,13 +43,17 @@ struct Scrambling {
 }
 
 impl Demodulator {
-    /// For the channels of `cell`.
     pub fn new(cell: &Cell) -> Self {
         let primary = cell.config().primary_code.scrambling();
-        let plans = cell.plans().iter().filter(|plan| plan.is_compared);
-        let channel = |plan: &Plan| (plan.clone(), Despreader::new(plan), Tally::new(plan));
-        let channels: Vec<_> = plans.map(channel).collect();
-        let codes = channels.iter().flat_map(|channel| channel.1.codes());
+        let branch = |plan: &Plan| {
+            let reader = match plan.content {
+                Content::Broadcast(_) => Reader::Broadcast(Box::default()),
+                Content::Indicators => Reader::Indicators(IndicatorReader::default()),
+                Content::Pattern(_) => Reader::Nothing,
+            };
+            Branch { plan: plan.clone(), despreader: Despreader::new(plan), reader }
+        };
+        let codes = cell.received_plans().flat_map(|plan| plan.cycle.codes());
         let mut others: Vec<_> = codes.map(|code| code.scrambling).collect();
         others.retain(|&code| code != primary);
         others.sort_unstable();
@@ -68,15 +62,16 @@ impl Demodulator {
             let ratio = code.frame().into_iter().zip(primary.frame()).map(|(a, b)| a / b);
             Scrambling { code, ratio: ratio.collect(), chips: Default::default() }
         };
-        Self { channels, scramblings: others.into_iter().map(scrambling).collect() }
+        Self {
+            channels: cell.received_plans().map(branch).collect(),
+            scramblings: others.into_iter().map(scrambling).collect(),
+            values: Vec::new(),
+            sfn: None,
+        }
     }
 
-    /// Takes the frame that follows the last one. The cell must be on in it; if it is not, or if
-    /// frames were lost, call [`Self::interrupt`] instead.
-    pub fn push(&mut self, frame: &Frame) {
-        if frame.chips.is_empty() {
-            return self.interrupt();
-        }
+    /// Takes the frame that follows the last one, and starts at `start_chips`.
+    pub fn push(&mut self, frame: &Frame, start_chips: f64, emit: &mut dyn FnMut(CellEvent)) {
         for Scrambling { ratio, chips, .. } in &mut self.scramblings {
             for (from, to) in frame.chips.iter().zip(chips) {
                 to.resize(FRAME_CHIPS, Complex32::ZERO);
@@ -87,36 +82,52 @@ impl Demodulator {
             let other = self.scramblings.iter().find(|other| other.code == code);
             other.map_or(frame.chips, |other| &other.chips[..frame.chips.len()])
         };
-        for (plan, despreader, tally) in &mut self.channels {
+        self.sfn = self.sfn.map(|sfn| sfn.offset(1));
+        for (channel, Branch { plan, despreader, reader }) in self.channels.iter_mut().enumerate() {
             // The channel's frame in hand ends here, and its next begins.
             let end = if plan.offset == 0 { FRAME_BLOCKS } else { plan.offset };
             if despreader.extend(chips, 0..end, &frame.received) {
-                tally.add(plan, despreader);
+                let layout = despreader.read_likeliest(&plan.cycle, &mut self.values);
+                let start_chips = start_chips - ((FRAME_BLOCKS - end) * BLOCK_CHIPS) as f64;
+                let soft = ChannelFrame { channel, start_chips, values: &self.values, layout };
+                emit(CellEvent::Channel(soft.clone()));
+                match (reader, self.sfn) {
+                    (Reader::Broadcast(framer), _) => {
+                        let mut bits = soft.data();
+                        let bits = std::array::from_fn(|_| bits.next().unwrap_or(0.0));
+                        if let Some(block) = framer.push(frame.index, &bits) {
+                            self.sfn = Some(crate::broadcast::sfn(&block).offset(1));
+                            let start_chips = start_chips - FRAME_CHIPS as f64;
+                            emit(CellEvent::Broadcast { start_chips, block: &block });
+                        }
+                    }
+                    (Reader::Indicators(reader), Some(sfn)) => {
+                        let noise = value_noise(frame) * frame.chips.len() as f32;
+                        reader.push(&soft, sfn, noise, |found| emit(CellEvent::Indicator(found)));
+                    }
+                    _ => {}
+                }
             }
             despreader.clear();
             despreader.extend(chips, end..FRAME_BLOCKS, &frame.received);
         }
     }
 
-    /// The latest whole frame's number, once the BCH has told.
+    /// The latest frame's number, once the BCH has told.
     pub fn sfn(&self) -> Option<Sfn> {
-        self.channels.first()?.2.sfn()
+        self.sfn
     }
 
-    /// Forgets the frames in hand, and the places in the data.
+    /// Forgets the frames in hand.
     pub fn interrupt(&mut self) {
-        for (_, despreader, tally) in &mut self.channels {
+        self.sfn = None;
+        for Branch { despreader, reader, .. } in &mut self.channels {
             despreader.clear();
-            tally.interrupt();
+            match reader {
+                Reader::Broadcast(framer) => **framer = BchFramer::default(),
+                Reader::Indicators(reader) => reader.clear(),
+                Reader::Nothing => {}
+            }
         }
-    }
-
-    /// The counts: the P-CCPCH's first, then those of the channels in their order.
-    pub fn finish(self) -> Vec<ChannelCount> {
-        let count = |(plan, despreader, tally): (Plan, Despreader, Tally)| {
-            let codes = despreader.codes().map(|code| code.ovsf).collect();
-            ChannelCount { name: plan.name, codes, ..tally.finish() }
-        };
-        self.channels.into_iter().map(count).collect()
     }
 }

@@ -3,16 +3,16 @@
 use crate::Complex32;
 use crate::codes::DownlinkScrambling;
 use crate::physical::downlink::layout::{
-    BLOCK_CHIPS, Code, Diversity, FRAME_BLOCKS, Layout, Plan, Schedule,
+    BLOCK_CHIPS, Code, Diversity, FRAME_BLOCKS, Layout, LayoutCycle, Plan,
 };
 use std::ops::Range;
 
 /// The share of a channel's energy that is taken to be noise, however clean the signal. Under STTD
 /// an error in the channel estimate favours one layout by more than the noise that it adds.
-const LEAST_NOISE: f64 = 0.01;
+const MIN_NOISE_SHARE: f64 = 0.01;
 
 /// One code that the channel may be on.
-struct Probe {
+struct Correlator {
     code: Code,
     /// Each chip twice, for I and for Q.
     chips: Vec<f32>,
@@ -21,7 +21,7 @@ struct Probe {
 }
 
 pub(super) struct Despreader {
-    probes: Vec<Probe>,
+    correlators: Vec<Correlator>,
     sttd: bool,
     /// How many blocks of the frame have been received.
     blocks: usize,
@@ -29,24 +29,21 @@ pub(super) struct Despreader {
 
 impl Despreader {
     pub fn new(plan: &Plan) -> Self {
-        let mut probes: Vec<Probe> = Vec::new();
-        for code in plan.schedule.layouts.iter().flat_map(|l| &l.lanes).map(|lane| lane.code) {
-            if probes.iter().all(|probe| probe.code != code) {
-                let chips = code.ovsf.chips().flat_map(|chip| [chip; 2]).collect();
-                probes.push(Probe { code, chips, symbols: Default::default() });
-            }
-        }
-        Self { probes, sttd: plan.sttd, blocks: 0 }
-    }
-
-    pub fn codes(&self) -> impl Iterator<Item = Code> {
-        self.probes.iter().map(|probe| probe.code)
+        let correlator = |code: Code| {
+            let chips = code.ovsf.chips().flat_map(|chip| [chip; 2]).collect();
+            Correlator { code, chips, symbols: Default::default() }
+        };
+        let correlators = plan.cycle.distinct_codes().into_iter().map(correlator).collect();
+        Self { correlators, sttd: plan.sttd, blocks: 0 }
     }
 
     /// Starts a frame.
     pub fn clear(&mut self) {
         self.blocks = 0;
-        self.probes.iter_mut().flat_map(|probe| &mut probe.symbols).for_each(Vec::clear);
+        self.correlators
+            .iter_mut()
+            .flat_map(|correlator| &mut correlator.symbols)
+            .for_each(Vec::clear);
     }
 
     /// Takes `blocks` of the cell's frame as the next of its own, if they were `received`, and says
@@ -62,7 +59,7 @@ impl Despreader {
             return false;
         }
         let first = self.blocks * BLOCK_CHIPS;
-        for Probe { code, chips: code_chips, symbols } in &mut self.probes {
+        for Correlator { code, chips: code_chips, symbols } in &mut self.correlators {
             for (antenna, symbols) in symbols.iter_mut().enumerate().take(1 + self.sttd as usize) {
                 let length = (first + span.len()).div_ceil(code.ovsf.factor().chips());
                 symbols.resize(length, Complex32::ZERO);
@@ -79,10 +76,10 @@ impl Despreader {
     /// that their squares are energies whatever the spreading factor.
     pub fn read(&self, layout: &Layout, values: &mut Vec<f32>) {
         values.clear();
-        let probe = |code| self.probes.iter().find(|probe| probe.code == code);
-        for probe in layout.lanes.iter().filter_map(|lane| probe(lane.code)) {
-            let [first, second] = &probe.symbols;
-            let scale = (probe.code.ovsf.factor().chips() as f32).sqrt().recip();
+        let correlator = |code| self.correlators.iter().find(|correlator| correlator.code == code);
+        for correlator in layout.codes.iter().filter_map(|frame| correlator(frame.code)) {
+            let [first, second] = &correlator.symbols;
+            let scale = (correlator.code.ovsf.factor().chips() as f32).sqrt().recip();
             for (index, (&symbol, rule)) in first.iter().zip(&layout.diversity).enumerate() {
                 let other = match *rule {
                     _ if !self.sttd => Complex32::ZERO,
@@ -98,19 +95,19 @@ impl Despreader {
     }
 
     /// The layout that best explains the whole frame, whatever its bits are. Leaves it in `values`.
-    pub fn read_likeliest<'a>(&self, schedule: &'a Schedule, values: &mut Vec<f32>) -> &'a Layout {
-        let mut layout = &schedule.layouts[0];
-        if schedule.layouts.len() > 1 {
+    pub fn read_likeliest<'a>(&self, cycle: &'a LayoutCycle, values: &mut Vec<f32>) -> &'a Layout {
+        let mut layout = &cycle.layouts[0];
+        if cycle.layouts.len() > 1 && !cycle.is_known() {
             let mut fit = |layout| {
                 self.read(layout, values);
                 Fit::new(layout, values)
             };
-            let fits: Vec<_> = schedule.layouts.iter().map(&mut fit).collect();
+            let fits: Vec<_> = cycle.layouts.iter().map(&mut fit).collect();
             let strongest = fits.iter().max_by(|a, b| a.explained.total_cmp(&b.explained));
             let noise = strongest.map_or(0.0, |fit| fit.noise);
-            // A code explains all that one below it does, so each free bit must earn its place.
+            // A code explains all that one below it does, so each free bit is charged ln 2.
             let score = |fit: &Fit| fit.explained - 2.0 * std::f64::consts::LN_2 * noise * fit.bits;
-            let scored = fits.iter().map(score).zip(&schedule.layouts);
+            let scored = fits.iter().map(score).zip(&cycle.layouts);
             layout = scored.max_by(|a, b| a.0.total_cmp(&b.0)).map_or(layout, |best| best.1);
         }
         self.read(layout, values);
@@ -134,7 +131,7 @@ impl Fit {
             (sum, bits, energy) = (sum + size * value.abs(), bits + size, energy + value * value);
         }
         let explained = sum * sum / bits;
-        let left = (energy - explained).max(LEAST_NOISE * explained);
+        let left = (energy - explained).max(MIN_NOISE_SHARE * explained);
         Self { explained, bits, noise: left / values.len() as f64 }
     }
 }

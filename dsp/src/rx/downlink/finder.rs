@@ -5,7 +5,7 @@ use crate::codes::{Ovsf, PrimaryCode, SpreadingFactor};
 use crate::physical::Cell;
 use crate::physical::downlink::layout::{BLOCK_CHIPS, FRAME_BLOCKS};
 use crate::rx::cell::{Acquisition, FrameReader, Search};
-use crate::signal::append;
+use crate::signal::History;
 use crate::time::{CHIP_RATE, FRAME_CHIPS};
 use std::f64::consts::TAU;
 
@@ -18,7 +18,7 @@ const OVERLAP: usize = 2;
 /// Chips before a frame that the tracker is given, for the paths that are early.
 const LEAD_CHIPS: f64 = 128.0;
 /// Standard deviations by which the pilot must stand above noise: -28 dB over a whole frame.
-const SIGNIFICANT: f32 = 5.0;
+const MIN_DEVIATIONS: f32 = 5.0;
 /// A clock that is less sure than this is measured again over the longest stretch, since the timing
 /// loop pulls in only a few ppm.
 const MAX_CLOCK_DEVIATION_PPM: f64 = 0.5;
@@ -36,10 +36,10 @@ fn later(cell: &Acquisition, frames: f64) -> Acquisition {
 /// The codes of at most 256 chips at or below which lie all that `cell` uses under its primary
 /// scrambling code, but for the pilot's.
 fn data_codes(cell: &Cell) -> Vec<Ovsf> {
-    let lanes = cell.plans().iter().flat_map(|plan| &plan.schedule.layouts).flat_map(|l| &l.lanes);
+    let codes = cell.plans().iter().flat_map(|plan| plan.cycle.codes());
     let primary = cell.config().primary_code.scrambling();
     let mut used: Vec<_> =
-        lanes.filter(|l| l.code.scrambling == primary).map(|l| l.code.ovsf).collect();
+        codes.filter(|code| code.scrambling == primary).map(|code| code.ovsf).collect();
     used.sort_by_key(|code| code.factor().chips());
     let above = |code: Ovsf, factor: SpreadingFactor| {
         Ovsf::of(factor, code.number() * factor.chips() / code.factor().chips())
@@ -60,12 +60,12 @@ pub(super) struct Finder {
     scrambling: Vec<Complex32>,
     has_sch: bool,
     codes: Vec<Ovsf>,
-    samples: Vec<Complex32>,
-    /// The number of the first of `samples` in the stream, which is even.
+    history: History,
+    /// The first sample that is still searched, which is even.
     origin: u64,
     /// The next frame in which to look for the cell, if its timing has been known.
     expected: Option<Acquisition>,
-    /// Searches since the cell was last heard.
+    /// Searches since the cell was last on.
     searches: usize,
     /// The cell as a short stretch showed it, while more samples are awaited.
     provisional: Option<Acquisition>,
@@ -79,7 +79,7 @@ impl Finder {
             scrambling: config.primary_code.scrambling().frame(),
             has_sch: config.psch_db.is_some() && config.ssch_db.is_some(),
             codes: data_codes(cell),
-            samples: Vec::new(),
+            history: History::new(1),
             origin: 0,
             expected: None,
             searches: 0,
@@ -88,32 +88,33 @@ impl Finder {
     }
 
     /// A tracker of the cell, from where it was `found`.
-    pub fn cursor(&self, found: &Acquisition) -> FrameReader {
+    pub fn reader(&self, found: &Acquisition) -> FrameReader {
         FrameReader::new(found).cancelling(self.codes.clone())
     }
 
     pub fn keep(&mut self, samples: &[Complex32]) {
-        append(&mut self.samples, samples);
+        self.history.extend(&[samples], 0..samples.len());
     }
 
     /// The number of the next sample.
     pub fn end(&self) -> u64 {
-        self.origin + self.samples.len() as u64
+        self.history.end() as u64
     }
 
     pub fn since(&self, sample: u64) -> &[Complex32] {
-        &self.samples[(sample - self.origin) as usize..]
+        self.history.samples(sample as i64)
     }
 
-    /// The cell is heard in the frame `latest`, so nothing before both that and `needed` is kept.
+    fn samples(&self) -> &[Complex32] {
+        self.since(self.origin)
+    }
+
+    /// The cell is on in the frame `latest`, so nothing before both that and `needed` is kept.
     pub fn rest(&mut self, latest: &Acquisition, needed: u64) {
-        // Moving the samples costs as much as keeping them, so it is done seldom.
-        if self.samples.len() > 6 * STEP {
-            self.forget(self.sample_before(latest).min(needed));
-        }
+        self.forget(self.sample_before(latest).min(needed));
     }
 
-    /// The cell is not heard in the frame after `latest`.
+    /// The cell is not on in the frame after `latest`.
     pub fn lose(&mut self, latest: &Acquisition) {
         self.forget(self.sample_before(&later(latest, 1.0)));
         // If it comes back with its old timing, it needs no search, so that can wait a little.
@@ -138,13 +139,14 @@ impl Finder {
     /// Searches, if that is due, and says whether it gave a timing.
     pub fn search(&mut self, ends: bool) -> bool {
         let longest = STRETCHES.len() - 1;
-        if !ends && self.samples.len() < STEP * STRETCHES[self.searches.min(longest)] {
+        if !ends && self.samples().len() < STEP * STRETCHES[self.searches.min(longest)] {
             return false;
         }
         // The pilot alone is slow to search for, and a cell that should have an SCH seldom needs it.
-        let sweeps = ends || !self.has_sch || self.searches % 8 == longest;
-        let refined = |cell| Search::default().refine(&self.samples, &cell).unwrap_or(cell);
-        let found = self.provisional.take().map(refined).or_else(|| self.find(sweeps));
+        let searches_pilot = ends || !self.has_sch || self.searches % 8 == longest;
+        let provisional = self.provisional.take();
+        let refined = |cell| Search::default().refine(self.samples(), &cell).unwrap_or(cell);
+        let found = provisional.map(refined).or_else(|| self.find(searches_pilot));
         self.searches += 1;
         let Some(found) = found else {
             if self.searches > longest {
@@ -162,33 +164,32 @@ impl Finder {
     }
 
     /// The cell, if some frame shows it too.
-    fn find(&self, sweeps: bool) -> Option<Acquisition> {
-        let (search, samples) = (Search::default(), &self.samples[..]);
+    fn find(&self, searches_pilot: bool) -> Option<Acquisition> {
+        let (search, samples) = (Search::default(), self.samples());
         if samples.iter().all(|&sample| sample == Complex32::ZERO) {
             return None;
         }
         let by_sch = if self.has_sch { search.by_sch(samples) } else { Vec::new() };
-        let by_pilot = || sweeps.then(|| search.for_code(samples, self.code)).flatten();
+        let by_pilot = || searches_pilot.then(|| search.for_code(samples, self.code)).flatten();
         let found = by_sch.into_iter().find(|cell| cell.code == self.code).or_else(by_pilot)?;
-        self.first_heard(&found).map(|_| found)
+        self.first_on(&found).map(|_| found)
     }
 
     /// The first frame that shows the cell that was `found` in the samples.
-    fn first_heard(&self, found: &Acquisition) -> Option<Acquisition> {
+    fn first_on(&self, found: &Acquisition) -> Option<Acquisition> {
         let first = self.origin as f64 / 2.0 / frame_chips(found.clock_error_ppm) - 1.0;
-        let frames = 0..=self.samples.len() / STEP + 1;
+        let frames = 0..=self.samples().len() / STEP + 1;
         frames.map(|n| later(found, first + n as f64)).find(|frame| self.has_pilot(frame))
     }
 
     /// Prepares to measure the cell that was `found` over more of its frames, if it can have more.
     fn defers(&mut self, found: Acquisition) -> bool {
-        let heard =
-            self.first_heard(&found).map_or(self.origin, |first| self.sample_before(&first));
-        if heard > self.origin + (OVERLAP * STEP) as u64 {
-            self.forget(heard - STEP as u64);
+        let first = self.first_on(&found).map_or(self.origin, |first| self.sample_before(&first));
+        if first > self.origin + (OVERLAP * STEP) as u64 {
+            self.forget(first - STEP as u64);
             return true;
         }
-        let is_short = self.samples.len() < STEP * STRETCHES[STRETCHES.len() - 1];
+        let is_short = self.samples().len() < STEP * STRETCHES[STRETCHES.len() - 1];
         self.provisional = is_short.then_some(found);
         is_short
     }
@@ -196,22 +197,22 @@ impl Finder {
     /// Whether the pilot shows in what the samples hold of `frame`. Each symbol is measured against
     /// its own power, so that the edge of a burst counts for no more than noise.
     fn has_pilot(&self, frame: &Acquisition) -> bool {
-        let turn = |chip: usize| -TAU * frame.freq_offset_hz * chip as f64 / CHIP_RATE;
-        let turns: [_; BLOCK_CHIPS] = std::array::from_fn(|n| Complex32::cis(turn(n) as f32));
+        let phase = |chip: usize| -TAU * frame.freq_offset_hz * chip as f64 / CHIP_RATE;
+        let phasors: [_; BLOCK_CHIPS] = std::array::from_fn(|n| Complex32::cis(phase(n) as f32));
         let (mut sum, mut symbols) = (0.0, 0.0f32);
         for (symbol, code) in self.scrambling.chunks_exact(BLOCK_CHIPS).enumerate() {
             let start = later(frame, symbol as f64 / FRAME_BLOCKS as f64).frame_start_chips;
             let first = usize::try_from((2.0 * start).round() as i64 - self.origin as i64).ok();
-            let run = first.and_then(|first| self.samples.get(first..first + 2 * BLOCK_CHIPS));
+            let run = first.and_then(|first| self.samples().get(first..first + 2 * BLOCK_CHIPS));
             let Some(chips) = run.map(|run| run.iter().step_by(2)) else { continue };
-            let terms = chips.clone().zip(code).zip(&turns);
+            let terms = chips.clone().zip(code).zip(&phasors);
             let pilot: Complex32 =
-                terms.map(|((chip, code), turn)| chip * code.conj() * turn).sum();
+                terms.map(|((chip, code), phasor)| chip * code.conj() * phasor).sum();
             let energy: f32 = chips.map(Complex32::norm_sqr).sum();
             sum += if energy.is_normal() { pilot.norm_sqr() / (2.0 * energy) } else { 0.0 };
             symbols += 1.0;
         }
-        symbols >= 10.0 && sum > symbols + SIGNIFICANT * symbols.sqrt()
+        symbols >= 10.0 && sum > symbols + MIN_DEVIATIONS * symbols.sqrt()
     }
 
     fn sample_before(&self, frame: &Acquisition) -> u64 {
@@ -219,7 +220,7 @@ impl Finder {
     }
 
     fn forget(&mut self, until: u64) {
-        self.samples.drain(..until.saturating_sub(self.origin) as usize);
+        self.history.forget(until as i64);
         // Its timing counted from the first sample.
         self.provisional = None;
         self.origin = self.origin.max(until);

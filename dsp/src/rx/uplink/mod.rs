@@ -11,8 +11,6 @@ mod dpch;
 
 mod rake;
 
-pub use access::{
-    AccessOptions, Message, PcpchAccess, PcpchReceiver, PrachAccess, PrachReceiver, Preamble,
-};
+pub use access::{AccessOptions, AccessReceiver, Message, Preamble, ReceivedAccess, SearchWindows};
 pub use dpch::{DpchEvent, DpchFrame, DpchOptions, DpchReceiver, FrameTiming};
 pub use rake::Path;

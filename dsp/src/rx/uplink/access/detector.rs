@@ -115,8 +115,11 @@ impl Detector {
 
 /// Where preambles may start: so many `chips` from `first_chip`, every `period` chips.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct SearchWindows {
+pub struct SearchWindows {
+    /// Where one of them begins.
     pub first_chip: f64,
+    /// The length of each.
     pub chips: usize,
+    /// A slot, or an access slot for a caller that knows which those are.
     pub period: usize,
 }

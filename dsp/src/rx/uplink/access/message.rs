@@ -1,5 +1,6 @@
 //! From the samples of a message to its bits and blocks.
 
+use super::options::Preamble;
 use crate::bits::decide;
 use crate::codes::{SpreadingFactor, UplinkScrambling};
 use crate::physical::uplink::frame::FrameFormat;
@@ -7,6 +8,19 @@ use crate::rx::SlotPilot;
 use crate::rx::uplink::rake::BurstDemodulator;
 use crate::signal::History;
 use crate::transport::{Block, Cctrch, Decoder, Tfci, TfciDecoder, TfciField};
+
+/// An access preamble, and what followed it.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct ReceivedAccess {
+    /// The access preamble.
+    pub preamble: Preamble,
+    /// A PCPCH's collision detection preamble. Where both kinds have one code, a preamble is known to be
+    /// of this kind only by the message after it.
+    pub cd_preamble: Option<Preamble>,
+    /// None if no message followed, or if the stream ended before it did.
+    pub message: Option<Message>,
+}
 
 /// The message of a PRACH or a PCPCH.
 #[derive(Clone, Debug, PartialEq)]

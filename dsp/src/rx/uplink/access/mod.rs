@@ -12,13 +12,13 @@ mod options;
 mod pcpch;
 mod prach;
 mod presence;
+mod receiver;
 mod search;
-
 #[cfg(test)]
 mod tests;
 mod threshold;
 
-pub use message::Message;
+pub use detector::SearchWindows;
+pub use message::{Message, ReceivedAccess};
 pub use options::{AccessOptions, Preamble};
-pub use pcpch::{PcpchAccess, PcpchReceiver};
-pub use prach::{PrachAccess, PrachReceiver};
+pub use receiver::AccessReceiver;

@@ -1,7 +1,7 @@
 //! The PCPCH: access preambles, a collision detection preamble, a power control preamble and a
 //! message (TS 25.211 7.4).
 
-use super::message::{Message, MessageDecoder};
+use super::message::{MessageDecoder, ReceivedAccess};
 use super::options::{AccessOptions, Preamble};
 use super::presence::MessageDetector;
 use super::search::{PIECE, PreambleSearch};
@@ -21,32 +21,15 @@ const MAX_PATH_SHIFT: f64 = 128.0;
 /// Frames of a message that show whether it is there.
 const PROBE_FRAMES: usize = 2;
 
-/// An access preamble, and what followed it.
-#[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct PcpchAccess {
-    /// The access preamble.
-    pub preamble: Preamble,
-    /// The collision detection preamble. Where both kinds have one code, a preamble is known to be
-    /// of this kind only by the message after it.
-    pub cd_preamble: Option<Preamble>,
-    /// None if no message followed, or if the stream ended before it did.
-    pub message: Option<Message>,
-}
-
-/// Finds the accesses of all 16 signatures on one PCPCH, and reads their messages.
-///
-/// It is used as a [`PrachReceiver`](super::PrachReceiver) is. It holds the samples of a whole
-/// message: 0.6 MB for each frame and antenna.
 #[derive(Clone, Debug)]
-pub struct PcpchReceiver {
+pub(super) struct PcpchReceiver {
     channel: Pcpch,
     options: AccessOptions,
-    search: PreambleSearch,
+    pub search: PreambleSearch,
     presence: MessageDetector,
     reader: MessageDecoder,
     /// Access preambles that a CD preamble may yet claim.
-    accesses: VecDeque<PcpchAccess>,
+    accesses: VecDeque<ReceivedAccess>,
     /// Possible CD preambles that have not yet been tested for a message.
     candidates: VecDeque<Preamble>,
     /// The index of the access whose message follows the first candidate, while that message lasts.
@@ -54,7 +37,6 @@ pub struct PcpchReceiver {
 }
 
 impl PcpchReceiver {
-    /// A receiver that searches every lag, until it is told [windows](Self::search_windows).
     pub fn new(channel: &Pcpch, options: &AccessOptions) -> Result<Self, InvalidValue> {
         let config = channel.config();
         check_pilots(&[config.gains])?;
@@ -73,27 +55,7 @@ impl PcpchReceiver {
         })
     }
 
-    /// From now on, looks only for preambles that start within so many `chips` after `first_chip`,
-    /// plus or minus whole slots. The time taken shrinks in proportion.
-    pub fn search_windows(&mut self, first_chip: f64, chips: usize) {
-        self.search.search_windows(first_chip, chips, SLOT_CHIPS);
-    }
-
-    /// The same at every other slot, for a caller that knows which are the access slots.
-    pub fn search_access_slots(&mut self, first_chip: f64, chips: usize) {
-        self.search.search_windows(first_chip, chips, ACCESS_SLOT_CHIPS);
-    }
-
-    /// From now on, searches every lag.
-    pub fn search_everywhere(&mut self) {
-        self.search.search_everywhere();
-    }
-
-    /// Takes the next samples of each antenna, and appends the accesses that have ended, in order.
-    ///
-    /// # Panics
-    /// Unless there is one slice for each antenna, and all are of one length.
-    pub fn process(&mut self, antennas: &[&[Complex32]], accesses: &mut Vec<PcpchAccess>) {
+    pub fn process(&mut self, antennas: &[&[Complex32]], accesses: &mut Vec<ReceivedAccess>) {
         for piece in History::pieces(antennas, PIECE) {
             let oldest = self.candidates.front().map_or(f64::INFINITY, |p| p.start_chip);
             self.search.take(antennas, piece, oldest);
@@ -101,13 +63,12 @@ impl PcpchReceiver {
         }
     }
 
-    /// Ends the stream and appends its last accesses.
-    pub fn finish(&mut self, accesses: &mut Vec<PcpchAccess>) {
+    pub fn finish(&mut self, accesses: &mut Vec<ReceivedAccess>) {
         self.search.finish();
         self.release(accesses);
     }
 
-    fn release(&mut self, released: &mut Vec<PcpchAccess>) {
+    fn release(&mut self, released: &mut Vec<ReceivedAccess>) {
         self.collect();
         while self.granted.is_some() && self.read() || self.granted.is_none() && self.examine() {}
         // `granted` is an index, so nothing may leave while it stands.
@@ -131,7 +92,7 @@ impl PcpchReceiver {
             let found = &self.search.preambles[code];
             let certain = found.partition_point(|p| self.search.has_passed(p.start_chip));
             for preamble in self.search.preambles[code].drain(..certain) {
-                let access = PcpchAccess { preamble, cd_preamble: None, message: None };
+                let access = ReceivedAccess { preamble, cd_preamble: None, message: None };
                 self.accesses
                     .extend((code == 0 && self.options.admits(preamble)).then_some(access));
                 self.candidates.extend((code == last).then_some(preamble));

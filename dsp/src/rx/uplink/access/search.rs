@@ -5,7 +5,7 @@ use super::options::{AccessOptions, Preamble};
 use crate::codes::PreambleScrambling;
 use crate::kernel::preamble::MAX_LAGS;
 use crate::signal::History;
-use crate::time::{FRAME_CHIPS, SLOT_CHIPS};
+use crate::time::FRAME_CHIPS;
 use crate::{Complex32, InvalidValue};
 use std::ops::Range;
 
@@ -41,15 +41,19 @@ impl PreambleSearch {
         })
     }
 
-    pub fn search_windows(&mut self, first_chip: f64, chips: usize, period: usize) {
-        let narrow = first_chip.is_finite() && 2 * chips < MAX_LAGS;
-        let first_chip = first_chip.rem_euclid(period as f64);
-        let windows = narrow.then_some(SearchWindows { first_chip, chips: chips.max(1), period });
+    pub fn set_windows(&mut self, windows: Option<SearchWindows>) {
+        let is_narrow = |w: &SearchWindows| {
+            w.first_chip.is_finite() && 2 * w.chips < MAX_LAGS.min(2 * w.period)
+        };
+        let windows =
+            windows.filter(is_narrow).map(|SearchWindows { first_chip, chips, period }| {
+                SearchWindows {
+                    first_chip: first_chip.rem_euclid(period as f64),
+                    chips: chips.max(1),
+                    period,
+                }
+            });
         self.detectors.iter_mut().for_each(|detector| detector.windows = windows);
-    }
-
-    pub fn search_everywhere(&mut self) {
-        self.search_windows(0.0, SLOT_CHIPS, SLOT_CHIPS);
     }
 
     /// Searches the next piece. Samples before `needed_chip` are dropped once they have been

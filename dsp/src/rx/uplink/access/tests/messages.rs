@@ -47,7 +47,9 @@ fn only_the_last_ramped_preamble_has_a_message_which_may_end_with_the_stream() {
         assert_eq!(message.tfci, channel.config().tfci);
         assert!((message.start_chip - (end - 38_400) as f64).abs() < 0.2);
 
-        let receiver = PrachReceiver::new(&channel, &AccessOptions::default()).unwrap();
+        let receiver =
+            AccessReceiver::new(&AccessChannel::Prach(channel.clone()), &AccessOptions::default())
+                .unwrap();
         assert_eq!(receive(receiver, &samples, 1001), accesses);
         let cut = [samples[0][..samples[0].len() - 9000].to_vec()];
         assert_eq!(receive_plainly(&channel, &cut)[2].message, None);
@@ -117,7 +119,9 @@ fn a_packet_access_gives_both_signatures_and_each_frames_factor() {
         };
         let sources = [source(Signal::Pcpch(sent.clone()), 0.0, 0)];
         let samples = Air::new("static", 1, 20.0, 900.0).carry(&sources, sources[0].end().unwrap());
-        let mut receiver = PcpchReceiver::new(&channel, &AccessOptions::default()).unwrap();
+        let mut receiver =
+            AccessReceiver::new(&AccessChannel::Pcpch(channel.clone()), &AccessOptions::default())
+                .unwrap();
         let mut accesses = Vec::new();
         samples[0].chunks(9999).for_each(|block| receiver.process(&[block], &mut accesses));
         receiver.finish(&mut accesses);
@@ -147,7 +151,9 @@ fn data_that_share_the_control_parts_code_keep_their_factor() {
         sent.payload.data = Pattern::repeat(&pattern).unwrap();
         let sources = [source(Signal::Pcpch(sent.clone()), 0.0, 0)];
         let samples = Air::new("static", 1, 30.0, 0.0).carry(&sources, sources[0].end().unwrap());
-        let mut receiver = PcpchReceiver::new(&channel, &AccessOptions::default()).unwrap();
+        let mut receiver =
+            AccessReceiver::new(&AccessChannel::Pcpch(channel.clone()), &AccessOptions::default())
+                .unwrap();
         let mut accesses = Vec::new();
         receiver.process(&[&samples[0]], &mut accesses);
         receiver.finish(&mut accesses);

@@ -6,6 +6,7 @@ mod preambles;
 use super::*;
 use crate::Complex32;
 use crate::codes::{PreambleCode, Signature};
+use crate::physical::AccessChannel;
 use crate::physical::{Prach, PrachConfig};
 use crate::propagation::{Conditions, Propagation};
 use crate::signal::testing::run;
@@ -63,10 +64,10 @@ impl Air {
 }
 
 fn receive(
-    mut receiver: PrachReceiver,
+    mut receiver: AccessReceiver,
     antennas: &[Vec<Complex32>],
     cut: usize,
-) -> Vec<PrachAccess> {
+) -> Vec<ReceivedAccess> {
     let (mut accesses, length) = (Vec::new(), antennas[0].len());
     for start in (0..length).step_by(cut) {
         let block: Vec<_> = antennas.iter().map(|a| &a[start..length.min(start + cut)]).collect();
@@ -76,7 +77,11 @@ fn receive(
     accesses
 }
 
-fn receive_plainly(channel: &Prach, antennas: &[Vec<Complex32>]) -> Vec<PrachAccess> {
+fn receive_plainly(channel: &Prach, antennas: &[Vec<Complex32>]) -> Vec<ReceivedAccess> {
     let options = AccessOptions { antennas: antennas.len(), ..AccessOptions::default() };
-    receive(PrachReceiver::new(channel, &options).unwrap(), antennas, 1 << 30)
+    receive(
+        AccessReceiver::new(&AccessChannel::Prach(channel.clone()), &options).unwrap(),
+        antennas,
+        1 << 30,
+    )
 }

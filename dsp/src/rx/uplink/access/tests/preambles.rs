@@ -5,7 +5,7 @@ use crate::physical::{Dpch, DpchConfig};
 use crate::signal::testing::tone;
 use crate::tx::DpchSignal;
 
-fn found(accesses: &[PrachAccess]) -> Vec<(u8, i64)> {
+fn found(accesses: &[ReceivedAccess]) -> Vec<(u8, i64)> {
     let place = |p: Preamble| (p.signature.get(), p.start_chip.round() as i64);
     let mut found: Vec<_> = accesses.iter().map(|access| place(access.preamble)).collect();
     found.sort();
@@ -23,8 +23,12 @@ fn a_clean_preamble_is_found_once_and_measured() {
         let samples =
             air.carry(&[source(random_access(&channel, number, 1, false), -20.0, 0)], 4096);
         let options = AccessOptions { max_freq_offset_hz: reach, ..AccessOptions::default() };
-        let accesses = receive(PrachReceiver::new(&channel, &options).unwrap(), &samples, 3000);
-        let [PrachAccess { preamble, message: None }] = accesses[..] else {
+        let accesses = receive(
+            AccessReceiver::new(&AccessChannel::Prach(channel.clone()), &options).unwrap(),
+            &samples,
+            3000,
+        );
+        let [ReceivedAccess { preamble, message: None, .. }] = accesses[..] else {
             panic!("{accesses:?}")
         };
         assert_eq!(preamble.signature, signature(number));
@@ -90,19 +94,20 @@ fn windows_hold_the_search_to_the_slot_grid() {
     let sources = sent.map(|(n, delay)| source(random_access(&channel, n, 1, false), 0.0, delay));
     let samples = Air::new("static", 2, -5.0, 0.0).carry(&sources, 20_000);
     let options = AccessOptions { antennas: 2, ..AccessOptions::default() };
-    let mut receiver = PrachReceiver::new(&channel, &options).unwrap();
-    receiver.search_windows(38_400.0 + 284.5, 80);
+    let mut receiver =
+        AccessReceiver::new(&AccessChannel::Prach(channel.clone()), &options).unwrap();
+    receiver.search(Some(SearchWindows { first_chip: 38_400.0 + 284.5, chips: 80, period: 2560 }));
     let whole = receive(receiver.clone(), &samples, 1 << 30);
     assert_eq!(found(&whole), [(1, 300), (2, 8040), (4, 15_650)]);
     assert_eq!(receive(receiver.clone(), &samples, 777), whole);
-    receiver.search_everywhere();
+    receiver.search(None);
     assert_eq!(receive(receiver, &samples, 5000).len(), 4);
 }
 
 /// False alarms in so many hundred windows of 256 chips.
 fn false_alarms(antennas: usize, false_alarm: f64, hundreds: u64) -> usize {
     let options = AccessOptions { antennas, false_alarm, ..AccessOptions::default() };
-    let receiver = PrachReceiver::new(&prach(0), &options).unwrap();
+    let receiver = AccessReceiver::new(&AccessChannel::Prach(prach(0)), &options).unwrap();
     let count = |seed: u64| {
         let air = Air { seed, ..Air::new("static", antennas, 40.0 * (seed % 3) as f64, 0.0) };
         let accesses = receive(receiver.clone(), &air.carry(&[], 102_400 + 4096), 1 << 30);

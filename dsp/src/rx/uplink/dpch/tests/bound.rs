@@ -75,7 +75,7 @@ fn assert_near_bound(config: DpchConfig, data: Pattern, antennas: usize, seed: u
 fn the_reference_channels_of_both_standards_are_near_the_bound() {
     use {DchRate::*, ReferenceStandard::*};
     let rates = [Kbps12_2, Kbps64, Kbps144, Kbps384].into_iter();
-    let channels = rates.flat_map(|rate| [Terminal, BaseStation].map(|s| reference(rate, s)));
+    let channels = rates.flat_map(|rate| [Ue, BaseStation].map(|s| reference(rate, s)));
     for (seed, config) in (0..).zip(channels) {
         for antennas in [1, 2] {
             assert_near_bound(config.clone(), Pattern::pn9(), antennas, seed);

@@ -10,7 +10,7 @@ fn speech() -> DpchConfig {
 fn reference_channels_are_decoded_from_the_middle_of_a_tti() {
     use DchRate::*;
     for (rate, blocks) in [(Kbps12_2, 4), (Kbps64, 4), (Kbps144, 4), (Kbps384, 8)] {
-        let mut scene = Scene::new(reference(rate, ReferenceStandard::Terminal), 0.0);
+        let mut scene = Scene::new(reference(rate, ReferenceStandard::Ue), 0.0);
         (scene.frames, scene.ppm, scene.conditions.freq_offset_hz) = (1.4..10.0, 3.0, 2e3);
         let heard = scene.receive();
         assert_eq!(
@@ -101,7 +101,7 @@ fn eight_users_of_equal_power_pass_every_crc() {
     for short in [false, true] {
         let mut scene = Scene::new(speech(), 9.0);
         let user = |n: u32| {
-            let config = reference(DchRate::Kbps12_2, ReferenceStandard::Terminal);
+            let config = reference(DchRate::Kbps12_2, ReferenceStandard::Ue);
             let schedule = Schedule { delay_chips: u64::from(n / 7 * 1000), ..Schedule::default() };
             (signal(DpchConfig { scrambling: code(1000 + n, short), ..config }), schedule)
         };

@@ -10,7 +10,7 @@ mod sensitivity;
 use super::*;
 use crate::bits::decide;
 use crate::codes::{SpreadingFactor, UplinkCode, UplinkScrambling};
-use crate::pattern::{BitCount, BitErrorTester, Pattern};
+use crate::pattern::Pattern;
 use crate::physical::{Beta, DpchConfig, Dpdchs, Gains};
 use crate::propagation::{Conditions, Propagation};
 use crate::signal::testing::run;
@@ -18,6 +18,7 @@ use crate::signal::{FrontEnd, Shaper};
 use crate::transport::{Block, DchRate, ReferenceChannel, ReferenceStandard};
 use crate::tx::{DpchSignal, Schedule, Signal, Source, Transmitter};
 use crate::units::{SampleRate, db_to_power};
+use crate::verify::{BitCount, BitErrorTester};
 
 const RATE: SampleRate = SampleRate::TWO_PER_CHIP;
 

@@ -103,7 +103,7 @@ fn a_weak_signal_is_found_45_khz_away() {
 
 #[test]
 fn a_marginal_burst_is_read_from_its_start_far_off_and_late_in_the_stream() {
-    let config = reference(DchRate::Kbps12_2, ReferenceStandard::Terminal);
+    let config = reference(DchRate::Kbps12_2, ReferenceStandard::Ue);
     let (mut scene, _) = bound::marginal(config, 1, 24);
     scene.sources[0].1.start_chips = 8 * FRAME_CHIPS as u64;
     (scene.conditions.freq_offset_hz, scene.options.max_freq_offset_hz, scene.ppm) =
@@ -114,7 +114,7 @@ fn a_marginal_burst_is_read_from_its_start_far_off_and_late_in_the_stream() {
 #[test]
 fn the_data_carry_the_search_where_the_pilots_are_too_weak() {
     for (rate, beta_c) in [(DchRate::Kbps12_2, 3), (DchRate::Kbps64, 2), (DchRate::Kbps384, 1)] {
-        let config = reference(rate, ReferenceStandard::Terminal);
+        let config = reference(rate, ReferenceStandard::Ue);
         let config = DpchConfig { gains: vec![gains(beta_c, 15)], ..config };
         let (mut scene, esn0_db) = bound::marginal(config, 1, 16);
         scene.conditions.freq_offset_hz = 2700.0;

@@ -1,0 +1,76 @@
+//! The settings of a cell.
+
+use super::channel::Channel;
+use crate::broadcast::{CellIdentity, Plmn};
+use crate::codes::PrimaryCode;
+use crate::pattern::Pattern;
+use crate::time::Sfn;
+
+/// Which signal of a cell with transmit diversity is made.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Antennas {
+    /// That of antenna 1.
+    First,
+    /// That of antenna 2.
+    Second,
+    /// Their sum, as a receiver hears it.
+    #[default]
+    Both,
+}
+
+/// What the P-CCPCH carries.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum PccpchContent {
+    /// The coded BCH of this cell, with a running SFN.
+    Broadcast(Plmn, CellIdentity),
+    /// The first 270 of these bits in every frame, as in a test model.
+    Fixed(Pattern),
+}
+
+/// The settings of a [`Cell`](super::Cell).
+///
+/// A level is a channel's power while it is on, over both antennas, from -80 to 0 dB; `None` is
+/// off. Only their differences matter, unless `ocns` is set. The defaults are those of
+/// TS 25.101 annex C.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct CellConfig {
+    /// 0 by default.
+    pub primary_code: PrimaryCode,
+    /// That of frame 0.
+    pub sfn: Sfn,
+    /// STTD on the channels and TSTD on the SCH; off by default.
+    pub diversity: Option<Antennas>,
+    /// The P-CPICH's level, -10 dB by default.
+    pub cpich_db: Option<f64>,
+    /// The P-CCPCH's, -12 dB.
+    pub pccpch_db: Option<f64>,
+    /// The P-SCH's, -15 dB.
+    pub psch_db: Option<f64>,
+    /// The S-SCH's, -15 dB.
+    pub ssch_db: Option<f64>,
+    /// The BCH of the test network by default.
+    pub pccpch: PccpchContent,
+    /// Every other channel.
+    pub channels: Vec<Channel>,
+    /// Whether 16 channels of load bring the total to 0 dB (TS 25.101 C.3.4).
+    pub ocns: bool,
+}
+
+impl Default for CellConfig {
+    fn default() -> Self {
+        Self {
+            primary_code: PrimaryCode::MIN,
+            sfn: Sfn::MIN,
+            diversity: None,
+            cpich_db: Some(-10.0),
+            pccpch_db: Some(-12.0),
+            psch_db: Some(-15.0),
+            ssch_db: Some(-15.0),
+            pccpch: PccpchContent::Broadcast(Plmn::default(), CellIdentity::new(1).unwrap()),
+            channels: Vec::new(),
+            ocns: false,
+        }
+    }
+}

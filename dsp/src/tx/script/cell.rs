@@ -1,0 +1,134 @@
+//! The commands for a cell's channels, drawn from their patterns and the BCH.
+
+use super::burst::{Burst, BurstKind, Schedule};
+use super::waveform::{CodeUse, Peak, Piece, Waveform, Writer};
+use crate::band::Link;
+use crate::bits::level;
+use crate::physical::Cell;
+use crate::physical::downlink::layout::{Content, Plan};
+use crate::time::{FRAME_CHIPS, FRAME_SLOTS, SLOT_CHIPS, Sfn, common_period};
+use crate::transport::bch;
+use crate::tx::downlink::{CellModulator, Commands, FrameCommand, SlotCommand};
+use crate::{Complex32, InvalidValue};
+
+/// Frames from one MIB to the next.
+const MIB_FRAMES: u64 = 8;
+
+impl Waveform for Cell {
+    fn link(&self) -> Link {
+        Link::Downlink
+    }
+
+    fn check(&self, schedule: &Schedule) -> Result<(), InvalidValue> {
+        schedule.check_grid(FRAME_CHIPS, FRAME_CHIPS, "the number of frames")
+    }
+
+    fn layout(&self, frames: Option<u32>) -> Vec<Burst> {
+        vec![Burst::frames(0, frames)]
+    }
+
+    fn code_use(&self, _: BurstKind) -> CodeUse {
+        CodeUse::Cell(self.config().primary_code)
+    }
+
+    fn min_frames(&self) -> usize {
+        // A block of the BCH, or a frame of a channel with a timing offset.
+        2
+    }
+
+    fn cycle_frames(&self) -> u64 {
+        /// Longer than any loop that can be made, and short enough not to overflow.
+        const MAX_CYCLE: u64 = 1 << 32;
+        let cycle = |plan: &Plan| match (&plan.content, plan.cycle.order.len()) {
+            (Content::Broadcast(_), _) => MIB_FRAMES,
+            // A PICH follows the SFN, which goes back with each loop.
+            (_, frames) if frames > usize::from(Sfn::MAX.get()) => 1,
+            (_, frames) => frames as u64,
+        };
+        self.plans().iter().map(cycle).fold(1, |all, one| common_period(all, one).min(MAX_CYCLE))
+    }
+
+    fn peak(&self) -> Peak {
+        let (power, amplitude) = CellModulator::new(self, 1.0).peak();
+        Peak { power, amplitude }
+    }
+
+    fn writer(&self, amplitude: f32) -> Box<dyn Writer> {
+        Box::new((CellModulator::new(self, amplitude), CellScript::new(self)))
+    }
+}
+
+/// The cell keeps counting between bursts, and each burst begins with the end of an earlier frame
+/// of every channel that has a timing offset.
+impl Writer for (CellModulator, CellScript) {
+    fn write(&mut self, piece: Piece, chips: &mut [Complex32]) {
+        let first = piece.frame() as i64 * FRAME_SLOTS as i64;
+        for (slot, chips) in (first..).zip(chips.chunks_exact_mut(SLOT_CHIPS)) {
+            self.0.slot(slot, &mut self.1, chips);
+        }
+    }
+}
+
+/// Gives any frame of any channel as if the cell had always been on.
+pub(crate) struct CellScript {
+    first_sfn: Sfn,
+    channels: Vec<ChannelScript>,
+    bits: Vec<u8>,
+}
+
+struct ChannelScript {
+    plan: Plan,
+    /// The data bits and the commands before each frame of the cycle, and before the next cycle.
+    earlier: Vec<[i64; 2]>,
+    /// The command of each slot of the frame in hand.
+    tpc: [u8; FRAME_SLOTS],
+}
+
+impl CellScript {
+    pub fn new(cell: &Cell) -> Self {
+        let channel = |plan: &Plan| {
+            let layouts = plan.cycle.layouts.iter();
+            let sizes: Vec<_> = layouts.map(|l| [l.data_bits(), l.tpc_slots.len()]).collect();
+            let mut earlier = vec![[0; 2]];
+            for (frame, &layout) in plan.cycle.order.iter().enumerate() {
+                earlier.push([0, 1].map(|part| earlier[frame][part] + sizes[layout][part] as i64));
+            }
+            ChannelScript { plan: plan.clone(), earlier, tpc: [0; FRAME_SLOTS] }
+        };
+        let channels = cell.plans().iter().map(channel).collect();
+        Self { first_sfn: cell.config().sfn, channels, bits: Vec::new() }
+    }
+}
+
+impl Commands for CellScript {
+    fn frame(&mut self, channel: usize, number: i64, command: &mut FrameCommand) {
+        let ChannelScript { plan, earlier, tpc } = &mut self.channels[channel];
+        let cycle = plan.cycle.order.len();
+        let frame = number.rem_euclid(cycle as i64) as usize;
+        let [first_bit, first_command] = [0, 1].map(|part| {
+            number.div_euclid(cycle as i64) * earlier[cycle][part] + earlier[frame][part]
+        });
+        self.bits.resize((earlier[frame + 1][0] - earlier[frame][0]) as usize, 0);
+        match &plan.content {
+            Content::Pattern(pattern) => pattern.stream_from(first_bit).fill(&mut self.bits),
+            Content::Indicators => {}
+            Content::Broadcast(broadcaster) => {
+                let sfn = self.first_sfn.offset(number);
+                let coded = bch::encode(&broadcaster.block(sfn));
+                let halves = coded.as_chunks::<{ bch::FRAME_BITS }>().0;
+                self.bits.copy_from_slice(&halves[usize::from(sfn.get() % 2)]);
+            }
+        }
+        (command.layout, command.tfci) = (plan.cycle.index(number), plan.tfci);
+        command.data.clear();
+        command.data.extend(self.bits.iter().map(|&bit| level(bit)));
+        let mut commands = plan.tpc.stream_from(first_command);
+        let slots = &plan.cycle.layouts[command.layout].tpc_slots;
+        slots.iter().for_each(|&slot| tpc[slot] = commands.bit());
+    }
+
+    fn slot(&mut self, channel: usize, slot: i64) -> SlotCommand<'_> {
+        let tpc = self.channels[channel].tpc[slot.rem_euclid(FRAME_SLOTS as i64) as usize];
+        SlotCommand { tpc, ..SlotCommand::PLAIN }
+    }
+}

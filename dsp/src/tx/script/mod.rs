@@ -1,0 +1,15 @@
+//! Signals that are fixed in advance: their bursts, and the commands for each of their slots.
+
+pub(super) mod access;
+pub(super) mod burst;
+pub(crate) mod cell;
+#[cfg(test)]
+mod cell_tests;
+pub(super) mod dpch;
+pub(super) mod payload;
+pub(super) mod source;
+pub(super) mod transmitter;
+mod uplink;
+#[cfg(test)]
+mod uplink_tests;
+pub(super) mod waveform;

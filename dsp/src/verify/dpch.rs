@@ -1,0 +1,143 @@
+//! Compares the events of a DPCH's receiver with its source.
+
+use super::axis::Axis;
+use super::continuity::Continuity;
+use super::control::{GainCheck, TfciCheck, TpcCheck, control_snr};
+use super::data::DataCheck;
+use super::dropout::Dropouts;
+use super::expectation::{Expectation, Property};
+use super::findings::Findings;
+use super::timetable::{Timetable, Turns};
+use crate::physical::Dpch;
+use crate::rx::uplink::{DpchEvent, DpchFrame};
+use crate::tx::DpchSignal;
+
+/// The check of one uplink DPCH.
+pub struct DpchCheck {
+    channel: Dpch,
+    turns: Option<Turns>,
+    continuity: Continuity,
+    /// Whether the next frame starts a burst, and the bursts so far.
+    is_between_bursts: bool,
+    bursts: u64,
+    data: DataCheck,
+    tfci: Option<TfciCheck>,
+    tpc: Option<TpcCheck>,
+    gains: Option<GainCheck>,
+    dropouts: Dropouts,
+    looped: bool,
+    findings: Findings,
+}
+
+impl DpchCheck {
+    /// `signal` is that of the source. It has `turns` if another source has its code.
+    pub fn new(expected: Expectation, signal: &DpchSignal, turns: Option<Turns>) -> Self {
+        let (config, Expectation { stated, looped, .. }) = (signal.channel.config(), expected);
+        let mut findings = Findings {
+            transmissions: expected.frames(),
+            evidence: expected.evidence(turns.is_some()),
+            ..Findings::default()
+        };
+        let channels = config.transport.iter().flat_map(|transport| transport.channels());
+        findings.blocks.sent = channels
+            .map(|c| findings.transmissions.sent / c.tti().frames() as u64 * c.blocks() as u64)
+            .sum();
+        Self {
+            channel: signal.channel.clone(),
+            turns,
+            continuity: Continuity::of_frames(Timetable::of_frames(expected.source), looped),
+            is_between_bursts: true,
+            bursts: 0,
+            data: DataCheck::new(&signal.payload.data, config.transport.as_ref()),
+            tfci: stated.has(Property::Tfci).then(|| TfciCheck::new(config.tfci)),
+            tpc: stated.has(Property::Tpc).then(|| TpcCheck::new(&signal.payload.tpc, looped)),
+            gains: GainCheck::of(stated),
+            dropouts: Dropouts::default(),
+            looped,
+            findings,
+        }
+    }
+
+    /// Takes an event, and says whether it is this source's.
+    pub fn take(&mut self, event: &DpchEvent, axis: Axis) -> bool {
+        let mut owns = |chip| self.turns.as_mut().is_none_or(|turns| turns.owns(chip, Some(0)));
+        match event {
+            DpchEvent::Frame(frame) if owns(frame.timing.start_chip) => self.frame(frame, axis),
+            DpchEvent::Block { start_chip, block } if owns(*start_chip) => self.data.block(block),
+            DpchEvent::End => self.is_between_bursts = true,
+            _ => return false,
+        }
+        if self.data.began_at_start() {
+            self.continuity.saw_beginning();
+        }
+        true
+    }
+
+    fn frame(&mut self, frame: &DpchFrame, axis: Axis) {
+        let (chip, config) = (frame.timing.start_chip, self.channel.config());
+        let (starts_burst, evidence) =
+            (std::mem::take(&mut self.is_between_bursts), &mut self.findings.evidence);
+        self.bursts += u64::from(starts_burst);
+        self.findings.transmissions.received += 1;
+        self.findings.is_found = true;
+        if starts_burst && !self.continuity.is_on_time(chip) {
+            evidence.fail(format!("the timing jumps at {}", axis.time(chip)));
+        }
+        let runs_on = self.continuity.take(chip, axis, evidence);
+        if !runs_on {
+            self.data.finish();
+        }
+        self.dropouts.take(chip, &frame.slot_pilots, axis, evidence);
+        self.gains.iter_mut().for_each(|gains| gains.take(frame.gain_error_db));
+        self.data.frame(frame.soft.iter().copied());
+        let snr = control_snr(frame.snr_db, &config.gains, config.dpdchs.get().into());
+        if let Some((check, tfci)) = self.tfci.as_mut().zip(frame.tfci) {
+            check.take(tfci, snr);
+        }
+        // A power control preamble takes commands of its own.
+        self.tpc.iter_mut().for_each(|tpc| tpc.take(&frame.tpc, runs_on && !starts_burst, snr));
+    }
+
+    /// Ends a stretch of the stream, at a gap or for good.
+    pub fn end(&mut self, axis: Axis) {
+        self.continuity.end(axis, &mut self.findings.evidence);
+        self.turns.iter_mut().for_each(Turns::lose_time);
+    }
+
+    /// The runs of frames without a break.
+    pub fn bursts(&self) -> u64 {
+        self.bursts
+    }
+
+    /// Judges all that it took.
+    pub fn finish(mut self) -> Findings {
+        self.findings.errors = self.data.finish();
+        self.findings.blocks.received = self.findings.errors.block_count;
+        if self.findings.is_found {
+            self.judge();
+        } else {
+            self.findings.evidence.fail("not found");
+        }
+        self.findings.judge_losses("frames");
+        self.findings
+    }
+
+    fn judge(&mut self) {
+        let Findings { transmissions, errors, evidence, .. } = &mut self.findings;
+        evidence.compared(transmissions.received, "frames");
+        let channels = self.channel.config().transport.iter().flat_map(|t| t.channels());
+        let shortest_ms = channels.map(|channel| 10 * channel.tti().frames()).min();
+        if let Some(ms) = shortest_ms.filter(|_| errors.block_count == 0) {
+            evidence.fail(format!(
+                "too short to hold a block, which needs a whole TTI of {ms} ms; {} ms of signal \
+                 always hold one",
+                2 * ms
+            ));
+        }
+        self.tfci.iter().for_each(|tfci| tfci.finish(evidence));
+        self.gains.iter().for_each(|gains| gains.finish(evidence));
+        errors.judge("", evidence);
+        self.data.judge_order("the data", self.looped, evidence);
+        self.tpc.iter_mut().for_each(|tpc| tpc.finish(evidence));
+    }
+}
