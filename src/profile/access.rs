@@ -24,7 +24,7 @@ pub fn prach(table: &mut Table) -> Result<Signal> {
     let length = table.choice("message_ms", &lengths)?;
     let mut factor = table.spreading_factor(32, 256)?;
     let format = Format::random_access(table)?;
-    let (access, data) = (access(table)?, data::pattern(table, "data")?);
+    let (access, data) = (access(table)?, data::data(table)?);
     table.finish()?;
 
     if factor.is_none() {
@@ -35,9 +35,10 @@ pub fn prach(table: &mut Table) -> Result<Signal> {
     let long = format.tti_frames().is_some_and(|frames| frames > 1);
     set(&mut config.length, length.or(long.then_some(MessageLength::Ms20)));
     config.gains = format.steady_gains()?;
-    (config.tfci, config.transport) = (format.tfci, format.transport);
+    (config.tfci, config.transport, config.combinations) =
+        (format.tfci, format.transport, format.rules);
     let mut signal = PrachSignal::new(Prach::new(config)?);
-    signal.access = access;
+    (signal.access, signal.tfci) = (access, format.sequence);
     set(&mut signal.data, data);
     Ok(Signal::Prach(signal))
 }
@@ -54,8 +55,8 @@ pub fn pcpch(table: &mut Table) -> Result<Signal> {
     let mut factors: Option<Vec<SpreadingFactor>> = table.checked_list("spreading_factor")?;
     let frames = table.count("frames")?;
     let cd_signature = table.checked("cd_signature")?;
-    let format = Format::dedicated(table)?;
-    let (access, payload) = (access(table)?, data::payload(table)?);
+    let format = Format::dedicated(table, true)?;
+    let (access, mut payload) = (access(table)?, data::payload(table)?);
     table.finish()?;
 
     if factors.is_none() {
@@ -66,7 +67,15 @@ pub fn pcpch(table: &mut Table) -> Result<Signal> {
     let listed = factors.as_ref().map(Vec::len).filter(|&count| count > 1);
     set(&mut config.frames, frames.or(listed).or(format.tti_frames()));
     config.gains = format.steady_gains()?;
-    (config.tfci, config.transport) = (format.tfci, format.transport);
+    if format.transport.as_ref().is_some_and(|set| set.is_variable()) {
+        ensure!(
+            listed.is_none(),
+            "spreading_factor is a list, but must be one number, the least, since it follows the tfci"
+        );
+        set(&mut config.min_spreading_factor, factors.as_ref().map(|factors| factors[0]));
+    }
+    (config.tfci, payload.tfci) = (format.tfci, format.sequence);
+    (config.transport, config.combinations) = (format.transport, format.rules);
     let mut signal = PcpchSignal::new(Pcpch::new(config)?);
     match factors.as_deref() {
         Some(&[factor]) => signal.spreading_factors.fill(factor),

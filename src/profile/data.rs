@@ -10,6 +10,22 @@ use wcdma_dsp::tx::Payload;
 const FORMS: &str =
     r#""pn9", "pn15", "zeros", "ones", bits such as "0110", { hex = "..." } or { file = "..." }"#;
 
+/// Whether a table's `data` are to be judged by their CRCs alone.
+pub fn is_unknown(table: &toml::Table) -> bool {
+    table
+        .get("data")
+        .and_then(Value::as_str)
+        .is_some_and(|text| text.trim().eq_ignore_ascii_case("unknown"))
+}
+
+/// The key `data`. Unknown data are sent as the default.
+pub fn data(table: &mut Table) -> Result<Option<Pattern>> {
+    if is_unknown(table.entries()) {
+        table.raw("data");
+    }
+    pattern(table, "data")
+}
+
 /// Bits that repeat, in any of their forms.
 pub fn pattern(table: &mut Table, key: &'static str) -> Result<Option<Pattern>> {
     let Some(value) = table.raw(key) else { return Ok(None) };
@@ -49,7 +65,7 @@ fn given(table: &mut Table) -> Result<Pattern> {
 /// The bits and power steps of a DPCH or a PCPCH.
 pub fn payload(table: &mut Table) -> Result<Payload> {
     let mut payload = Payload::default();
-    set(&mut payload.data, pattern(table, "data")?);
+    set(&mut payload.data, data(table)?);
     set(&mut payload.tpc, pattern(table, "tpc")?);
     set(&mut payload.fbi, pattern(table, "fbi")?);
     set(&mut payload.tpc_step_db, table.number("tpc_step_db")?);

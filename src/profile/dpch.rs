@@ -24,8 +24,8 @@ pub fn read(table: &mut Table) -> Result<Signal> {
     let factor = table.spreading_factor(4, 256)?;
     let dpdchs: Option<Dpdchs> = table.checked("dpdchs")?;
     config.compressed = table.table("compressed", compressed::gaps)?;
-    let format = Format::dedicated(table)?;
-    let payload = data::payload(table)?;
+    let format = Format::dedicated(table, config.slot_format.has_tfci())?;
+    let mut payload = data::payload(table)?;
     table.finish()?;
 
     let codes = dpdchs.map(|dpdchs| usize::from(dpdchs.get()));
@@ -44,7 +44,8 @@ pub fn read(table: &mut Table) -> Result<Signal> {
     set(&mut config.spreading_factor, factor);
     set(&mut config.dpdchs, dpdchs);
     config.gains = format.gains()?;
-    (config.tfci, config.transport) = (format.tfci, format.transport);
+    (config.tfci, payload.tfci) = (format.tfci, format.sequence);
+    (config.transport, config.combinations) = (format.transport, format.rules);
     let mut signal = DpchSignal::new(Dpch::new(config)?);
     signal.payload = payload;
     Ok(Signal::Dpch(signal))

@@ -16,6 +16,7 @@ mod stated;
 mod table;
 #[cfg(test)]
 mod tests;
+mod transport;
 
 pub use definition::Definition;
 pub use overrides::Override;
@@ -26,6 +27,7 @@ use std::path::{Path, PathBuf};
 use table::Table;
 use wcdma_dsp::InvalidValue;
 use wcdma_dsp::band::Link;
+use wcdma_dsp::physical::Cell;
 use wcdma_dsp::time::{CHIP_RATE, FRAME_CHIPS, SLOT_CHIPS};
 use wcdma_dsp::tx::{Signal, Source};
 use wcdma_dsp::units::db_to_power;
@@ -131,6 +133,18 @@ impl Profile {
     /// The sources of its entries.
     pub fn sources(&self) -> impl Iterator<Item = &Source> + Clone {
         self.entries.iter().map(|entry| &entry.source)
+    }
+
+    /// The cell that a receiver of `cell` cancels, if that has coded channels: the strongest other.
+    pub(crate) fn interferer(&self, cell: &Cell) -> Option<&Cell> {
+        let is_coded = cell.config().channels.iter().any(|channel| channel.transport.is_some());
+        let cells = self.sources().filter_map(|source| match source.signal() {
+            Signal::Cell(other) if other.config().primary_code != cell.config().primary_code => {
+                Some((source.power_db(), other))
+            }
+            _ => None,
+        });
+        cells.max_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, other)| other).filter(|_| is_coded)
     }
 
     /// The downlink if it has only cells.

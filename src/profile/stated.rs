@@ -1,5 +1,6 @@
 //! Which keys a source's table states. A received signal must match those, but not a mere default.
 
+use super::data;
 use super::table::{Table, invalid, items};
 use anyhow::Result;
 use toml::Value;
@@ -28,7 +29,7 @@ const KEYS: [(Property, &[&str]); 13] = [
     (Property::Preambles, &["preambles"]),
     (Property::SpreadingFactor, &["spreading_factor", "reference"]),
     (Property::MessageLength, &["message_ms", "frames", "reference"]),
-    (Property::Gains, &["beta_c", "beta_d", "reference"]),
+    (Property::Gains, &["beta_c", "beta_d", "gains", "reference"]),
     (Property::Tfci, &["tfci", "reference"]),
     (Property::Tpc, &["tpc"]),
     (Property::Fbi, &["fbi"]),
@@ -55,6 +56,7 @@ fn of(table: &toml::Table, unchecked: &[Property]) -> Stated {
     let channels = table.get("channel").into_iter().flat_map(items).filter_map(Value::as_table);
     Stated {
         properties: stated.map(|entry| entry.0).filter(|p| !unchecked.contains(p)).collect(),
+        has_unknown_data: data::is_unknown(table),
         channels: channels.map(|channel| of(channel, unchecked)).collect(),
     }
 }

@@ -110,6 +110,21 @@ impl<'a> Table<'a> {
         })
     }
 
+    /// What `read` makes of a key, or `Some(None)` for the word "off".
+    pub fn or_off<T>(
+        &mut self,
+        key: &'static str,
+        read: impl FnOnce(&mut Self, &'static str) -> Result<Option<T>>,
+    ) -> Result<Option<Option<T>>> {
+        let is_off = |value: &Value| {
+            text(value).is_some_and(|text| ["off", "false"].contains(&&*text.trim().to_lowercase()))
+        };
+        if self.entries.get(key).is_some_and(is_off) {
+            return Ok(self.raw(key).map(|_| None));
+        }
+        read(self, key).map(|value| value.map(Some)).or_else(|error| bail!("{error}, or \"off\""))
+    }
+
     /// A table within this one. `read` must call [`Table::finish`] before it relies on its keys.
     pub fn table<T>(
         &mut self,

@@ -90,10 +90,8 @@ impl Accesses {
                 let Some(index) = AccessCheck::take(&mut group.checks, &found, axis) else {
                     continue;
                 };
-                let (entry, results) = (
-                    entry(&found, group.checks[index].sent(), axis),
-                    &mut self.results[group.kind()],
-                );
+                let (entry, results) =
+                    (entry(&found, &group.checks[index], axis), &mut self.results[group.kind()]);
                 results.preambles += 1;
                 results.all.iter_mut().try_for_each(|list| list.push(&entry))?;
                 results.first.extend((results.first.len() < MAX_LISTED).then_some(entry));
@@ -129,7 +127,8 @@ fn signatures<'a>(
     })
 }
 
-fn entry(found: &ReceivedAccess, sent: &SentAccess, axis: Axis) -> AccessEntry {
+fn entry(found: &ReceivedAccess, check: &AccessCheck, axis: Axis) -> AccessEntry {
+    let sent = check.sent();
     let (preamble, cd_signature) = (found.preamble, found.cd_preamble.map(|cd| cd.signature.get()));
     AccessEntry {
         scrambling_code: sent.channel.code().get(),
@@ -139,15 +138,15 @@ fn entry(found: &ReceivedAccess, sent: &SentAccess, axis: Axis) -> AccessEntry {
         freq_offset_hz: round(preamble.freq_offset_hz, 1),
         power_dbfs: round(power_to_db(preamble.power), 1),
         ecn0_db: round(preamble.ecn0_db, 1),
-        message: found.message.as_ref().map(|message| message_entry(message, sent, axis)),
+        message: found.message.as_ref().map(|message| message_entry(message, check, axis)),
     }
 }
 
-fn message_entry(message: &Message, sent: &SentAccess, axis: Axis) -> MessageEntry {
-    let transport = sent.channel.transport();
-    let mut check = DataCheck::new(&sent.data, transport);
-    check.message(message);
-    let errors = check.finish();
+fn message_entry(message: &Message, check: &AccessCheck, axis: Axis) -> MessageEntry {
+    let transport = check.sent().channel.transport();
+    let mut data = DataCheck::new(check.data(), transport);
+    data.message(message);
+    let errors = data.finish();
     let decoded = Vec::from_iter(message.blocks.iter().flat_map(|block| &block.bits).copied());
     let blocks =
         |transport| message.blocks.iter().map(|b| BlockEntry::new(b, transport, None)).collect();
@@ -157,7 +156,7 @@ fn message_entry(message: &Message, sent: &SentAccess, axis: Axis) -> MessageEnt
         crc_ok: transport.map(|_| errors.block_errors == 0),
         hex: bits::to_hex(if transport.is_some() { &decoded } else { &message.bits }),
         spreading_factors: message.spreading_factors.iter().map(|sf| sf.chips()).collect(),
-        tfci: message.tfci.get(),
+        tfci: message.tfcis[0].get(),
         blocks: transport.map(blocks).unwrap_or_default(),
     }
 }

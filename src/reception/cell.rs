@@ -1,14 +1,16 @@
-//! Receives one cell of a profile, on the first antenna.
+//! Receives one cell of a profile.
 
 use super::grid::Grid;
-use super::listener::{Listener, Options};
-use super::results::{CellResult, ChannelResult, CodeEntry};
+use super::listener::{Detail, Listener, Options};
+use super::results::{BlockEntry, CellResult, ChannelResult, CodeEntry};
+use super::spool::Spool;
 use crate::profile::Entry;
 use anyhow::Result;
 use wcdma_dsp::Complex32;
 use wcdma_dsp::physical::Cell;
-use wcdma_dsp::rx::downlink::CellReceiver;
+use wcdma_dsp::rx::downlink::{CellEvent, CellOptions, CellReceiver};
 use wcdma_dsp::time::FRAME_CHIPS;
+use wcdma_dsp::transport::Cctrch;
 use wcdma_dsp::units::round;
 use wcdma_dsp::verify::{Axis, CellCheck, CellFindings, ChannelFindings, Turns};
 
@@ -18,18 +20,55 @@ pub struct CellListener {
     first_chip: u64,
     /// Whether it is the earliest of the sources that share its code, if any do.
     pub leads: Option<bool>,
+    options: CellOptions,
     receiver: CellReceiver,
+    sink: Sink,
+}
+
+/// Where the receiver's events go.
+struct Sink {
     check: CellCheck,
+    /// By the index of its events, each coded channel's transport channels and its list of blocks.
+    lists: Vec<Option<(Cctrch, Spool)>>,
+    listed: Result<()>,
+}
+
+impl Sink {
+    fn take(&mut self, event: CellEvent, axis: Axis) {
+        if self.check.take(&event, axis)
+            && let CellEvent::Block { channel, start_chips, block } = event
+            && let (Some((set, list)), Ok(())) = (&mut self.lists[channel], &self.listed)
+        {
+            self.listed = list.push(&BlockEntry::new(block, set, Some(axis.sample(start_chips))));
+        }
+    }
 }
 
 impl CellListener {
-    pub fn new(entry: &Entry, cell: &Cell, turns: Option<Turns>, options: Options) -> Result<Self> {
+    pub fn new(
+        entry: &Entry,
+        cell: &Cell,
+        turns: Option<Turns>,
+        options: CellOptions,
+        told: Options,
+    ) -> Result<Self> {
+        let sets = cell.config().channels.iter().map(|channel| channel.transport.as_ref());
+        let list = |(set, _): &(Cctrch, _)| {
+            (told.detail >= Detail::Blocks).then(|| (set.clone(), Spool::new()))
+        };
+        let lists =
+            (0..cell.event_index(0)).map(|_| None).chain(sets.map(|set| set.and_then(list)));
         Ok(Self {
             cell: cell.clone(),
             first_chip: entry.source.bursts().next().map_or(0, |burst| burst.chips.start),
             leads: turns.as_ref().map(Turns::leads),
-            receiver: CellReceiver::new(cell)?,
-            check: CellCheck::new(options.expect(entry), cell, turns),
+            receiver: CellReceiver::new(cell, &options)?,
+            options,
+            sink: Sink {
+                check: CellCheck::new(told.expect(entry), cell, turns),
+                lists: lists.collect(),
+                listed: Ok(()),
+            },
         })
     }
 
@@ -43,12 +82,19 @@ impl CellListener {
 
     pub fn result(self) -> CellResult {
         let CellFindings { all, lock, sfn, plmn, cell_identity, channels, .. } =
-            self.check.finish();
-        let channel = |ChannelFindings { name, codes, frames, errors, .. }| {
-            let codes =
-                codes.iter().map(|c| CodeEntry { sf: c.factor().chips(), code: c.number() });
-            ChannelResult { name, codes: codes.collect(), frames, errors }
-        };
+            self.sink.check.finish();
+        let channel =
+            |(ChannelFindings { name, codes, frames, errors, .. }, list): (_, Option<(_, _)>)| {
+                let codes =
+                    codes.iter().map(|c| CodeEntry { sf: c.factor().chips(), code: c.number() });
+                ChannelResult {
+                    name,
+                    codes: codes.collect(),
+                    frames,
+                    errors,
+                    blocks: list.map(|(_, list)| list),
+                }
+            };
         CellResult {
             name: all.evidence.subject().into(),
             primary_code: self.cell.config().primary_code.get(),
@@ -61,7 +107,7 @@ impl CellListener {
             sfn: sfn.map(|sfn| sfn.get()),
             plmn: plmn.map(|plmn| plmn.to_string()),
             cell_identity: cell_identity.map(|identity| identity.get()),
-            channels: channels.into_iter().map(channel).collect(),
+            channels: channels.into_iter().zip(self.sink.lists).map(channel).collect(),
             findings: all,
         }
     }
@@ -69,14 +115,15 @@ impl CellListener {
 
 impl Listener for CellListener {
     fn process(&mut self, antennas: &[&[Complex32]], axis: Axis) -> Result<()> {
-        self.receiver.process(antennas[0], &mut |event| _ = self.check.take(&event, axis));
-        Ok(())
+        self.receiver.process(antennas, &mut |event| self.sink.take(event, axis));
+        std::mem::replace(&mut self.sink.listed, Ok(()))
     }
 
     fn finish(&mut self, axis: Axis) -> Result<()> {
-        let receiver = std::mem::replace(&mut self.receiver, CellReceiver::new(&self.cell)?);
-        receiver.finish(&mut |event| _ = self.check.take(&event, axis));
-        self.check.end(axis);
-        Ok(())
+        let receiver =
+            std::mem::replace(&mut self.receiver, CellReceiver::new(&self.cell, &self.options)?);
+        receiver.finish(&mut |event| self.sink.take(event, axis));
+        self.sink.check.end(axis);
+        std::mem::replace(&mut self.sink.listed, Ok(()))
     }
 }

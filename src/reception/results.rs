@@ -102,6 +102,9 @@ pub struct ChannelResult {
     /// Its counts.
     #[serde(flatten)]
     pub errors: Errors,
+    /// Every transport block, if it is coded.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub blocks: Option<Spool>,
 }
 
 /// A channelisation code.

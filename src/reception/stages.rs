@@ -13,6 +13,7 @@ use crate::pipeline::stage::Stage;
 use crate::profile::Profile;
 use crate::stream::Source;
 use anyhow::{Context, Result};
+use wcdma_dsp::rx::downlink::CellOptions;
 use wcdma_dsp::tx::Signal;
 use wcdma_dsp::verify::Turns;
 
@@ -42,9 +43,10 @@ impl Reception {
             let name = || entry.name.clone();
             match entry.source.signal() {
                 Signal::Cell(cell) => {
-                    continuous
-                        .cells
-                        .push(CellListener::new(entry, cell, turns, options).with_context(name)?);
+                    let mut own = CellOptions::default();
+                    (own.antennas, own.interferer) = (antennas, profile.interferer(cell).cloned());
+                    let listener = CellListener::new(entry, cell, turns, own, options);
+                    continuous.cells.push(listener.with_context(name)?);
                 }
                 Signal::Dpch(signal) => {
                     let listener = DpchListener::new(entry, signal, turns, antennas, options);

@@ -57,7 +57,7 @@ fn cell_table(cell: &CellResult) -> Table {
 fn channel_table(channels: &[ChannelResult]) -> Table {
     let mut table =
         Table::new(&["channel", "codes", "frames", "bits", "errors", "blocks", "bad CRC"]);
-    for ChannelResult { name, codes, frames, errors } in channels {
+    for ChannelResult { name, codes, frames, errors, .. } in channels {
         let codes: Vec<_> = codes.iter().map(|c| format!("C({},{})", c.sf, c.code)).collect();
         let counts = [*frames, errors.bits, errors.bit_errors].map(|n| n.to_string());
         let cells = [name.clone(), codes.join(" ")].into_iter().chain(counts);

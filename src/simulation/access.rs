@@ -52,13 +52,15 @@ pub fn trial(mut air: Air, channel: &AccessChannel, accesses: usize) -> Result<T
         let (index, late) = ((chip / period as f64).floor(), chip.rem_euclid(period as f64));
         let right = preamble.signature == signature && index >= 0.0 && late < WINDOW_CHIPS as f64;
         match found.get_mut(index as usize) {
-            Some(place @ None) if right => *place = Some(blocks(message, experiment.blocks.coded)),
+            Some(place @ None) if right => {
+                *place = Some(blocks(message, experiment.subject.blocks.coded))
+            }
             Some(_) => false_alarms += 1,
             None => {}
         }
     }
     let fade = experiment.fade(period as usize);
-    let mut score = Score::new(experiment.blocks, experiment.data()?);
+    let mut score = Score::new(experiment.subject.blocks, &experiment.subject.data);
     for access in found.iter().filter(|_| experiment.measure == Measure::Messages) {
         match access {
             Some(blocks) => score.count(blocks),

@@ -40,24 +40,38 @@ impl Air<'_> {
         let Experiment { settings, others, channel, .. } = self.experiment;
         let mut conditions = Conditions::default();
         (conditions.channel, conditions.antennas) = (channel.clone(), settings.antennas);
-        (conditions.freq_offset_hz, conditions.noise_power) =
-            (settings.freq_offset_hz, self.noise_power);
-        let mut transmitters: Vec<_> =
-            others.iter().chain([source]).map(Transmitter::new).collect();
-        let mut shaper = Shaper::impaired(RATE, 2.0 * delay_chips, settings.clock_error_ppm)?;
-        let mut propagation = Propagation::new(&conditions, RATE, self.rng.random())?;
+        conditions.freq_offset_hz = settings.freq_offset_hz;
+        let mut paths = Vec::new();
+        for (index, own) in source.antennas()?.iter().enumerate() {
+            // The other sources and the noise come with the first transmit antenna.
+            let others = others.iter().filter(|_| index == 0);
+            conditions.noise_power = if index == 0 { self.noise_power } else { 0.0 };
+            paths.push((
+                Vec::from_iter(others.chain([own]).map(Transmitter::new)),
+                Shaper::impaired(RATE, 2.0 * delay_chips, settings.clock_error_ppm)?,
+                Propagation::new(&conditions, RATE, self.rng.random())?,
+            ));
+        }
         let mut front_ends = vec![FrontEnd::new(RATE); settings.antennas];
         let (mut block, mut samples) = (vec![Complex32::ZERO; BLOCK_CHIPS], Vec::new());
-        let [mut antennas, mut filtered] = [(); 2].map(|()| vec![Vec::new(); settings.antennas]);
+        let [mut antennas, mut second, mut filtered] =
+            [(); 3].map(|()| vec![Vec::new(); settings.antennas]);
         // The stages hold back up to two blocks between them.
         for sent in (0..chips + 3 * BLOCK_CHIPS as u64).step_by(BLOCK_CHIPS) {
             self.control.check()?;
-            block.fill(Complex32::ZERO);
-            transmitters.iter_mut().for_each(|transmitter| transmitter.add_to(&mut block));
-            samples.clear();
-            shaper.process(&block, &mut samples);
-            antennas.iter_mut().chain(&mut filtered).for_each(Vec::clear);
-            propagation.process(&samples, &mut antennas);
+            antennas.iter_mut().chain(&mut second).chain(&mut filtered).for_each(Vec::clear);
+            for ((transmitters, shaper, propagation), output) in
+                paths.iter_mut().zip([&mut antennas, &mut second])
+            {
+                block.fill(Complex32::ZERO);
+                transmitters.iter_mut().for_each(|transmitter| transmitter.add_to(&mut block));
+                samples.clear();
+                shaper.process(&block, &mut samples);
+                propagation.process(&samples, output);
+            }
+            for (sums, samples) in antennas.iter_mut().zip(&second) {
+                sums.iter_mut().zip(samples).for_each(|(sum, sample)| *sum += sample);
+            }
             for ((front_end, input), output) in
                 front_ends.iter_mut().zip(&antennas).zip(&mut filtered)
             {

@@ -15,7 +15,7 @@ use wcdma_dsp::codes::SpreadingFactor;
 use wcdma_dsp::physical::Gains;
 use wcdma_dsp::propagation::ChannelModel;
 use wcdma_dsp::time::FRAME_CHIPS;
-use wcdma_dsp::transport::{Cctrch, Decoder, Encoder, FrameSize};
+use wcdma_dsp::transport::{Cctrch, Decoder, Encoder, FrameSize, Tfci};
 use wcdma_dsp::tx::Signal;
 use wcdma_dsp::units::db_to_power;
 
@@ -36,14 +36,20 @@ impl<'a> Frames<'a> {
                 let config = signal.channel.config();
                 let [gains] = config.gains[..] else { return None };
                 let steady = config.compressed.is_none() && signal.payload.tpc_step_db == 0.0;
-                let transport = config.transport.as_ref().filter(|_| steady)?;
+                let transport =
+                    config.transport.as_ref().filter(|set| steady && !set.is_variable())?;
                 let codes = config.dpdchs.get().into();
                 Some(Self { transport, factor: config.spreading_factor, codes, gains })
             }
             Signal::Prach(signal) if experiment.measure == Measure::Messages => {
                 let config = signal.channel.config();
                 let (factor, gains) = (config.spreading_factor, config.gains);
-                Some(Self { transport: config.transport.as_ref()?, factor, codes: 1, gains })
+                Some(Self {
+                    transport: config.transport.as_ref().filter(|set| !set.is_variable())?,
+                    factor,
+                    codes: 1,
+                    gains,
+                })
             }
             _ => None,
         };
@@ -67,18 +73,23 @@ pub fn trial(
     let esn0 = db_to_power(ecn0_db) * chips * data / (dpcch + codes as f64 * data);
     let deviation = (0.5 / esn0).sqrt() as f32;
 
-    let (mut encoder, mut decoder) = (Encoder::new(transport), Decoder::at_cfn(transport, 0));
-    let mut streams = vec![experiment.data()?.stream(); transport.channels().len()];
-    let mut score = Score::new(experiment.blocks, experiment.data()?);
+    let (mut encoder, mut decoder) = (Encoder::new(transport), Decoder::new(transport).at_cfn(0));
+    let mut streams = vec![experiment.subject.data.stream(); transport.channels().len()];
+    let mut score = Score::new(experiment.subject.blocks, &experiment.subject.data);
     let (mut bits, mut soft, mut blocks) = (Vec::new(), Vec::new(), Vec::new());
     for _ in 0..groups {
         control.check()?;
-        for _ in 0..experiment.group_chips / FRAME_CHIPS {
-            encoder.frame(size, |channel, block| streams[channel].fill(block), &mut bits);
+        for _ in 0..experiment.subject.group_chips / FRAME_CHIPS {
+            encoder.frame(
+                Tfci::MIN,
+                size,
+                |channel, block| streams[channel].fill(block),
+                &mut bits,
+            );
             let noisy = |bit| level(bit) + deviation * rng.sample::<f32, _>(StandardNormal);
             soft.clear();
             soft.extend(bits.drain(..).map(noisy).map(|value| value * 4.0 * esn0 as f32));
-            decoder.frame(size, &soft, &mut blocks);
+            decoder.frame(Tfci::MIN, size, &soft, &mut blocks);
         }
         score.count(&blocks.drain(..).filter_map(Received::counted).collect::<Vec<_>>());
     }

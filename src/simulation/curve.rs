@@ -100,7 +100,7 @@ impl<'a> LevelSearch<'a> {
     }
 
     fn is_flat(&self) -> bool {
-        self.experiment.fade(self.experiment.group_chips) > 0.5
+        self.experiment.fade(self.experiment.subject.group_chips) > 0.5
     }
 
     /// The level to try after the last of these points, which is still above `target`.

@@ -1,4 +1,4 @@
-//! The limits of TS 25.104, from `limits.toml`.
+//! The limits of TS 25.104 and TS 25.101, from `limits.toml`.
 
 use super::sweep::Setup;
 use super::{Experiment, Measure, Point, Scale, Settings};
@@ -11,8 +11,8 @@ use std::sync::LazyLock;
 
 /// What every output that shows a limit must say.
 pub const CAVEAT: &str = "\
-The limits are those of TS 25.104 clause 8 as written from memory. They are unverified, and
-meeting them is no claim of conformance.";
+The limits are those of clause 8 of TS 25.104 and, for a downlink, of TS 25.101. Unless marked as
+checked they were written from memory and are unverified. Meeting them is no claim of conformance.";
 
 #[derive(Debug, Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -29,8 +29,13 @@ pub struct Test {
 pub struct Limit {
     pub channel: String,
     pub target: f64,
-    /// With one antenna and with two.
-    pub db: [f64; 2],
+    /// With one antenna, and for a base station with two.
+    pub db: Vec<f64>,
+    /// That of a UE's test, whose levels are Ec/Ior.
+    pub ior_ioc_db: Option<f64>,
+    /// Whether it was compared with the standard's text.
+    #[serde(default)]
+    pub checked: bool,
 }
 
 pub fn tests() -> &'static [Test] {
@@ -45,15 +50,17 @@ pub fn tests() -> &'static [Test] {
 }
 
 impl Test {
-    pub fn scale(&self) -> Scale {
-        if self.measure == Measure::Preambles { Scale::Ecn0 } else { Scale::Ebn0 }
-    }
-
     /// The test as the standard runs it, with the receiver's defaults.
-    pub fn experiment(&self, channel: &str, antennas: usize, seed: u64) -> Result<Experiment> {
+    pub fn experiment(&self, limit: &Limit, antennas: usize, seed: u64) -> Result<Experiment> {
+        let scale = match (self.measure, limit.ior_ioc_db) {
+            (_, Some(_)) => Scale::EcIor,
+            (Measure::Preambles, _) => Scale::Ecn0,
+            _ => Scale::Ebn0,
+        };
         let settings = Settings {
-            scale: self.scale(),
-            channel: channel.into(),
+            scale,
+            ior_ioc_db: limit.ior_ioc_db,
+            channel: limit.channel.clone(),
             antennas,
             seed,
             freq_offset_hz: 0.0,
@@ -72,12 +79,14 @@ impl Test {
 
 /// The limits for a sweep's bit rate, channel and antennas: a level on its scale, and a target.
 pub fn of_sweep(setup: &Setup) -> Vec<(f64, f64)> {
-    let Settings { channel, antennas, scale, .. } = &setup.settings;
+    let Settings { channel, antennas, scale, ior_ioc_db, .. } = &setup.settings;
     let of_test = |test: &'static Test| {
-        let experiment = test.experiment(channel, *antennas, 0).ok()?;
+        let limits =
+            test.limits.iter().filter(|l| l.channel == *channel && l.ior_ioc_db == *ior_ioc_db);
+        let experiment = test.experiment(limits.clone().next()?, *antennas, 0).ok()?;
         let alike = setup.coded && experiment.bit_rate().round() == setup.bit_rate;
+        let alike = alike && experiment.subject.trial.variant() == setup.downlink;
         (alike || test.measure == Measure::Preambles).then_some(())?;
-        let limits = test.limits.iter().filter(|limit| limit.channel == *channel);
         let place = |limit: &Limit| {
             Some((
                 Point::new(&experiment, *limit.db.get(antennas.checked_sub(1)?)?).db(*scale),
@@ -139,10 +148,13 @@ mod tests {
     #[test]
     fn eb_counts_the_bits_that_the_standard_counts() {
         let gains = [24.98, 17.78, 14.26, 10.0, 0.0, 26.60, 23.29];
-        assert_eq!(tests().iter().map(|test| 2 * test.limits.len()).sum::<usize>(), 122);
+        assert_eq!(
+            tests().iter().flat_map(|test| &test.limits).map(|limit| limit.db.len()).sum::<usize>(),
+            122 + 52
+        );
         for (test, gain) in tests().iter().zip(gains) {
             for limit in &test.limits {
-                let experiment = test.experiment(&limit.channel, 1, 0).unwrap();
+                let experiment = test.experiment(limit, 1, 0).unwrap();
                 assert_eq!(experiment.measure, test.measure);
                 assert!(
                     (Point::new(&experiment, 0.0).ecn0_db + gain).abs() < 0.005,

@@ -17,6 +17,7 @@ mod point;
 mod runner;
 mod score;
 mod shard;
+mod subject;
 mod sweep;
 mod table;
 

@@ -12,6 +12,8 @@ pub struct Point {
     /// None for preambles, which carry no bits.
     pub ebn0_db: Option<f64>,
     pub ecn0_db: f64,
+    #[serde(default)]
+    pub ec_ior_db: Option<f64>,
     pub tally: Tally,
     /// The number of the next trial.
     #[serde(skip)]
@@ -22,16 +24,24 @@ impl Point {
     /// One with no trials, at a level on the scale of `experiment`.
     pub(super) fn new(experiment: &Experiment, db: f64) -> Self {
         let gain = power_to_db(CHIP_RATE / experiment.bit_rate());
+        let geometry_db = experiment.settings.ior_ioc_db.unwrap_or(0.0);
         let (ebn0_db, ecn0_db) = match (experiment.measure, experiment.settings.scale) {
             (Measure::Preambles, _) => (None, db),
             (_, Scale::Ebn0) => (Some(db), db - gain),
             (_, Scale::Ecn0) => (Some(db + gain), db),
+            (_, Scale::EcIor) => (Some(db + geometry_db + gain), db + geometry_db),
         };
-        Self { ebn0_db, ecn0_db, tally: Tally::default(), next: 0 }
+        let ec_ior_db = experiment.settings.ior_ioc_db.map(|_| db);
+        Self { ebn0_db, ecn0_db, ec_ior_db, tally: Tally::default(), next: 0 }
     }
 
     pub fn db(&self, scale: Scale) -> f64 {
-        self.ebn0_db.filter(|_| scale == Scale::Ebn0).unwrap_or(self.ecn0_db)
+        let own = match scale {
+            Scale::Ebn0 => self.ebn0_db,
+            Scale::Ecn0 => None,
+            Scale::EcIor => self.ec_ior_db,
+        };
+        own.unwrap_or(self.ecn0_db)
     }
 
     /// The errors that `measure` is about.
@@ -48,6 +58,9 @@ pub struct Rates {
     pub ebn0_db: Option<f64>,
     /// The energy of a chip over the noise density, at each antenna.
     pub ecn0_db: f64,
+    /// The channel's share of its cell, if that was the level given.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub ec_ior_db: Option<f64>,
     /// None for preambles.
     #[serde(flatten)]
     pub errors: Option<ErrorRates>,
@@ -89,7 +102,7 @@ pub struct DetectionRates {
 }
 
 impl From<Point> for Rates {
-    fn from(Point { ebn0_db, ecn0_db, tally, .. }: Point) -> Self {
+    fn from(Point { ebn0_db, ecn0_db, ec_ior_db, tally, .. }: Point) -> Self {
         let errors = ebn0_db.map(|_| {
             let (blocks, block_errors, bler, bler_interval) = tally.blocks.summary();
             let (bits, bit_errors, ber, ber_interval) = tally.bits.summary();
@@ -122,6 +135,6 @@ impl From<Point> for Rates {
             }
         });
         let (ebn0_db, ecn0_db) = (ebn0_db.map(|db| round(db, 3)), round(ecn0_db, 3));
-        Self { ebn0_db, ecn0_db, errors, detection, tally }
+        Self { ebn0_db, ecn0_db, ec_ior_db, errors, detection, tally }
     }
 }

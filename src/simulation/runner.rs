@@ -1,6 +1,7 @@
 //! Adds up trials on all threads, with a result that does not depend on how many there are.
 
 use super::air::Air;
+use super::subject::Trial;
 use super::{Count, Experiment, Point, Shard, Tally, access, bound, dedicated};
 use crate::control::Control;
 use anyhow::Result;
@@ -8,8 +9,6 @@ use rand::SeedableRng;
 use rand_xoshiro::Xoshiro256PlusPlus;
 use rayon::prelude::*;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
-use wcdma_dsp::physical::AccessChannel;
-use wcdma_dsp::tx::Signal;
 use wcdma_dsp::units::db_to_power;
 
 pub struct Runner<'a> {
@@ -40,17 +39,20 @@ impl<'a> Runner<'a> {
         if settings.true_channel {
             return bound::trial(experiment, ecn0_db, rng, groups, control);
         }
-        let noise_power = db_to_power(source.power_db() - ecn0_db);
-        let air = Air { experiment, noise_power, rng, control };
-        match source.signal() {
-            Signal::Dpch(signal) => dedicated::trial(air, signal, groups),
-            Signal::Prach(signal) => {
-                access::trial(air, &AccessChannel::Prach(signal.channel.clone()), groups)
+        // Ec is the counted channel's part of the source.
+        let air = |share: f64| {
+            let noise_power = share * db_to_power(source.power_db() - ecn0_db);
+            Air { experiment, noise_power, rng, control }
+        };
+        match &experiment.subject.trial {
+            Trial::Dpch(signal) => dedicated::uplink(air(1.0), signal, groups),
+            Trial::Access(channel) => access::trial(air(1.0), channel, groups),
+            Trial::Cell { cell, channel, interferer } => {
+                let given = settings.ior_ioc_db.map(|db| db_to_power(ecn0_db - db));
+                let share = given.unwrap_or(cell.share(*channel));
+                let cell = cell.with_share(*channel, share)?;
+                dedicated::downlink(air(share), (&cell, *channel), interferer.as_ref(), groups)
             }
-            Signal::Pcpch(signal) => {
-                access::trial(air, &AccessChannel::Pcpch(signal.channel.clone()), groups)
-            }
-            Signal::Cell(_) => anyhow::bail!("only an uplink can be simulated"),
         }
     }
 

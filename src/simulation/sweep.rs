@@ -1,5 +1,6 @@
 //! Rates at the levels that the user gives.
 
+use super::subject::Variant;
 use super::{Experiment, Measure, Point, Runner, Settings, Shard};
 use crate::profile::Profile;
 use crate::quantity;
@@ -67,6 +68,8 @@ pub struct Setup {
     pub measure: Measure,
     pub bit_rate: f64,
     pub coded: bool,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub downlink: Option<Variant>,
     #[serde(flatten)]
     pub settings: Settings,
     pub stop: Stop,
@@ -100,7 +103,8 @@ impl Sweep {
             checksum: checksum.sum(),
             measure: experiment.measure,
             bit_rate: experiment.bit_rate().round(),
-            coded: experiment.blocks.coded,
+            coded: experiment.subject.blocks.coded,
+            downlink: experiment.subject.trial.variant(),
             settings: experiment.settings.clone(),
             stop,
         };

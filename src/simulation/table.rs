@@ -1,4 +1,4 @@
-//! Every limit of TS 25.104 clause 8, against what the receivers do.
+//! Every limit of clause 8 of TS 25.104 and TS 25.101, against what the receivers do.
 
 use super::curve::LevelSearch;
 use super::limits::{self, Limit, Test};
@@ -33,6 +33,9 @@ pub struct Curve {
     pub measure: Measure,
     pub channel: String,
     pub antennas: usize,
+    /// That of a UE's test, whose levels are Ec/Ior.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub ior_ioc_db: Option<f64>,
     pub rows: Vec<Row>,
     pub points: Vec<Point>,
     /// Those of the decoder that is given the true channel; for the static channel alone.
@@ -45,6 +48,9 @@ pub struct Curve {
 pub struct Row {
     pub target: f64,
     pub limit_db: f64,
+    /// Whether the limit was compared with the standard's text.
+    #[serde(default)]
+    pub limit_verified: bool,
     /// Where the curve crosses the target.
     pub measured_db: Option<f64>,
     pub true_channel_db: Option<f64>,
@@ -141,7 +147,7 @@ fn jobs(filter: &Filter, shard: Shard) -> Result<Vec<Job>> {
     let mut jobs = Vec::new();
     for test in limits::tests() {
         for limits in test.limits.chunk_by(|a, b| a.channel == b.channel) {
-            for antennas in [2, 1] {
+            for antennas in (1..=limits[0].db.len()).rev() {
                 let wanted = |l: &&Limit| filter.takes(&test.name, &l.channel, antennas, l.target);
                 let limits = limits.iter().filter(wanted).collect();
                 jobs.push(Job { number: jobs.len(), test, antennas, limits });
@@ -156,24 +162,29 @@ fn jobs(filter: &Filter, shard: Shard) -> Result<Vec<Job>> {
 impl Job {
     fn run(&self, seed: u64, runner: &Runner) -> Result<Curve> {
         let (measure, channel) = (self.test.measure, &self.limits[0].channel);
-        let experiment = self.test.experiment(channel, self.antennas, seed)?;
+        let experiment = self.test.experiment(self.limits[0], self.antennas, seed)?;
         let mut ideal = experiment.clone();
         ideal.settings.true_channel = true;
         let (mut search, mut bound) =
             (LevelSearch::new(&experiment, runner), LevelSearch::new(&ideal, runner));
         let (is_static, is_preamble) = (channel == "static", measure == Measure::Preambles);
+        let ior_ioc_db = self.limits[0].ior_ioc_db;
         let start_db = self.limits[0].db[self.antennas - 1] - START_DB;
         let mut rows = Vec::new();
-        for &&Limit { target, db, .. } in &self.limits {
+        for &&Limit { target, ref db, checked, .. } in &self.limits {
             let (limit_db, spare_db) = (db[self.antennas - 1], self.test.spare_db);
             // The check comes first, so that the search can use its trials.
             let (check, verdict) = check(&mut search, measure, limit_db - spare_db, target)?;
             let measured_db = search.crossing(start_db, target)?;
-            let true_channel_db =
-                if is_static && !is_preamble { bound.crossing(start_db, target)? } else { None };
+            let true_channel_db = if is_static && !is_preamble && ior_ioc_db.is_none() {
+                bound.crossing(start_db, target)?
+            } else {
+                None
+            };
             rows.push(Row {
                 target,
                 limit_db,
+                limit_verified: checked,
                 measured_db,
                 true_channel_db,
                 spare_db,
@@ -192,6 +203,7 @@ impl Job {
             measure,
             channel: channel.clone(),
             antennas: self.antennas,
+            ior_ioc_db,
             rows,
             points: search.points,
             true_channel: bound.points,

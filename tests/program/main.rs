@@ -5,6 +5,7 @@ mod codes;
 mod common;
 mod downlink;
 mod files;
+mod formats;
 mod generate;
 mod layers;
 mod library;

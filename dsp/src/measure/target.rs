@@ -165,6 +165,8 @@ impl Expected {
             tx::Signal::Dpch(dpch) => {
                 let config = dpch.channel.config();
                 let (factor, has_data) = (config.spreading_factor, config.dpdchs.get() > 0);
+                let has_data =
+                    has_data && !config.transport.as_ref().is_some_and(|set| set.is_variable());
                 expected.gaps = config.compressed.clone();
                 expected.dpdch = (has_data && stated.has(Property::SpreadingFactor))
                     .then(|| Ovsf::of(factor, factor.chips() / 4));

@@ -13,6 +13,7 @@ pub use downlink::{Cell, CellConfig};
 pub use uplink::access::{
     AccessChannel, AichTiming, MessageLength, Pcpch, PcpchConfig, Prach, PrachConfig,
 };
+pub use uplink::combination::{CombinationGains, CombinationRules};
 pub use uplink::control::{DpcchFormat, PcpchFormat};
 pub use uplink::dpch::{Dpch, DpchConfig, Dpdchs, PreambleSlots};
 pub use uplink::frame::Branch;

@@ -40,9 +40,20 @@ pub(super) struct Tap {
 }
 
 impl ChannelModel {
-    /// The conditions that TS 25.104 tests a base station in.
-    pub const NAMES: [&str; 7] =
-        ["static", "case1", "case2", "case3", "case4", "moving", "birth-death"];
+    /// The conditions in which TS 25.104 tests a base station, then those that TS 25.101 B.2 adds
+    /// for a UE. Its case 4 is not that of a base station, which is its case 6.
+    pub const NAMES: [&str; 10] = [
+        "static",
+        "case1",
+        "case2",
+        "case3",
+        "case4",
+        "moving",
+        "birth-death",
+        "case4-ue",
+        "case5",
+        "case6",
+    ];
 
     /// The greatest Doppler shift of its paths; 0 if they do not fade.
     pub fn doppler_hz(&self) -> f64 {
@@ -69,13 +80,15 @@ impl FromStr for ChannelModel {
 
     fn from_str(text: &str) -> Result<Self, InvalidValue> {
         let name: String = text.to_lowercase().split_whitespace().collect();
-        // The Doppler shifts are those of 3, 120 and 250 km/h at 2 GHz.
+        // The Doppler shifts are those of 3, 50, 120 and 250 km/h at 2 GHz.
         let model = match name.as_str() {
             "static" => Model::Static,
             "case1" => parse_taps("0:0,976:-10@5.56")?,
             "case2" => parse_taps("0:0,976:0,20000:0@5.56")?,
             "case3" => parse_taps("0:0,260:-3,521:-6,781:-9@222.4")?,
-            "case4" => parse_taps("0:0,260:-3,521:-6,781:-9@463.3")?,
+            "case4-ue" => parse_taps("0:0,976:0@5.56")?,
+            "case5" => parse_taps("0:0,976:-10@92.7")?,
+            "case4" | "case6" => parse_taps("0:0,260:-3,521:-6,781:-9@463.3")?,
             "moving" => Model::Moving,
             "birth-death" => Model::BirthDeath,
             taps => parse_taps(taps)?,

@@ -1,6 +1,7 @@
 //! Helpers for the unit tests: known-answer vectors, recordings and seeded randomness.
 
 pub mod cells;
+pub mod formats;
 mod shared;
 
 use crate::Complex32;

@@ -2,8 +2,9 @@
 //!
 //! A *phase* is what must be added to a frame's number to get its connection frame number.
 
-use super::Cctrch;
-use super::coding::{MAX_OFFERS, TtiDecoder};
+use super::cctrch::Cctrch;
+use super::coding::MAX_OFFERS;
+use super::detection::Detected;
 use super::fit::Fit;
 
 /// The lead in CRC bits that ends the search. A wrong phase gets it once in 2²⁰ tries.
@@ -11,6 +12,9 @@ const DECISIVE_LEAD: u32 = 20;
 /// The misfit of a phase that has had no whole TTI: worse than a clean code word, and better than
 /// the nearest code word to random bits. So a TTI that a stream's end cuts is not taken for a bad one.
 const UNTRIED_MISFIT: f64 = 0.02;
+
+/// The misfit of a TTI within which the TFCIs change the format: that of random bits.
+const INCONSISTENT_MISFIT: f64 = 0.5;
 
 /// What one channel's TTIs say for one phase.
 #[derive(Clone, Copy, Debug, Default)]
@@ -50,17 +54,21 @@ impl BoundarySearch {
         }
     }
 
-    /// Weighs the TTI that `decoder` has just read for `channel`, under the given `phase`.
-    pub fn weigh(&mut self, channel: usize, phase: usize, decoder: &mut TtiDecoder) {
-        let Some(Fit { misfit, beats_chance }) = decoder.fit() else { return };
+    /// Weighs the TTI that has just been read for `channel`, under the given `phase`.
+    pub fn weigh(&mut self, channel: usize, phase: usize, tti: Detected) {
+        let metric = &mut self.metrics[channel][phase];
+        let Some(decoder) = tti.decoder.filter(|_| tti.is_consistent) else {
+            metric.misfit += if tti.is_consistent { 0.0 } else { INCONSISTENT_MISFIT };
+            return metric.ttis = metric.ttis.saturating_add(1);
+        };
+        let Some(Fit { misfit, beats_chance, .. }) = decoder.fit() else { return };
         // Zeros are a code word with a good CRC wherever they are cut, so they favour no phase.
         let telling = || decoder.blocks().filter(|(bits, _)| bits.contains(&1));
         let spent = MAX_OFFERS.ilog2();
         // A CRC that noise has passed must not choose the phase, or each phase would be one more
         // chance for a wrong block to come out as good.
         let good = telling().filter(|(_, good)| *good && beats_chance).count();
-        let crc_bits = good * decoder.channel().crc().size();
-        let metric = &mut self.metrics[channel][phase];
+        let crc_bits = good * decoder.crc().size();
         metric.crc_bits = metric.crc_bits.saturating_add((crc_bits as u32).saturating_sub(spent));
         metric.misfit += if telling().next().is_some() { misfit } else { 0.0 };
         metric.ttis = metric.ttis.saturating_add(1);

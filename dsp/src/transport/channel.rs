@@ -1,4 +1,4 @@
-//! A transport channel and the sizes that follow from its format (TS 25.212 4.2.1 to 4.2.6).
+//! A transport channel, its format set, and the sizes that follow (TS 25.212 4.2.1 to 4.2.6).
 
 use super::segmentation::{Coding, Segmentation};
 use crate::InvalidValue;
@@ -38,12 +38,27 @@ ranged! {
     RateMatchingAttribute(u16), "the rate-matching attribute", 1..=256
 }
 
-/// A transport channel that sends the same format in every TTI.
+/// What a transport channel sends in one TTI (TS 25.302 7.1.6).
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct TransportFormat {
+    /// With none, nothing is sent.
+    pub blocks: usize,
+    /// Bits in a block, without its CRC. An empty block still has a CRC.
+    pub block_size: usize,
+}
+
+impl TransportFormat {
+    /// So many `blocks` of `block_size` bits.
+    pub const fn new(blocks: usize, block_size: usize) -> Self {
+        Self { blocks, block_size }
+    }
+}
+
+/// A transport channel. A TFI is an index into its formats.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct TransportChannel {
     name: String,
-    block_size: usize,
-    blocks: usize,
+    formats: Vec<TransportFormat>,
     crc: Crc,
     coding: Coding,
     tti: Tti,
@@ -55,33 +70,32 @@ impl TransportChannel {
     const MAX_TTI_BITS: usize = 163_840;
     /// The most blocks in one TTI (TS 25.331 10.3.5.23).
     const MAX_BLOCKS: usize = 512;
+    /// maxTF of TS 25.331.
+    const MAX_FORMATS: usize = 32;
     const MAX_NAME_CHARS: usize = 64;
 
-    /// Accepts a name of 1 to 64 characters, and 1 to 512 blocks a TTI of at most 163,840 bits in
-    /// all. A block may be empty if it has a CRC.
+    /// Accepts a name of 1 to 64 characters, and 1 to 32 formats, not all empty, of up to 512 blocks
+    /// and 163,840 bits. A block may be empty if it has a CRC.
     pub fn new(
         name: &str,
-        block_size: usize,
-        blocks: usize,
+        formats: &[TransportFormat],
         crc: Crc,
         coding: Coding,
         tti: Tti,
         attribute: RateMatchingAttribute,
     ) -> Result<Self, InvalidValue> {
-        InvalidValue::check(
-            "the length of the name",
-            name.chars().count(),
-            1..=Self::MAX_NAME_CHARS,
-        )?;
-        InvalidValue::check("the number of blocks", blocks, 1..=Self::MAX_BLOCKS)?;
-        let least = usize::from(crc == Crc::None);
-        InvalidValue::check("the block size", block_size, least..=Self::MAX_TTI_BITS)?;
-        InvalidValue::check(
-            "the number of bits in a TTI",
-            blocks * block_size,
-            0..=Self::MAX_TTI_BITS,
-        )?;
-        Ok(Self { name: name.to_owned(), block_size, blocks, crc, coding, tti, attribute })
+        let name_chars = name.chars().count();
+        InvalidValue::check("the length of the name", name_chars, 1..=Self::MAX_NAME_CHARS)?;
+        InvalidValue::check("the number of formats", formats.len(), 1..=Self::MAX_FORMATS)?;
+        let max_blocks = formats.iter().map(|format| format.blocks).max().unwrap_or(0);
+        InvalidValue::check("the number of blocks", max_blocks, 1..=Self::MAX_BLOCKS)?;
+        for &TransportFormat { blocks, block_size } in formats {
+            let min_size = usize::from(crc == Crc::None && blocks > 0);
+            InvalidValue::check("the block size", block_size, min_size..=Self::MAX_TTI_BITS)?;
+            let bits = blocks * block_size;
+            InvalidValue::check("the number of bits in a TTI", bits, 0..=Self::MAX_TTI_BITS)?;
+        }
+        Ok(Self { name: name.to_owned(), formats: formats.to_vec(), crc, coding, tti, attribute })
     }
 
     /// The name under which its blocks are reported.
@@ -89,14 +103,9 @@ impl TransportChannel {
         &self.name
     }
 
-    /// Bits in a transport block, without its CRC.
-    pub fn block_size(&self) -> usize {
-        self.block_size
-    }
-
-    /// Transport blocks in a TTI.
-    pub fn blocks(&self) -> usize {
-        self.blocks
+    /// Its transport format set.
+    pub fn formats(&self) -> &[TransportFormat] {
+        &self.formats
     }
 
     /// The CRC of each block.
@@ -119,23 +128,25 @@ impl TransportChannel {
         self.attribute
     }
 
-    /// Bits in a transport block with its CRC.
-    pub(super) fn checked_block_size(&self) -> usize {
-        self.block_size + self.crc.size()
+    /// The same with a format of no block before its own.
+    pub(super) fn or_empty(&self) -> Self {
+        let empty = TransportFormat { blocks: 0, ..self.formats[0] };
+        Self { formats: [&[empty], &self.formats[..]].concat(), ..self.clone() }
     }
 
-    pub(super) fn segmentation(&self) -> Segmentation {
-        Segmentation::new(self.blocks * self.checked_block_size(), self.coding)
+    pub(super) fn segmentation(&self, tfi: usize) -> Segmentation {
+        let TransportFormat { blocks, block_size } = self.formats[tfi];
+        Segmentation::new(blocks * (block_size + self.crc.size()), self.coding)
     }
 
-    /// Bits in a TTI after coding and equalisation (4.2.4).
-    pub(crate) fn tti_bits(&self) -> usize {
-        self.segmentation().coded_bits().next_multiple_of(self.tti.frames())
+    /// Bits in a TTI after coding.
+    pub(super) fn coded_bits(&self, tfi: usize) -> usize {
+        self.segmentation(tfi).coded_bits()
     }
 
-    /// Bits in a frame before rate matching, N.
-    pub(super) fn frame_bits(&self) -> usize {
-        self.tti_bits() / self.tti.frames()
+    /// Bits in an uplink frame before rate matching, N, with those of equalisation (4.2.4).
+    pub(super) fn frame_bits(&self, tfi: usize) -> usize {
+        self.coded_bits(tfi).div_ceil(self.tti.frames())
     }
 }
 
@@ -146,10 +157,11 @@ mod tests {
     #[test]
     fn impossible_formats_are_refused_by_name() {
         let refusal = |name, size, blocks, crc| {
-            let attribute = RateMatchingAttribute::MAX;
-            TransportChannel::new(name, size, blocks, crc, Coding::Turbo, Tti::MS_10, attribute)
-                .unwrap_err()
-                .to_string()
+            let (formats, attribute) =
+                ([TransportFormat::new(blocks, size)], RateMatchingAttribute::MAX);
+            let channel =
+                TransportChannel::new(name, &formats, crc, Coding::Turbo, Tti::MS_10, attribute);
+            channel.unwrap_err().to_string()
         };
         assert!(refusal("", 1, 1, Crc::Bits8).starts_with("the length of the name is 0"));
         assert!(refusal("a", 0, 1, Crc::None).starts_with("the block size is 0"));

@@ -1,7 +1,7 @@
 //! From the blocks of one TTI to its coded bits and back: CRC, segmentation, channel coding and
 //! equalisation (TS 25.212 4.2.1 to 4.2.4).
 
-use super::TransportChannel;
+use super::channel::{TransportChannel, TransportFormat};
 use super::fit::{self, Fit};
 use super::segmentation::{Segmentation, convolutional};
 use crate::fec::{ConvolutionalCode, Crc, TurboCode, TurboDecoder, ViterbiDecoder};
@@ -17,10 +17,51 @@ enum Code {
     Turbo(TurboCode),
 }
 
-/// Codes the TTIs of one channel.
+/// A coder for each format of a channel, made when it is first needed.
+#[derive(Clone, Debug)]
+pub(super) struct PerFormat<T> {
+    pub channel: TransportChannel,
+    coders: Vec<Option<T>>,
+}
+
+impl<T: Clone> PerFormat<T> {
+    pub fn new(channel: &TransportChannel) -> Self {
+        Self { channel: channel.clone(), coders: vec![None; channel.formats().len()] }
+    }
+
+    /// None if the format has no block.
+    pub fn get(&mut self, tfi: usize, new: fn(&TransportChannel, usize) -> T) -> Option<&mut T> {
+        let has_block = self.channel.formats()[tfi].blocks > 0;
+        has_block.then(|| self.coders[tfi].get_or_insert_with(|| new(&self.channel, tfi)))
+    }
+}
+
+/// Where the blocks of one format lie among the bits of its code blocks.
+#[derive(Clone, Copy, Debug)]
+struct Blocks {
+    format: TransportFormat,
+    crc: Crc,
+    segmentation: Segmentation,
+}
+
+impl Blocks {
+    /// Each with its CRC.
+    fn places(self) -> impl Iterator<Item = Range<usize>> {
+        let (filler, size) = (self.segmentation.filler, self.format.block_size + self.crc.size());
+        (0..self.format.blocks).map(move |block| filler + block * size..filler + (block + 1) * size)
+    }
+
+    /// Whether every block that ends within `code_block` passes its CRC.
+    fn pass(self, bits: &[u8], code_block: &Range<usize>) -> bool {
+        let mut ending = self.places().filter(|block| code_block.contains(&(block.end - 1)));
+        ending.all(|block| self.crc.passes(&bits[block]))
+    }
+}
+
+/// Codes the TTIs of one format.
 #[derive(Clone, Debug)]
 pub(super) struct TtiEncoder {
-    channel: TransportChannel,
+    blocks: Blocks,
     code: Code,
     /// The filler, then each block with its CRC.
     bits: Vec<u8>,
@@ -28,20 +69,16 @@ pub(super) struct TtiEncoder {
 }
 
 impl TtiEncoder {
-    pub fn new(channel: &TransportChannel) -> Self {
-        let Segmentation { code_blocks, size, .. } = channel.segmentation();
-        let turbo = || Code::Turbo(TurboCode::new(size).expect("segmentation keeps to the sizes"));
-        let code = convolutional(channel.coding()).map_or_else(turbo, Code::Convolutional);
+    pub fn new(channel: &TransportChannel, tfi: usize) -> Self {
+        let segmentation = channel.segmentation(tfi);
+        let turbo = || TurboCode::new(segmentation.size).expect("segmentation keeps to the sizes");
         Self {
-            channel: channel.clone(),
-            code,
-            bits: vec![0; code_blocks * size],
-            coded: Vec::new(),
+            blocks: Blocks { format: channel.formats()[tfi], crc: channel.crc(), segmentation },
+            code: convolutional(channel.coding())
+                .map_or_else(|| Code::Turbo(turbo()), Code::Convolutional),
+            bits: vec![0; segmentation.uncoded_bits()],
+            coded: vec![0; channel.frame_bits(tfi) * channel.tti().frames()],
         }
-    }
-
-    pub fn channel(&self) -> &TransportChannel {
-        &self.channel
     }
 
     /// The last TTI, padded to whole frames.
@@ -51,15 +88,15 @@ impl TtiEncoder {
 
     /// Codes a new TTI, asking `fill` for each block in turn.
     pub fn encode(&mut self, mut fill: impl FnMut(&mut [u8])) {
-        let blocks = &mut self.bits[self.channel.segmentation().filler..];
-        for checked in blocks.chunks_exact_mut(self.channel.checked_block_size()) {
-            let (block, parity) = checked.split_at_mut(self.channel.block_size());
+        for place in self.blocks.places() {
+            let (block, parity) = self.bits[place].split_at_mut(self.blocks.format.block_size);
             fill(block);
-            parity.iter_mut().zip(self.channel.crc().parity(block)).for_each(|(to, bit)| *to = bit);
+            parity.iter_mut().zip(self.blocks.crc.parity(block)).for_each(|(to, bit)| *to = bit);
         }
+        let padded = self.coded.len();
         self.coded.clear();
-        self.code.encode(&self.bits, self.channel.segmentation().size, &mut self.coded);
-        self.coded.resize(self.channel.tti_bits(), 0);
+        self.code.encode(&self.bits, self.blocks.segmentation.size, &mut self.coded);
+        self.coded.resize(padded, 0);
     }
 }
 
@@ -81,7 +118,7 @@ enum CodeDecoder {
     Turbo(Box<TurboDecoder>),
 }
 
-/// Decodes the TTIs of one channel.
+/// Decodes the TTIs of one format.
 #[derive(Clone, Debug)]
 pub(super) struct TtiDecoder {
     /// Holds the decoded bits, and codes them again to measure their fit.
@@ -94,35 +131,36 @@ pub(super) struct TtiDecoder {
 }
 
 impl TtiDecoder {
-    pub fn new(channel: &TransportChannel) -> Self {
-        let encoder = TtiEncoder::new(channel);
+    pub fn new(channel: &TransportChannel, tfi: usize) -> Self {
+        let encoder = TtiEncoder::new(channel, tfi);
         let decoder = match &encoder.code {
             Code::Convolutional(code) => CodeDecoder::Viterbi(Box::new(ViterbiDecoder::new(*code))),
             Code::Turbo(code) => CodeDecoder::Turbo(Box::new(TurboDecoder::new(code))),
         };
-        let Segmentation { code_blocks, size, .. } = channel.segmentation();
-        let soft = vec![0.0; channel.tti_bits()];
+        let Segmentation { code_blocks, size, .. } = encoder.blocks.segmentation;
+        let soft = vec![0.0; encoder.coded.len()];
         Self { encoder, decoder, soft, code_block: vec![0; size], erased: vec![true; code_blocks] }
     }
 
-    pub fn channel(&self) -> &TransportChannel {
-        &self.encoder.channel
+    pub fn crc(&self) -> Crc {
+        self.encoder.blocks.crc
     }
 
     /// Decodes the soft bits that `gather` adds to a TTI of erasures.
     pub fn decode(&mut self, gather: impl FnOnce(&mut [f32])) {
         self.soft.fill(0.0);
         gather(&mut self.soft);
-        let TtiEncoder { channel, bits, code, coded } = &mut self.encoder;
-        let Segmentation { size, coded_size, .. } = channel.segmentation();
+        let TtiEncoder { blocks, bits, code, coded } = &mut self.encoder;
+        let Segmentation { size, coded_size, .. } = blocks.segmentation;
         let code_words = self.soft.chunks_exact(coded_size).zip(&mut self.erased);
         for (index, (soft, erased)) in code_words.enumerate() {
             let place = index * size..(index + 1) * size;
             *erased = soft.iter().filter(|soft| soft.abs() > 0.0).count() < size;
-            let checkable = channel.crc() != Crc::None && ends_a_block(channel, place.end);
+            let checkable =
+                blocks.crc != Crc::None && blocks.places().any(|block| block.end == place.end);
             let mut passes = |offer: &[u8]| {
                 bits[place.clone()].copy_from_slice(offer);
-                blocks_pass(channel, bits, &place)
+                blocks.pass(bits, &place)
             };
             match &mut self.decoder {
                 CodeDecoder::Viterbi(decoder) => {
@@ -150,11 +188,11 @@ impl TtiDecoder {
 
     /// The blocks of the last TTI without their CRCs, and whether each is good.
     pub fn blocks(&self) -> impl Iterator<Item = (&[u8], bool)> {
-        let (channel, size) = (self.channel(), self.code_block.len());
-        block_places(channel).map(move |place| {
+        let (blocks, size) = (self.encoder.blocks, self.code_block.len());
+        blocks.places().map(move |place| {
             let erased = self.erased[place.start / size..place.end.div_ceil(size)].contains(&true);
             let checked = &self.encoder.bits[place];
-            (&checked[..channel.block_size()], !erased && channel.crc().passes(checked))
+            (&checked[..blocks.format.block_size], !erased && blocks.crc.passes(checked))
         })
     }
 
@@ -165,20 +203,4 @@ impl TtiDecoder {
         code.encode(bits, self.code_block.len(), coded);
         Fit::new(coded, &self.soft, bits.len())
     }
-}
-
-/// Where each block lies with its CRC among the bits of the code blocks.
-fn block_places(channel: &TransportChannel) -> impl Iterator<Item = Range<usize>> + use<> {
-    let (filler, size) = (channel.segmentation().filler, channel.checked_block_size());
-    (0..channel.blocks()).map(move |block| filler + block * size..filler + (block + 1) * size)
-}
-
-fn ends_a_block(channel: &TransportChannel, end: usize) -> bool {
-    block_places(channel).any(|block| block.end == end)
-}
-
-/// Whether every block that ends within `code_block` passes its CRC.
-fn blocks_pass(channel: &TransportChannel, bits: &[u8], code_block: &Range<usize>) -> bool {
-    let mut ending = block_places(channel).filter(|block| code_block.contains(&(block.end - 1)));
-    ending.all(|block| channel.crc().passes(&bits[block]))
 }

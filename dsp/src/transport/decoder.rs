@@ -1,9 +1,11 @@
-//! The uplink transport chain undone, frame by frame (TS 25.212 4.2).
+//! The transport chain of either link undone, frame by frame (TS 25.212 4.2).
 
 use super::boundary::BoundarySearch;
-use super::coding::TtiDecoder;
-use super::frame_map::FrameMaps;
-use super::{Cctrch, FrameSize};
+use super::cctrch::Cctrch;
+use super::detection::{Detector, FormatHint, SoftFrame};
+use super::downlink::DownlinkCctrch;
+use super::frame_size::FrameSize;
+use super::maps::FrameMaps;
 use std::collections::VecDeque;
 
 /// The most frames that wait for the TTI boundary. Older ones are decoded by the best guess.
@@ -26,19 +28,13 @@ pub struct Block {
 }
 
 #[derive(Clone, Debug)]
-struct Frame {
-    size: FrameSize,
-    soft: Vec<f32>,
-}
-
-#[derive(Clone, Debug)]
 enum Timing {
     Told { phase: usize },
     Searching(BoundarySearch),
     Found { phase: usize },
 }
 
-/// Turns the soft data bits of uplink frames into transport blocks.
+/// Turns the soft data bits of frames into transport blocks.
 ///
 /// Blocks come out in the order in which their TTIs end. A TTI that the start or the end of the
 /// stream cuts gives none.
@@ -47,12 +43,10 @@ enum Timing {
 /// that cannot be decoded is taken for good.
 #[derive(Clone, Debug)]
 pub struct Decoder {
-    cctrch: Cctrch,
-    channels: Vec<TtiDecoder>,
-    maps: FrameMaps,
+    detector: Detector,
     timing: Timing,
     /// The frames just before `next`.
-    frames: VecDeque<Frame>,
+    frames: VecDeque<SoftFrame>,
     spare: Vec<Vec<f32>>,
     /// The number of the next frame.
     next: u64,
@@ -64,36 +58,55 @@ pub struct Decoder {
 }
 
 impl Decoder {
-    /// A decoder that finds the TTI boundary by itself. It holds back up to 64 frames meanwhile,
-    /// and loses none of their blocks.
+    /// An uplink's decoder, which finds the TTI boundary by itself. It holds back up to 64 frames
+    /// meanwhile, and loses none of their blocks.
     pub fn new(cctrch: &Cctrch) -> Self {
+        Self::with_maps(FrameMaps::uplink(cctrch))
+    }
+
+    /// The same for a downlink.
+    pub fn downlink(cctrch: &DownlinkCctrch) -> Self {
+        Self::with_maps(FrameMaps::downlink(cctrch))
+    }
+
+    fn with_maps(maps: FrameMaps) -> Self {
         Self {
-            cctrch: cctrch.clone(),
-            channels: cctrch.channels().iter().map(TtiDecoder::new).collect(),
-            maps: FrameMaps::new(cctrch),
-            timing: Timing::Searching(BoundarySearch::new(cctrch)),
+            timing: Timing::Searching(BoundarySearch::new(&maps.cctrch)),
+            ends: vec![0; maps.cctrch.channels().len()],
+            detector: Detector::new(maps),
             frames: VecDeque::new(),
             spare: Vec::new(),
             next: 0,
             released: 0,
-            ends: vec![0; cctrch.channels().len()],
             last_good: 0,
         }
     }
 
-    /// A decoder that is told the connection frame number of its first frame.
-    pub fn at_cfn(cctrch: &Cctrch, cfn: u8) -> Self {
-        Self { timing: Timing::Told { phase: cfn.into() }, ..Self::new(cctrch) }
+    /// Tells it the connection frame number of its first frame, so that it holds nothing back.
+    #[must_use]
+    pub fn at_cfn(self, cfn: u8) -> Self {
+        Self { timing: Timing::Told { phase: cfn.into() }, ..self }
+    }
+
+    /// Its channels and combinations.
+    pub fn cctrch(&self) -> &Cctrch {
+        &self.detector.maps.cctrch
     }
 
     /// Takes the next frame, one code after another, and appends the blocks that are ready. Soft
     /// bits may have any scale, but the same one throughout; 0, NaN and missing ones are erasures.
-    pub fn frame(&mut self, size: FrameSize, soft: &[f32], blocks: &mut Vec<Block>) {
+    pub fn frame(
+        &mut self,
+        hint: impl Into<FormatHint>,
+        size: FrameSize,
+        soft: &[f32],
+        blocks: &mut Vec<Block>,
+    ) {
         let mut kept = self.spare.pop().unwrap_or_default();
         kept.clear();
         kept.extend(soft.iter().map(|&soft| if soft.is_nan() { 0.0 } else { soft }));
         kept.resize(size.bits(), 0.0);
-        self.frames.push_back(Frame { size, soft: kept });
+        self.frames.push_back(SoftFrame { hint: hint.into(), size, soft: kept });
         self.next += 1;
         self.search();
         let waiting =
@@ -114,7 +127,7 @@ impl Decoder {
         (self.next, self.released, self.last_good) = (frame, frame, frame);
         self.ends.fill(frame);
         if !matches!(self.timing, Timing::Told { .. }) {
-            self.timing = Timing::Searching(BoundarySearch::new(&self.cctrch));
+            self.timing = Timing::Searching(BoundarySearch::new(self.cctrch()));
         }
     }
 
@@ -123,17 +136,21 @@ impl Decoder {
         if let Timing::Found { phase } = self.timing
             && self.next > self.last_good + MAX_FRAMES_WITHOUT_BLOCK
         {
-            let mut search = BoundarySearch::new(&self.cctrch);
+            let mut search = BoundarySearch::new(self.cctrch());
             search.favour(phase);
             self.timing = Timing::Searching(search);
         }
         let Timing::Searching(search) = &mut self.timing else { return };
-        for (index, decoder) in self.channels.iter_mut().enumerate() {
-            let length = decoder.channel().tti().frames();
-            if let Some(first) = self.frames.len().checked_sub(length).filter(|_| length > 1) {
-                decode_tti(decoder, index, self.frames.range(first..), &mut self.maps);
+        let frames = self.frames.make_contiguous();
+        for channel in 0..self.ends.len() {
+            let length = self.detector.maps.cctrch.channels()[channel].tti().frames();
+            if let Some(first) = frames.len().checked_sub(length).filter(|_| length > 1) {
                 let phase = self.next.next_multiple_of(length as u64) - self.next;
-                search.weigh(index, phase as usize, decoder);
+                search.weigh(
+                    channel,
+                    phase as usize,
+                    self.detector.read(channel, &frames[first..]),
+                );
             }
         }
         if search.is_decided() {
@@ -149,31 +166,27 @@ impl Decoder {
         };
         while self.released < until {
             self.released += 1;
-            for channel in 0..self.channels.len() {
+            for channel in 0..self.ends.len() {
                 self.release_tti(channel, phase as u64, blocks);
             }
         }
-        let needed = (self.next - self.released) as usize + self.cctrch.longest_tti().frames();
+        let needed = (self.next - self.released) as usize + self.cctrch().longest_tti().frames();
         let done = self.frames.len().saturating_sub(needed);
         self.spare.extend(self.frames.drain(..done).map(|frame| frame.soft));
     }
 
     /// Gives out the TTI of `channel` that ends just before frame `self.released`, if there is one.
     fn release_tti(&mut self, channel: usize, phase: u64, blocks: &mut Vec<Block>) {
-        let decoder = &mut self.channels[channel];
-        let (end, length) = (self.released, decoder.channel().tti().frames() as u64);
+        let (end, length) =
+            (self.released, self.cctrch().channels()[channel].tti().frames() as u64);
         if !(end + phase).is_multiple_of(length) || end < self.ends[channel] + length {
             return;
         }
         self.ends[channel] = end;
         let frame = end - length;
         let first = self.frames.len() - (self.next - frame) as usize;
-        decode_tti(
-            decoder,
-            channel,
-            self.frames.range(first..first + length as usize),
-            &mut self.maps,
-        );
+        let frames = &self.frames.make_contiguous()[first..first + length as usize];
+        let Some(decoder) = self.detector.read(channel, frames).decoder else { return };
         for (bits, crc_ok) in decoder.blocks() {
             if crc_ok {
                 self.last_good = self.last_good.max(end);
@@ -181,19 +194,4 @@ impl Decoder {
             blocks.push(Block { channel, crc_ok, bits: bits.to_vec(), frame });
         }
     }
-}
-
-fn decode_tti<'a>(
-    decoder: &mut TtiDecoder,
-    channel: usize,
-    frames: impl Iterator<Item = &'a Frame>,
-    maps: &mut FrameMaps,
-) {
-    decoder.decode(|coded| {
-        for (number, frame) in frames.enumerate() {
-            for link in maps.links(frame.size, channel, number) {
-                coded[link.coded as usize] += frame.soft[link.physical as usize];
-            }
-        }
-    });
 }

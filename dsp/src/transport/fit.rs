@@ -10,6 +10,8 @@ const MAX_STEPS: usize = 12;
 pub(super) struct Fit {
     /// The share of the soft bits' weight that contradicts the code word.
     pub misfit: f64,
+    /// The energy of the soft bits that lies along the code word.
+    pub explained: f64,
     /// See [`beats_chance`].
     pub beats_chance: bool,
 }
@@ -19,8 +21,12 @@ impl Fit {
     pub fn new(coded: &[u8], soft: &[f32], bits: usize) -> Option<Self> {
         let add = |(against, all): (f64, f64), a: f64| (against - a.min(0.0), all + a.abs());
         let (against, all) = agreements(coded, soft).fold((0.0, 0.0), add);
-        (all > 0.0)
-            .then(|| Self { misfit: against / all, beats_chance: beats_chance(coded, soft, bits) })
+        let received = soft.iter().filter(|soft| soft.abs() > 0.0).count() as f64;
+        (all > 0.0).then(|| Self {
+            misfit: against / all,
+            explained: (all - 2.0 * against).powi(2) / received,
+            beats_chance: beats_chance(coded, soft, bits),
+        })
     }
 }
 

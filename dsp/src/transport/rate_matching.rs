@@ -1,7 +1,9 @@
-//! Uplink rate matching (TS 25.212 4.2.7).
+//! Rate matching (TS 25.212 4.2.7).
 
+use super::channel::Tti;
 use super::interleaving::first_column;
-use super::{Coding, Tti};
+use super::segmentation::Coding;
+use crate::InvalidValue;
 
 /// The parameters of the pattern algorithm (4.2.7.5).
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -22,6 +24,12 @@ impl Pattern {
             events += 1;
         }
         events
+    }
+
+    /// The input of each output, for `size` bits that it `punctures` or else repeats.
+    fn run(mut self, size: usize, punctures: bool) -> Vec<usize> {
+        let mut copies = || if punctures { 1 - self.next() } else { 1 + self.next() };
+        (0..size).flat_map(|index| std::iter::repeat_n(index, copies())).collect()
     }
 
     /// For convolutional codes, and for repetition of turbo codes (4.2.7.1.2.1).
@@ -62,8 +70,60 @@ fn even_correction(q: i64, frames: i64) -> i64 {
     if q % 2 == 0 { 1 << (q | frames).trailing_zeros() } else { 0 }
 }
 
-/// Turns the `size` bits of one `frame` of a TTI into `matched` bits, and gives the input of each.
-pub(super) fn sources(
+/// Equation 1 of 4.2.7: divides `bits` in proportion to `weights`.
+pub(super) fn share_out(
+    weights: impl Iterator<Item = u64> + Clone,
+    bits: usize,
+) -> impl Iterator<Item = usize> {
+    let total = weights.clone().sum::<u64>().max(1);
+    weights.scan((0, 0), move |(weight_so_far, given), weight| {
+        *weight_so_far += weight;
+        let end = (bits as u64 * *weight_so_far / total) as usize;
+        Some(end - std::mem::replace(given, end))
+    })
+}
+
+/// Refuses a channel's `share` of a frame that is less than it needs. `which` names the combination.
+pub(super) fn check_share(
+    name: &str,
+    which: &str,
+    share: usize,
+    needed: usize,
+) -> Result<(), InvalidValue> {
+    if share >= needed {
+        return Ok(());
+    }
+    let rule = format_args!(
+        "at least {needed}{which}: it has too many bits, and would be punctured to a code rate above \
+         1; lower the spreading factor or send fewer bits"
+    );
+    Err(InvalidValue::new(
+        format_args!("the share of {name:?} in a frame"),
+        format_args!("{share} bits"),
+        rule,
+    ))
+}
+
+/// Runs over the `size` bits of a downlink TTI the pattern that would turn `from` bits into `to`, and
+/// gives the input of each output (4.2.7.2.1.3, 4.2.7.2.1.4).
+pub(super) fn downlink(size: usize, (from, to): (usize, usize), coding: Coding) -> Vec<usize> {
+    let (n, delta) = (from as i64, to as i64 - from as i64);
+    if delta < 0 && coding == Coding::Turbo {
+        let mut patterns = [(2, (1 - delta) / 2), (1, -delta / 2)].map(|(a, punctured)| Pattern {
+            e: n / 3,
+            e_plus: a * n / 3,
+            e_minus: a * punctured,
+        });
+        return (0..size)
+            .filter(|index| index % 3 == 0 || patterns[index % 3 - 1].next() == 0)
+            .collect();
+    }
+    Pattern { e: 1, e_plus: 2 * n, e_minus: 2 * delta.abs() }.run(size, delta < 0)
+}
+
+/// Turns the `size` bits of one uplink `frame` of a TTI into `matched` bits, and gives the input of
+/// each.
+pub(super) fn uplink(
     size: usize,
     matched: usize,
     coding: Coding,
@@ -71,6 +131,9 @@ pub(super) fn sources(
     frame: usize,
 ) -> Vec<usize> {
     let (n, delta) = (size as i64, matched as i64 - size as i64);
+    if matched == 0 {
+        return Vec::new();
+    }
     if delta < 0 && coding == Coding::Turbo {
         let mut patterns = [1, 2].map(|parity| Pattern::parity(parity, n, delta, tti, frame));
         // Bit separation (4.2.7.3) finds each bit's stream from its place in the code word.
@@ -80,9 +143,7 @@ pub(super) fn sources(
         };
         return (0..size).filter(survives).take(matched).collect();
     }
-    let mut pattern = Pattern::plain(n, delta, tti, frame);
-    let mut copies = || if delta < 0 { 1 - pattern.next() } else { 1 + pattern.next() };
-    (0..size).flat_map(|index| std::iter::repeat_n(index, copies())).collect()
+    Pattern::plain(n, delta, tti, frame).run(size, delta < 0)
 }
 
 #[cfg(test)]
@@ -107,7 +168,7 @@ mod tests {
                 let (size, delta, tti) = (int(&case["size"]), int(&case["delta"]), tti(case));
                 for (frame, expected) in list(&case["frames"]).iter().enumerate() {
                     let sources =
-                        sources(size as usize, (size + delta) as usize, coding, tti, frame);
+                        uplink(size as usize, (size + delta) as usize, coding, tti, frame);
                     assert_eq!(indices_sha256(sources), expected["sha256"], "{size} {delta}");
                     if expected["e_ini"].is_i64() {
                         assert_eq!(Pattern::plain(size, delta, tti, frame), pattern(expected));
@@ -132,7 +193,7 @@ mod tests {
             let coding = if turbo { Coding::Turbo } else { Coding::ConvolutionalHalf };
             let tti = Tti::from_ms(10_usize << doublings).unwrap();
             for frame in 0..tti.frames() {
-                prop_assert_eq!(sources(size, matched, coding, tti, frame).len(), matched);
+                prop_assert_eq!(uplink(size, matched, coding, tti, frame).len(), matched);
             }
         }
     }

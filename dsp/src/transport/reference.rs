@@ -1,6 +1,9 @@
-//! The uplink reference measurement channels (TS 25.101 A.2, TS 25.104 annex A).
+//! The reference measurement channels (TS 25.101 A.2 and A.3, TS 25.104 annex A).
 
-use super::{Cctrch, Coding, RateMatchingAttribute, Tfci, TransportChannel, Tti};
+use super::cctrch::Cctrch;
+use super::channel::{RateMatchingAttribute, TransportChannel, TransportFormat, Tti};
+use super::segmentation::Coding;
+use super::tfci::Tfci;
 use crate::InvalidValue;
 use crate::codes::SpreadingFactor;
 use crate::fec::Crc;
@@ -17,6 +20,15 @@ pub enum DchRate {
     Kbps144,
     /// 384 kbit/s.
     Kbps384,
+}
+
+impl DchRate {
+    /// The channels `dtch` and `dcch` of the downlink's reference channel (TS 25.101 A.3), which
+    /// have the formats of the uplink's. Each sends no block or one, so both send with TFCI 3.
+    pub fn downlink(self) -> Cctrch {
+        let cctrch = ReferenceChannel::dch(self, ReferenceStandard::Ue).cctrch;
+        cctrch.or_empty().expect("the standard's own channels are valid")
+    }
 }
 
 /// The standard that defines a dedicated reference channel.
@@ -111,5 +123,6 @@ fn channel(
     coding: Coding,
     tti: Tti,
 ) -> Result<TransportChannel, InvalidValue> {
-    TransportChannel::new(name, block_size, blocks, crc, coding, tti, RateMatchingAttribute::MAX)
+    let format = TransportFormat::new(blocks, block_size);
+    TransportChannel::new(name, &[format], crc, coding, tti, RateMatchingAttribute::MAX)
 }

@@ -48,17 +48,21 @@ pub(super) struct Segmentation {
 }
 
 impl Segmentation {
-    /// `bits` must not be 0.
     pub fn new(bits: usize, coding: Coding) -> Self {
         let (least, most) = match convolutional(coding) {
             Some(_) => (1, MAX_CONVOLUTIONAL_SIZE),
             None => (TurboCode::MIN_SIZE, TurboCode::MAX_SIZE),
         };
         let code_blocks = bits.div_ceil(most);
-        let size = bits.div_ceil(code_blocks).max(least);
+        let size = bits.div_ceil(code_blocks.max(1)).max(least);
         let coded_size =
             convolutional(coding).map_or(TurboCode::coded_size(size), |code| code.coded_size(size));
         Self { code_blocks, size, coded_size, filler: code_blocks * size - bits }
+    }
+
+    /// With the filler.
+    pub fn uncoded_bits(self) -> usize {
+        self.code_blocks * self.size
     }
 
     pub fn coded_bits(self) -> usize {

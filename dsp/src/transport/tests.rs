@@ -26,8 +26,15 @@ fn fill(block: &mut [u8], source: impl Iterator<Item = u8>) {
 
 fn channel(size: usize, blocks: usize, crc: Crc, coding: Coding, tti: Tti) -> TransportChannel {
     let name = format!("{blocks} of {size}");
-    TransportChannel::new(&name, size, blocks, crc, coding, tti, RateMatchingAttribute::MAX)
-        .unwrap()
+    TransportChannel::new(
+        &name,
+        &[TransportFormat::new(blocks, size)],
+        crc,
+        coding,
+        tti,
+        RateMatchingAttribute::MAX,
+    )
+    .unwrap()
 }
 
 fn frame_size(reference: &ReferenceChannel) -> FrameSize {
@@ -64,7 +71,7 @@ fn stream(
                 });
             }
         };
-        encoder.frame(size, fill, &mut bits);
+        encoder.frame(Tfci::MIN, size, fill, &mut bits);
         frames.push(bits);
     }
     blocks.sort_by_key(|block| (block.frame as usize + length(block.channel), block.channel));
@@ -84,7 +91,7 @@ fn decode(
 ) -> Vec<Block> {
     let (mut blocks, mut rng) = (Vec::new(), rng(7));
     for (&size, bits) in sizes.iter().zip(frames) {
-        decoder.frame(size, &noisy(bits, esn0_db, &mut rng), &mut blocks);
+        decoder.frame(Tfci::MIN, size, &noisy(bits, esn0_db, &mut rng), &mut blocks);
     }
     decoder.finish(&mut blocks);
     blocks
@@ -98,7 +105,7 @@ fn segmentation_matches_the_vectors() {
             let rate = case["inverse_rate"].as_u64();
             let coding = rate.map_or(Coding::Turbo, |rate| format!("conv{rate}").parse().unwrap());
             let mut encoder =
-                TtiEncoder::new(&channel(int(&case["size"]), 1, Crc::None, coding, Tti::MS_10));
+                TtiEncoder::new(&channel(int(&case["size"]), 1, Crc::None, coding, Tti::MS_10), 0);
             encoder.encode(|block| fill(block, pn9.clone()));
             assert_eq!(sha256(encoder.coded()), case["sha256"]);
         }
@@ -110,9 +117,8 @@ fn reference_channels_match_the_vectors() {
     let (vectors, pn9) = (vectors("transport_blocks"), pn9());
     let cases = list(&vectors["uplink_hashed"]).iter().chain(list(&vectors["rach"]));
     for case in cases.chain([&vectors["uplink_12_2"]]) {
-        let terminal = case["standard"] == "25.101";
-        let standard =
-            if terminal { ReferenceStandard::Ue } else { ReferenceStandard::BaseStation };
+        let of_ue = case["standard"] == "25.101";
+        let standard = if of_ue { ReferenceStandard::Ue } else { ReferenceStandard::BaseStation };
         let reference = match (case["kbps"].is_null(), int(&case["sf"])) {
             (true, 128) => ReferenceChannel::rach(RachBlock::Bits168),
             (true, _) => ReferenceChannel::rach(RachBlock::Bits360),
@@ -121,13 +127,15 @@ fn reference_channels_match_the_vectors() {
             (_, 8) => ReferenceChannel::dch(DchRate::Kbps144, standard),
             _ => ReferenceChannel::dch(DchRate::Kbps384, standard),
         };
-        let chosen = reference.cctrch.choose_frame(FrameSize::uplink(), PuncturingLimit::LOOSEST);
+        let chosen =
+            reference.cctrch.choose_frame(Tfci::MIN, FrameSize::uplink(), PuncturingLimit::LOOSEST);
         assert_eq!(chosen, Ok(frame_size(&reference)));
         let (mut encoder, mut sources) =
             (Encoder::new(&reference.cctrch), [pn9.clone(), pn9.clone()]);
         for frame in list(&case["frames"]) {
             let mut sent = Vec::new();
             encoder.frame(
+                Tfci::MIN,
                 frame_size(&reference),
                 |c, block| fill(block, &mut sources[c]),
                 &mut sent,
@@ -158,7 +166,7 @@ fn searching_costs_no_block_even_when_most_fail() {
         let reference = ReferenceChannel::dch(rate, standard);
         let (cctrch, sizes) = (&reference.cctrch, [frame_size(&reference); 200]);
         let (frames, _) = random_stream(cctrch, &sizes, 3);
-        let told = decode(&mut Decoder::at_cfn(cctrch, 3), &sizes, &frames, esn0_db);
+        let told = decode(&mut Decoder::new(cctrch).at_cfn(3), &sizes, &frames, esn0_db);
         let good = told.iter().filter(|block| block.crc_ok).count();
         assert!(good > 5 && good < told.len() / 2, "{good} of {}", told.len());
         assert!(decode(&mut Decoder::new(cctrch), &sizes, &frames, esn0_db) == told);
@@ -188,7 +196,7 @@ fn erasures_never_give_a_good_block() {
     ];
     let (mut decoder, mut blocks) = (Decoder::new(&Cctrch::new(channels).unwrap()), Vec::new());
     for soft in [&[][..], &[0.0; 1200], &[f32::NAN; 1200], &[1.0; 30]].repeat(4) {
-        decoder.frame(size, soft, &mut blocks);
+        decoder.frame(Tfci::MIN, size, soft, &mut blocks);
     }
     decoder.finish(&mut blocks);
     assert!(blocks.len() > 16 && blocks.iter().all(|block| !block.crc_ok));
@@ -213,10 +221,10 @@ fn a_frame_40_db_down_still_counts() {
     let cctrch = channel(200, 1, Crc::Bits16, Coding::ConvolutionalHalf, Tti::MS_40);
     let (cctrch, size) = (Cctrch::new(vec![cctrch]).unwrap(), FrameSize::new(150, 1).unwrap());
     let (frames, sent) = random_stream(&cctrch, &[size; 4], 0);
-    let (mut decoder, mut blocks) = (Decoder::at_cfn(&cctrch, 0), Vec::new());
+    let (mut decoder, mut blocks) = (Decoder::new(&cctrch).at_cfn(0), Vec::new());
     for (bits, gain) in frames.iter().zip([1e4, 1.0, 1.0, 1.0]) {
         let soft: Vec<_> = bits.iter().map(|&bit| gain * level(bit)).collect();
-        decoder.frame(size, &soft, &mut blocks);
+        decoder.frame(Tfci::MIN, size, &soft, &mut blocks);
     }
     assert_eq!(blocks, sent);
 }
@@ -225,14 +233,14 @@ fn a_frame_40_db_down_still_counts() {
 /// 2⁻ⁿ that one try gives. `expected` of them pass at that share.
 fn false_passes(channel: &TransportChannel, esn0_db: f64, told: bool, expected: usize) -> f64 {
     let cctrch = Cctrch::new(vec![channel.clone()]).unwrap();
-    let size = FrameSize::new(channel.tti_bits() / channel.tti().frames(), 1).unwrap();
+    let size = FrameSize::new(channel.frame_bits(0), 1).unwrap();
     let (sizes, mut rng) = ([size; 64], rng(9));
     let (frames, sent) = random_stream(&cctrch, &sizes, 0);
-    let mut decoder = if told { Decoder::at_cfn(&cctrch, 0) } else { Decoder::new(&cctrch) };
+    let mut decoder = if told { Decoder::new(&cctrch).at_cfn(0) } else { Decoder::new(&cctrch) };
     let (mut passed, mut undecoded, mut blocks) = (0, 0, Vec::new());
     while undecoded < expected << channel.crc().size() {
         for bits in &frames {
-            decoder.frame(size, &noisy(bits, esn0_db, &mut rng), &mut blocks);
+            decoder.frame(Tfci::MIN, size, &noisy(bits, esn0_db, &mut rng), &mut blocks);
         }
         decoder.finish(&mut blocks);
         decoder.reset(0);
@@ -290,7 +298,7 @@ proptest! {
     ) {
         let Ok(cctrch) = Cctrch::new(channels) else { return Ok(()) };
         let limit = PuncturingLimit::new(0.9).unwrap();
-        let Ok(normal) = cctrch.choose_frame(FrameSize::uplink(), limit) else { return Ok(()) };
+        let Ok(normal) = cctrch.choose_frame(Tfci::MIN, FrameSize::uplink(), limit) else { return Ok(()) };
         let size = |slots| FrameSize::new(normal.bits_per_code() * slots / 15, normal.codes());
         let sizes: Vec<_> = slots.into_iter().map(|slots| size(slots).unwrap()).collect();
         let (frames, sent) = random_stream(&cctrch, &sizes, cfn);

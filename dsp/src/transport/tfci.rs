@@ -1,7 +1,9 @@
 //! The transport format combination indicator: its code, its place in a frame and its decoder
 //! (TS 25.212 4.3.3, 4.3.5).
 
+use crate::InvalidValue;
 use crate::error::ranged;
+use std::sync::Arc;
 
 const WORD_BITS: usize = 32;
 
@@ -43,6 +45,43 @@ impl Tfci {
     fn packed_word(self) -> u32 {
         let chosen = BASIS.iter().enumerate().filter(|(n, _)| self.0 >> n & 1 == 1);
         chosen.fold(0, |word, (_, basis)| word ^ basis)
+    }
+}
+
+/// The TFCIs of successive frames, repeating.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct TfciSequence(Arc<[Tfci]>);
+
+impl TfciSequence {
+    /// The frames of one cycle of the SFN.
+    const MAX_FRAMES: usize = 4096;
+
+    /// Accepts 1 to 4096 of them.
+    pub fn new(tfcis: &[Tfci]) -> Result<Self, InvalidValue> {
+        InvalidValue::check("the number of TFCIs", tfcis.len(), 1..=Self::MAX_FRAMES)?;
+        let is_steady = tfcis.iter().all(|&tfci| tfci == tfcis[0]);
+        Ok(Self(tfcis[..if is_steady { 1 } else { tfcis.len() }].into()))
+    }
+
+    /// That of frame `number`, which may lie before the start.
+    pub fn at(&self, number: i64) -> Tfci {
+        self.0[number.rem_euclid(self.0.len() as i64) as usize]
+    }
+
+    /// The frames after which it repeats.
+    pub fn period(&self) -> u64 {
+        self.0.len() as u64
+    }
+
+    /// Those of one period.
+    pub fn tfcis(&self) -> &[Tfci] {
+        &self.0
+    }
+}
+
+impl From<Tfci> for TfciSequence {
+    fn from(tfci: Tfci) -> Self {
+        Self(Arc::new([tfci]))
     }
 }
 
@@ -120,10 +159,23 @@ impl TfciDecoder {
     /// Adds a frame's soft TFCI bits, in the order sent. NaN and infinity count as erasures.
     pub fn add(&mut self, field: TfciField, soft: &[f32]) {
         for (index, &soft) in field.word_indices().zip(soft) {
-            if let Some(index) = index.filter(|_| soft.is_finite()) {
-                self.soft[index] += soft;
-            }
+            index.into_iter().for_each(|index| self.add_bit(index, soft));
         }
+    }
+
+    /// Adds one soft bit of the code word.
+    pub fn add_bit(&mut self, index: usize, soft: f32) {
+        self.soft[index] += if soft.is_finite() { soft } else { 0.0 };
+    }
+
+    /// The likeliest of `tfcis`, and by how much its correlation exceeds that of the next.
+    pub fn likeliest(&self, tfcis: impl Iterator<Item = Tfci>) -> (Tfci, f32) {
+        let (mut best, mut second) = ((Tfci::MIN, f32::MIN), f32::MIN);
+        for (tfci, correlation) in tfcis.map(|tfci| (tfci, self.correlation(tfci))) {
+            second = second.max(correlation.min(best.1));
+            best = if correlation > best.1 { (tfci, correlation) } else { best };
+        }
+        (best.0, best.1 - second)
     }
 
     /// The correlation with one value's code word: twice its log-likelihood, but for a constant.

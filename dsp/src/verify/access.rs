@@ -14,7 +14,7 @@ use crate::pattern::Pattern;
 use crate::physical::{AccessChannel, AichTiming, Gains};
 use crate::rx::uplink::{Message, Preamble, ReceivedAccess};
 use crate::time::ACCESS_SLOT_CHIPS;
-use crate::transport::Tfci;
+use crate::transport::{Cctrch, TfciSequence};
 use crate::tx::{Access, BurstKind, PcpchSignal, PrachSignal};
 
 /// The Ec/N0 from which a preamble cannot have been missed: 15 dB over the detector's threshold.
@@ -33,10 +33,10 @@ pub struct SentAccess {
     pub data: Pattern,
     aich_timing: AichTiming,
     gains: Gains,
-    tfci: Tfci,
+    tfci: TfciSequence,
     /// The code and signature of a PCPCH's collision detection preamble.
     cd_preamble: Option<(PreambleCode, Signature)>,
-    /// One for each frame of the message.
+    /// One for each frame of the message, unless they follow its TFCIs.
     spreading_factors: Vec<SpreadingFactor>,
 }
 
@@ -49,7 +49,7 @@ impl From<&PrachSignal> for SentAccess {
             data: signal.data.clone(),
             aich_timing: config.aich_timing,
             gains: config.gains,
-            tfci: config.tfci,
+            tfci: signal.tfci(),
             cd_preamble: None,
             spreading_factors: vec![config.spreading_factor; config.length.frames()],
         }
@@ -65,7 +65,7 @@ impl From<&PcpchSignal> for SentAccess {
             data: signal.payload.data.clone(),
             aich_timing: config.aich_timing,
             gains: config.gains,
-            tfci: config.tfci,
+            tfci: signal.tfci(),
             cd_preamble: Some((config.cd_scrambling.code(), signal.cd_signature)),
             spreading_factors: signal.spreading_factors.clone(),
         }
@@ -134,8 +134,8 @@ impl AccessCheck {
                 looped,
             ),
             ramp: None,
-            data: DataCheck::new(&sent.data, sent.channel.transport()),
-            tfci: stated.has(Property::Tfci).then(|| TfciCheck::new(sent.tfci)),
+            data: DataCheck::new(stated.known(&sent.data), sent.channel.transport()),
+            tfci: stated.has(Property::Tfci).then(|| TfciCheck::new(sent.tfci.clone())),
             gains: GainCheck::of(stated),
             looped,
             evidence,
@@ -145,6 +145,11 @@ impl AccessCheck {
     /// What it expects.
     pub fn sent(&self) -> &SentAccess {
         &self.sent
+    }
+
+    /// The data that it expects, unless they are unknown.
+    pub fn data(&self) -> Option<&Pattern> {
+        self.stated.known(&self.sent.data)
     }
 
     /// Gives `found` to one of `checks`, whose sources share a channel: one with its signature, or
@@ -251,6 +256,7 @@ impl AccessCheck {
     ) {
         if !self.judge_ramp(ramp, axis) {
             self.data.finish();
+            self.tfci.iter_mut().for_each(TfciCheck::interrupt);
         }
         self.data.message(message);
         if self.data.began_at_start() {
@@ -258,7 +264,9 @@ impl AccessCheck {
         }
         let (own, at) = (&self.sent, axis.time(ramp.last.start_chip));
         let snr = control_snr(ramp.last.ecn0_db, &[own.gains], 1);
-        self.tfci.iter_mut().for_each(|tfci| tfci.take(message.tfci, snr));
+        if let Some(check) = &mut self.tfci {
+            message.tfcis.iter().for_each(|&tfci| check.take(tfci, snr));
+        }
         self.gains.iter_mut().for_each(|gains| gains.take(message.gain_error_db));
         Dropouts::in_message(message.start_chip, &message.slot_pilots, axis, &mut self.evidence);
         let signatures = cd_preamble.map(|cd| cd.signature).zip(own.cd_preamble.map(|cd| cd.1));
@@ -271,6 +279,7 @@ impl AccessCheck {
             }
             _ if message.spreading_factors != own.spreading_factors
                 && self.stated.has(Property::SpreadingFactor)
+                && !own.channel.transport().is_some_and(Cctrch::is_variable)
                 && !is_constant =>
             {
                 let list = |factors: &[_]| {
@@ -309,7 +318,15 @@ impl AccessCheck {
         if self.accesses.received == 0 {
             evidence.fail("not found");
         }
-        self.tfci.iter().for_each(|tfci| tfci.finish(evidence));
+        if self.accesses.received > 0 && self.sent.access.message {
+            let silence = self.tfci.as_ref().zip(self.sent.channel.transport());
+            self.data.judge_presence(
+                "",
+                silence.is_some_and(|(tfci, set)| tfci.confirms_silence(set)),
+                evidence,
+            );
+        }
+        self.tfci.iter_mut().for_each(|tfci| tfci.finish("", evidence));
         self.gains.iter().for_each(|gains| gains.finish(evidence));
         errors.judge("", evidence);
         self.data.judge_order("the data", self.looped, evidence);

@@ -9,6 +9,7 @@ use super::expectation::{Expectation, Property, Stated};
 use super::findings::{Findings, judge_slips};
 use super::timetable::{Timetable, Turns};
 use crate::broadcast::{CellIdentity, Plmn};
+use crate::physical::downlink::layout::{BLOCK_CHIPS, Content};
 use crate::physical::downlink::{Antennas, PccpchContent};
 use crate::physical::{Cell, CellConfig};
 use crate::rx::downlink::{CellEvent, CellFrame};
@@ -72,13 +73,23 @@ impl CellCheck {
         let Expectation { source, stated, looped, .. } = expected;
         let unstated = cell.received_plans().count().saturating_sub(stated.channels.len());
         let channels = cell.received_plans().enumerate().map(|(index, plan)| {
-            ChannelCheck::new(plan, index.checked_sub(unstated).map(|own| &stated.channels[own]))
+            let own = index.checked_sub(unstated).map(|own| stated.channels[own].clone());
+            ChannelCheck::new(plan, &own.unwrap_or_default(), looped)
         });
-        let all = Findings {
+        let mut all = Findings {
             transmissions: expected.frames(),
             evidence: expected.evidence(turns.is_some()),
             ..Findings::default()
         };
+        for plan in cell.received_plans() {
+            let Content::Coded(content) = &plan.content else { continue };
+            let first = plan.first_frame as u64;
+            let runs = expected.runs((plan.offset * BLOCK_CHIPS) as u64);
+            let blocks = runs.map(|run| {
+                content.cctrch.cctrch().blocks_in(&plan.tfci, first + run.start..first + run.end)
+            });
+            all.blocks.sent += blocks.sum::<u64>();
+        }
         let first_frame = source.schedule().start_chips / FRAME_CHIPS as u64;
         Self {
             config: cell.config().clone(),
@@ -114,6 +125,9 @@ impl CellCheck {
                 if self.broadcast.first_sfn == Some(self.first_sfn) {
                     self.continuity.saw_beginning();
                 }
+            }
+            CellEvent::Block { channel, start_chips, block } if is_own(start_chips) => {
+                self.channels[channel].block(block);
             }
             CellEvent::Indicator(indicator) if is_own(indicator.start_chips) => {}
             CellEvent::End => self.interrupt(),
@@ -184,6 +198,8 @@ impl CellCheck {
             findings.channels.push(channel);
         }
         findings.all.blocks.received = findings.all.errors.block_count;
+        // The BCH's blocks are counted by its frames, so none of them is lost unseen.
+        findings.all.blocks.sent += self.broadcast.errors.block_count;
         findings.all.is_found = findings.lock.is_some();
         self.judge();
         self.findings.all.judge_losses("frames");

@@ -7,7 +7,7 @@ use crate::physical::CellConfig;
 use crate::physical::downlink::{
     Answer, Antennas, Channel, FrameOffset, Indications, Kind, Paging, PccpchContent, TestModel,
 };
-use crate::rx::downlink::{CellEvent, CellReceiver};
+use crate::rx::downlink::{CellEvent, CellOptions, CellReceiver};
 use crate::signal::{FrontEnd, Shaper};
 use crate::testing::{cells, recording, seeded};
 use crate::time::FRAME_CHIPS;
@@ -49,8 +49,8 @@ fn listen(
 ) {
     let mut filtered = Vec::new();
     FrontEnd::new(rate).process(samples, &mut filtered);
-    let mut receiver = CellReceiver::new(cell).unwrap();
-    filtered.chunks(block).for_each(|block| receiver.process(block, &mut take));
+    let mut receiver = CellReceiver::new(cell, &CellOptions::default()).unwrap();
+    filtered.chunks(block).for_each(|block| receiver.process(&[block], &mut take));
     receiver.finish(&mut take);
 }
 

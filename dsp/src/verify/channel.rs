@@ -1,5 +1,6 @@
 //! Compares the frames of one of a cell's channels with what it should carry.
 
+use super::control::{TfciCheck, TpcCheck};
 use super::data::DataCheck;
 use super::expectation::{Property, Stated};
 use super::findings::Errors;
@@ -9,7 +10,7 @@ use crate::bits::level;
 use crate::codes::Ovsf;
 use crate::physical::downlink::layout::{Content, Diversity, Layout, Place, Plan};
 use crate::rx::downlink::ChannelFrame;
-use crate::transport::Tfci;
+use crate::transport::{Block, Tfci};
 
 /// What came of one channel of a cell.
 #[derive(Clone, Debug, Default)]
@@ -22,7 +23,8 @@ pub struct ChannelFindings {
     /// Its own frames that were received whole.
     pub frames: u64,
     /// The bits are data and pilot bits, the signs of the indicators' values, all of a test model,
-    /// and the TFCI and TPC bits if those were stated. Of a BCH they are those of its good blocks.
+    /// and the TFCI and TPC bits if those were stated. Of a coded channel they are those of its
+    /// blocks, and of a BCH those of its good ones.
     pub errors: Errors,
 }
 
@@ -30,6 +32,8 @@ pub(super) struct ChannelCheck {
     plan: Plan,
     comparison: Comparison,
     frames: u64,
+    /// Whether the next frame follows the last.
+    follows: bool,
     known: BitCount,
 }
 
@@ -39,26 +43,44 @@ enum Comparison {
     Cycle(Vec<BitCount>),
     Patterns {
         data: Box<DataCheck>,
-        tfci: Option<Tfci>,
+        tfci: bool,
         tpc: Option<Box<BitErrorTester>>,
+    },
+    /// Its control bits have less protection than its blocks, and so may have a few errors.
+    Coded {
+        data: Box<DataCheck>,
+        tfci: Option<TfciCheck>,
+        tpc: Option<Box<TpcCheck>>,
     },
     /// Its blocks are counted with the cell.
     Broadcast,
 }
 
 impl ChannelCheck {
-    pub fn new(plan: &Plan, stated: Option<&Stated>) -> Self {
-        let is_stated = |property| stated.is_some_and(|stated| stated.has(property));
+    pub fn new(plan: &Plan, stated: &Stated, looped: bool) -> Self {
+        let is_stated = |property| stated.has(property);
         let comparison = match &plan.content {
             Content::Pattern(data) if !plan.cycle.is_known() => Comparison::Patterns {
-                data: Box::new(DataCheck::new(data, None)),
-                tfci: plan.tfci.filter(|_| is_stated(Property::Tfci)),
+                data: Box::new(DataCheck::new(stated.known(data), None)),
+                tfci: is_stated(Property::Tfci),
                 tpc: is_stated(Property::Tpc).then(|| BitErrorTester::new(plan.tpc.clone()).into()),
+            },
+            Content::Coded(content) => Comparison::Coded {
+                data: DataCheck::new(stated.known(&content.data), Some(content.cctrch.cctrch()))
+                    .into(),
+                tfci: is_stated(Property::Tfci).then(|| TfciCheck::new(plan.tfci.clone())),
+                tpc: is_stated(Property::Tpc).then(|| TpcCheck::new(&plan.tpc, looped).into()),
             },
             Content::Broadcast(_) => Comparison::Broadcast,
             _ => Comparison::Cycle(vec![BitCount::default(); plan.cycle.order.len()]),
         };
-        Self { plan: plan.clone(), comparison, frames: 0, known: BitCount::default() }
+        Self {
+            plan: plan.clone(),
+            comparison,
+            frames: 0,
+            follows: false,
+            known: BitCount::default(),
+        }
     }
 
     pub fn is_broadcast(&self) -> bool {
@@ -77,11 +99,29 @@ impl ChannelCheck {
                 counts.rotate_right(1);
             }
             Comparison::Patterns { data, tfci, tpc } => {
-                self.known += known_values(frame.layout, *tfci, sttd, frame.values);
+                // Any TFCI of the sequence will do.
+                let count = |&tfci| known_values(frame.layout, Some(tfci), sttd, frame.values);
+                let counts = self.plan.tfci.tfcis().iter().filter(|_| *tfci).map(count);
+                let best = counts.min_by_key(|count| count.errors);
+                self.known +=
+                    best.unwrap_or_else(|| known_values(frame.layout, None, sttd, frame.values));
                 data.frame(frame.data());
                 tpc.iter_mut().for_each(|tpc| tpc.push(&Vec::from_iter(frame.tpc())));
             }
+            Comparison::Coded { tfci, tpc, .. } => {
+                let snr = frame.bit_snr.unwrap_or(0.0).into();
+                tfci.iter_mut().zip(frame.tfci).for_each(|(check, tfci)| check.take(tfci, snr));
+                let commands = Vec::from_iter(frame.tpc());
+                tpc.iter_mut().for_each(|tpc| tpc.take(&commands, self.follows, snr));
+            }
             Comparison::Broadcast => {}
+        }
+        self.follows = true;
+    }
+
+    pub fn block(&mut self, block: &Block) {
+        if let Comparison::Coded { data, .. } = &mut self.comparison {
+            data.block(block);
         }
     }
 
@@ -98,18 +138,37 @@ impl ChannelCheck {
                 data.finish();
                 tpc.as_mut().map(|tpc| tpc.finish());
             }
+            Comparison::Coded { data, tfci, .. } => {
+                data.finish();
+                tfci.iter_mut().for_each(TfciCheck::interrupt);
+            }
             Comparison::Broadcast => {}
         }
+        self.follows = false;
     }
 
     /// Fails any slips in the data, and gives the counts.
     pub fn finish(mut self, looped: bool, evidence: &mut Evidence) -> ChannelFindings {
         self.interrupt();
-        let mut errors = Errors::from(self.known);
+        let (mut errors, part) = (Errors::from(self.known), format!("{}: ", self.plan.name));
         if let Comparison::Patterns { data, tpc, .. } = &mut self.comparison {
+            data.judge_presence(&part, false, evidence);
             errors += data.finish();
             errors += tpc.as_mut().map(|tpc| tpc.finish()).unwrap_or_default().into();
             data.judge_slips(&self.plan.name, looped, evidence);
+        }
+        if let (Comparison::Coded { data, tfci, tpc }, Content::Coded(content), 1..) =
+            (&mut self.comparison, &self.plan.content, self.frames)
+        {
+            errors += data.finish();
+            // Without a TFCI field, only the description tells that no block was due.
+            let set = content.cctrch.cctrch();
+            let is_silent =
+                tfci.is_some() && self.plan.tfci.tfcis().iter().all(|&tfci| set.is_empty(tfci));
+            data.judge_presence(&part, is_silent, evidence);
+            data.judge_slips(&self.plan.name, looped, evidence);
+            tfci.iter_mut().for_each(|tfci| tfci.finish(&part, evidence));
+            tpc.iter_mut().for_each(|tpc| tpc.finish(evidence));
         }
         let codes = self.plan.cycle.distinct_codes().iter().map(|code| code.ovsf).collect();
         ChannelFindings { name: self.plan.name, codes, frames: self.frames, errors }
@@ -123,7 +182,7 @@ fn known_values(layout: &Layout, tfci: Option<Tfci>, sttd: bool, values: &[f32])
     let (word, mut count) = (tfci.map(Tfci::code_word), BitCount::default());
     for ((place, value), rule) in layout.places().zip(values).zip(rules) {
         let sent = match (place, word) {
-            (Place::Known(sent), _) => f32::from(sent),
+            (Place::Known(sent) | Place::Pilot(sent), _) => f32::from(sent),
             (Place::Tfci(bit), Some(word)) => level(word[usize::from(bit)]),
             _ => 0.0,
         };

@@ -1,4 +1,4 @@
-//! Compares an uplink's control bits and gain factors with those that a profile states.
+//! Compares control bits and gain factors with those that a profile states.
 //!
 //! The bits have less protection than coded data, so noise can spoil some while every block is right.
 //! Only more errors than noise explains are a failure.
@@ -8,7 +8,7 @@ use super::tester::BitErrorTester;
 use super::verdict::Evidence;
 use crate::pattern::Pattern;
 use crate::physical::Gains;
-use crate::transport::Tfci;
+use crate::transport::{Cctrch, Tfci, TfciSequence};
 use crate::units::db_to_power;
 
 const CONTROL_BIT_CHIPS: f64 = 256.0;
@@ -56,15 +56,20 @@ impl ControlErrors {
     }
 }
 
+/// Finds its own place in a sequence of TFCIs.
 pub(super) struct TfciCheck {
-    stated: Tfci,
+    stated: TfciSequence,
     errors: ControlErrors,
-    first_wrong: Option<Tfci>,
+    /// For each place that the next frame may have, the wrong ones since the last break.
+    wrong: Vec<u64>,
+    /// The first that the sequence does not hold at all.
+    stranger: Option<Tfci>,
 }
 
 impl TfciCheck {
-    pub fn new(stated: Tfci) -> Self {
-        Self { stated, errors: ControlErrors::default(), first_wrong: None }
+    pub fn new(stated: TfciSequence) -> Self {
+        let wrong = vec![0; stated.tfcis().len()];
+        Self { stated, errors: ControlErrors::default(), wrong, stranger: None }
     }
 
     /// `snr` is that of a control bit.
@@ -72,17 +77,33 @@ impl TfciCheck {
         self.errors.compared += 1;
         // The code word spans the frame, so it fails no more often than one bit does.
         self.errors.from_noise += bit_error_rate(snr);
-        if tfci != self.stated {
-            self.errors.wrong += 1;
-            self.first_wrong.get_or_insert(tfci);
-        }
+        let places = self.wrong.iter_mut().zip(self.stated.tfcis());
+        places.for_each(|(wrong, &stated)| *wrong += u64::from(stated != tfci));
+        self.wrong.rotate_right(1);
+        self.stranger = self.stranger.or((!self.stated.tfcis().contains(&tfci)).then_some(tfci));
     }
 
-    pub fn finish(&self, evidence: &mut Evidence) {
-        let (ControlErrors { wrong, compared, .. }, stated) = (&self.errors, self.stated);
-        let found = self.first_wrong.unwrap_or(stated);
-        let failure =
-            format!("the TFCI is {found}, not {stated} ({wrong} of {compared} are wrong)");
+    /// The next frame need not follow the last.
+    pub fn interrupt(&mut self) {
+        self.errors.wrong += self.wrong.iter().min().unwrap_or(&0);
+        self.wrong.fill(0);
+    }
+
+    /// Whether any were compared, and all that are stated name a combination with no block.
+    pub fn confirms_silence(&self, set: &Cctrch) -> bool {
+        self.errors.compared > 0 && self.stated.tfcis().iter().all(|&tfci| set.is_empty(tfci))
+    }
+
+    /// `part` names a part of the subject, with its colon, or is empty.
+    pub fn finish(&mut self, part: &str, evidence: &mut Evidence) {
+        self.interrupt();
+        let what = match (self.stranger, self.stated.tfcis()) {
+            (Some(found), [stated]) => format!("is {found}, not {stated}"),
+            (Some(found), _) => format!("is {found}, which is not in the profile's sequence"),
+            (None, _) => "does not follow the profile's sequence".into(),
+        };
+        let ControlErrors { wrong, compared, .. } = self.errors;
+        let failure = format!("{part}the TFCI {what} ({wrong} of {compared} are wrong)");
         self.errors.judge("TFCIs", failure, evidence);
     }
 }

@@ -21,19 +21,23 @@ pub struct DataCheck {
     /// Whether any frame or block was not whole periods of the data, so that a lost one would show.
     shows_order: bool,
     blocks: Errors,
+    /// Those of the blocks that have a CRC.
+    checked_blocks: u64,
     bits: Vec<u8>,
 }
 
 impl DataCheck {
-    /// Each transport channel has a stream of `data` to itself.
-    pub fn new(data: &Pattern, transport: Option<&Cctrch>) -> Self {
+    /// Each transport channel has a stream of `data` to itself. Without them only CRCs count.
+    pub fn new(data: Option<&Pattern>, transport: Option<&Cctrch>) -> Self {
         let streams = transport.map_or(1, |transport| transport.channels().len());
         Self {
             transport: transport.cloned(),
-            period: data.period(),
-            testers: vec![BitErrorTester::new(data.clone()); streams],
+            period: data.map_or(1, Pattern::period),
+            testers: data
+                .map_or(Vec::new(), |data| vec![BitErrorTester::new(data.clone()); streams]),
             shows_order: false,
             blocks: Errors::default(),
+            checked_blocks: 0,
             bits: Vec::new(),
         }
     }
@@ -52,6 +56,8 @@ impl DataCheck {
     /// Takes a block of a coded channel.
     pub fn block(&mut self, block: &Block) {
         self.push(block.channel, &block.bits);
+        let has_crc = |set: &Cctrch| set.channels()[block.channel].crc().size() > 0;
+        self.checked_blocks += u64::from(self.transport.as_ref().is_some_and(has_crc));
         self.blocks.block_count += 1;
         self.blocks.block_errors += u64::from(!block.crc_ok);
     }
@@ -66,7 +72,7 @@ impl DataCheck {
 
     fn push(&mut self, stream: usize, bits: &[u8]) {
         self.shows_order |= !bits.len().is_multiple_of(self.period);
-        self.testers[stream].push(bits);
+        self.testers.get_mut(stream).into_iter().for_each(|tester| tester.push(bits));
     }
 
     /// Whether the first bits were the first of a PN sequence. Other data may repeat with the frames.
@@ -82,7 +88,38 @@ impl DataCheck {
         }
     }
 
-    /// The same, and notes what the data cannot show.
+    /// Fails a coded channel that gave no block, unless it `may_be_silent`, and unknown data that no
+    /// CRC has vouched for. `part` names a part of the subject, with its colon, or is empty.
+    pub(super) fn judge_presence(&self, part: &str, may_be_silent: bool, evidence: &mut Evidence) {
+        let channels = self.transport.iter().flat_map(Cctrch::channels);
+        let shortest_ms = channels.clone().map(|channel| 10 * channel.tti().frames()).min();
+        match shortest_ms.filter(|_| self.blocks.block_count == 0) {
+            Some(_) if may_be_silent => {}
+            Some(ms) if self.transport.as_ref().is_some_and(Cctrch::is_variable) => {
+                evidence.fail(format!("{part}no block came: it is silent, or shorter than a whole TTI of {ms} ms"));
+            }
+            Some(ms) => evidence.fail(format!(
+                "{part}too short to hold a block, which needs a whole TTI of {ms} ms; {} ms of signal \
+                 always hold one",
+                2 * ms
+            )),
+            None if self.testers.is_empty() && self.checked_blocks == 0 => {
+                evidence.fail(format!("{part}its data are unknown, and no block has a CRC to judge them by"));
+            }
+            None => {}
+        }
+        for channel in
+            channels.filter(|channel| self.testers.is_empty() && channel.crc().size() == 0)
+        {
+            evidence.not_checked(format!(
+                "{} of {}, which has no CRC",
+                channel.name(),
+                evidence.subject()
+            ));
+        }
+    }
+
+    /// Fails slips, and notes what the data cannot show.
     pub(super) fn judge_order(&mut self, name: &str, looped: bool, evidence: &mut Evidence) {
         if self.finish().bits == 0 {
             return;

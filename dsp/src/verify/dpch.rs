@@ -10,6 +10,7 @@ use super::findings::Findings;
 use super::timetable::{Timetable, Turns};
 use crate::physical::Dpch;
 use crate::rx::uplink::{DpchEvent, DpchFrame};
+use crate::transport::Cctrch;
 use crate::tx::DpchSignal;
 
 /// The check of one uplink DPCH.
@@ -38,18 +39,17 @@ impl DpchCheck {
             evidence: expected.evidence(turns.is_some()),
             ..Findings::default()
         };
-        let channels = config.transport.iter().flat_map(|transport| transport.channels());
-        findings.blocks.sent = channels
-            .map(|c| findings.transmissions.sent / c.tti().frames() as u64 * c.blocks() as u64)
-            .sum();
+        let blocks =
+            |set: &Cctrch| expected.runs(0).map(|run| set.blocks_in(&signal.tfci(), run)).sum();
+        findings.blocks.sent = config.transport.as_ref().map_or(0, blocks);
         Self {
             channel: signal.channel.clone(),
             turns,
             continuity: Continuity::of_frames(Timetable::of_frames(expected.source), looped),
             is_between_bursts: true,
             bursts: 0,
-            data: DataCheck::new(&signal.payload.data, config.transport.as_ref()),
-            tfci: stated.has(Property::Tfci).then(|| TfciCheck::new(config.tfci)),
+            data: DataCheck::new(stated.known(&signal.payload.data), config.transport.as_ref()),
+            tfci: stated.has(Property::Tfci).then(|| TfciCheck::new(signal.tfci())),
             tpc: stated.has(Property::Tpc).then(|| TpcCheck::new(&signal.payload.tpc, looped)),
             gains: GainCheck::of(stated),
             dropouts: Dropouts::default(),
@@ -92,6 +92,9 @@ impl DpchCheck {
         self.data.frame(frame.soft.iter().copied());
         let snr = control_snr(frame.snr_db, &config.gains, config.dpdchs.get().into());
         if let Some((check, tfci)) = self.tfci.as_mut().zip(frame.tfci) {
+            if starts_burst || !runs_on {
+                check.interrupt();
+            }
             check.take(tfci, snr);
         }
         // A power control preamble takes commands of its own.
@@ -125,16 +128,13 @@ impl DpchCheck {
     fn judge(&mut self) {
         let Findings { transmissions, errors, evidence, .. } = &mut self.findings;
         evidence.compared(transmissions.received, "frames");
-        let channels = self.channel.config().transport.iter().flat_map(|t| t.channels());
-        let shortest_ms = channels.map(|channel| 10 * channel.tti().frames()).min();
-        if let Some(ms) = shortest_ms.filter(|_| errors.block_count == 0) {
-            evidence.fail(format!(
-                "too short to hold a block, which needs a whole TTI of {ms} ms; {} ms of signal \
-                 always hold one",
-                2 * ms
-            ));
-        }
-        self.tfci.iter().for_each(|tfci| tfci.finish(evidence));
+        let silence = self.tfci.as_ref().zip(self.channel.config().transport.as_ref());
+        self.data.judge_presence(
+            "",
+            silence.is_some_and(|(tfci, set)| tfci.confirms_silence(set)),
+            evidence,
+        );
+        self.tfci.iter_mut().for_each(|tfci| tfci.finish("", evidence));
         self.gains.iter().for_each(|gains| gains.finish(evidence));
         errors.judge("", evidence);
         self.data.judge_order("the data", self.looped, evidence);

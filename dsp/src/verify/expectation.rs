@@ -2,8 +2,10 @@
 
 use super::findings::Delivery;
 use super::verdict::Evidence;
+use crate::pattern::Pattern;
 use crate::time::FRAME_CHIPS;
 use crate::tx::{BurstKind, Source};
+use std::ops::Range;
 
 /// Something of a signal that a receiver could read, and need not be told.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -44,12 +46,20 @@ pub struct Stated {
     pub properties: Vec<Property>,
     /// Those of a cell's last channels, in their order.
     pub channels: Vec<Stated>,
+    /// Whether it is to be judged by its CRCs alone.
+    pub has_unknown_data: bool,
 }
 
 impl Stated {
     /// Whether it holds `property`.
     pub fn has(&self, property: Property) -> bool {
-        self.properties.contains(&property)
+        let goes_with_data = matches!(property, Property::Tfci | Property::Gains | Property::Tpc);
+        self.properties.contains(&property) && !(goes_with_data && self.has_unknown_data)
+    }
+
+    /// The `data` that were sent, unless they are unknown.
+    pub fn known<'a>(&self, data: &'a Pattern) -> Option<&'a Pattern> {
+        (!self.has_unknown_data).then_some(data)
     }
 
     /// For a signal that is known to have been made from the same description. That leaves out the
@@ -58,10 +68,11 @@ impl Stated {
     pub fn and_defaults(&self) -> Self {
         use Property::*;
         let known = [Signature, CdSignature, Preambles, SpreadingFactor, Gains, Tfci];
-        let channel = Self { properties: vec![Tfci, Tpc], channels: Vec::new() };
+        let channel = |own: &Self| Self { properties: vec![Tfci, Tpc], ..own.clone() };
         Self {
             properties: [&self.properties[..], &known, &[Plmn, CellIdentity]].concat(),
-            channels: vec![channel; self.channels.len()],
+            channels: self.channels.iter().map(channel).collect(),
+            has_unknown_data: self.has_unknown_data,
         }
     }
 }
@@ -98,11 +109,20 @@ impl Expectation<'_> {
 
     /// The whole frames that are known to have been sent.
     pub(super) fn frames(self) -> Delivery {
-        let sent = self.sent_chips.map_or(0, |end| {
-            let bursts = self.source.bursts().take_while(|burst| burst.chips.start < end);
-            let frames = bursts.filter(|burst| burst.kind == BurstKind::Frames);
-            frames.map(|b| (b.chips.end.min(end) - b.chips.start) / FRAME_CHIPS as u64).sum()
-        });
-        Delivery { sent, received: 0 }
+        Delivery { sent: self.runs(0).map(|run| run.end - run.start).sum(), received: 0 }
+    }
+
+    /// The numbers of those frames, burst by burst, for a channel that starts so many chips `late`.
+    pub(super) fn runs(self, late: u64) -> impl Iterator<Item = Range<u64>> {
+        const FRAME: u64 = FRAME_CHIPS as u64;
+        let end = self.sent_chips.unwrap_or(0);
+        let bursts = self.source.bursts().take_while(move |burst| burst.chips.start < end);
+        let mut origin = None;
+        bursts.filter(|burst| burst.kind == BurstKind::Frames).map(move |burst| {
+            let first = (burst.chips.start - *origin.get_or_insert(burst.chips.start)) / FRAME;
+            first
+                ..first
+                    + (burst.chips.end.min(end) - burst.chips.start).saturating_sub(late) / FRAME
+        })
     }
 }

@@ -20,6 +20,7 @@ Examples:
   wcdma simulate ul-12k2 --ebn0 4:6:0.5 --plot voice.svg
   wcdma simulate ul-384k --channel case3 --antennas 2 --ebn0 1 --blocks 400
   wcdma simulate prach --ecn0 -22:-18:1
+  wcdma simulate dl-64k --channel case3 --ior-ioc -3 --ec-ior -12:-9
   wcdma simulate --requirements --rows 64k,static
   parallel wcdma simulate ul-64k --ebn0 1:3 --blocks 9000 --shard {}/3 --json ::: 1 2 3 > parts.json
   wcdma simulate --merge parts.json --csv 64k.csv";
@@ -41,7 +42,7 @@ pub struct Options {
     /// The levels, the channel and the receiver.
     #[command(flatten)]
     pub sweep: SweepOptions,
-    /// In place of a profile: test the receivers against the limits of TS 25.104
+    /// In place of a profile: test the receivers against the limits of TS 25.104 and 25.101
     #[arg(long, conflicts_with_all = ["sweep", "set"], help_heading = "The table of limits")]
     pub requirements: bool,
     /// Only the rows with these words, as in 12.2k,case3,2rx,1e-2
@@ -83,7 +84,13 @@ pub struct SweepOptions {
     /// Ec/N0 in dB in its place; for a PRACH or a PCPCH, this measures preamble detection
     #[arg(long, value_name = "DB")]
     pub ecn0: Option<Levels>,
-    /// static, case1 to case4, moving, birth-death, or taps as in 0:0,976:-10@5.6 (ns:dB@Hz)
+    /// For a cell: the share of its power that its first coded channel has, in dB
+    #[arg(long, value_name = "DB", conflicts_with_all = ["ebn0", "ecn0"], requires = "ior_ioc")]
+    pub ec_ior: Option<Levels>,
+    /// With --ec-ior: the cell's received power over the noise, in dB
+    #[arg(long, value_name = "DB", value_parser = quantity::decibels, requires = "ec_ior")]
+    pub ior_ioc: Option<f64>,
+    /// static, case1 to case6, case4-ue, moving, birth-death, or taps as in 0:0,976:-10@5.6 (ns:dB@Hz)
     #[arg(long, value_name = "NAME", default_value = "static")]
     pub channel: ChannelModel,
     /// Receiving antennas, with independent fading and noise [default: 1]
@@ -95,7 +102,7 @@ pub struct SweepOptions {
     /// Stop a level sooner, at so many errors; a burst of them counts as one
     #[arg(long, value_name = "N", value_parser = count)]
     pub errors: Option<u64>,
-    /// The source to receive, as in prach or dpch.1; the others interfere [default: the first]
+    /// The source to receive, as in prach, dpch.1 or cell; the others interfere [default: the first]
     #[arg(long, value_name = "NAME")]
     pub source: Option<String>,
     /// Move the carrier by so much
@@ -183,13 +190,17 @@ fn results(options: &Options, profile: Option<&Profile>, control: &Control) -> R
 
 fn sweep(options: &Options, profile: &Profile, shard: Shard, control: &Control) -> Result<Sweep> {
     let flags = &options.sweep;
-    let (scale, levels) = match (&flags.ebn0, &flags.ecn0) {
-        (Some(levels), _) => (Scale::Ebn0, levels),
-        (_, Some(levels)) => (Scale::Ecn0, levels),
-        _ => bail!("give the levels: --ebn0 4:8:0.5 for errors, or --ecn0 -22:-18:1 for preambles"),
+    let (scale, levels) = match (&flags.ebn0, &flags.ecn0, &flags.ec_ior) {
+        (Some(levels), ..) => (Scale::Ebn0, levels),
+        (_, Some(levels), _) => (Scale::Ecn0, levels),
+        (.., Some(levels)) if flags.ior_ioc.is_some() => (Scale::EcIor, levels),
+        _ => bail!(
+            "give the levels: --ebn0 4:8:0.5 for errors, --ecn0 -22:-18:1 for preambles, or --ec-ior -20:-16 with --ior-ioc -1 for a cell"
+        ),
     };
     let settings = Settings {
         scale,
+        ior_ioc_db: flags.ior_ioc.filter(|_| scale == Scale::EcIor),
         channel: flags.channel.to_string(),
         antennas: flags.antennas.unwrap_or(1).into(),
         seed: options.seed,

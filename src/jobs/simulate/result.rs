@@ -67,7 +67,8 @@ pub struct Limit {
     pub verified: bool,
 }
 
-/// A limit, against what the receiver does. Levels are Eb/N0, or Ec/N0 for preambles.
+/// A limit, against what the receiver does. Levels are Eb/N0, Ec/N0 for preambles, or Ec/Ior
+/// for a downlink.
 #[derive(Debug, Serialize)]
 pub struct Row {
     /// As in `12.2k`.
@@ -76,6 +77,9 @@ pub struct Row {
     pub channel: String,
     /// One or two.
     pub antennas: usize,
+    /// Îor/Ioc of a UE's test.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub ior_ioc_db: Option<f64>,
     /// The error rate that must be met.
     pub target: f64,
     /// The level at which it must be.
@@ -130,9 +134,10 @@ impl Row {
             test: curve.test.clone(),
             channel: curve.channel.clone(),
             antennas: curve.antennas,
+            ior_ioc_db: curve.ior_ioc_db,
             target: row.target,
             limit_db: row.limit_db,
-            limit_verified: false,
+            limit_verified: row.limit_verified,
             measured_db: row.measured_db.map(|db| round(db, 2)),
             margin_db: row.margin_db().map(|db| round(db, 2)),
             true_channel_db: row.true_channel_db.map(|db| round(db, 2)),

@@ -38,6 +38,12 @@ impl Codes {
         self.factors.as_ref().map(|factors| factors[0])
     }
 
+    /// The codes side by side in its first frame.
+    pub fn count(&self) -> usize {
+        let listed = self.numbers.as_ref().map_or(1, |numbers| numbers.concat().len());
+        self.multicode.unwrap_or(listed.max(self.scrambling.len())).max(1)
+    }
+
     /// The codes of each frame. `channel` has the usual spreading factor of its kind.
     pub fn requests(&self, channel: &Channel) -> Result<Vec<Vec<CodeRequest>>> {
         let factors = self.factors.clone().unwrap_or(vec![channel.codes[0][0].factor]);

@@ -5,10 +5,10 @@ mod codes;
 mod indicators;
 #[cfg(test)]
 mod tests;
+mod traffic;
 
 use super::table::{Table, set};
-use anyhow::{Result, bail, ensure};
-use toml::Value;
+use anyhow::{Result, ensure};
 use wcdma_dsp::physical::downlink::{Antennas, PccpchContent, TestModel};
 use wcdma_dsp::physical::{Cell, CellConfig};
 use wcdma_dsp::tx::Signal;
@@ -36,10 +36,10 @@ pub fn read(table: &mut Table) -> Result<Signal> {
     let (plmn, identity) = (table.parsed("plmn")?, table.checked("cell_identity")?);
     let sttd = table.flag("sttd")?.unwrap_or(false);
     let antennas = table.choice("antenna", &ANTENNAS)?;
-    set(&mut config.cpich_db, or_off(table, "cpich_db", Table::number)?);
-    set(&mut config.pccpch_db, or_off(table, "pccpch_db", Table::number)?);
-    set(&mut config.psch_db, or_off(table, "psch_db", Table::number)?);
-    set(&mut config.ssch_db, or_off(table, "ssch_db", Table::number)?);
+    set(&mut config.cpich_db, table.or_off("cpich_db", Table::number)?);
+    set(&mut config.pccpch_db, table.or_off("pccpch_db", Table::number)?);
+    set(&mut config.psch_db, table.or_off("psch_db", Table::number)?);
+    set(&mut config.ssch_db, table.or_off("ssch_db", Table::number)?);
     set(&mut config.ocns, table.flag("ocns")?);
     let mut indices = 0..;
     let channel = |table: &mut Table| channel::read(table, indices.next().unwrap_or(0), sttd);
@@ -61,22 +61,4 @@ pub fn read(table: &mut Table) -> Result<Signal> {
     let cell = Cell::new(config)?;
     cell.warnings().for_each(|warning| tracing::warn!("{warning}"));
     Ok(Signal::Cell(cell))
-}
-
-/// What `read` makes of a key, or `Some(None)` for the word "off".
-fn or_off<'a, T>(
-    table: &mut Table<'a>,
-    key: &'static str,
-    read: impl FnOnce(&mut Table<'a>, &'static str) -> Result<Option<T>>,
-) -> Result<Option<Option<T>>> {
-    let Some(value) = table.raw(key) else { return Ok(None) };
-    let is_off = |text: &str| ["off", "false"].contains(&&*text.trim().to_lowercase());
-    if value == Value::Boolean(false) || value.as_str().is_some_and(is_off) {
-        return Ok(Some(None));
-    }
-    let mut alone = Table::new([(key.to_owned(), value)].into_iter().collect(), table.files);
-    match read(&mut alone, key) {
-        Ok(value) => Ok(Some(value)),
-        Err(error) => bail!("{error}, or \"off\""),
-    }
 }

@@ -89,6 +89,7 @@ fn scale_name(scale: Scale) -> &'static str {
     match scale {
         Scale::Ebn0 => "Eb/N0",
         Scale::Ecn0 => "Ec/N0",
+        Scale::EcIor => "Ec/Ior",
     }
 }
 

@@ -24,7 +24,8 @@ pub fn title(Sweep { setup, .. }: &Sweep) -> String {
     let (settings, bound) = (&setup.settings, setup.settings.true_channel);
     let bound = if bound { ", given the true channel" } else { "" };
     let (channel, antennas) = (&settings.channel, antennas(settings.antennas));
-    format!("{} {}, {channel}, {antennas}{bound}", setup.profile, setup.source)
+    let geometry = settings.ior_ioc_db.map(|db| format!(", Îor/Ioc {db} dB")).unwrap_or_default();
+    format!("{} {}, {channel}{geometry}, {antennas}{bound}", setup.profile, setup.source)
 }
 
 pub fn of_sweep(results: &Sweep) -> Plot {
@@ -57,10 +58,19 @@ pub fn of_curves(curves: &[&Curve]) -> Plot {
         words.map(|(_, word)| word).collect::<Vec<_>>().join(", ")
     };
     let preambles = curves.iter().all(|curve| curve.measure == Measure::Preambles);
-    let (measure, scale) =
-        if preambles { (Measure::Preambles, Scale::Ecn0) } else { (Measure::Blocks, Scale::Ebn0) };
-    // Preambles have no Eb/N0, so they cannot share a plot with blocks.
-    let curves = curves.iter().filter(|curve| preambles || curve.measure != Measure::Preambles);
+    let scale_of = |curve: &Curve| match (curve.measure, curve.ior_ioc_db) {
+        (Measure::Preambles, _) => Scale::Ecn0,
+        (_, Some(_)) => Scale::EcIor,
+        (_, None) => Scale::Ebn0,
+    };
+    // A plot has one scale: that of the first curve of blocks, if there is one.
+    let measure = if preambles { Measure::Preambles } else { Measure::Blocks };
+    let scale = curves
+        .iter()
+        .map(|curve| scale_of(curve))
+        .find(|&scale| scale != Scale::Ecn0)
+        .unwrap_or(Scale::Ecn0);
+    let curves = curves.iter().filter(|curve| scale_of(curve) == scale);
     let lowest =
         curves.clone().flat_map(|curve| &curve.rows).map(|row| row.target).fold(1.0, f64::min);
     let title = curves.clone().next().map(|curve| name(curve, true)).unwrap_or_default();

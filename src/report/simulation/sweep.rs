@@ -74,7 +74,11 @@ fn notes(Sweep { setup, points, .. }: &Sweep) -> Vec<String> {
     };
     if !limits.is_empty() {
         let limits: Vec<_> = limits.iter().map(limit).collect();
-        notes.push(format!("Limit for the reference channel of TS 25.104: {}.", limits.join("; ")));
+        let standard = if setup.downlink.is_some() { "25.101" } else { "25.104" };
+        notes.push(format!(
+            "Limit for the reference channel of TS {standard}: {}.",
+            limits.join("; ")
+        ));
         notes.push(CAVEAT.into());
     }
     notes

@@ -9,9 +9,9 @@ use std::fmt;
 use wcdma_dsp::units::round;
 
 const KEY: &str = "\
-Levels are Eb/N0 in dB, or Ec/N0 for preambles. The margin is the limit less the level measured.
-The loss is against the same decoder given the true channel. The errors and the verdict are those
-of a check 1.5 dB below the limit, or 1 dB below for the RACH.";
+Levels are Eb/N0 in dB, Ec/N0 for preambles, or Ec/Ior for a downlink. The margin is the limit less
+the level measured. The loss is against the same decoder given the true channel. The errors and the
+verdict are those of a check 1.5 dB below the limit, or 1 dB below for the RACH.";
 
 pub fn write(table: &Table, f: &mut fmt::Formatter<'_>) -> fmt::Result {
     writeln!(f, "{}", columns(table))?;
@@ -20,8 +20,10 @@ pub fn write(table: &Table, f: &mut fmt::Formatter<'_>) -> fmt::Result {
 }
 
 pub fn page(table: &Table) -> Page {
-    let mut page =
-        Page::new("Receiver performance", &format!("Against TS 25.104, seed {}", table.seed));
+    let mut page = Page::new(
+        "Receiver performance",
+        &format!("Against TS 25.104 and TS 25.101, seed {}", table.seed),
+    );
     page.banner(
         if table.passes() { Tone::Good } else { Tone::Bad },
         &summary(table),
@@ -70,7 +72,7 @@ fn columns(table: &Table) -> Columns {
             curve.channel.clone(),
             curve.antennas.to_string(),
             format!("{:e}", row.target),
-            db(Some(row.limit_db)),
+            db(Some(row.limit_db)) + if row.limit_verified { " checked" } else { "" },
             db(row.measured_db),
             db(row.margin_db()),
             loss.map_or(String::new(), |loss| format!("{loss:.2}")),

@@ -98,7 +98,7 @@ fn only_the_seam_of_a_loop_can_be_allowed() {
     let sandbox = Sandbox::new();
     for (profile, rounds) in [("ul-uncoded", 12), ("ul-384k", 4), ("cell", 3)] {
         let sent = generate(&sandbox, profile, "--loop").repeat(rounds);
-        receive(&sandbox, profile, &sent).fails_with(&["--looped"]);
+        assert!(receive(&sandbox, profile, &sent).exits(1).stdout.contains("give --looped"));
         receive(&sandbox, &format!("{profile} --looped"), &sent).passes_with(&[]);
         let clean = generate(&sandbox, profile, "--duration 160ms");
         let reversed: Vec<_> = clean.chunks(40 * MS).rev().flatten().copied().collect();

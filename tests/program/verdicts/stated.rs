@@ -17,7 +17,7 @@ fn a_stated_key_is_compared_and_a_default_is_not() {
         ("[[prach]];start_ms=20", "preambles=2", "preambles=3", "2 preamble(s)"),
         ("[[pcpch]]", "cd_signature=4", "cd_signature=0", "CD signature 4"),
         ("[[pcpch]]", "spreading_factor=16", "spreading_factor=64", "spreading factors 16"),
-        ("[[cell]]", "plmn='250-99'", "plmn='001-01'", "plmn is 250-99"),
+        ("[[cell]]", "plmn='250-99'", "plmn='001-01'", "PLMN is 250-99"),
         ("[[cell]]", "cell_identity=7", "cell_identity=1", "cell_identity is 7"),
         ("[[cell]]", "sttd=false", "sttd=true", "no second antenna"),
         ("[[cell]];[[cell.channel]]", "tfci=9", "tfci=0", "bits are wrong"),
@@ -125,5 +125,5 @@ fn a_real_cell_passes_unless_the_profile_says_otherwise() {
         named(&sandbox, "[[cell]];primary_code=366")
     );
     sandbox.run(&format!("{line} --set cell.plmn=250-99")).passes_with(&["4 blocks"]);
-    sandbox.run(&format!("{line} --set cell.plmn=001-01")).fails_with(&["plmn is 250-99"]);
+    sandbox.run(&format!("{line} --set cell.plmn=001-01")).fails_with(&["PLMN is 250-99"]);
 }

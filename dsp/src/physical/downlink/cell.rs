@@ -1,16 +1,16 @@
 //! A whole cell.
 
-use super::channel::{Channel, Kind, check_level};
+use super::channel::{Channel, Kind, PowerOffsets, check_level};
 use super::config::{Antennas, CellConfig, PccpchContent};
-use super::layout::{Content, Layout, LayoutCycle, Plan};
+use super::layout::{CodedContent, Content, Layout, LayoutCycle, Plan};
 use super::tree::{self, Assigned};
-use super::{common, presets, slotted};
+use super::{coded, common, presets, slotted};
 use crate::InvalidValue;
 use crate::broadcast::Broadcaster;
 use crate::codes::SCH_CHIPS;
 use crate::pattern::Pattern;
 use crate::time::SLOT_CHIPS;
-use crate::units::{db_to_power, power_to_db};
+use crate::units::{db_to_amplitude, db_to_power, power_to_db};
 
 /// Twice what fits under one scrambling code.
 const MAX_CHANNELS: usize = 1024;
@@ -41,7 +41,9 @@ impl Cell {
         let mut plans = Vec::new();
         plans.extend(config.cpich_db.map(|_| Plan { is_received: false, ..config.plan(&cpich) }));
         plans.extend(config.pccpch_db.map(|_| config.pccpch_plan(&pccpch)));
-        plans.extend(config.channels.iter().map(|channel| config.plan(channel)));
+        for channel in &config.channels {
+            plans.push(config.coded_plan(channel).map_err(|error| error.of(&channel.name))?);
+        }
         let mut cell = Self { config, plans };
         cell.add_load(&load)?;
         cell.check_power()?;
@@ -56,6 +58,26 @@ impl Cell {
     /// What is allowed, but against the multicode rules of the 1999 draft. Each is one sentence.
     pub fn warnings(&self) -> impl Iterator<Item = String> {
         self.config.channels.iter().filter_map(Channel::warning)
+    }
+
+    /// Ec/Ior of one of its `channel`s: that one's mean share of the power.
+    pub fn share(&self, channel: usize) -> f64 {
+        self.received_plans().nth(self.event_index(channel)).map_or(0.0, Plan::mean_power)
+            / self.mean_power()
+    }
+
+    /// The same cell with that `share` for one of its channels. An OCNS makes room for it.
+    pub fn with_share(&self, channel: usize, share: f64) -> Result<Self, InvalidValue> {
+        InvalidValue::check("Ec/Ior in dB", power_to_db(share), -80.0..=-0.01)?;
+        let (mut config, own) = (self.config.clone(), self.share(channel));
+        let rest = if config.ocns { 1.0 } else { (1.0 - own) / (1.0 - share) };
+        config.channels[channel].power_db += power_to_db(rest * share / own);
+        Self::new(config)
+    }
+
+    /// The index by which a receiver's events name one of its `channel`s.
+    pub fn event_index(&self, channel: usize) -> usize {
+        usize::from(self.config.pccpch_db.is_some()) + channel
     }
 
     pub(crate) fn plans(&self) -> &[Plan] {
@@ -137,13 +159,16 @@ impl CellConfig {
             }
             Kind::Csich(status) => status.cycle(code, self.sfn),
         };
-        let (tpc, tfci) = match &channel.kind {
-            Kind::Dpch { tpc, tfci, .. } => (tpc.clone(), *tfci),
-            Kind::Sccpch { tfci, .. } => (Pattern::zeros(), *tfci),
-            _ => (Pattern::zeros(), None),
+        let tpc = match &channel.kind {
+            Kind::Dpch { tpc, .. } => tpc.clone(),
+            _ => Pattern::zeros(),
         };
+        let (tfci, PowerOffsets { tfci_db, tpc_db, pilot_db }) =
+            (channel.tfci_sequence(), channel.power_offsets);
+        let field_gains = [tfci_db, tpc_db, pilot_db].map(|db| db_to_amplitude(db) as f32);
+        cycle.layouts.iter_mut().for_each(|layout| layout.field_gains = field_gains);
         if channel.restarts {
-            cycle.layouts.iter_mut().for_each(|layout| layout.fix(&channel.data, &tpc, tfci));
+            cycle.layouts.iter_mut().for_each(|layout| layout.fix(&channel.data, &tpc, tfci.at(0)));
         }
         Plan {
             name: channel.name.clone(),
@@ -158,7 +183,23 @@ impl CellConfig {
             },
             tpc,
             tfci,
+            first_frame: 0,
         }
+    }
+
+    /// The same with its transport channels, if it has any.
+    fn coded_plan(&self, channel: &Channel) -> Result<Plan, InvalidValue> {
+        let mut plan = self.plan(channel);
+        let Some(transport) = &channel.transport else { return Ok(plan) };
+        // The TTIs of a common channel go by the SFN (TS 25.402 5).
+        if matches!(channel.kind, Kind::Sccpch { .. }) {
+            plan.first_frame =
+                i64::from(self.sfn.get()) % transport.0.longest_tti().frames() as i64;
+        }
+        let cctrch = coded::fit(transport, &plan.cycle, &plan.tfci, plan.first_frame)?;
+        plan.content =
+            Content::Coded(Box::new(CodedContent { cctrch, data: channel.data.clone() }));
+        Ok(plan)
     }
 
     fn pccpch_plan(&self, channel: &Channel) -> Plan {
@@ -166,7 +207,7 @@ impl CellConfig {
         let layout: &mut Layout = &mut plan.cycle.layouts[0];
         *layout = common::pccpch(layout.codes[0].code);
         match &self.pccpch {
-            PccpchContent::Fixed(bits) => layout.fix(bits, &plan.tpc, None),
+            PccpchContent::Fixed(bits) => layout.fix(bits, &plan.tpc, Default::default()),
             &PccpchContent::Broadcast(plmn, identity) => {
                 plan.content = Content::Broadcast(Box::new(Broadcaster::new(plmn, identity)));
             }

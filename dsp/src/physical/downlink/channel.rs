@@ -7,7 +7,7 @@ use crate::codes::{Ovsf, SecondaryCode, SpreadingFactor};
 use crate::error::ranged;
 use crate::pattern::Pattern;
 use crate::physical::GapPattern;
-use crate::transport::Tfci;
+use crate::transport::{Cctrch, DchRate, Positions, Tfci, TfciSequence};
 
 /// The most frames in a PDSCH's cycle of codes.
 const MAX_FRAMES: usize = 64;
@@ -17,6 +17,13 @@ const MAX_CODES: usize = 16;
 ranged! {
     /// By how many times 256 chips a channel's frames follow the P-CCPCH's (TS 25.211 7.1).
     FrameOffset(u8), "the timing offset", 0..=149
+}
+
+impl FrameOffset {
+    /// In chips.
+    pub const fn chips(self) -> usize {
+        256 * self.0 as usize
+    }
 }
 
 /// A channelisation code that a channel asks for.
@@ -53,6 +60,17 @@ pub enum CompressionMethod {
 
 /// The gaps of a DPCH, counted in its own frames, and how they are made.
 pub type Compression = (GapPattern, CompressionMethod);
+
+/// By how much the control fields are stronger than the data fields: 0 to 6 dB (TS 25.214 5.2.1.1).
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct PowerOffsets {
+    /// PO1.
+    pub tfci_db: f64,
+    /// PO2.
+    pub tpc_db: f64,
+    /// PO3.
+    pub pilot_db: f64,
+}
 
 /// The kind of a channel, with what only that kind has.
 #[derive(Clone, Debug, PartialEq)]
@@ -120,8 +138,15 @@ pub struct Channel {
     /// Only a DPCH, an S-CCPCH and a PICH have one. The default is 0, but a PICH's suits an
     /// S-CCPCH at 0.
     pub offset: FrameOffset,
-    /// What its data fields carry, uncoded; PN9 by default.
+    /// What its data fields or its transport blocks carry; PN9 by default.
     pub data: Pattern,
+    /// The transport channels of a DPCH, an S-CCPCH or a PDSCH. Without them the data are uncoded.
+    pub transport: Option<(Cctrch, Positions)>,
+    /// The TFCI of each frame, whether a field sends it or not. Without it all have that of the kind,
+    /// or else the largest combination.
+    pub tfci: Option<TfciSequence>,
+    /// Those of a DPCH or an S-CCPCH; none by default.
+    pub power_offsets: PowerOffsets,
     /// Whether the data and the commands begin anew in each frame, as in a test model.
     pub restarts: bool,
     /// Whether it takes part if the cell has transmit diversity, as it does by default.
@@ -138,13 +163,50 @@ impl Channel {
             codes: vec![vec![CodeRequest::any(factor)]],
             offset: FrameOffset(if matches!(kind, Kind::Pich(_)) { 120 } else { 0 }),
             data: Pattern::pn9(),
+            transport: None,
+            tfci: None,
+            power_offsets: PowerOffsets::default(),
             restarts: false,
             sttd: true,
             kind,
         }
     }
 
+    /// A reference channel of TS 25.101 A.3, on any free code.
+    pub fn reference(name: impl Into<String>, rate: DchRate) -> Self {
+        let cctrch = rate.downlink();
+        let (format, tfci) = (DpchFormat::of_reference(rate), Some(cctrch.largest()));
+        let kind = Kind::Dpch { format, tfci, tpc: Pattern::alternating(), compressed: None };
+        Self { transport: Some((cctrch, Positions::Fixed)), ..Self::new(name, kind) }
+    }
+
+    /// The TFCI of each frame.
+    pub fn tfci_sequence(&self) -> TfciSequence {
+        let own = match self.kind {
+            Kind::Dpch { tfci, .. } | Kind::Sccpch { tfci, .. } => tfci,
+            _ => None,
+        };
+        let largest = self.transport.as_ref().map(|(set, _)| set.largest());
+        self.tfci.clone().unwrap_or(own.or(largest).unwrap_or_default().into())
+    }
+
     pub(super) fn check(&self) -> Result<(), InvalidValue> {
+        let PowerOffsets { tfci_db, tpc_db, pilot_db } = self.power_offsets;
+        for (field, db) in [("TFCI", tfci_db), ("TPC", tpc_db), ("pilot", pilot_db)] {
+            InvalidValue::check(&format!("the {field} offset in dB"), db, 0.0..=6.0)?;
+        }
+        if self.transport.is_some() {
+            if !matches!(self.kind, Kind::Dpch { .. } | Kind::Sccpch { .. } | Kind::Pdsch) {
+                let allowed = "a DPCH, an S-CCPCH or a PDSCH, to carry transport channels";
+                return Err(InvalidValue::new("the kind", "another", allowed));
+            }
+            let size =
+                |frame: &Vec<CodeRequest>| (frame.len(), frame.first().map(|code| code.factor));
+            if self.codes.iter().any(|frame| size(frame) != size(&self.codes[0])) {
+                let allowed = "the same in every frame of a PDSCH that carries transport channels";
+                return Err(InvalidValue::new("the spreading factor", "changing", allowed));
+            }
+        }
         check_level("the power in dB", self.power_db)?;
         let (frames, codes, offset) = match self.kind {
             Kind::Dpch { .. } => (1, MAX_CODES, FrameOffset::MAX),

@@ -4,6 +4,7 @@ use super::layout::Diversity;
 use crate::codes::SpreadingFactor;
 use crate::error::ranged;
 use crate::time::{FRAME_SLOTS, SLOT_CHIPS};
+use crate::transport::DchRate;
 
 ranged! {
     /// A downlink DPCH slot format (table 11). Compressed frames take its A or B variant.
@@ -28,6 +29,26 @@ pub(super) struct Fields {
 }
 
 impl DpchFormat {
+    /// That of a reference channel of TS 25.101 A.3.
+    pub fn of_reference(rate: DchRate) -> Self {
+        Self(match rate {
+            DchRate::Kbps12_2 => 11,
+            DchRate::Kbps64 => 13,
+            DchRate::Kbps144 => 14,
+            DchRate::Kbps384 => 15,
+        })
+    }
+
+    /// The data bits in a normal frame of one code.
+    pub fn data_bits(self) -> usize {
+        self.fields().frame_data_bits()
+    }
+
+    /// Whether it has a TFCI field.
+    pub fn has_tfci(self) -> bool {
+        self.fields().tfci > 0
+    }
+
     /// That of its normal frames.
     pub fn spreading_factor(self) -> SpreadingFactor {
         self.fields().spreading_factor()
@@ -59,6 +80,16 @@ impl DpchFormat {
 }
 
 impl SccpchFormat {
+    /// The data bits in a frame.
+    pub fn data_bits(self) -> usize {
+        self.fields().frame_data_bits()
+    }
+
+    /// Whether it has a TFCI field.
+    pub fn has_tfci(self) -> bool {
+        self.fields().tfci > 0
+    }
+
     /// Its spreading factor.
     pub fn spreading_factor(self) -> SpreadingFactor {
         self.fields().spreading_factor()
@@ -76,6 +107,10 @@ impl SccpchFormat {
 }
 
 impl Fields {
+    fn frame_data_bits(self) -> usize {
+        FRAME_SLOTS * (self.data1 + self.data2)
+    }
+
     pub fn bits(self) -> usize {
         self.data1 + self.tpc + self.tfci + self.data2 + self.pilot
     }

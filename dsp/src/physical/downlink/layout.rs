@@ -6,7 +6,7 @@ use crate::broadcast::Broadcaster;
 use crate::codes::{DownlinkScrambling, Ovsf};
 use crate::pattern::Pattern;
 use crate::time::{FRAME_CHIPS, FRAME_SLOTS, SLOT_CHIPS};
-use crate::transport::Tfci;
+use crate::transport::{DownlinkCctrch, FrameSize, Tfci, TfciSequence};
 
 /// The step of every timing offset, in chips (TS 25.211 7.1).
 pub const BLOCK_CHIPS: usize = 256;
@@ -18,6 +18,8 @@ pub const FRAME_BLOCKS: usize = FRAME_CHIPS / BLOCK_CHIPS;
 pub enum Place {
     /// The same whenever the layout is sent; 0 is DTX.
     Known(i8),
+    /// The same, for a pilot bit of a DPCH or an S-CCPCH.
+    Pilot(i8),
     /// This bit of the TFCI's code word.
     Tfci(u8),
     /// The next bit of the payload.
@@ -31,10 +33,6 @@ impl Place {
 
     pub fn bit(bit: u8) -> Self {
         Self::Known(level(bit) as i8)
-    }
-
-    pub fn size(self) -> f32 {
-        if let Self::Known(value) = self { f32::from(value).abs() } else { 1.0 }
     }
 }
 
@@ -79,6 +77,8 @@ pub struct Layout {
     pub diversity: Vec<Diversity>,
     /// Its amplitude, relative to the channel's.
     pub gain: f32,
+    /// Those of the TFCI, TPC and pilot fields, relative to that.
+    pub field_gains: [f32; 3],
     /// The slots that carry a power control command.
     pub tpc_slots: Vec<usize>,
 }
@@ -92,11 +92,29 @@ impl Layout {
     /// The same with codes of one spreading factor side by side.
     pub fn of_codes(codes: Vec<CodeFrame>) -> Self {
         let diversity = Diversity::blocks(codes[0].places.len() / 2).collect();
-        Self { codes, diversity, gain: 1.0, tpc_slots: Vec::new() }
+        Self { codes, diversity, gain: 1.0, field_gains: [1.0; 3], tpc_slots: Vec::new() }
     }
 
     pub fn places(&self) -> impl Iterator<Item = Place> {
         self.codes.iter().flat_map(|code| code.places.iter().copied())
+    }
+
+    /// The magnitude of a place's value while it is on.
+    pub fn size(&self, place: Place) -> f32 {
+        let [tfci, tpc, pilot] = self.field_gains;
+        match place {
+            Place::Known(value) => f32::from(value).abs(),
+            Place::Data => 1.0,
+            Place::Tfci(_) => tfci,
+            Place::Tpc => tpc,
+            Place::Pilot(_) => pilot,
+        }
+    }
+
+    /// The room in its data fields.
+    pub fn frame_size(&self) -> FrameSize {
+        let bits = self.codes[0].places.iter().filter(|&&place| place == Place::Data).count();
+        FrameSize::new(bits, self.codes.len()).unwrap_or_default()
     }
 
     pub fn data_bits(&self) -> usize {
@@ -104,7 +122,7 @@ impl Layout {
     }
 
     /// Turns all that it carries into known values, as if the patterns began anew in each frame.
-    pub fn fix(&mut self, data: &Pattern, tpc: &Pattern, tfci: Option<Tfci>) {
+    pub fn fix(&mut self, data: &Pattern, tpc: &Pattern, tfci: Tfci) {
         let (mut data, mut stream, mut commands) = (data.stream(), tpc.stream(), [0; FRAME_SLOTS]);
         self.tpc_slots.drain(..).for_each(|slot| commands[slot] = stream.bit());
         let slot_places = 2 * self.diversity.len() / FRAME_SLOTS;
@@ -113,17 +131,16 @@ impl Layout {
             *place = match *place {
                 Place::Data => Place::bit(data.bit()),
                 Place::Tpc => Place::bit(commands[index / slot_places]),
-                Place::Tfci(bit) => {
-                    tfci.map_or(Place::OFF, |tfci| Place::bit(tfci.code_word()[usize::from(bit)]))
-                }
-                known @ Place::Known(_) => known,
+                Place::Tfci(bit) => Place::bit(tfci.code_word()[usize::from(bit)]),
+                Place::Known(value) | Place::Pilot(value) => Place::Known(value),
             };
         }
     }
 
-    /// Its mean power, where a code that is always on has 1.
-    fn duty(&self) -> f64 {
-        let energy: f64 = self.places().map(|place| f64::from(place.size()).powi(2)).sum();
+    /// Its mean power if a `share` of the data places is on, where a code that is always on has 1.
+    fn duty(&self, share: f64) -> f64 {
+        let energy: f64 = self.places().map(|place| f64::from(self.size(place)).powi(2)).sum();
+        let energy = energy - (1.0 - share) * self.data_bits() as f64;
         energy * f64::from(self.gain).powi(2) / (2 * self.diversity.len()) as f64
     }
 }
@@ -188,9 +205,17 @@ impl LayoutCycle {
 #[derive(Clone, Debug)]
 pub enum Content {
     Pattern(Pattern),
+    Coded(Box<CodedContent>),
     Broadcast(Box<Broadcaster>),
     /// Acquisition indicators, which its layouts hold.
     Indicators,
+}
+
+/// Transport channels, each of which cuts its blocks from a stream of its own.
+#[derive(Clone, Debug)]
+pub struct CodedContent {
+    pub cctrch: DownlinkCctrch,
+    pub data: Pattern,
 }
 
 /// One channel of a checked cell.
@@ -207,11 +232,21 @@ pub struct Plan {
     pub cycle: LayoutCycle,
     pub content: Content,
     pub tpc: Pattern,
-    pub tfci: Option<Tfci>,
+    pub tfci: TfciSequence,
+    /// The channel's frame 0 is this frame of its TTIs and of `tfci`.
+    pub first_frame: i64,
 }
 
 impl Plan {
     pub fn mean_power(&self) -> f64 {
-        self.power * self.cycle.mean(Layout::duty)
+        let share = self.data_share();
+        self.power * self.cycle.mean(|layout| layout.duty(share))
+    }
+
+    /// The mean share of its data places that is not DTX.
+    pub fn data_share(&self) -> f64 {
+        let Content::Coded(content) = &self.content else { return 1.0 };
+        let bits: f64 = self.tfci.tfcis().iter().map(|&tfci| content.cctrch.bits(tfci)).sum();
+        bits / self.tfci.period() as f64 / self.cycle.mean(|layout| layout.data_bits() as f64)
     }
 }

@@ -5,6 +5,7 @@
 
 mod cell;
 mod channel;
+mod coded;
 mod common;
 mod config;
 mod formats;
@@ -17,7 +18,9 @@ mod tests;
 mod tree;
 
 pub use cell::Cell;
-pub use channel::{Channel, CodeRequest, Compression, CompressionMethod, FrameOffset, Kind};
+pub use channel::{
+    Channel, CodeRequest, Compression, CompressionMethod, FrameOffset, Kind, PowerOffsets,
+};
 pub use config::{Antennas, CellConfig, PccpchContent};
 pub use formats::{DpchFormat, SccpchFormat};
 pub use indicators::{Answer, CpchNumber, Indication, Indications, Paging, Status};

@@ -4,6 +4,7 @@ use super::channel::{Compression, CompressionMethod};
 use super::formats::Fields;
 use super::layout::{Code, CodeFrame, Layout, LayoutCycle, Place};
 use super::tree::Assigned;
+use crate::bits::level;
 use crate::codes::{Alternative, Ovsf, PrimaryCode};
 use crate::physical::Gap;
 use crate::time::FRAME_SLOTS;
@@ -59,6 +60,7 @@ fn frame(codes: &[Code], fields: Fields, has_tfci: bool, gap: Gap) -> Layout {
         codes: codes.iter().enumerate().map(frame).collect(),
         diversity: fields.diversity().repeat(FRAME_SLOTS),
         gain: 1.0,
+        field_gains: [1.0; 3],
         tpc_slots: gap.sent().filter(|_| fields.tpc > 0).collect(),
     }
 }
@@ -74,7 +76,7 @@ fn places(fields: Fields, has_tfci: bool, gap: Gap) -> Vec<Place> {
     });
     let mut places = Vec::new();
     for slot in 0..FRAME_SLOTS {
-        let pilot = fields.pilot_bits(slot).map(Place::bit);
+        let pilot = fields.pilot_bits(slot).map(|bit| Place::Pilot(level(bit) as i8));
         if gap.slots().contains(&slot) {
             // Frame structure A: a gap ends with a pilot (TS 25.212 4.4.2).
             let ends = gap.last_slot() == Some(slot);

@@ -21,8 +21,8 @@ fn slot(layout: &Layout, code: usize, slot: usize) -> String {
     let word = crate::transport::Tfci::new(37).unwrap().code_word();
     let letter = |place: &Place| match place {
         Place::Known(0) => '.',
-        Place::Known(1..) => '0',
-        Place::Known(_) => '1',
+        Place::Known(1..) | Place::Pilot(1..) => '0',
+        Place::Known(_) | Place::Pilot(_) => '1',
         &Place::Tfci(bit) => char::from(b'0' + word[usize::from(bit)]),
         Place::Data => 'd',
         Place::Tpc => 't',

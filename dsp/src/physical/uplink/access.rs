@@ -3,6 +3,7 @@
 //! These descriptions hold what a cell broadcasts. What a UE chooses, its signatures and
 //! access slots, belongs to the transmitter.
 
+use super::combination::{CombinationRules, DataFormat, DataFormats};
 use super::control::{ControlFields, PcpchFormat};
 use super::dpch::check_fit;
 use super::frame::FrameFormat;
@@ -59,10 +60,12 @@ pub struct PrachConfig {
     pub spreading_factor: SpreadingFactor,
     /// The message's gains.
     pub gains: Gains,
-    /// The transport format that the message names.
+    /// What the message names, unless its signal has a sequence.
     pub tfci: Tfci,
     /// The RACH, whose TTI is the message's length; without it the data part carries uncoded bits.
     pub transport: Option<Cctrch>,
+    /// How each of its formats is sent, if it has several.
+    pub combinations: CombinationRules,
 }
 
 impl Default for PrachConfig {
@@ -75,20 +78,23 @@ impl Default for PrachConfig {
             gains: Gains::default(),
             tfci: Tfci::MIN,
             transport: None,
+            combinations: CombinationRules::default(),
         }
     }
 }
 
 /// What a receiver is told of a random access channel.
 #[derive(Clone, Debug, PartialEq)]
-pub struct Prach(PrachConfig);
+pub struct Prach(PrachConfig, DataFormats);
 
 impl Prach {
     /// Checks the rules between the settings.
     pub fn new(config: PrachConfig) -> Result<Self, InvalidValue> {
         InvalidValue::check("the scrambling code", config.scrambling_code.get(), 0..=8191)?;
         SpreadingFactor::within(config.spreading_factor.chips() as i64, 32, 256)?;
-        let prach = Self(config);
+        let own = DataFormat::new(config.spreading_factor, 1, config.gains);
+        let formats = DataFormats::new(config.transport.as_ref(), &config.combinations, own, 0)?;
+        let prach = Self(config, formats);
         if let Some(transport) = &prach.0.transport {
             let (tti, frames) = (transport.longest_tti().frames(), prach.0.length.frames());
             if transport.channels().len() > 1 {
@@ -99,7 +105,7 @@ impl Prach {
                 let allowed = format_args!("the RACH's TTI, {} (TS 25.212 4.2.13.2)", 10 * tti);
                 return Err(InvalidValue::new("the message in ms", 10 * frames, allowed));
             }
-            check_fit(transport, prach.frame(Signature::MIN))?;
+            check_fit(transport, transport.largest(), prach.frame(Signature::MIN))?;
         }
         Ok(prach)
     }
@@ -118,10 +124,21 @@ impl Prach {
         UplinkScrambling::Long(self.0.scrambling_code.into(), CodeOffset::AFTER_PREAMBLE)
     }
 
-    /// The format of each frame of the message that follows `signature`.
+    /// The format of each frame of the message that follows `signature`, in the largest format.
     pub(crate) fn frame(&self, signature: Signature) -> FrameFormat {
-        let format =
-            FrameFormat::dedicated(ControlFields::PRACH, self.0.spreading_factor, self.0.gains);
+        self.frame_with(signature, self.0.transport.as_ref().map_or(self.0.tfci, Cctrch::largest))
+    }
+
+    /// Those that a frame may have: one for each combination.
+    pub(crate) fn formats(&self, signature: Signature) -> Vec<FrameFormat> {
+        let count = self.0.transport.as_ref().map_or(1, |set| set.tfcis().count());
+        Tfci::all().take(count).map(|tfci| self.frame_with(signature, tfci)).collect()
+    }
+
+    /// The same in any format.
+    pub(crate) fn frame_with(&self, signature: Signature, tfci: Tfci) -> FrameFormat {
+        let own = DataFormat::new(self.0.spreading_factor, 1, self.0.gains);
+        let format = FrameFormat::dedicated(ControlFields::PRACH, self.1.get(tfci).unwrap_or(own));
         below_signature(format, signature)
     }
 }
@@ -157,12 +174,16 @@ pub struct PcpchConfig {
     pub frames: usize,
     /// The message's gains.
     pub gains: Gains,
-    /// The transport format combination that the message names.
+    /// What the message names, unless its signal has a sequence.
     pub tfci: Tfci,
     /// Whether the access signature chooses the channelisation codes, as in the 1999 drafts.
     pub codes_by_signature: bool,
     /// The transport channels; without them the data part carries uncoded bits.
     pub transport: Option<Cctrch>,
+    /// How each of their combinations is sent, if they have several.
+    pub combinations: CombinationRules,
+    /// The least spreading factor of any of those; 4 by default.
+    pub min_spreading_factor: SpreadingFactor,
 }
 
 impl Default for PcpchConfig {
@@ -180,13 +201,15 @@ impl Default for PcpchConfig {
             tfci: Tfci::MIN,
             codes_by_signature: false,
             transport: None,
+            combinations: CombinationRules::default(),
+            min_spreading_factor: SpreadingFactor::SF4,
         }
     }
 }
 
 /// What a receiver is told of a common packet channel. It finds each frame's spreading factor.
 #[derive(Clone, Debug, PartialEq)]
-pub struct Pcpch(PcpchConfig);
+pub struct Pcpch(PcpchConfig, DataFormats);
 
 impl Pcpch {
     /// Checks the rules between the settings.
@@ -205,7 +228,12 @@ impl Pcpch {
             let allowed = format_args!("a multiple of {tti}, the frames of the longest TTI");
             return Err(InvalidValue::new("the number of frames", config.frames, allowed));
         }
-        let pcpch = Self(config);
+        let own = DataFormat::new(config.min_spreading_factor, 1, config.gains);
+        let min_bits =
+            if config.codes_by_signature { SpreadingFactor::of(64).frame_symbols() } else { 0 };
+        let formats =
+            DataFormats::new(config.transport.as_ref(), &config.combinations, own, min_bits)?;
+        let pcpch = Self(config, formats);
         pcpch.check_factor(SpreadingFactor::SF4)?;
         Ok(pcpch)
     }
@@ -224,17 +252,25 @@ impl Pcpch {
         if self.0.power_control_preamble { 8 } else { 0 }
     }
 
-    /// The spreading factors that a frame may have, ascending. Constant bits look alike at every
-    /// factor, so a receiver must not be offered one that the transport channels don't fit.
-    pub(crate) fn spreading_factors(&self) -> impl Iterator<Item = SpreadingFactor> + Clone {
+    /// The formats that a frame may have: one for each combination if there are several, and otherwise
+    /// one for each spreading factor, ascending. Constant bits look alike at every factor, so a
+    /// receiver must not be offered one that the transport channels don't fit.
+    pub(crate) fn formats(&self, signature: Signature) -> Vec<FrameFormat> {
+        if let Some(set) = self.0.transport.as_ref().filter(|set| set.is_variable()) {
+            return set.tfcis().filter_map(|tfci| self.frame_with(signature, tfci)).collect();
+        }
         let all = (2..=8).map(|exponent| SpreadingFactor::of(1 << exponent));
         all.filter(|&factor| self.check_factor(factor).is_ok())
+            .map(|factor| self.frame(signature, factor))
+            .collect()
     }
 
     fn check_factor(&self, factor: SpreadingFactor) -> Result<(), InvalidValue> {
         let most = if self.0.codes_by_signature { 64 } else { 256 };
         SpreadingFactor::within(factor.chips() as i64, 4, most)?;
-        let fit = |transport| check_fit(transport, self.frame(Signature::MIN, factor));
+        let fit = |transport: &Cctrch| {
+            check_fit(transport, transport.largest(), self.frame(Signature::MIN, factor))
+        };
         self.0.transport.as_ref().map_or(Ok(()), fit)
     }
 
@@ -247,6 +283,11 @@ impl Pcpch {
             return Err(InvalidValue::new("the spreading factor", value, allowed));
         }
         factors.iter().try_for_each(|&factor| self.check_factor(factor))?;
+        Self::check_order(factors)
+    }
+
+    /// Whether the frames of a message may have these spreading factors in this order.
+    pub(crate) fn check_order(factors: &[SpreadingFactor]) -> Result<(), InvalidValue> {
         match factors.windows(2).find(|pair| pair[1] < pair[0]) {
             None => Ok(()),
             Some(pair) => {
@@ -259,7 +300,16 @@ impl Pcpch {
 
     /// The format of a frame of the message that follows access signature `signature`.
     pub(crate) fn frame(&self, signature: Signature, factor: SpreadingFactor) -> FrameFormat {
-        let format = FrameFormat::dedicated(self.0.slot_format.fields(), factor, self.0.gains);
+        self.format(signature, DataFormat::new(factor, 1, self.0.gains))
+    }
+
+    /// The same for a combination, if the channel has several.
+    pub(crate) fn frame_with(&self, signature: Signature, tfci: Tfci) -> Option<FrameFormat> {
+        Some(self.format(signature, self.1.get(tfci)?))
+    }
+
+    fn format(&self, signature: Signature, data: DataFormat) -> FrameFormat {
+        let format = FrameFormat::dedicated(self.0.slot_format.fields(), data);
         if self.0.codes_by_signature { below_signature(format, signature) } else { format }
     }
 

@@ -29,6 +29,11 @@ pub(crate) struct ControlFields {
 }
 
 impl DpcchFormat {
+    /// Whether it has a TFCI field.
+    pub fn has_tfci(self) -> bool {
+        self.fields(Gap::default()).tfci > 0
+    }
+
     /// The fields in a frame with `gap`.
     pub(crate) fn fields(self, gap: Gap) -> ControlFields {
         const FORMATS: [[usize; 4]; 6] =

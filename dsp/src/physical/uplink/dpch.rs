@@ -1,5 +1,6 @@
 //! The uplink dedicated channel: a DPCCH and its DPDCHs (TS 25.211 5.2.1).
 
+use super::combination::{CombinationRules, DataFormat, DataFormats};
 use super::control::DpcchFormat;
 use super::frame::FrameFormat;
 use super::gains::{Beta, Gains};
@@ -34,7 +35,7 @@ pub struct DpchConfig {
     pub spreading_factor: SpreadingFactor,
     /// One by default; more need spreading factor 4.
     pub dpdchs: Dpdchs,
-    /// The transport format combination that every frame of data names.
+    /// What every frame of data names, unless its signal has a sequence.
     pub tfci: Tfci,
     /// The power control preamble, which ends on a frame boundary.
     pub preamble_slots: PreambleSlots,
@@ -42,6 +43,8 @@ pub struct DpchConfig {
     pub compressed: Option<GapPattern>,
     /// The transport channels; without them the DPDCHs carry uncoded bits.
     pub transport: Option<Cctrch>,
+    /// How each of their combinations is sent, if they have several.
+    pub combinations: CombinationRules,
 }
 
 impl Default for DpchConfig {
@@ -56,6 +59,7 @@ impl Default for DpchConfig {
             preamble_slots: PreambleSlots::MIN,
             compressed: None,
             transport: None,
+            combinations: CombinationRules::default(),
         }
     }
 }
@@ -63,7 +67,7 @@ impl Default for DpchConfig {
 /// What a receiver is told of an uplink dedicated channel. Frames count from the first after the
 /// power control preamble, which is CFN 0.
 #[derive(Clone, Debug, PartialEq)]
-pub struct Dpch(DpchConfig);
+pub struct Dpch(DpchConfig, DataFormats);
 
 impl Dpch {
     /// Checks the rules between the settings.
@@ -81,16 +85,33 @@ impl Dpch {
         if config.dpdchs.0 == 0 && config.gains.iter().any(|gains| gains.control() == Beta::MIN) {
             return Err(InvalidValue::new("βc", 0, "at least 1 with no DPDCH"));
         }
-        let dpch = Self(config);
-        if let Some(transport) = &dpch.0.transport {
-            if dpch.0.dpdchs.0 == 0 {
+        if config.transport.is_some() && config.dpdchs.0 == 0 {
+            return Err(InvalidValue::new(
+                "the number of DPDCHs",
+                0,
+                "at least 1 for transport channels",
+            ));
+        }
+        if config.transport.as_ref().is_some_and(Cctrch::is_variable) {
+            if !config.slot_format.has_tfci() {
+                let allowed = "0, 2 or 5, since the combinations need a TFCI (TS 25.212 4.3.2)";
+                return Err(InvalidValue::new("the slot format", config.slot_format, allowed));
+            }
+            if config.gains.len() > 1 {
+                let allowed = "1, since the gains follow the combinations (TS 25.214 5.1.2.5)";
                 return Err(InvalidValue::new(
-                    "the number of DPDCHs",
-                    0,
-                    "at least 1 for transport channels",
+                    "the number of gain factors",
+                    config.gains.len(),
+                    allowed,
                 ));
             }
-            (0..dpch.cycle_frames()).try_for_each(|n| check_fit(transport, dpch.frame(n)))?;
+        }
+        let own = DataFormat::new(factor, config.dpdchs.0.into(), config.gains[0]);
+        let formats = DataFormats::new(config.transport.as_ref(), &config.combinations, own, 0)?;
+        let dpch = Self(config, formats);
+        if let Some(transport) = &dpch.0.transport {
+            let tfci = transport.largest();
+            (0..dpch.cycle_frames()).try_for_each(|n| check_fit(transport, tfci, dpch.frame(n)))?;
         }
         Ok(dpch)
     }
@@ -106,24 +127,40 @@ impl Dpch {
         common_period(gaps as u64, self.0.gains.len() as u64)
     }
 
-    /// The format of frame `number`.
+    /// The format of frame `number`, with the largest combination.
     pub(crate) fn frame(&self, number: u64) -> FrameFormat {
+        self.frame_with(number, self.0.transport.as_ref().map_or(self.0.tfci, Cctrch::largest))
+    }
+
+    /// The same with any combination.
+    pub(crate) fn frame_with(&self, number: u64, tfci: Tfci) -> FrameFormat {
         let gains = self.0.gains[(number % self.0.gains.len() as u64) as usize];
-        let fields = self.0.slot_format.fields(Gap::default());
-        let mut format = FrameFormat::dedicated(fields, self.0.spreading_factor, gains);
-        format.data_channels *= usize::from(self.0.dpdchs.0);
+        let own = DataFormat::new(self.0.spreading_factor, self.0.dpdchs.0.into(), gains);
         let gap = self.0.compressed.as_ref().map(|gaps| gaps.gap(number)).unwrap_or_default();
+        self.format(self.1.get(tfci).unwrap_or(own), gap)
+    }
+
+    /// The format of a frame that has the gap of `format`, and the combination `tfci`.
+    pub(crate) fn with_combination(&self, format: FrameFormat, tfci: Tfci) -> FrameFormat {
+        self.1.get(tfci).map_or(format, |data| self.format(data, format.gap))
+    }
+
+    fn format(&self, data: DataFormat, gap: Gap) -> FrameFormat {
+        let fields = self.0.slot_format.fields(Gap::default());
+        let format = FrameFormat::dedicated(fields, data);
         if gap.is_empty() {
             return format;
         }
         // TS 25.214 5.1.2.3 and 5.1.2.5.4.
         let compressed = self.0.slot_format.fields(gap);
         let pilots = compressed.pilot as f64 / fields.pilot as f64;
-        let factor = self.0.spreading_factor.halved();
+        let factor = data.factor.halved();
         FrameFormat {
             fields: compressed,
             data_code: Ovsf::of(factor, factor.chips() / 4),
-            gains: gains.scaled((pilots * FRAME_SLOTS as f64 / gap.sent_count() as f64).sqrt()),
+            gains: Gains::of_ratio(
+                data.ratio * (pilots * FRAME_SLOTS as f64 / gap.sent_count() as f64).sqrt(),
+            ),
             gap,
             boost: pilots.recip().sqrt() as f32,
             ..format
@@ -132,16 +169,20 @@ impl Dpch {
 
     /// The format of the power control preamble, whose TFCI bits are all 0.
     pub(crate) fn preamble(&self) -> FrameFormat {
-        let fields = self.0.slot_format.fields(Gap::default());
-        let format = FrameFormat::dedicated(fields, self.0.spreading_factor, self.0.gains[0]);
-        FrameFormat { data_channels: 0, ..format }
+        self.format(DataFormat::new(self.0.spreading_factor, 0, self.0.gains[0]), Gap::default())
     }
 }
 
-/// Whether the transport channels can be sent in a frame of `format`.
-pub(super) fn check_fit(transport: &Cctrch, format: FrameFormat) -> Result<(), InvalidValue> {
-    let off = || InvalidValue::new("βd", 0, "at least 1 for transport channels");
-    transport.check_fit(format.size().ok_or_else(off)?, PuncturingLimit::LOOSEST)
+/// Whether a combination can be sent in a frame of `format`.
+pub(super) fn check_fit(
+    transport: &Cctrch,
+    tfci: Tfci,
+    format: FrameFormat,
+) -> Result<(), InvalidValue> {
+    if format.data_channels == 0 {
+        return Err(InvalidValue::new("βd", 0, "at least 1 for transport channels"));
+    }
+    transport.check_fit(tfci, format.size(), PuncturingLimit::LOOSEST)
 }
 
 #[cfg(test)]
@@ -158,6 +199,18 @@ mod tests {
         // A = 15/11 · sqrt(15 · 4 / (8 · 6)) = 1.525, so βc = floor(15 / A).
         assert_eq!(short.gains.control().get(), 9);
         assert!((short.amplitudes().0.powi(2) - 6.0 / 4.0).abs() < 1e-6);
+    }
+
+    #[test]
+    fn the_spreading_factor_and_the_gains_follow_the_combination() {
+        let transport = Some(crate::testing::formats::speech());
+        let dpch = Dpch::new(DpchConfig { transport, ..DpchConfig::default() }).unwrap();
+        let formats = Tfci::all().take(6).map(|tfci| dpch.frame_with(0, tfci));
+        let sizes = formats.map(|f| (f.data_bits(), f.gains.control().get(), f.gains.data().get()));
+        // K is 0, 17800, 78030, 20640, 38440 and 98670, and the ratio 15/11 · sqrt(K / 98670).
+        let known =
+            [(0, 15, 0), (150, 15, 9), (600, 12, 15), (150, 15, 10), (300, 15, 13), (600, 11, 15)];
+        assert!(sizes.eq(known));
     }
 
     #[test]

@@ -1,5 +1,6 @@
 //! How one uplink frame is spread (TS 25.213 4.2, 4.3.1): the same for a DPCH and for a message.
 
+use super::combination::DataFormat;
 use super::control::ControlFields;
 use super::gains::{Beta, Gains};
 use crate::Complex32;
@@ -41,12 +42,13 @@ pub(crate) struct FrameFormat {
 
 impl FrameFormat {
     /// A whole frame on the codes of a DPCH (4.3.1.2).
-    pub fn dedicated(fields: ControlFields, factor: SpreadingFactor, gains: Gains) -> Self {
+    pub fn dedicated(fields: ControlFields, data: DataFormat) -> Self {
+        let DataFormat { factor, codes, gains, .. } = data;
         Self {
             fields,
             control_code: Ovsf::of(SpreadingFactor::SF256, 0),
             data_code: Ovsf::of(factor, factor.chips() / 4),
-            data_channels: usize::from(gains.data() > Beta::MIN),
+            data_channels: if gains.data() > Beta::MIN { codes } else { 0 },
             gains,
             gap: Gap::default(),
             boost: 1.0,
@@ -70,14 +72,15 @@ impl FrameFormat {
         SLOT_CHIPS / self.data_code.factor().chips()
     }
 
-    /// The room for data in the slots sent, if there is any.
-    pub fn size(self) -> Option<FrameSize> {
-        FrameSize::new(self.slot_bits() * self.gap.sent_count(), self.data_channels).ok()
+    /// The room for data in the slots sent.
+    pub fn size(self) -> FrameSize {
+        FrameSize::new(self.slot_bits() * self.gap.sent_count(), self.data_channels)
+            .unwrap_or_default()
     }
 
     /// Data bits in the frame.
     pub fn data_bits(self) -> usize {
-        self.size().map_or(0, FrameSize::bits)
+        self.size().bits()
     }
 
     /// The amplitudes of the control part and of each data channel. Power control holds the control

@@ -16,6 +16,9 @@ pub struct Gains {
 }
 
 impl Gains {
+    /// Those of a frame with no data.
+    pub(crate) const CONTROL_ONLY: Self = Self { control: Beta::MAX, data: Beta::MIN };
+
     /// From βc and βd.
     pub fn new(control: Beta, data: Beta) -> Result<Self, InvalidValue> {
         if control.max(data) == Beta::MAX {
@@ -35,14 +38,18 @@ impl Gains {
         self.data
     }
 
-    /// The gains whose ratio βd/βc is `factor` times this one's, rounded in the data's favour.
-    pub(crate) fn scaled(self, factor: f64) -> Self {
-        if self.control.min(self.data) == Beta::MIN {
-            return self;
-        }
+    /// βd/βc.
+    pub(crate) fn ratio(self) -> f64 {
+        f64::from(self.data.0) / f64::from(self.control.0)
+    }
+
+    /// The gains of a `ratio` βd/βc, rounded in the data's favour (TS 25.214 5.1.2.5.3).
+    pub(crate) fn of_ratio(ratio: f64) -> Self {
         // A ratio that is a whole number of fifteenths must not be rounded on.
         const SLACK: f64 = 1e-9;
-        let ratio = factor * f64::from(self.data.0) / f64::from(self.control.0);
+        if ratio.is_infinite() {
+            return Self { control: Beta::MIN, data: Beta::MAX };
+        }
         if ratio > 1.0 {
             Self { control: Beta(((15.0 / ratio + SLACK) as u8).max(1)), data: Beta::MAX }
         } else {
@@ -65,10 +72,10 @@ mod tests {
     #[test]
     fn computed_gains_round_towards_the_data() {
         let gains = |c, d| Gains::new(Beta(c), Beta(d)).unwrap();
-        assert_eq!(gains(8, 15).scaled(1.0), gains(8, 15));
-        assert_eq!(gains(8, 15).scaled(1.1), gains(7, 15));
-        assert_eq!(gains(15, 9).scaled(1.01), gains(15, 10));
-        assert_eq!(gains(1, 15).scaled(2.0), gains(1, 15));
+        assert_eq!(Gains::of_ratio(gains(8, 15).ratio()), gains(8, 15));
+        assert_eq!(Gains::of_ratio(1.1 * gains(8, 15).ratio()), gains(7, 15));
+        assert_eq!(Gains::of_ratio(1.01 * gains(15, 9).ratio()), gains(15, 10));
+        assert_eq!(Gains::of_ratio(2.0 * gains(1, 15).ratio()), gains(1, 15));
         assert!(Gains::new(Beta(8), Beta(14)).is_err());
     }
 }

@@ -12,6 +12,10 @@ use std::ops::Range;
 /// Paths more than 20 dB below the strongest get no finger.
 const MIN_PATH_RATIO: f32 = 0.01;
 
+/// A cell whose pilot has less of the power, -20 dB, is not rebuilt: the noise of its channel estimate
+/// would undo the gain.
+const MIN_REBUILT_SHARE: f32 = 0.01;
+
 /// One radio frame of a cell, timed as its P-CCPCH.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
@@ -38,6 +42,9 @@ pub struct Frame<'a> {
     /// antennas, an STTD block despread to (a₀, a₁) from the first and (b₀, b₁) from the second is
     /// (a₀ + b₁\*, a₁ − b₀\*).
     pub chips: &'a [Vec<Complex32>],
+    /// If the reader is [rebuilding](FrameReader::rebuilding): a sample of the stream, and the
+    /// frame's part of the samples from there on.
+    pub replica: Option<(u64, &'a [Complex32])>,
 }
 
 /// Tracks a cell that a [`Search`](super::Search) found. The caller keeps the samples.
@@ -47,13 +54,14 @@ pub struct FrameReader {
     position: f64,
     chips: [Vec<Complex32>; 2],
     feedback: Option<DecisionFeedback>,
+    rebuilds: bool,
 }
 
 impl FrameReader {
     /// The stream must begin with the samples in which `cell` was found.
     pub fn new(cell: &Acquisition) -> Self {
         let tracker = Tracker::new(cell, 0.0, MIN_PATH_RATIO);
-        Self { tracker, position: 0.0, chips: Default::default(), feedback: None }
+        Self { tracker, position: 0.0, chips: Default::default(), feedback: None, rebuilds: false }
     }
 
     /// Also cancels the multipath interference of the cell's own `codes`, where bits are at risk.
@@ -61,6 +69,11 @@ impl FrameReader {
     /// them.
     pub fn cancelling(self, codes: Vec<Ovsf>) -> Self {
         Self { feedback: Some(DecisionFeedback::new(codes)), ..self }
+    }
+
+    /// Also rebuilds the cell's signal, for a caller that subtracts it. The `codes` are as above.
+    pub fn rebuilding(self, codes: Vec<Ovsf>) -> Self {
+        Self { rebuilds: true, ..self.cancelling(codes) }
     }
 
     /// Hands `take` each whole frame in `samples`, and the cut one too if the stream `ends`.
@@ -90,6 +103,7 @@ impl FrameReader {
     fn step(&mut self, samples: &[Complex32], take: &mut impl FnMut(&Frame)) -> usize {
         let (index, mut timing) = self.tracker.next_frame();
         let (mut antennas, mut share, mut locked) = (0, 0.0, false);
+        let mut replica = None;
         if let Some(tracked) = self.tracker.step(samples, self.position) {
             (timing, antennas, locked) =
                 (tracked.timing, tracked.channel.gains.len(), tracked.locked);
@@ -97,8 +111,15 @@ impl FrameReader {
             for (antenna, chips) in self.chips[..antennas].iter_mut().enumerate() {
                 self.tracker.descramble(&tracked, antenna, chips);
             }
-            if let Some(feedback) = &mut self.feedback {
-                feedback.improve(&mut self.tracker, &tracked, &mut self.chips[0]);
+            match &mut self.feedback {
+                Some(feedback) if self.rebuilds => {
+                    let place = (self.position, samples.len());
+                    let is_strong = share > MIN_REBUILT_SHARE;
+                    replica = is_strong
+                        .then(|| feedback.replica(&self.tracker, &tracked, &self.chips[0], place));
+                }
+                Some(feedback) => feedback.improve(&mut self.tracker, &tracked, &mut self.chips[0]),
+                None => {}
             }
         }
         let pairs = timing.since(self.position).pairs_in(samples);
@@ -112,6 +133,9 @@ impl FrameReader {
                 locked,
                 received: pairs.start * PAIR..pairs.end * PAIR,
                 chips: &self.chips[..antennas],
+                replica: replica
+                    .as_ref()
+                    .map(|own| (2 * self.position as u64 + own.first as u64, &own.samples[..])),
             });
         }
         let keep_from = self.tracker.next_frame().1.start - GUARD - REACH as f64 / 2.0;

@@ -4,6 +4,7 @@ use super::despreader::Despreader;
 use super::event::{CellEvent, ChannelFrame};
 use super::indicators::IndicatorReader;
 use super::pilot::value_noise;
+use super::transport::TransportReader;
 use crate::Complex32;
 use crate::codes::DownlinkScrambling;
 use crate::kernel::search::multiply_conjugate;
@@ -11,6 +12,7 @@ use crate::physical::Cell;
 use crate::physical::downlink::layout::{BLOCK_CHIPS, Content, FRAME_BLOCKS, Plan};
 use crate::rx::cell::{BchFramer, Frame};
 use crate::time::{FRAME_CHIPS, Sfn};
+use crate::units::db_to_power;
 
 /// Receives every channel of a cell but its P-CPICH and its OCNS.
 pub(super) struct Demodulator {
@@ -33,6 +35,7 @@ enum Reader {
     Nothing,
     Broadcast(Box<BchFramer>),
     Indicators(IndicatorReader),
+    Transport(Box<TransportReader>),
 }
 
 struct Scrambling {
@@ -46,9 +49,17 @@ impl Demodulator {
     pub fn new(cell: &Cell) -> Self {
         let primary = cell.config().primary_code.scrambling();
         let branch = |plan: &Plan| {
-            let reader = match plan.content {
+            let reader = match &plan.content {
                 Content::Broadcast(_) => Reader::Broadcast(Box::default()),
                 Content::Indicators => Reader::Indicators(IndicatorReader::default()),
+                Content::Coded(content) => {
+                    // On the scale of the values, a part of the P-CPICH has the square root of its chips.
+                    let chips = plan.cycle.layouts[0].codes[0].code.ovsf.factor().chips() as f64;
+                    let power = plan.power / db_to_power(cell.config().cpich_db.unwrap_or(0.0));
+                    Reader::Transport(
+                        TransportReader::new(content, (chips * power).sqrt() as f32).into(),
+                    )
+                }
                 Content::Pattern(_) => Reader::Nothing,
             };
             Branch { plan: plan.clone(), despreader: Despreader::new(plan), reader }
@@ -82,6 +93,7 @@ impl Demodulator {
             let other = self.scramblings.iter().find(|other| other.code == code);
             other.map_or(frame.chips, |other| &other.chips[..frame.chips.len()])
         };
+        let noise = value_noise(frame);
         self.sfn = self.sfn.map(|sfn| sfn.offset(1));
         for (channel, Branch { plan, despreader, reader }) in self.channels.iter_mut().enumerate() {
             // The channel's frame in hand ends here, and its next begins.
@@ -89,8 +101,12 @@ impl Demodulator {
             if despreader.extend(chips, 0..end, &frame.received) {
                 let layout = despreader.read_likeliest(&plan.cycle, &mut self.values);
                 let start_chips = start_chips - ((FRAME_BLOCKS - end) * BLOCK_CHIPS) as f64;
-                let soft = ChannelFrame { channel, start_chips, values: &self.values, layout };
-                emit(CellEvent::Channel(soft.clone()));
+                let (values, tfci, bit_snr) = (&self.values, None, None);
+                let soft =
+                    ChannelFrame { channel, start_chips, values, noise, tfci, bit_snr, layout };
+                if !matches!(reader, Reader::Transport(_)) {
+                    emit(CellEvent::Channel(soft.clone()));
+                }
                 match (reader, self.sfn) {
                     (Reader::Broadcast(framer), _) => {
                         let mut bits = soft.data();
@@ -102,9 +118,9 @@ impl Demodulator {
                         }
                     }
                     (Reader::Indicators(reader), Some(sfn)) => {
-                        let noise = value_noise(frame) * frame.chips.len() as f32;
-                        reader.push(&soft, sfn, noise, |found| emit(CellEvent::Indicator(found)));
+                        reader.push(&soft, sfn, |found| emit(CellEvent::Indicator(found)));
                     }
+                    (Reader::Transport(reader), _) => reader.push(soft, emit),
                     _ => {}
                 }
             }
@@ -118,14 +134,15 @@ impl Demodulator {
         self.sfn
     }
 
-    /// Forgets the frames in hand.
-    pub fn interrupt(&mut self) {
+    /// Gives out the blocks that still wait, and forgets the frames in hand.
+    pub fn interrupt(&mut self, emit: &mut dyn FnMut(CellEvent)) {
         self.sfn = None;
-        for Branch { despreader, reader, .. } in &mut self.channels {
+        for (channel, Branch { despreader, reader, .. }) in self.channels.iter_mut().enumerate() {
             despreader.clear();
             match reader {
                 Reader::Broadcast(framer) => **framer = BchFramer::default(),
                 Reader::Indicators(reader) => reader.clear(),
+                Reader::Transport(reader) => reader.interrupt(channel, emit),
                 Reader::Nothing => {}
             }
         }

@@ -127,7 +127,7 @@ impl Fit {
     fn new(layout: &Layout, values: &[f32]) -> Self {
         let (mut sum, mut bits, mut energy) = (0.0, 0.0, 0.0);
         for (place, &value) in layout.places().zip(values) {
-            let (size, value) = (f64::from(place.size()), f64::from(value));
+            let (size, value) = (f64::from(layout.size(place)), f64::from(value));
             (sum, bits, energy) = (sum + size * value.abs(), bits + size, energy + value * value);
         }
         let explained = sum * sum / bits;

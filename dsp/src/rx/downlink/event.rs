@@ -6,6 +6,7 @@ use crate::physical::downlink::layout::{Layout, Place};
 use crate::rx::SlotPilot;
 use crate::time::{FRAME_CHIPS, FRAME_SLOTS};
 use crate::transport::bch::BLOCK_BITS;
+use crate::transport::{Block, Tfci};
 
 /// Something received. Each frame of the cell is followed by what ends within it. Positions count
 /// chips from the start of the stream.
@@ -22,6 +23,16 @@ pub enum CellEvent<'a> {
         start_chips: f64,
         /// Its bits.
         block: &'a [u8; BLOCK_BITS],
+    },
+    /// A transport block of a coded channel. It may come up to 64 frames late, while the TTI
+    /// boundary is sought.
+    Block {
+        /// As [`ChannelFrame::channel`].
+        channel: usize,
+        /// Where its TTI began.
+        start_chips: f64,
+        /// The block.
+        block: &'a Block,
     },
     /// An acquisition indicator. They come once the BCH has told where the access slots lie.
     Indicator(Indicator),
@@ -66,6 +77,12 @@ pub struct ChannelFrame<'a> {
     pub start_chips: f64,
     /// Every real value, one code after another. Their squares are energies.
     pub values: &'a [f32],
+    /// The variance of each, as the P-CPICH shows it.
+    pub noise: f32,
+    /// The likeliest TFCI, if the channel is coded and has one.
+    pub tfci: Option<Tfci>,
+    /// The Es/N0 of a data bit, if it is coded.
+    pub bit_snr: Option<f32>,
     /// The likeliest of the channel's layouts.
     pub(crate) layout: &'a Layout,
 }
@@ -75,6 +92,16 @@ impl ChannelFrame<'_> {
     pub fn data(&self) -> impl Iterator<Item = f32> {
         let places = self.layout.places().zip(self.values);
         places.filter(|(place, _)| *place == Place::Data).map(|(_, &value)| value)
+    }
+
+    /// The sum of the first code's values, each times the `sign` of its place and the size that it
+    /// has against a data bit, and the sum of the squares of those factors.
+    pub(super) fn correlation(&self, sign: impl Fn(Place) -> f32) -> (f32, f32) {
+        let factors =
+            self.layout.codes[0].places.iter().map(|&place| sign(place) * self.layout.size(place));
+        factors
+            .zip(self.values)
+            .fold((0.0, 0.0), |sums, (k, value)| (sums.0 + k * value, sums.1 + k * k))
     }
 
     /// The power control command of each slot that has one; 1 is up.

@@ -4,10 +4,11 @@ use crate::Complex32;
 use crate::codes::{Ovsf, PrimaryCode, SpreadingFactor};
 use crate::physical::Cell;
 use crate::physical::downlink::layout::{BLOCK_CHIPS, FRAME_BLOCKS};
-use crate::rx::cell::{Acquisition, FrameReader, Search};
+use crate::rx::cell::{Acquisition, Search};
 use crate::signal::History;
 use crate::time::{CHIP_RATE, FRAME_CHIPS};
 use std::f64::consts::TAU;
+use std::ops::Range;
 
 /// The samples of one frame, after each of which a search may be due.
 pub const STEP: usize = 2 * FRAME_CHIPS;
@@ -59,7 +60,9 @@ pub(super) struct Finder {
     code: PrimaryCode,
     scrambling: Vec<Complex32>,
     has_sch: bool,
-    codes: Vec<Ovsf>,
+    pub codes: Vec<Ovsf>,
+    /// The antenna that is searched. They take turns.
+    antenna: usize,
     history: History,
     /// The first sample that is still searched, which is even.
     origin: u64,
@@ -72,14 +75,15 @@ pub(super) struct Finder {
 }
 
 impl Finder {
-    pub fn new(cell: &Cell) -> Self {
+    pub fn new(cell: &Cell, antennas: usize) -> Self {
         let config = cell.config();
         Self {
             code: config.primary_code,
             scrambling: config.primary_code.scrambling().frame(),
             has_sch: config.psch_db.is_some() && config.ssch_db.is_some(),
             codes: data_codes(cell),
-            history: History::new(1),
+            antenna: 0,
+            history: History::new(antennas),
             origin: 0,
             expected: None,
             searches: 0,
@@ -87,13 +91,12 @@ impl Finder {
         }
     }
 
-    /// A tracker of the cell, from where it was `found`.
-    pub fn reader(&self, found: &Acquisition) -> FrameReader {
-        FrameReader::new(found).cancelling(self.codes.clone())
+    pub fn antennas(&self) -> usize {
+        self.history.antennas()
     }
 
-    pub fn keep(&mut self, samples: &[Complex32]) {
-        self.history.extend(&[samples], 0..samples.len());
+    pub fn keep(&mut self, antennas: &[&[Complex32]], range: Range<usize>) {
+        self.history.extend(antennas, range);
     }
 
     /// The number of the next sample.
@@ -101,12 +104,12 @@ impl Finder {
         self.history.end() as u64
     }
 
-    pub fn since(&self, sample: u64) -> &[Complex32] {
-        self.history.samples(sample as i64)
+    pub fn since(&self, antenna: usize, sample: u64) -> &[Complex32] {
+        self.history.from(sample as i64).nth(antenna).unwrap_or_default()
     }
 
     fn samples(&self) -> &[Complex32] {
-        self.since(self.origin)
+        self.since(self.antenna, self.origin)
     }
 
     /// The cell is on in the frame `latest`, so nothing before both that and `needed` is kept.
@@ -149,6 +152,7 @@ impl Finder {
         let found = provisional.map(refined).or_else(|| self.find(searches_pilot));
         self.searches += 1;
         let Some(found) = found else {
+            self.antenna = (self.antenna + 1) % self.antennas();
             if self.searches > longest {
                 self.forget(self.end().saturating_sub((OVERLAP * STEP) as u64) & !1);
             }
@@ -197,13 +201,18 @@ impl Finder {
     /// Whether the pilot shows in what the samples hold of `frame`. Each symbol is measured against
     /// its own power, so that the edge of a burst counts for no more than noise.
     fn has_pilot(&self, frame: &Acquisition) -> bool {
+        (0..self.antennas())
+            .any(|antenna| self.shows_pilot(self.since(antenna, self.origin), frame))
+    }
+
+    fn shows_pilot(&self, samples: &[Complex32], frame: &Acquisition) -> bool {
         let phase = |chip: usize| -TAU * frame.freq_offset_hz * chip as f64 / CHIP_RATE;
         let phasors: [_; BLOCK_CHIPS] = std::array::from_fn(|n| Complex32::cis(phase(n) as f32));
         let (mut sum, mut symbols) = (0.0, 0.0f32);
         for (symbol, code) in self.scrambling.chunks_exact(BLOCK_CHIPS).enumerate() {
             let start = later(frame, symbol as f64 / FRAME_BLOCKS as f64).frame_start_chips;
             let first = usize::try_from((2.0 * start).round() as i64 - self.origin as i64).ok();
-            let run = first.and_then(|first| self.samples().get(first..first + 2 * BLOCK_CHIPS));
+            let run = first.and_then(|first| samples.get(first..first + 2 * BLOCK_CHIPS));
             let Some(chips) = run.map(|run| run.iter().step_by(2)) else { continue };
             let terms = chips.clone().zip(code).zip(&phasors);
             let pilot: Complex32 =

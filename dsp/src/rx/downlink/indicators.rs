@@ -20,14 +20,8 @@ impl IndicatorReader {
         self.values.clear();
     }
 
-    /// Gives the indicators of the access slots that end in `frame`. `noise` is that of a value.
-    pub fn push(
-        &mut self,
-        frame: &ChannelFrame,
-        sfn: Sfn,
-        noise: f32,
-        mut emit: impl FnMut(Indicator),
-    ) {
+    /// Gives the indicators of the access slots that end in `frame`.
+    pub fn push(&mut self, frame: &ChannelFrame, sfn: Sfn, mut emit: impl FnMut(Indicator)) {
         let half = usize::from(sfn.get() % 2);
         self.values.resize(half * frame.values.len(), 0.0);
         let first = self.values.len() / ACCESS_SLOT_VALUES;
@@ -39,7 +33,7 @@ impl IndicatorReader {
             for signature in Signature::all() {
                 let sum: f32 =
                     signature_pattern(signature).iter().zip(values).map(|(a, b)| a * b).sum();
-                if sum * sum > MIN_SNR * ANSWER_VALUES as f32 * noise {
+                if sum * sum > MIN_SNR * ANSWER_VALUES as f32 * frame.noise {
                     let (channel, start_chips) = (frame.channel, frame.start_chips + since);
                     emit(Indicator {
                         channel,

@@ -1,5 +1,6 @@
 //! The UE's receiver of one known cell: samples in, timed events out.
 
+mod canceller;
 mod demodulator;
 mod despreader;
 mod event;
@@ -7,6 +8,8 @@ mod finder;
 mod indicators;
 mod pilot;
 mod receiver;
+mod tracking;
+mod transport;
 
 pub use event::{CellEvent, CellFrame, ChannelFrame, Indicator};
-pub use receiver::CellReceiver;
+pub use receiver::{CellOptions, CellReceiver};

@@ -19,15 +19,18 @@ pub(super) fn slot_pilot(frame: &Frame, slot: usize) -> SlotPilot {
     SlotPilot { power, snr: if energy.is_normal() { power / energy } else { 0.0 } }
 }
 
-/// The variance of a despread value under the primary scrambling code, from each transmit antenna.
+/// The variance of a despread value under the primary scrambling code.
 ///
 /// The pilot lies on the diagonal, so the difference of I and Q is noise. Over two symbols the
 /// antennas' pilots are orthogonal (TS 25.211 5.3.3.1).
 pub(super) fn value_noise(frame: &Frame) -> f32 {
-    let Some(chips) = frame.chips.first() else { return 0.0 };
-    let pairs = chips[frame.received.clone()].chunks_exact(2 * BLOCK_CHIPS);
-    let count = pairs.len().max(1) as f32;
-    let sums = pairs.map(|pair| moments(pair, Complex32::ZERO).0);
-    let noise: f32 = sums.map(|sum| (sum.re - sum.im).powi(2) / 2.0).sum();
-    (noise / count / (2 * BLOCK_CHIPS) as f32).max(MIN_NOISE_SHARE * BLOCK_CHIPS as f32)
+    let mut noise = 0.0;
+    for (chips, sign) in frame.chips.iter().zip([1.0, -1.0]) {
+        for pair in chips[frame.received.clone()].chunks_exact(2 * BLOCK_CHIPS) {
+            let (first, second) = pair.split_at(BLOCK_CHIPS);
+            let sum = moments(first, Complex32::ZERO).0 + moments(second, Complex32::ZERO).0 * sign;
+            noise += (sum.re - sum.im).powi(2) / 2.0;
+        }
+    }
+    (noise / frame.received.len().max(1) as f32).max(MIN_NOISE_SHARE * BLOCK_CHIPS as f32)
 }

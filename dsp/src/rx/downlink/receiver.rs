@@ -1,16 +1,30 @@
-//! Finds a cell, and tracks it while it is on.
+//! Joins the cancelling of a second cell, the tracking of a cell, and the reading of its channels.
 
+use super::canceller::Canceller;
 use super::demodulator::Demodulator;
 use super::event::{CellEvent, CellFrame};
-use super::finder::{self, Finder};
 use super::pilot::slot_pilot;
+use super::tracking::{Tracked, Tracking};
 use crate::physical::Cell;
-use crate::rx::cell::{Acquisition, Frame, FrameReader};
 use crate::time::Sfn;
+use crate::units::power_to_db;
 use crate::{Complex32, InvalidValue};
 
-/// The tracker can lock on the ramp of a burst, but that does not reach this share of the power.
-const MIN_ECIO_DB: f64 = -33.0;
+/// What a [`CellReceiver`] is told beside its cell.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct CellOptions {
+    /// One, the default, or two.
+    pub antennas: usize,
+    /// A second cell, whose signal is cancelled. That holds the events back by 120 ms.
+    pub interferer: Option<Cell>,
+}
+
+impl Default for CellOptions {
+    fn default() -> Self {
+        Self { antennas: 1, interferer: None }
+    }
+}
 
 /// Takes the output of a [`FrontEnd`](crate::signal::FrontEnd), finds a cell in it by its SCH or by
 /// its pilot, and finds it again whenever it is lost.
@@ -18,109 +32,84 @@ const MIN_ECIO_DB: f64 = -33.0;
 /// It is told the codes and formats. Where those change from frame to frame, it finds each frame's
 /// from the signal. The OCNS stands for noise, and is not received.
 pub struct CellReceiver {
-    finder: Finder,
-    /// Only while the cell is on: in the silence between bursts a tracker would drift away.
-    track: Option<Track>,
+    canceller: Option<Canceller>,
+    tracking: Tracking,
     demodulator: Demodulator,
-}
-
-struct Track {
-    reader: FrameReader,
-    /// The cell as it was in the latest frame, in the time of the whole stream.
-    latest: Acquisition,
-    /// The sample at which the reader's own stream starts, and the first one that it still needs.
-    origin: u64,
-    needed: u64,
 }
 
 impl CellReceiver {
     /// The cell must have a P-CPICH.
-    pub fn new(cell: &Cell) -> Result<Self, InvalidValue> {
+    pub fn new(cell: &Cell, options: &CellOptions) -> Result<Self, InvalidValue> {
         let allowed = "on, since the receiver takes its phase from it";
         cell.config().cpich_db.ok_or_else(|| InvalidValue::new("the P-CPICH", "off", allowed))?;
-        Ok(Self { finder: Finder::new(cell), track: None, demodulator: Demodulator::new(cell) })
+        let antennas = InvalidValue::check("the number of antennas", options.antennas, 1..=2)?;
+        let interferer = options.interferer.as_ref().filter(|other| {
+            other.config().cpich_db.is_some()
+                && other.config().primary_code != cell.config().primary_code
+        });
+        Ok(Self {
+            canceller: interferer.map(|other| Canceller::new(other, antennas)),
+            tracking: Tracking::new(cell, antennas, false),
+            demodulator: Demodulator::new(cell),
+        })
     }
 
-    /// Takes the next samples, and gives out what they complete.
-    pub fn process(&mut self, mut samples: &[Complex32], emit: &mut dyn FnMut(CellEvent)) {
-        while !samples.is_empty() {
-            // Decisions fall on a fixed grid, so the cutting of the stream plays no part in them.
-            let room = finder::STEP - (self.finder.end() % finder::STEP as u64) as usize;
-            let (now, later) = samples.split_at(room.min(samples.len()));
-            self.finder.keep(now);
-            samples = later;
-            if now.len() == room {
-                self.step(false, emit);
-            }
+    /// Takes the next samples of each antenna, and gives out what they complete.
+    ///
+    /// # Panics
+    /// Unless there is one slice for each antenna, and all are of one length.
+    pub fn process(&mut self, antennas: &[&[Complex32]], emit: &mut dyn FnMut(CellEvent)) {
+        let mut track = |antennas: &[&[Complex32]], share| {
+            self.tracking.process(antennas, &mut read(&mut self.demodulator, share, emit));
+        };
+        match &mut self.canceller {
+            Some(canceller) => canceller.process(Some(antennas), track),
+            None => track(antennas, 1.0),
         }
     }
 
     /// Where the cell's latest frame starts, while it is tracked, and its SFN once a block of the BCH
     /// has told. A cell that is on from the start is tracked after 20 ms.
     pub fn timing(&self) -> Option<(f64, Option<Sfn>)> {
-        Some((self.track.as_ref()?.latest.frame_start_chips, self.demodulator.sfn()))
+        Some((self.tracking.frame_start()?, self.demodulator.sfn()))
     }
 
     /// Ends the stream.
     pub fn finish(mut self, emit: &mut dyn FnMut(CellEvent)) {
-        self.step(true, emit);
-        self.interrupt(emit);
-    }
-
-    fn step(&mut self, ends: bool, emit: &mut dyn FnMut(CellEvent)) {
-        if !self.receive(ends, emit) && self.finder.search(ends) {
-            self.receive(ends, emit);
+        let mut last_share = 1.0;
+        if let Some(canceller) = &mut self.canceller {
+            canceller.process(None, |antennas, share| {
+                self.tracking.process(antennas, &mut read(&mut self.demodulator, share, emit));
+                last_share = share;
+            });
         }
-    }
-
-    /// Receives every frame so far in which the cell is on, and says whether it still is.
-    fn receive(&mut self, ends: bool, emit: &mut dyn FnMut(CellEvent)) -> bool {
-        while let Some(mut track) = self.track.take().or_else(|| self.resume(ends)) {
-            let (latest, origin, mut is_on) = (&mut track.latest, track.origin as f64 / 2.0, true);
-            let take = |frame: &Frame| {
-                is_on &= frame.locked && frame.cpich_ecio_db > MIN_ECIO_DB;
-                if is_on {
-                    latest.frame_start_chips = origin + frame.start_chips;
-                    latest.freq_offset_hz = frame.freq_offset_hz;
-                    latest.clock_error_ppm = frame.clock_error_ppm;
-                    emit(CellEvent::Frame(describe(frame, latest.frame_start_chips)));
-                    self.demodulator.push(frame, latest.frame_start_chips, emit);
-                }
-            };
-            track.needed +=
-                track.reader.advance(self.finder.since(track.needed), ends, take) as u64;
-            if is_on {
-                self.finder.rest(&track.latest, track.needed);
-                self.track = Some(track);
-                return true;
-            }
-            self.interrupt(emit);
-            self.finder.lose(&track.latest);
-        }
-        false
-    }
-
-    fn interrupt(&mut self, emit: &mut dyn FnMut(CellEvent)) {
-        self.demodulator.interrupt();
-        emit(CellEvent::End);
-    }
-
-    fn resume(&mut self, ends: bool) -> Option<Track> {
-        let (latest, origin) = self.finder.next_on(ends)?;
-        let frame_start_chips = latest.frame_start_chips - origin as f64 / 2.0;
-        let reader = self.finder.reader(&Acquisition { frame_start_chips, ..latest });
-        Some(Track { reader, latest, origin, needed: origin })
+        self.tracking.finish(&mut read(&mut self.demodulator, last_share, emit));
     }
 }
 
-fn describe(frame: &Frame, start_chips: f64) -> CellFrame {
-    CellFrame {
-        start_chips,
-        received_chips: frame.received.len(),
-        freq_offset_hz: frame.freq_offset_hz,
-        clock_error_ppm: frame.clock_error_ppm,
-        cpich_ecio_db: frame.cpich_ecio_db,
-        slot_pilots: std::array::from_fn(|slot| slot_pilot(frame, slot)),
-        antennas: frame.chips.len(),
+/// Turns frames into events. The samples have this `share` of the power that they came with.
+fn read<'a>(
+    demodulator: &'a mut Demodulator,
+    share: f32,
+    emit: &'a mut dyn FnMut(CellEvent),
+) -> impl FnMut(Tracked) + 'a {
+    move |tracked| match tracked {
+        Tracked::Frame(frame, start_chips) => {
+            emit(CellEvent::Frame(CellFrame {
+                start_chips,
+                received_chips: frame.received.len(),
+                freq_offset_hz: frame.freq_offset_hz,
+                clock_error_ppm: frame.clock_error_ppm,
+                cpich_ecio_db: frame.cpich_ecio_db + power_to_db(share.into()),
+                slot_pilots: std::array::from_fn(|slot| slot_pilot(frame, slot)),
+                antennas: frame.chips.len(),
+            }));
+            demodulator.push(frame, start_chips, emit);
+        }
+        Tracked::End => {
+            demodulator.interrupt(emit);
+            emit(CellEvent::End);
+        }
+        Tracked::Replica { .. } => {}
     }
 }

@@ -10,6 +10,7 @@ mod access;
 mod dpch;
 
 mod rake;
+mod tfci;
 
 pub use access::{AccessOptions, AccessReceiver, Message, Preamble, ReceivedAccess, SearchWindows};
 pub use dpch::{DpchEvent, DpchFrame, DpchOptions, DpchReceiver, FrameTiming};

@@ -19,8 +19,7 @@ pub(crate) struct FrameCommand {
     pub layout: usize,
     /// The value of each data place: ±1, or 0 for DTX, as are any that are missing.
     pub data: Vec<f32>,
-    /// Without one the TFCI field is DTX.
-    pub tfci: Option<Tfci>,
+    pub tfci: Tfci,
 }
 
 /// What may change from one slot of a channel to the next.
@@ -105,10 +104,10 @@ impl ChannelModulator {
 
     /// That of its chips. The data play no part in it, even in the sum of the antennas.
     pub fn mean_power(&self) -> f64 {
-        let mut plain = Vec::new();
+        let (mut plain, mean) = (Vec::new(), self.plan.data_share().sqrt() as f32);
         self.plan.cycle.mean(|layout| {
-            let data = vec![1.0; layout.data_bits()];
-            modulate(layout, &FrameCommand { layout: 0, data, tfci: self.plan.tfci }, &mut plain);
+            let data = vec![mean; layout.data_bits()];
+            modulate(layout, &FrameCommand { layout: 0, data, tfci: Tfci::MIN }, &mut plain);
             let mut symbols = plain.clone();
             combine(layout, self.gains, &plain, 0..layout.diversity.len(), &mut symbols);
             2.0 * energy(&symbols) / layout.diversity.len() as f64
@@ -118,7 +117,7 @@ impl ChannelModulator {
     /// The highest power over a symbol, and the largest magnitude of a chip.
     pub fn peak(&self) -> (f64, f64) {
         self.plan.cycle.layouts.iter().fold((0.0, 0.0), |(power, amplitude), layout| {
-            let largest = layout.places().map(Place::size).fold(0.0, f32::max);
+            let largest = layout.places().map(|place| layout.size(place)).fold(0.0, f32::max);
             let chip = f64::from(2.0 * largest * layout.gain * (self.gains[0] + self.gains[1]));
             let codes = layout.codes.len() as f64;
             ((codes * chip * chip).max(power), (codes * chip).max(amplitude))
@@ -189,12 +188,14 @@ impl ChannelModulator {
 
 /// Sets `symbols` to those of each code in turn, as antenna 1 has them. Every TPC bit is 0.
 fn modulate(layout: &Layout, command: &FrameCommand, symbols: &mut Vec<Complex32>) {
-    let (mut data, word) = (command.data.iter().copied(), command.tfci.map(Tfci::code_word));
+    let (mut data, word) = (command.data.iter().copied(), command.tfci.code_word());
+    let [tfci, tpc, pilot] = layout.field_gains;
     let mut value = |place| match place {
         Place::Known(value) => f32::from(value),
-        Place::Tfci(index) => word.map_or(0.0, |word| level(word[usize::from(index)])),
+        Place::Tfci(index) => tfci * level(word[usize::from(index)]),
+        Place::Pilot(value) => pilot * f32::from(value),
         Place::Data => data.next().unwrap_or(0.0),
-        Place::Tpc => 1.0,
+        Place::Tpc => tpc,
     };
     symbols.clear();
     for code in &layout.codes {

@@ -10,8 +10,8 @@ use crate::error::ranged;
 use crate::pattern::Pattern;
 use crate::physical::uplink::frame::FrameFormat;
 use crate::physical::{AichTiming, Beta, Pcpch, Prach};
-use crate::time::{ACCESS_SLOT_CHIPS, FRAME_CHIPS, SLOT_CHIPS};
-use crate::transport::Tfci;
+use crate::time::{ACCESS_SLOT_CHIPS, FRAME_CHIPS, SLOT_CHIPS, common_period};
+use crate::transport::{Cctrch, Tfci, TfciSequence};
 use crate::tx::uplink::TfciContent;
 use crate::units::{db_to_amplitude, db_to_power};
 use crate::{Complex32, InvalidValue};
@@ -89,12 +89,26 @@ impl Access {
     fn message_gain(&self, format: FrameFormat) -> f64 {
         self.message_offset_db.map_or(f64::from(format.power()).recip(), db_to_power)
     }
+}
 
-    /// The peak of an access whose power steps reach `boost`.
-    fn peak(&self, format: FrameFormat, boost: f64) -> Peak {
-        let message = uplink::peak(format).amplified(self.message_gain(format) * boost);
-        message.max(Peak { power: 1.0, amplitude: 1.0 })
-    }
+/// One frame of a message.
+#[derive(Clone, Copy, Debug)]
+struct MessageFrame {
+    format: FrameFormat,
+    tfci: Tfci,
+    /// What the power that its format states is multiplied by.
+    gain: f64,
+}
+
+/// The peak of an access whose power steps reach `boost`.
+fn peak(frames: &[MessageFrame], boost: f64) -> Peak {
+    let peaks = frames.iter().map(|frame| uplink::peak(frame.format).amplified(frame.gain * boost));
+    peaks.fold(Peak { power: 1.0, amplitude: 1.0 }, Peak::max)
+}
+
+/// The TFCIs of messages of so many `frames`, until both repeat.
+fn cycle(tfci: &TfciSequence, frames: usize) -> impl Iterator<Item = Tfci> {
+    (0..common_period(tfci.period(), frames as u64)).map(|frame| tfci.at(frame as i64))
 }
 
 /// A random access: preambles, then the message.
@@ -107,16 +121,28 @@ pub struct PrachSignal {
     pub access: Access,
     /// The messages' bits, which run on from one to the next.
     pub data: Pattern,
+    /// That of each frame, which runs on likewise. Without it all have the channel's own.
+    pub tfci: Option<TfciSequence>,
 }
 
 impl PrachSignal {
     /// With the default access, and PN9.
     pub fn new(channel: Prach) -> Self {
-        Self { channel, access: Access::default(), data: Pattern::pn9() }
+        Self { channel, access: Access::default(), data: Pattern::pn9(), tfci: None }
     }
 
-    fn format(&self) -> FrameFormat {
-        self.channel.frame(self.access.signature)
+    /// The TFCI of each frame of successive messages.
+    pub fn tfci(&self) -> TfciSequence {
+        self.tfci.clone().unwrap_or(self.channel.config().tfci.into())
+    }
+
+    /// The frames of successive messages, until they repeat.
+    fn frames(&self) -> Vec<MessageFrame> {
+        let frame = |tfci| {
+            let format = self.channel.frame_with(self.access.signature, tfci);
+            MessageFrame { format, tfci, gain: self.access.message_gain(format) }
+        };
+        cycle(&self.tfci(), self.channel.config().length.frames()).map(frame).collect()
     }
 }
 
@@ -136,7 +162,12 @@ impl Waveform for PrachSignal {
     }
 
     fn check(&self, schedule: &Schedule) -> Result<(), InvalidValue> {
-        self.access.check(self.format(), schedule)
+        self.channel
+            .config()
+            .transport
+            .iter()
+            .try_for_each(|set| set.check_sequence(&self.tfci()))?;
+        self.access.check(self.channel.frame(self.access.signature), schedule)
     }
 
     fn layout(&self, _: Option<u32>) -> Vec<Burst> {
@@ -148,21 +179,20 @@ impl Waveform for PrachSignal {
     }
 
     fn peak(&self) -> Peak {
-        self.access.peak(self.format(), 1.0)
+        peak(&self.frames(), 1.0)
     }
 
     fn writer(&self, amplitude: f32) -> Box<dyn Writer> {
-        let (config, format) = (self.channel.config(), self.format());
+        let config = self.channel.config();
         let payload = Payload { data: self.data.clone(), ..Payload::default() };
-        let gain = amplitude * self.access.message_gain(format).sqrt() as f32;
         let scrambling = self.channel.message_scrambling();
         Box::new(AccessWriter {
             amplitude,
             preamble: self.channel.preamble_scrambling().preamble(self.access.signature),
             cd_preamble: Vec::new(),
-            frames: vec![format; config.length.frames()],
-            tfci: config.tfci,
-            script: UplinkScript::new(scrambling, config.transport.as_ref(), &payload, gain),
+            frames: self.frames(),
+            sent: 0,
+            script: UplinkScript::new(scrambling, config.transport.as_ref(), &payload),
         })
     }
 }
@@ -178,7 +208,7 @@ pub struct PcpchSignal {
     pub access: Access,
     /// The signature of the collision detection preamble.
     pub cd_signature: Signature,
-    /// One for each frame of the message. They may only rise.
+    /// One for each frame of the message, unless the combinations set them. They may only rise.
     pub spreading_factors: Vec<SpreadingFactor>,
     /// The messages' bits.
     pub payload: Payload,
@@ -196,9 +226,32 @@ impl PcpchSignal {
         }
     }
 
-    /// The power of a frame does not depend on its spreading factor.
-    fn any_format(&self) -> FrameFormat {
-        self.channel.frame(self.access.signature, SpreadingFactor::SF4)
+    /// The TFCI of each frame of successive messages.
+    pub fn tfci(&self) -> TfciSequence {
+        self.payload.tfci.clone().unwrap_or(self.channel.config().tfci.into())
+    }
+
+    /// That of the largest combination, which sets the power of the control part.
+    fn nominal_format(&self) -> FrameFormat {
+        let largest = self.channel.config().transport.as_ref().map(Cctrch::largest);
+        let format = largest.and_then(|tfci| self.channel.frame_with(self.access.signature, tfci));
+        format.unwrap_or(self.channel.frame(self.access.signature, SpreadingFactor::SF4))
+    }
+
+    /// The frames of successive messages, until they repeat.
+    fn frames(&self) -> Vec<MessageFrame> {
+        let (signature, gain) =
+            (self.access.signature, self.access.message_gain(self.nominal_format()));
+        let frame = |(tfci, &factor)| {
+            let format = self.channel.frame_with(signature, tfci);
+            MessageFrame {
+                format: format.unwrap_or(self.channel.frame(signature, factor)),
+                tfci,
+                gain,
+            }
+        };
+        let factors = self.spreading_factors.iter().cycle();
+        cycle(&self.tfci(), self.channel.config().frames).zip(factors).map(frame).collect()
     }
 }
 
@@ -220,10 +273,18 @@ impl Waveform for PcpchSignal {
     }
 
     fn check(&self, schedule: &Schedule) -> Result<(), InvalidValue> {
+        let config = self.channel.config();
         self.channel.check_factors(&self.spreading_factors)?;
+        config.transport.iter().try_for_each(|set| set.check_sequence(&self.tfci()))?;
+        for message in self.frames().chunks(config.frames) {
+            let with_data = message.iter().filter(|frame| frame.format.data_channels > 0);
+            Pcpch::check_order(&Vec::from_iter(
+                with_data.map(|frame| frame.format.data_code.factor()),
+            ))?;
+        }
         self.payload.check()?;
         InvalidValue::check("the number of preambles", self.access.preambles, 1..=64)?;
-        self.access.check(self.any_format(), schedule)
+        self.access.check(self.nominal_format(), schedule)
     }
 
     fn layout(&self, _: Option<u32>) -> Vec<Burst> {
@@ -241,21 +302,19 @@ impl Waveform for PcpchSignal {
     }
 
     fn peak(&self) -> Peak {
-        self.access.peak(self.any_format(), self.payload.peak_power())
+        peak(&self.frames(), self.payload.peak_power())
     }
 
     fn writer(&self, amplitude: f32) -> Box<dyn Writer> {
         let (config, signature) = (self.channel.config(), self.access.signature);
-        let gain = amplitude * self.access.message_gain(self.any_format()).sqrt() as f32;
-        let factors = self.spreading_factors.iter();
         let transport = config.transport.as_ref();
         Box::new(AccessWriter {
             amplitude,
             preamble: self.channel.preamble_scrambling().preamble(signature),
             cd_preamble: config.cd_scrambling.preamble(self.cd_signature),
-            frames: factors.map(|&factor| self.channel.frame(signature, factor)).collect(),
-            tfci: config.tfci,
-            script: UplinkScript::new(config.message_scrambling, transport, &self.payload, gain),
+            frames: self.frames(),
+            sent: 0,
+            script: UplinkScript::new(config.message_scrambling, transport, &self.payload),
         })
     }
 }
@@ -264,23 +323,26 @@ struct AccessWriter {
     amplitude: f32,
     preamble: Vec<Complex32>,
     cd_preamble: Vec<Complex32>,
-    frames: Vec<FrameFormat>,
-    tfci: Tfci,
+    frames: Vec<MessageFrame>,
+    /// The frames of all messages so far.
+    sent: usize,
     script: UplinkScript,
 }
 
 impl Writer for AccessWriter {
     fn write(&mut self, piece: Piece, chips: &mut [Complex32]) {
+        let MessageFrame { format, tfci, gain } = self.frames[self.sent % self.frames.len()];
+        let amplitude = self.amplitude * gain.sqrt() as f32;
         let preamble = match piece.kind {
             BurstKind::Preamble => &self.preamble,
             BurstKind::CdPreamble => &self.cd_preamble,
             BurstKind::PowerControlPreamble => {
-                let format = FrameFormat { data_channels: 0, ..self.frames[0] };
-                return self.script.frame(format, TfciContent::Constant(1), chips);
+                let format = FrameFormat { data_channels: 0, ..format };
+                return self.script.frame(format, TfciContent::Constant(1), amplitude, chips);
             }
             BurstKind::Message | BurstKind::Frames => {
-                let tfci = TfciContent::Coded(self.tfci);
-                return self.script.frame(self.frames[piece.index], tfci, chips);
+                self.sent += 1;
+                return self.script.frame(format, TfciContent::Coded(tfci), amplitude, chips);
             }
         };
         let gain = self.amplitude * db_to_amplitude(piece.power_db) as f32;

@@ -1,5 +1,6 @@
 //! The commands for a cell's channels, drawn from their patterns and the BCH.
 
+use super::blocks::BlockScript;
 use super::burst::{Burst, BurstKind, Schedule};
 use super::waveform::{CodeUse, Peak, Piece, Waveform, Writer};
 use crate::band::Link;
@@ -32,8 +33,13 @@ impl Waveform for Cell {
     }
 
     fn min_frames(&self) -> usize {
-        // A block of the BCH, or a frame of a channel with a timing offset.
-        2
+        // A block of the BCH, or a TTI of a channel that starts within its first frame or TTI.
+        let frames = |plan: &Plan| {
+            tti_frames(plan)
+                + usize::from(plan.offset > 0)
+                + (-plan.first_frame).rem_euclid(tti_frames(plan) as i64) as usize
+        };
+        self.plans().iter().map(frames).fold(2, usize::max)
     }
 
     fn cycle_frames(&self) -> u64 {
@@ -43,7 +49,10 @@ impl Waveform for Cell {
             (Content::Broadcast(_), _) => MIB_FRAMES,
             // A PICH follows the SFN, which goes back with each loop.
             (_, frames) if frames > usize::from(Sfn::MAX.get()) => 1,
-            (_, frames) => frames as u64,
+            (_, frames) => {
+                let formats = common_period(plan.tfci.period(), tti_frames(plan) as u64);
+                common_period(frames as u64, formats)
+            }
         };
         self.plans().iter().map(cycle).fold(1, |all, one| common_period(all, one).min(MAX_CYCLE))
     }
@@ -56,6 +65,11 @@ impl Waveform for Cell {
     fn writer(&self, amplitude: f32) -> Box<dyn Writer> {
         Box::new((CellModulator::new(self, amplitude), CellScript::new(self)))
     }
+}
+
+fn tti_frames(plan: &Plan) -> usize {
+    let Content::Coded(content) = &plan.content else { return 1 };
+    content.cctrch.cctrch().longest_tti().frames()
 }
 
 /// The cell keeps counting between bursts, and each burst begins with the end of an earlier frame
@@ -80,6 +94,7 @@ struct ChannelScript {
     plan: Plan,
     /// The data bits and the commands before each frame of the cycle, and before the next cycle.
     earlier: Vec<[i64; 2]>,
+    blocks: Option<BlockScript>,
     /// The command of each slot of the frame in hand.
     tpc: [u8; FRAME_SLOTS],
 }
@@ -93,7 +108,11 @@ impl CellScript {
             for (frame, &layout) in plan.cycle.order.iter().enumerate() {
                 earlier.push([0, 1].map(|part| earlier[frame][part] + sizes[layout][part] as i64));
             }
-            ChannelScript { plan: plan.clone(), earlier, tpc: [0; FRAME_SLOTS] }
+            let blocks = match &plan.content {
+                Content::Coded(content) => Some(BlockScript::new(content, &plan.tfci)),
+                _ => None,
+            };
+            ChannelScript { plan: plan.clone(), earlier, blocks, tpc: [0; FRAME_SLOTS] }
         };
         let channels = cell.plans().iter().map(channel).collect();
         Self { first_sfn: cell.config().sfn, channels, bits: Vec::new() }
@@ -102,7 +121,7 @@ impl CellScript {
 
 impl Commands for CellScript {
     fn frame(&mut self, channel: usize, number: i64, command: &mut FrameCommand) {
-        let ChannelScript { plan, earlier, tpc } = &mut self.channels[channel];
+        let ChannelScript { plan, earlier, blocks, tpc } = &mut self.channels[channel];
         let cycle = plan.cycle.order.len();
         let frame = number.rem_euclid(cycle as i64) as usize;
         let [first_bit, first_command] = [0, 1].map(|part| {
@@ -111,7 +130,7 @@ impl Commands for CellScript {
         self.bits.resize((earlier[frame + 1][0] - earlier[frame][0]) as usize, 0);
         match &plan.content {
             Content::Pattern(pattern) => pattern.stream_from(first_bit).fill(&mut self.bits),
-            Content::Indicators => {}
+            Content::Indicators | Content::Coded(_) => self.bits.clear(),
             Content::Broadcast(broadcaster) => {
                 let sfn = self.first_sfn.offset(number);
                 let coded = bch::encode(&broadcaster.block(sfn));
@@ -119,12 +138,16 @@ impl Commands for CellScript {
                 self.bits.copy_from_slice(&halves[usize::from(sfn.get() % 2)]);
             }
         }
-        (command.layout, command.tfci) = (plan.cycle.index(number), plan.tfci);
+        (command.layout, command.tfci) =
+            (plan.cycle.index(number), plan.tfci.at(number + plan.first_frame));
         command.data.clear();
         command.data.extend(self.bits.iter().map(|&bit| level(bit)));
+        let layout = &plan.cycle.layouts[command.layout];
+        if let Some(blocks) = blocks {
+            blocks.frame(number + plan.first_frame, layout.frame_size(), &mut command.data);
+        }
         let mut commands = plan.tpc.stream_from(first_command);
-        let slots = &plan.cycle.layouts[command.layout].tpc_slots;
-        slots.iter().for_each(|&slot| tpc[slot] = commands.bit());
+        layout.tpc_slots.iter().for_each(|&slot| tpc[slot] = commands.bit());
     }
 
     fn slot(&mut self, channel: usize, slot: i64) -> SlotCommand<'_> {

@@ -6,7 +6,9 @@ use super::uplink::{self, UplinkScript};
 use super::waveform::{CodeUse, Peak, Piece, Waveform, Writer};
 use crate::band::Link;
 use crate::physical::Dpch;
-use crate::time::{FRAME_CHIPS, SLOT_CHIPS};
+use crate::physical::uplink::frame::FrameFormat;
+use crate::time::{FRAME_CHIPS, SLOT_CHIPS, common_period};
+use crate::transport::TfciSequence;
 use crate::tx::uplink::TfciContent;
 use crate::{Complex32, InvalidValue};
 
@@ -29,14 +31,25 @@ impl DpchSignal {
         Self { channel, payload: Payload::default() }
     }
 
+    /// The TFCI of each frame, by its connection frame number.
+    pub fn tfci(&self) -> TfciSequence {
+        self.payload.tfci.clone().unwrap_or(self.channel.config().tfci.into())
+    }
+
+    /// The formats of the frames of one cycle.
+    fn formats(&self) -> impl Iterator<Item = FrameFormat> {
+        let tfci = self.tfci();
+        let frames = 0..common_period(self.channel.cycle_frames(), tfci.period());
+        frames.map(move |number| self.channel.frame_with(number, tfci.at(number as i64)))
+    }
+
     fn tti_frames(&self) -> usize {
         self.channel.config().transport.as_ref().map_or(1, |t| t.longest_tti().frames())
     }
 
     /// The mean power of the slots sent, on the scale of the frame formats.
     fn mean_power(&self) -> f64 {
-        let frames = (0..self.channel.cycle_frames()).map(|number| self.channel.frame(number));
-        let (energy, slots) = frames.fold((0.0, 0.0), |(energy, slots), format| {
+        let (energy, slots) = self.formats().fold((0.0, 0.0), |(energy, slots), format| {
             let sent = format.gap.sent_count() as f64;
             (energy + sent * f64::from(format.power()), slots + sent)
         });
@@ -59,6 +72,11 @@ impl Waveform for DpchSignal {
 
     fn check(&self, schedule: &Schedule) -> Result<(), InvalidValue> {
         self.payload.check()?;
+        self.channel
+            .config()
+            .transport
+            .iter()
+            .try_for_each(|set| set.check_sequence(&self.tfci()))?;
         let name = if self.tti_frames() > 1 { "frames and TTIs" } else { "the number of frames" };
         schedule.check_grid(FRAME_CHIPS, self.tti_frames() * FRAME_CHIPS, name)
     }
@@ -71,30 +89,27 @@ impl Waveform for DpchSignal {
     }
 
     fn cycle_frames(&self) -> u64 {
-        crate::time::common_period(self.channel.cycle_frames(), self.tti_frames() as u64)
+        let formats = common_period(self.channel.cycle_frames(), self.tfci().period());
+        common_period(formats, self.tti_frames() as u64)
     }
 
     fn peak(&self) -> Peak {
-        let frames = (0..self.channel.cycle_frames()).map(|number| self.channel.frame(number));
-        let highest = frames.map(uplink::peak).fold(Peak::default(), Peak::max);
+        let highest = self.formats().map(uplink::peak).fold(Peak::default(), Peak::max);
         highest.amplified(self.payload.peak_power() / self.mean_power())
     }
 
     fn writer(&self, amplitude: f32) -> Box<dyn Writer> {
         let config = self.channel.config();
         let amplitude = amplitude / self.mean_power().sqrt() as f32;
-        let script = UplinkScript::new(
-            config.scrambling,
-            config.transport.as_ref(),
-            &self.payload,
-            amplitude,
-        );
-        Box::new(DpchWriter { channel: self.channel.clone(), script })
+        let script = UplinkScript::new(config.scrambling, config.transport.as_ref(), &self.payload);
+        Box::new(DpchWriter { channel: self.channel.clone(), tfci: self.tfci(), amplitude, script })
     }
 }
 
 struct DpchWriter {
     channel: Dpch,
+    tfci: TfciSequence,
+    amplitude: f32,
     script: UplinkScript,
 }
 
@@ -103,8 +118,9 @@ impl Writer for DpchWriter {
         let (format, tfci) = if piece.kind == BurstKind::PowerControlPreamble {
             (self.channel.preamble(), TfciContent::Constant(0))
         } else {
-            (self.channel.frame(piece.frame()), TfciContent::Coded(self.channel.config().tfci))
+            let tfci = self.tfci.at(piece.frame() as i64);
+            (self.channel.frame_with(piece.frame(), tfci), TfciContent::Coded(tfci))
         };
-        self.script.frame(format, tfci, chips);
+        self.script.frame(format, tfci, self.amplitude, chips);
     }
 }

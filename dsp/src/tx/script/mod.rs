@@ -1,6 +1,7 @@
 //! Signals that are fixed in advance: their bursts, and the commands for each of their slots.
 
 pub(super) mod access;
+mod blocks;
 pub(super) mod burst;
 pub(crate) mod cell;
 #[cfg(test)]

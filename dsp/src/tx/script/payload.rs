@@ -2,6 +2,7 @@
 
 use crate::InvalidValue;
 use crate::pattern::Pattern;
+use crate::transport::TfciSequence;
 use crate::units::db_to_power;
 
 /// The bits of a DPCH or a message. Each pattern runs on from frame to frame and burst to burst.
@@ -10,6 +11,8 @@ use crate::units::db_to_power;
 pub struct Payload {
     /// PN9 by default. Each transport channel cuts its blocks from a stream of its own.
     pub data: Pattern,
+    /// That of each frame. Without it all have the channel's own.
+    pub tfci: Option<TfciSequence>,
     /// One command for each slot sent; 1, 0 by default.
     pub tpc: Pattern,
     /// The FBI bits, zeros by default.
@@ -24,6 +27,7 @@ impl Default for Payload {
     fn default() -> Self {
         Self {
             data: Pattern::pn9(),
+            tfci: None,
             tpc: Pattern::alternating(),
             fbi: Pattern::zeros(),
             tpc_step_db: 0.0,

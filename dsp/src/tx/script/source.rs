@@ -6,9 +6,11 @@ use super::dpch::DpchSignal;
 use super::waveform::{CodeUse, Waveform};
 use crate::InvalidValue;
 use crate::band::Link;
-use crate::physical::Cell;
+use crate::physical::downlink::Antennas;
+use crate::physical::{Cell, CellConfig};
 use crate::time::{FRAME_CHIPS, common_period};
-use crate::units::db_to_power;
+use crate::tx::downlink::CellModulator;
+use crate::units::{db_to_power, power_to_db};
 
 /// Anything that can be sent. It is exhaustive, so that a new kind cannot go unchecked.
 #[derive(Clone, Debug, PartialEq)]
@@ -74,6 +76,25 @@ impl Source {
     /// The same source on another schedule.
     pub fn rescheduled(&self, schedule: Schedule) -> Result<Self, InvalidValue> {
         Ok(Self::new(self.signal.clone(), 0.0, schedule)?.amplified(self.power_db))
+    }
+
+    /// What each transmit antenna sends: two sources for a cell that is the sum of two antennas, and
+    /// otherwise this one.
+    pub fn antennas(&self) -> Result<Vec<Self>, InvalidValue> {
+        let Signal::Cell(cell) = &self.signal else { return Ok(vec![self.clone()]) };
+        if cell.config().diversity != Some(Antennas::Both) {
+            return Ok(vec![self.clone()]);
+        }
+        let alone =
+            |antenna| Cell::new(CellConfig { diversity: Some(antenna), ..cell.config().clone() });
+        let cells = [alone(Antennas::First)?, alone(Antennas::Second)?];
+        let powers =
+            cells.each_ref().map(|cell| CellModulator::new(cell, 1.0).unit_power().recip());
+        let source = |(cell, power)| Self {
+            signal: Signal::Cell(cell),
+            ..self.amplified(power_to_db(power / (powers[0] + powers[1])))
+        };
+        Ok(cells.into_iter().zip(powers).map(source).collect())
     }
 
     /// What is sent.

@@ -13,7 +13,6 @@ use crate::units::db_to_amplitude;
 
 pub(super) struct UplinkScript {
     modulator: UplinkModulator,
-    amplitude: f32,
     encoder: Option<Encoder>,
     /// One stream for each transport channel, or one for the uncoded bits.
     data: Vec<PatternStream>,
@@ -23,16 +22,13 @@ pub(super) struct UplinkScript {
 }
 
 impl UplinkScript {
-    /// The chips will have `amplitude` squared times the power that their format states.
     pub fn new(
         scrambling: UplinkScrambling,
         transport: Option<&Cctrch>,
         payload: &Payload,
-        amplitude: f32,
     ) -> Self {
         Self {
             modulator: UplinkModulator::new(scrambling),
-            amplitude,
             encoder: transport.map(Encoder::new),
             data: vec![payload.data.stream(); transport.map_or(1, |t| t.channels().len())],
             tpc: payload.tpc.stream(),
@@ -42,14 +38,26 @@ impl UplinkScript {
     }
 
     /// Sets `chips` to the last slots of a frame, as many as they hold. Transport channels follow
-    /// one another without a break, so a burst must hold whole TTIs.
-    pub fn frame(&mut self, format: FrameFormat, tfci: TfciContent, chips: &mut [Complex32]) {
-        self.modulator.begin_frame(format, tfci, |bits| {
-            let Some(size) = format.size() else { return };
-            if let Some(encoder) = &mut self.encoder {
-                encoder.frame(size, |channel, block| self.data[channel].fill(block), bits);
-            } else {
-                bits.resize(size.bits(), 0);
+    /// one another without a break, so a burst must hold whole TTIs. The chips have `amplitude`
+    /// squared times the power that their format states.
+    pub fn frame(
+        &mut self,
+        format: FrameFormat,
+        tfci: TfciContent,
+        amplitude: f32,
+        chips: &mut [Complex32],
+    ) {
+        self.modulator.begin_frame(format, tfci, |bits| match (&mut self.encoder, tfci) {
+            (Some(encoder), TfciContent::Coded(tfci)) => {
+                encoder.frame(
+                    tfci,
+                    format.size(),
+                    |channel, block| self.data[channel].fill(block),
+                    bits,
+                );
+            }
+            _ => {
+                bits.resize(format.data_bits(), 0);
                 self.data[0].fill(bits);
             }
         });
@@ -57,7 +65,7 @@ impl UplinkScript {
         for slot in format.gap.sent().filter(|&slot| slot >= first) {
             let (tpc, mut fbi) = (self.tpc.bit(), [0; 2]);
             self.fbi.fill(&mut fbi[..format.fields.fbi]);
-            let amplitude = self.amplitude * db_to_amplitude(self.power.slot(tpc)) as f32;
+            let amplitude = amplitude * db_to_amplitude(self.power.slot(tpc)) as f32;
             let chips = &mut chips[(slot - first) * SLOT_CHIPS..][..SLOT_CHIPS];
             self.modulator.slot(SlotCommand { slot, tpc, fbi, amplitude }, chips);
         }

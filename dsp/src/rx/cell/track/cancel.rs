@@ -101,7 +101,7 @@ pub(super) fn received(lags: &[isize], gains: &[FingerRows], sent: &[Complex32])
 }
 
 /// Moves `replica` from the time base of the frame at `timing` to that of `length` samples.
-fn retimed(replica: &[Complex32], timing: TimeBase, length: usize) -> Replica {
+pub(super) fn retimed(replica: &[Complex32], timing: TimeBase, length: usize) -> Replica {
     let within = |chip: f64| timing.time(chip).clamp(0.0, (length / 2) as f64) as usize;
     let (first, end) = (within(-(MARGIN as f64)), within((FRAME_CHIPS + MARGIN) as f64));
     let phasors: [_; BLOCK] = std::array::from_fn(|chip| timing.carrier(chip as f64));

@@ -5,10 +5,10 @@
 //! whole signal is rebuilt and subtracted. The residual corrects both the channel and the symbols,
 //! and this is repeated while it helps.
 
-use super::cancel::{PADDING, received};
+use super::cancel::{PADDING, Replica, received, retimed};
 use super::channel::smoothed;
 use super::common::PILOT;
-use super::decisions::Equalised;
+use super::decisions::{DecisionQuality, Equalised};
 use super::equaliser::{chip_covariance, factorise};
 use super::rows::{FingerRows, inner};
 use super::tracker::{TrackedFrame, Tracker};
@@ -73,19 +73,14 @@ impl DecisionFeedback {
         tracked: &TrackedFrame,
         chips: &mut [Complex32],
     ) {
-        let TrackedFrame { channel, equaliser, .. } = tracked;
+        let channel = &tracked.channel;
         self.frames_to_skip = self.frames_to_skip.saturating_sub(1);
         let applies = channel.gains.len() == 1 && !tracker.scrambling.inverted;
         if self.frames_to_skip > 0 || !applies || !tracked.locked || !channel.has_multipath() {
             return;
         }
-        let pairs = channel.pairs();
-        let gain = |pair| if pairs.contains(&pair) { equaliser.gain(channel, pair) } else { 0.0 };
-        let gains = (0..PAIRS).map(gain).collect();
-        let mut best = Equalised { chips: chips.to_vec(), pairs, gains };
+        let (mut best, mut quality) = self.decide(tracked, chips);
         let mut response = Response::widened(&channel.lags, &channel.gains[0]);
-        let initial_noise = equaliser.variance * (2 * SYMBOL) as f32;
-        let mut quality = best.decide(&self.codes, initial_noise, &mut self.decided);
         for round in 0..MAX_ROUNDS {
             if quality.errors < MAX_ERRORS {
                 break;
@@ -115,6 +110,44 @@ impl DecisionFeedback {
                 chips.copy_from_slice(improved);
             }
         }
+    }
+
+    /// The cell's signal in a frame of which `tracker` has just made `chips`, within so many samples
+    /// from an origin in chips.
+    pub fn replica(
+        &mut self,
+        tracker: &Tracker,
+        tracked: &TrackedFrame,
+        chips: &[Complex32],
+        (origin, length): (f64, usize),
+    ) -> Replica {
+        let channel = &tracked.channel;
+        if channel.gains.len() > 1 || tracker.scrambling.inverted {
+            return tracker.replica(tracked, origin, length);
+        }
+        self.decide(tracked, chips);
+        let mut response = Response::widened(&channel.lags, &channel.gains[0]);
+        self.rebuild(tracker, tracked);
+        self.subtract(&tracker.aligned, &response);
+        self.correct(&mut response, 0);
+        let replica = received(&response.lags, std::slice::from_ref(&response.gains), &self.sent);
+        retimed(&replica, tracked.timing.since(origin), length)
+    }
+
+    /// Makes the first decisions, from the equaliser's `chips`.
+    fn decide(
+        &mut self,
+        tracked: &TrackedFrame,
+        chips: &[Complex32],
+    ) -> (Equalised, DecisionQuality) {
+        let TrackedFrame { channel, equaliser, .. } = tracked;
+        let pairs = channel.pairs();
+        let gain = |pair| if pairs.contains(&pair) { equaliser.gain(channel, pair) } else { 0.0 };
+        let gains = (0..PAIRS).map(gain).collect();
+        let equalised = Equalised { chips: chips.to_vec(), pairs, gains };
+        let initial_noise = equaliser.variance * (2 * SYMBOL) as f32;
+        let quality = equalised.decide(&self.codes, initial_noise, &mut self.decided);
+        (equalised, quality)
     }
 
     /// Scrambles the decided chips and adds the SCH, in units of the pilot.

@@ -30,8 +30,8 @@ pub struct Message {
     pub start_chip: f64,
     /// That of each frame's data part.
     pub spreading_factors: Vec<SpreadingFactor>,
-    /// The likeliest TFCI, over all frames.
-    pub tfci: Tfci,
+    /// The likeliest TFCI of each frame. Unless there are several combinations, all frames have one.
+    pub tfcis: Vec<Tfci>,
     /// As [`DpchFrame::slot_pilots`](crate::rx::uplink::DpchFrame::slot_pilots), frame after frame.
     pub slot_pilots: Vec<Option<SlotPilot>>,
     /// As [`DpchFrame::gain_error_db`](crate::rx::uplink::DpchFrame::gain_error_db), of the frame
@@ -53,7 +53,7 @@ impl MessageDecoder {
     pub fn new(scrambling: UplinkScrambling, transport: Option<&Cctrch>) -> Self {
         Self {
             demodulator: BurstDemodulator::new(scrambling),
-            decoder: transport.map(|transport| Decoder::at_cfn(transport, 0)),
+            decoder: transport.map(|transport| Decoder::new(transport).at_cfn(0)),
         }
     }
 
@@ -65,21 +65,26 @@ impl MessageDecoder {
         frames: usize,
         formats: &[FrameFormat],
     ) -> Message {
-        let frames = self.demodulator.demodulate(history, place, frames, formats);
+        let set = self.decoder.as_ref().map(Decoder::cctrch);
+        let frames = self.demodulator.demodulate(history, place, frames, formats, set);
         let (mut tfci, mut blocks) = (TfciDecoder::default(), Vec::new());
         frames.iter().for_each(|frame| tfci.add(TfciField::UPLINK, &frame.tfci));
         if let Some(decoder) = &mut self.decoder {
             decoder.reset(0);
-            for (size, frame) in frames.iter().filter_map(|f| Some((f.format.size()?, f))) {
-                decoder.frame(size, &frame.soft, &mut blocks);
+            for frame in &frames {
+                decoder.frame(frame.hint(), frame.format.size(), &frame.soft, &mut blocks);
             }
             decoder.finish(&mut blocks);
         }
+        let tfci = tfci.decide();
         let gain_errors = frames.iter().filter_map(|frame| frame.gain_error_db);
         Message {
             start_chip: frames.first().map_or(place.0, |frame| frame.start_chip),
             spreading_factors: frames.iter().map(|frame| frame.format.data_code.factor()).collect(),
-            tfci: tfci.decide(),
+            tfcis: frames
+                .iter()
+                .map(|frame| frame.combination.map_or(tfci, |(tfci, _)| tfci))
+                .collect(),
             slot_pilots: frames
                 .iter()
                 .flat_map(|frame| frame.slot_pilots.iter().copied())

@@ -181,8 +181,7 @@ impl PcpchReceiver {
         access.cd_preamble = Some(cd_preamble);
         access.message = self.search.holds(end_chip).then(|| {
             let place = (start_chip, cd_preamble.freq_offset_hz);
-            let format = |factor| self.channel.frame(access.preamble.signature, factor);
-            let formats: Vec<_> = self.channel.spreading_factors().map(format).collect();
+            let formats = self.channel.formats(access.preamble.signature);
             self.reader.read(&self.search.history, place, frames, &formats)
         });
         self.accesses.retain(|access| access.preamble != cd_preamble);

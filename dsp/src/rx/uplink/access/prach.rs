@@ -60,7 +60,8 @@ impl PrachReceiver {
             let (place, slots) = ((start_chip, preamble.freq_offset_hz), frames * FRAME_SLOTS);
             let present = self.search.holds(end_chip)
                 && self.presence.measure(history, format, place, 0..slots as i64).is_some();
-            let message = present.then(|| self.reader.read(history, place, frames, &[format]));
+            let formats = self.channel.formats(preamble.signature);
+            let message = present.then(|| self.reader.read(history, place, frames, &formats));
             accesses.push(ReceivedAccess { preamble, cd_preamble: None, message });
         }
     }

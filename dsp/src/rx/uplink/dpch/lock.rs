@@ -8,7 +8,7 @@ use super::preamble::PowerControlPreamble;
 use super::search::{Acquisition, MAX_DELAY_SPREAD};
 use super::training::{PRESENT_METRIC, TRAINING_FRAMES, TrainingFrame};
 use crate::codes::UplinkScrambling;
-use crate::physical::DpchConfig;
+use crate::physical::Dpch;
 use crate::rx::uplink::rake::{
     Demodulated, Descrambling, DespreadDpcch, FRAME, Rake, Side, WINDOW_FRAMES,
 };
@@ -51,6 +51,7 @@ enum State {
 
 #[derive(Clone, Debug)]
 pub(super) struct Lock {
+    channel: Dpch,
     rake: Rake,
     cycle: FormatCycle,
     preamble: PowerControlPreamble,
@@ -70,10 +71,11 @@ impl Lock {
     /// Locks to the signal of `found`, if a frame within the `stream` shows it.
     pub fn new(
         history: &History,
-        (config, code, cycle): (&DpchConfig, &Descrambling, &FormatCycle),
+        (channel, code, cycle): (&Dpch, &Descrambling, &FormatCycle),
         found: &Acquisition,
         stream: &Range<f64>,
     ) -> Option<Self> {
+        let config = channel.config();
         let rake = |start| {
             let control = cycle.commonest().control_code;
             let mut rake = Rake::new(code, control, history.antennas(), (start, found.hz));
@@ -98,6 +100,7 @@ impl Lock {
         };
         let TrainingFrame { start, drift, format } = TrainingFrame::find(found, trial)?;
         let mut lock = Self {
+            channel: channel.clone(),
             rake: rake(start),
             cycle: cycle.clone(),
             preamble: PowerControlPreamble::new(config),
@@ -298,12 +301,17 @@ impl Lock {
         frame: i64,
         frames: &mut Vec<Option<Demodulated>>,
     ) {
+        let combination = self.rake.combination(frame, self.channel.config().transport.as_ref());
+        let tfci = combination.map_or(self.channel.config().tfci, |(tfci, _)| tfci);
         let dpcch = self.rake.dpcch(frame);
         let mut choices = self.cycle.choices(frame, dpcch.format());
+        choices
+            .iter_mut()
+            .for_each(|(format, _)| *format = self.channel.with_combination(*format, tfci));
         let data_formats = choices.len();
         let preamble = self.cycle.preamble(dpcch.format());
-        choices.extend(preamble.map(|format| (format, self.preamble.odds(dpcch))));
-        let read = self.rake.demodulate(history, frame, &choices);
+        choices.extend(preamble.map(|format| (format, self.preamble.odds(dpcch, tfci))));
+        let read = Demodulated { combination, ..self.rake.demodulate(history, frame, &choices) };
         let score = |index: usize| read.fits[index] + choices[index].1;
         if choices.len() > data_formats
             && (0..data_formats).all(|index| score(index) < score(data_formats))

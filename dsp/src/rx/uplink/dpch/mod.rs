@@ -154,7 +154,7 @@ impl DpchReceiver {
     fn acquire(&mut self) -> bool {
         self.open.start =
             self.open.start.max(self.search.position() - LOOK_BACK_CHIPS + MAX_DELAY_SPREAD);
-        let known = (self.channel.config(), &self.code, &self.cycle);
+        let known = (&self.channel, &self.code, &self.cycle);
         self.lock = self.search.next(&self.history, &self.open, |found| {
             self.output
                 .begin(found.certain)

@@ -2,7 +2,8 @@
 
 use super::report::{DpchEvent, DpchFrame, FrameTiming};
 use crate::rx::uplink::rake::Demodulated;
-use crate::transport::{Block, Cctrch, Decoder, TfciDecoder};
+use crate::rx::uplink::tfci;
+use crate::transport::{Block, Cctrch, Decoder};
 use std::collections::VecDeque;
 
 /// More frames than the decoder holds back.
@@ -58,17 +59,16 @@ impl Output {
         }
         self.starts.push_back(start_chip);
         self.frames += 1;
-        if let Some((decoder, size)) = self.decoder.as_mut().zip(format.size()) {
-            decoder.frame(size, &frame.soft, &mut self.blocks);
+        if let Some(decoder) = &mut self.decoder {
+            decoder.frame(frame.hint(), format.size(), &frame.soft, &mut self.blocks);
             if self.provisional && self.frames == MAX_PROVISIONAL_FRAMES {
                 decoder.finish(&mut self.blocks);
             }
         }
-        let tfci = (!frame.tfci.is_empty()).then(|| {
-            let mut decoder = TfciDecoder::default();
-            decoder.add(format.fields.tfci_field(format.gap), &frame.tfci);
-            decoder.decide()
-        });
+        let tfci = frame
+            .combination
+            .or_else(|| tfci::decide(format, &frame.tfci, None))
+            .map(|(tfci, _)| tfci);
         let timing =
             *self.timing.insert(FrameTiming { start_chip, freq_offset_hz, clock_error_ppm });
         let Demodulated { snr_db, slot_pilots, gain_error_db, paths, tpc, soft, .. } = frame;

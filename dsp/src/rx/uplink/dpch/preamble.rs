@@ -13,23 +13,20 @@ pub(super) struct PowerControlPreamble {
     slots: usize,
     /// The slots that are yet to come.
     left: usize,
-    /// That of the frames after it.
-    tfci: Tfci,
 }
 
 impl PowerControlPreamble {
     pub fn new(config: &DpchConfig) -> Self {
         let slots = config.preamble_slots.get().into();
-        Self { slots, left: slots, tfci: config.tfci }
+        Self { slots, left: slots }
     }
 
     /// The log odds, from the count of slots so far, from the TFCI, and from whether the frame
-    /// starts late.
-    pub fn odds(self, frame: &DespreadDpcch) -> f64 {
+    /// starts late. As a frame of data it would have `tfci`.
+    pub fn odds(self, frame: &DespreadDpcch, tfci: Tfci) -> f64 {
         let (mut decoder, format) = (TfciDecoder::default(), frame.format());
         decoder.add(format.fields.tfci_field(format.gap), &frame.tfci());
-        let zeros =
-            f64::from(decoder.correlation(Tfci::MIN) - decoder.correlation(self.tfci)) / 2.0;
+        let zeros = f64::from(decoder.correlation(Tfci::MIN) - decoder.correlation(tfci)) / 2.0;
         let count = match self.left {
             _ if !self.slots.is_multiple_of(FRAME_SLOTS) && frame.is_cut(Side::Start) => {
                 MAX_LOG_ODDS

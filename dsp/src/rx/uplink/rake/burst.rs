@@ -6,6 +6,7 @@ use super::tracker::Rake;
 use crate::codes::UplinkScrambling;
 use crate::physical::uplink::frame::FrameFormat;
 use crate::signal::History;
+use crate::transport::Cctrch;
 
 /// The frames that are searched for paths before any is demodulated.
 const TRAINING_FRAMES: i64 = 2;
@@ -20,13 +21,15 @@ impl BurstDemodulator {
     }
 
     /// Reads so many `frames` from a `place` that is known to half a chip and 500 Hz. Each has the
-    /// likeliest of `formats`, which differ only in their data part.
+    /// likeliest of `formats`, which differ only in their data part. If `set` has several
+    /// combinations they are the formats of those, and the TFCI chooses.
     pub fn demodulate(
         &self,
         history: &History,
         place: (f64, f64),
         frames: usize,
         formats: &[FrameFormat],
+        set: Option<&Cctrch>,
     ) -> Vec<Demodulated> {
         let (frames, layout) = (frames as i64, formats[0]);
         let formats: Vec<_> = formats.iter().map(|&format| (format, 0.0)).collect();
@@ -47,7 +50,13 @@ impl BurstDemodulator {
         track(&mut rake, 0);
         let read = |frame| {
             track(&mut rake, frame + 1);
-            rake.demodulate(history, frame, &formats)
+            let combination = rake.combination(frame, set);
+            let named =
+                combination.zip(set).map(|((tfci, _), set)| &formats[set.index(tfci)..][..1]);
+            Demodulated {
+                combination,
+                ..rake.demodulate(history, frame, named.unwrap_or(&formats))
+            }
         };
         (0..frames).map(read).collect()
     }

@@ -10,7 +10,9 @@ use crate::bits::decide;
 use crate::codes::{Ovsf, SpreadingFactor};
 use crate::physical::uplink::frame::FrameFormat;
 use crate::rx::SlotPilot;
+use crate::rx::uplink::tfci;
 use crate::signal::{History, argmax};
+use crate::transport::{Cctrch, FormatHint, Tfci};
 use crate::units::power_to_db;
 
 /// The most times that the channel is estimated again from a frame's data.
@@ -54,13 +56,31 @@ pub(in crate::rx::uplink) struct Demodulated {
     pub paths: Vec<Path>,
     /// Soft data bits, one code after another.
     pub soft: Vec<f32>,
+    /// The TFCI that chose its format, and that TFCI's margin, if there was a choice.
+    pub combination: Option<(Tfci, f32)>,
     /// Soft TFCI bits, in the order sent.
     pub tfci: Vec<f32>,
     /// One command for each slot sent, if the format has any.
     pub tpc: Vec<u8>,
 }
 
+impl Demodulated {
+    /// What the decoder needs to know of its combination.
+    pub fn hint(&self) -> FormatHint {
+        let (tfci, margin) = self.combination.unwrap_or_default();
+        FormatHint::Tfci(tfci, margin)
+    }
+}
+
 impl Rake {
+    /// The TFCI of `frame` and its margin, if `set` has several combinations.
+    pub fn combination(&mut self, frame: i64, set: Option<&Cctrch>) -> Option<(Tfci, f32)> {
+        let (set, place) =
+            (set.filter(|set| set.is_variable())?, (frame - self.frames[0].frame) as usize);
+        self.channel.decide(&mut self.frames[place], place);
+        tfci::decide(self.frames[place].format, &self.frames[place].tfci(), Some(set))
+    }
+
     /// Reads `frame`, which must be among the last ones tracked. It has one of `formats`, which
     /// differ only in their data part; each comes with the logarithm of its odds.
     pub fn demodulate(
@@ -232,6 +252,7 @@ impl Rake {
             gain_error_db: None,
             paths,
             soft,
+            combination: None,
             tfci: frame.tfci(),
             tpc: commands.map(|bits| decide(bits.iter().sum())).collect(),
         }

@@ -44,7 +44,7 @@ fn only_the_last_ramped_preamble_has_a_message_which_may_end_with_the_stream() {
         let messages: Vec<_> = accesses.iter().map(|access| access.message.as_ref()).collect();
         let [None, None, Some(message)] = messages[..] else { panic!("{accesses:?}") };
         assert_eq!(message.bits, pn9(38_400 / usize::from(factor)));
-        assert_eq!(message.tfci, channel.config().tfci);
+        assert_eq!(message.tfcis[0], channel.config().tfci);
         assert!((message.start_chip - (end - 38_400) as f64).abs() < 0.2);
 
         let receiver =

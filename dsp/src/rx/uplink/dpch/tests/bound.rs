@@ -6,8 +6,8 @@ use crate::fec::Crc;
 use crate::physical::DpcchFormat;
 use crate::testing::rng;
 use crate::transport::{
-    Cctrch, Coding, Encoder, FrameSize, PuncturingLimit, RateMatchingAttribute, TransportChannel,
-    Tti,
+    Cctrch, Coding, Encoder, FrameSize, PuncturingLimit, RateMatchingAttribute, Tfci,
+    TransportChannel, TransportFormat, Tti,
 };
 use crate::units::power_to_db;
 use rand::RngExt;
@@ -16,7 +16,7 @@ use rand::RngExt;
 pub(super) fn marginal(config: DpchConfig, antennas: usize, frames: usize) -> (Scene, f64) {
     let format = Dpch::new(config.clone()).unwrap().frame(0);
     let channels = config.transport.as_ref().unwrap().channels();
-    let coded: usize = channels.iter().map(|c| c.tti_bits() / c.tti().frames()).sum();
+    let coded: usize = config.transport.as_ref().unwrap().frame_bits(Tfci::MIN);
     let coded_esn0_db = match channels[0].coding() {
         Coding::Turbo => -4.2,
         Coding::ConvolutionalThird => -2.9,
@@ -36,9 +36,9 @@ pub(super) fn loss_db(scene: &Scene, heard: &Heard, esn0_db: f64) -> f64 {
     let transport = channel.config().transport.as_ref().unwrap();
     let mut streams = vec![payload.data.stream(); transport.channels().len()];
     let (mut encoder, mut sent, size) =
-        (Encoder::new(transport), Vec::new(), channel.frame(0).size().unwrap());
+        (Encoder::new(transport), Vec::new(), channel.frame(0).size());
     for _ in 0..scene.frames.end as usize {
-        encoder.frame(size, |channel, block| streams[channel].fill(block), &mut sent);
+        encoder.frame(Tfci::MIN, size, |channel, block| streams[channel].fill(block), &mut sent);
     }
     let (mut sum, mut squares, mut count) = (0.0, 0.0, 0.0);
     for frame in heard.frames() {
@@ -95,10 +95,22 @@ fn sweep(seeds: std::ops::Range<u64>) {
                 let coding = if size > 500 { Coding::Turbo } else { codings[size % 2] };
                 let tti = Tti::from_ms(10_usize << rng.random_range(0..3)).unwrap();
                 let (name, attribute) = (index.to_string(), RateMatchingAttribute::MAX);
-                TransportChannel::new(&name, size, 1, Crc::Bits16, coding, tti, attribute).unwrap()
+                TransportChannel::new(
+                    &name,
+                    &[TransportFormat::new(1, size)],
+                    Crc::Bits16,
+                    coding,
+                    tti,
+                    attribute,
+                )
+                .unwrap()
             };
             let cctrch = Cctrch::new((0..1 + seed as usize % 2).map(channel).collect()).unwrap();
-            let size = cctrch.choose_frame(FrameSize::uplink(), PuncturingLimit::new(0.9).unwrap());
+            let size = cctrch.choose_frame(
+                Tfci::MIN,
+                FrameSize::uplink(),
+                PuncturingLimit::new(0.9).unwrap(),
+            );
             let size = size.unwrap();
             let beta = rng.random_range(1..=15);
             let config = DpchConfig {
