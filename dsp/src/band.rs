@@ -189,6 +189,15 @@ impl Channel {
         Band::all().flat_map(move |band| band.channels(link))
     }
 
+    /// The channel of the other link at the band's duplex spacing, unless the band has no uplink.
+    pub fn paired(self) -> Option<Self> {
+        let (link, centre) = match self.link {
+            Link::Uplink => (Link::Downlink, self.centre + self.band.0.duplex?),
+            Link::Downlink => (Link::Uplink, self.centre - self.band.0.duplex?),
+        };
+        self.band.channels(link).into_iter().find(|channel| channel.centre == centre)
+    }
+
     /// The band.
     pub fn band(self) -> Band {
         self.band

@@ -1,6 +1,7 @@
 //! Profiles: TOML text, read into sources that are known to be valid.
 
 mod access;
+pub(crate) mod announced;
 pub(crate) mod built_in;
 mod cell;
 mod clash;

@@ -266,7 +266,7 @@ pub fn number(value: &Value) -> Result<f64, InvalidValue> {
     number.filter(|number| number.is_finite()).ok_or_else(|| invalid(value, "a number"))
 }
 
-fn integer(value: &Value) -> Result<i64, InvalidValue> {
+pub fn integer(value: &Value) -> Result<i64, InvalidValue> {
     let whole = |number: &f64| number.fract() == 0.0 && number.abs() < 1e15;
     let written = || number(value).ok().filter(whole).map(|number| number as i64);
     value.as_integer().or_else(written).ok_or_else(|| invalid(value, "a whole number"))

@@ -31,6 +31,11 @@ impl Plmn {
         }
     }
 
+    /// Whether its country code is one that is kept for tests and private networks: 001 or 999.
+    pub fn is_test_network(&self) -> bool {
+        [[0, 0, 1], [9, 9, 9]].contains(&self.mcc)
+    }
+
     /// The digits of the country code and of the network code.
     pub(super) fn digits(&self) -> [&[u8]; 2] {
         [&self.mcc, &self.mnc[..self.mnc_digits]]

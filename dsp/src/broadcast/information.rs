@@ -1,11 +1,13 @@
 //! A summary of a cell's system information, in the units that people use.
 
 use super::asn::schedule::{Digit, Mib, Network, Reference, SchedulingBlock, TypeAndTag};
-use super::asn::sib::{Barring, DomainInfo, Sib1, Sib3, Sib7};
-use super::asn::{Source, neighbours, prach};
+use super::asn::sib::{Barring, DomainInfo, Sib1, Sib3};
+use super::asn::{Source, neighbours};
 use super::block_type::BlockType;
+use super::common_channels::{CommonChannels, UplinkLoad};
 use super::identity::{CellIdentity, Plmn};
-use crate::codes::{PrimaryCode, Signature, SpreadingFactor};
+use crate::band::{Band, Channel, Link};
+use crate::codes::PrimaryCode;
 
 /// What has been read of a cell's broadcast. A field is empty until its block has come.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -25,10 +27,10 @@ pub struct SystemInformation {
     pub cell_identity: Option<CellIdentity>,
     /// From SIB 3.
     pub selection: Option<CellSelection>,
-    /// The PRACHs, from SIB 5 or 5bis.
-    pub prach: Vec<RandomAccess>,
+    /// From SIB 5 or 5bis.
+    pub common_channels: Option<CommonChannels>,
     /// From SIB 7.
-    pub uplink_interference_dbm: Option<i32>,
+    pub uplink_load: Option<UplinkLoad>,
     /// The FDD neighbours, from SIB 11.
     pub neighbours: Vec<Neighbour>,
 }
@@ -63,38 +65,8 @@ pub struct CellSelection {
     pub barred: bool,
     /// Whether only the operator's own UEs may.
     pub reserved: bool,
-}
-
-/// The parameters of one PRACH (TS 25.331 10.3.6.55).
-#[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct RandomAccess {
-    /// The signatures that a UE may use.
-    pub signatures: Vec<Signature>,
-    /// The sub-channels that it may use, of 0 to 11.
-    pub sub_channels: Vec<u8>,
-    /// The scrambling code is this, 0 to 15, plus 16 times the cell's primary code.
-    pub code_index: u8,
-    /// The minimum spreading factor of a message.
-    pub min_spreading_factor: SpreadingFactor,
-    /// The puncturing limit: the minimum share of the coded bits that is sent.
-    pub puncturing_limit: f64,
-    /// The length of a message.
-    pub message_ms: Option<i32>,
-    /// The sizes of its transport blocks, in bits.
-    pub block_sizes: Vec<i32>,
-    /// The power at which the cell sends its CPICH.
-    pub cpich_power_dbm: Option<i32>,
-    /// The constant in the first preamble's power (8.5.7).
-    pub constant_db: Option<i32>,
-    /// The step from one preamble to the next.
-    pub ramp_db: Option<i32>,
-    /// Preamble Retrans Max: the maximum number of preambles in a ramp.
-    pub max_preambles: Option<i32>,
-    /// The AICH's code at spreading factor 256.
-    pub aich_code: Option<i32>,
-    /// 0 or 1: the message follows its preamble after three or four access slots.
-    pub aich_timing: Option<i32>,
+    /// The access classes, of 0 to 15, that may make no access.
+    pub barred_classes: Vec<u8>,
 }
 
 /// A cell that UEs are told to measure.
@@ -108,6 +80,18 @@ pub struct Neighbour {
 }
 
 impl SystemInformation {
+    /// The uplink channel of a cell that is heard on `downlink`. Bands IV, IX and X share their
+    /// downlinks with other bands, and say so by sending SIB 5bis (TS 25.331 8.1.1.6.5).
+    pub fn uplink(&self, downlink: Channel) -> Option<Channel> {
+        let sends_5bis = |band: &Band| [4, 9, 10].contains(&band.number());
+        if !self.received.contains(&BlockType::SIB5BIS) || sends_5bis(&downlink.band()) {
+            return downlink.paired();
+        }
+        let mut channels =
+            Band::all().filter(sends_5bis).flat_map(|band| band.channels(Link::Downlink));
+        channels.find(|channel| channel.hz() == downlink.hz())?.paired()
+    }
+
     /// Takes in a block. One that breaks the standard's constraints changes only `received`.
     pub(super) fn absorb(&mut self, block: &InformationBlock) -> Option<()> {
         if let Err(place) = self.received.binary_search(&block.block_type) {
@@ -122,12 +106,9 @@ impl SystemInformation {
             BlockType::SIB1 => self.absorb_areas(&source.read()?),
             BlockType::SIB3 => self.absorb_selection(&source.read()?),
             BlockType::SIB5 | BlockType::SIB5BIS => {
-                let prachs = source.read::<prach::Sib5>()?.prachs.0;
-                self.prach = prachs.iter().map(RandomAccess::new).collect();
+                self.common_channels = Some(CommonChannels::read(source)?);
             }
-            BlockType::SIB7 => {
-                self.uplink_interference_dbm = Some(source.read::<Sib7>()?.uplink_interference.0);
-            }
+            BlockType::SIB7 => self.uplink_load = Some(UplinkLoad::read(source)?),
             BlockType::SIB11 => {
                 self.neighbours =
                     neighbours::read(source)?.into_iter().filter_map(neighbour).collect();
@@ -177,39 +158,19 @@ impl SystemInformation {
 
     fn absorb_selection(&mut self, sib: &Sib3) {
         self.cell_identity = CellIdentity::new(sib.cell_identity.0 as u32).ok();
+        let allowed = sib.access.allowed_classes.iter().flat_map(|list| &list.0);
         self.selection = Some(CellSelection {
             min_ecn0_db: sib.selection.levels.qual_min.0,
             min_rscp_dbm: 2 * sib.selection.levels.rxlev_min.0 + 1,
             max_uplink_power_dbm: sib.selection.max_uplink_power.0,
             barred: matches!(sib.access.barring, Barring::Barred(_)),
             reserved: !sib.access.not_reserved_for_operator,
+            barred_classes: (0..)
+                .zip(allowed)
+                .filter(|entry| !entry.1)
+                .map(|entry| entry.0)
+                .collect(),
         });
-    }
-}
-
-impl RandomAccess {
-    fn new(prach: &prach::Prach) -> Self {
-        let prach::Procedure { cpich_power, constant, ramp, aich, .. } = &prach.procedure;
-        let formats = prach.formats.iter().flat_map(|set| &set.formats.0);
-        Self {
-            signatures: Signature::all()
-                .filter(|s| prach.signatures.0 >> s.get() & 1 == 1)
-                .collect(),
-            sub_channels: (0..12)
-                .filter(|number| prach.sub_channels.0 >> number & 1 == 1)
-                .collect(),
-            code_index: prach.code_number.0 as u8,
-            min_spreading_factor: SpreadingFactor::of(32 << prach.least_spreading.0),
-            puncturing_limit: f64::from(40 + 4 * prach.puncturing_limit.0) / 100.0,
-            message_ms: prach.formats.as_ref().map(|set| 10 << set.tti.0),
-            block_sizes: formats.map(|format| format.size.bits()).collect(),
-            cpich_power_dbm: cpich_power.map(|power| power.0),
-            constant_db: constant.map(|constant| constant.0),
-            ramp_db: ramp.as_ref().map(|ramp| ramp.step.0),
-            max_preambles: ramp.as_ref().map(|ramp| ramp.max_preambles.0),
-            aich_code: aich.as_ref().map(|aich| aich.code.0),
-            aich_timing: aich.as_ref().map(|aich| aich.timing.0),
-        }
     }
 }
 

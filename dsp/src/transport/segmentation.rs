@@ -19,6 +19,16 @@ pub enum Coding {
     Turbo,
 }
 
+impl std::fmt::Display for Coding {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.pad(match self {
+            Self::ConvolutionalHalf => "conv2",
+            Self::ConvolutionalThird => "conv3",
+            Self::Turbo => "turbo",
+        })
+    }
+}
+
 impl FromStr for Coding {
     type Err = InvalidValue;
 

@@ -241,6 +241,7 @@ impl CellCheck {
                 );
                 compare(Property::CellIdentity, "the cell identity", identity.to_string(), found);
             }
+            PccpchContent::Blocks(_) => {}
             PccpchContent::Fixed(_) => evidence
                 .not_checked(format!("the order of the frames of {name}, which are all alike")),
         }

@@ -1,5 +1,6 @@
 //! A cell's system information as plain values (TS 25.331 10.2.48.8).
 
+use super::common_channels::{Prach, Sccpch};
 use serde::Serialize;
 use wcdma_dsp::broadcast;
 
@@ -15,6 +16,8 @@ pub struct SystemInformation {
     pub selection: Option<CellSelection>,
     /// From SIB 5.
     pub prach: Vec<Prach>,
+    /// Likewise.
+    pub sccpch: Vec<Sccpch>,
     /// The UL interference, from SIB 7.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub uplink_interference_dbm: Option<i32>,
@@ -48,44 +51,8 @@ pub struct CellSelection {
     pub barred: bool,
     /// Whether it is reserved for the operator's use.
     pub reserved: bool,
-}
-
-/// One of the cell's PRACHs.
-#[derive(Debug, Serialize)]
-pub struct Prach {
-    /// The available signatures.
-    pub signatures: Vec<u8>,
-    /// The available sub-channels.
-    pub sub_channels: Vec<u8>,
-    /// Its preamble scrambling code among the cell's 16.
-    pub code_index: u8,
-    /// The lowest spreading factor of a message.
-    pub min_spreading_factor: usize,
-    /// The share of the coded bits that must be kept.
-    pub puncturing_limit: f64,
-    /// The TTI.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub message_ms: Option<i32>,
-    /// The sizes of its transport blocks, in bits.
-    pub block_sizes: Vec<i32>,
-    /// The P-CPICH's transmit power.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub cpich_power_dbm: Option<i32>,
-    /// The constant of the first preamble's power.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub constant_db: Option<i32>,
-    /// The power ramp step.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub ramp_db: Option<i32>,
-    /// The most preambles in one ramp.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub max_preambles: Option<i32>,
-    /// The AICH's channelisation code, at SF 256.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub aich_code: Option<i32>,
-    /// The AICH transmission timing, 0 or 1.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub aich_timing: Option<i32>,
+    /// The access classes that are barred.
+    pub barred_classes: Vec<u8>,
 }
 
 /// A cell that a UE is told to measure.
@@ -112,21 +79,7 @@ impl SystemInformation {
             max_uplink_power_dbm: selection.max_uplink_power_dbm,
             barred: selection.barred,
             reserved: selection.reserved,
-        });
-        let prach = information.prach.iter().map(|prach| Prach {
-            signatures: prach.signatures.iter().map(|signature| signature.get()).collect(),
-            sub_channels: prach.sub_channels.clone(),
-            code_index: prach.code_index,
-            min_spreading_factor: prach.min_spreading_factor.chips(),
-            puncturing_limit: prach.puncturing_limit,
-            message_ms: prach.message_ms,
-            block_sizes: prach.block_sizes.clone(),
-            cpich_power_dbm: prach.cpich_power_dbm,
-            constant_db: prach.constant_db,
-            ramp_db: prach.ramp_db,
-            max_preambles: prach.max_preambles,
-            aich_code: prach.aich_code,
-            aich_timing: prach.aich_timing,
+            barred_classes: selection.barred_classes.clone(),
         });
         let neighbours = (information.neighbours.iter())
             .map(|cell| Neighbour { primary_code: cell.primary_code.get(), uarfcn: cell.uarfcn });
@@ -134,8 +87,12 @@ impl SystemInformation {
             received: information.received.iter().map(ToString::to_string).collect(),
             schedule: schedule.collect(),
             selection,
-            prach: prach.collect(),
-            uplink_interference_dbm: information.uplink_interference_dbm,
+            prach: Prach::all(information),
+            sccpch: Sccpch::all(information),
+            uplink_interference_dbm: information
+                .uplink_load
+                .as_ref()
+                .map(|load| load.interference_dbm),
             neighbours: neighbours.collect(),
         }
     }

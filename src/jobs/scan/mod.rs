@@ -1,8 +1,11 @@
 //! `wcdma scan`.
 
+mod common_channels;
 mod information;
+mod prach_profile;
 mod result;
 
+pub use common_channels::*;
 pub use information::*;
 pub use result::*;
 
@@ -61,6 +64,9 @@ pub struct Options {
     /// Write the broadcast blocks as GSMTAP, for Wireshark
     #[arg(long, value_name = "FILE", help_heading = "Output")]
     pub pcap: Option<PathBuf>,
+    /// Write the PRACH of the strongest cell that announces one, as a profile to send
+    #[arg(long, value_name = "FILE", help_heading = "Output")]
+    pub prach_profile: Option<PathBuf>,
 }
 
 /// Scans the capture, or listens to the radio.
@@ -78,7 +84,9 @@ pub fn run_watching(
     let mut guard = Guard::reading(located.iter().flat_map(Located::files))?;
     let html = guard.claim_given("--html", &options.html)?;
     let pcap = guard.claim_given("--pcap", &options.pcap)?;
+    let prach_profile = guard.claim_given("--prach-profile", &options.prach_profile)?;
     guard.announce(control)?;
+    let prach_profile = prach_profile.map(ReportFile::create).transpose()?;
     let (html, pcap) =
         (html.map(ReportFile::create).transpose()?, pcap.map(Pcap::create).transpose()?);
     let mut job = Job { options, control, pcap, show, readings: VecDeque::new() };
@@ -98,6 +106,8 @@ pub fn run_watching(
     notes.extend(findings.notes());
     notes.extend(ended.as_ref().err().map(|error| format!("the scan ended early: {error}")));
     let written = job.pcap.map_or(Ok(()), Pcap::finish);
+    let written = written
+        .and(prach_profile.map_or(Ok(()), |file| prach_profile::write(file, &findings.cells)));
     let fault = ended.or_else(Error::unless_closed_pipe).and(written).err();
     let details = Details { source, findings, ppm: options.input.ppm, causes, notes, html };
     Ok(CellList::new(details, options.watch.then(|| job.readings.into()), fault))

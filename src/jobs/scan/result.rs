@@ -86,6 +86,9 @@ pub struct Cell {
     /// The channel's number.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub uarfcn: Option<u16>,
+    /// That of the uplink which goes with it.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub uplink_uarfcn: Option<u16>,
     /// The receiver's reference error, if that is what moved the carrier.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub ppm: Option<f64>,
@@ -209,6 +212,10 @@ impl Cell {
             carrier_hz: place.hz.map(|hz| hz.round() as i64),
             band: place.channel.map(|channel| channel.band().number()),
             uarfcn: place.channel.map(|channel| channel.uarfcn()),
+            uplink_uarfcn: place
+                .channel
+                .and_then(|own| information.uplink(own))
+                .map(|up| up.uarfcn()),
             ppm: place.ppm.map(|ppm| round(ppm, 3)),
             score: round(detected.score, 1),
             first_seen_s: round(cell.seen_seconds.start, 3),

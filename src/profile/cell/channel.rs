@@ -3,9 +3,9 @@
 use super::codes::Codes;
 use super::indicators;
 use super::traffic;
-use crate::profile::table::{Table, set};
+use crate::profile::table::{Table, items, set};
 use anyhow::{Result, ensure};
-use wcdma_dsp::physical::downlink::{Channel, Kind};
+use wcdma_dsp::physical::downlink::{Channel, Indications, Kind};
 
 /// Reads the keys of one kind, given those of its codes.
 type Reader = fn(&mut Table, &Codes) -> Result<Channel>;
@@ -26,12 +26,24 @@ fn plain(kind: Kind) -> Result<Channel> {
     Ok(Channel::new("", kind))
 }
 
-pub fn read(table: &mut Table, index: usize, cell_has_sttd: bool) -> Result<Channel> {
+pub fn read(
+    table: &mut Table,
+    index: usize,
+    cell_has_sttd: bool,
+    cell_has_rach: bool,
+) -> Result<Channel> {
     let (kind_name, reader) = kind(table)?;
     let name = table.text("name")?;
     let name = name.unwrap_or_else(|| format!("channel[{index}] ({})", kind_name.to_uppercase()));
     let codes = Codes::read(table)?;
+    let is_scripted = table.entries().get("answers").is_some_and(|list| !items(list).is_empty());
     let mut channel = reader(table, &codes)?;
+    if let Kind::Aich(answers) = &mut channel.kind
+        && cell_has_rach
+        && !is_scripted
+    {
+        *answers = Indications::silent();
+    }
     channel.name = name;
     set(&mut channel.power_db, table.number("power_db")?);
     if matches!(channel.kind, Kind::Dpch { .. } | Kind::Sccpch { .. } | Kind::Pich(_)) {

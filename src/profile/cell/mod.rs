@@ -3,12 +3,13 @@
 mod channel;
 mod codes;
 mod indicators;
+mod rach;
 #[cfg(test)]
 mod tests;
 mod traffic;
 
 use super::table::{Table, set};
-use anyhow::{Result, ensure};
+use anyhow::{Result, bail, ensure};
 use wcdma_dsp::physical::downlink::{Antennas, PccpchContent, TestModel};
 use wcdma_dsp::physical::{Cell, CellConfig};
 use wcdma_dsp::tx::Signal;
@@ -41,8 +42,12 @@ pub fn read(table: &mut Table) -> Result<Signal> {
     set(&mut config.psch_db, table.or_off("psch_db", Table::number)?);
     set(&mut config.ssch_db, table.or_off("ssch_db", Table::number)?);
     set(&mut config.ocns, table.flag("ocns")?);
-    let mut indices = 0..;
-    let channel = |table: &mut Table| channel::read(table, indices.next().unwrap_or(0), sttd);
+    set(&mut config.barred, table.flag("barred")?);
+    set(&mut config.max_uplink_power_dbm, rach::whole(table, "max_uplink_power_dbm")?);
+    config.rach = table.table("rach", rach::read)?;
+    let (mut indices, has_rach) = (0.., config.rach.is_some());
+    let channel =
+        |table: &mut Table| channel::read(table, indices.next().unwrap_or(0), sttd, has_rach);
     config.channels.extend(table.tables("channel", MAX_CHANNELS, channel)?);
     table.finish()?;
 
@@ -52,6 +57,9 @@ pub fn read(table: &mut Table) -> Result<Signal> {
         PccpchContent::Broadcast(own_plmn, own_identity) => {
             set(own_plmn, plmn);
             set(own_identity, identity);
+        }
+        _ if has_rach || config.barred => {
+            bail!("a test model has no BCH, so it cannot have rach or barred")
         }
         _ if plmn.is_some() || identity.is_some() => {
             tracing::warn!("a test model has no BCH, so plmn and cell_identity are not sent");

@@ -60,6 +60,22 @@ fn what_is_impossible_is_refused_with_the_entry_and_the_rule() {
         ("+kind = 'pich'; paged = [18]", "paged is 18, but must be from 0 to 17"),
         ("+kind = 'aich'; answers = [{ access_slot = 15 }]", "below 15 when period_frames is 2"),
         ("+kind = 'csich'; status = '10'", "2 bits long"),
+        ("rach = {}", "an AICH is missing, but must be among the channels"),
+        ("rach = {}; +kind = 'aich'", "an S-CCPCH with transport channels is missing"),
+        (
+            "rach.signatures = [3, 3]",
+            "rach: signatures is [3, 3], but must be one or more of 0 to 15",
+        ),
+        ("rach.ramp_db = 9", "rach: ramp_db is 9, but must be from 1 to 8"),
+        ("rach.puncturing_limit = 0.5", "puncturing_limit is 0.5, but must be from 0.4 to 1.0, in"),
+        ("rach.transport.block_size = 100", "a block size is 100, but must be one that SIB 5 can"),
+        ("rach.gains = [[15, 15]]", "gains is a list of 1, but must have a pair"),
+        ("rach.spreading_factor = 256", "rach: the number of bits in a frame is 150"),
+        ("max_uplink_power_dbm = 40", "max_uplink_power_dbm is 40, but must be from -50 to 33"),
+        (
+            "rach = {}; +kind = 'aich'; +kind = 's-ccpch'; transport = { name = 'pch', block_size = 240 }",
+            "is missing, but must be a channel with timing offset 120",
+        ),
         ("[[cell]]; delay_chips = 9", "cell[0] and cell[1] both send on primary_code 0"),
     ];
     for (keys, cause) in cases {

@@ -1,8 +1,8 @@
 //! A cell's system information in words.
 
+use super::common_channels;
 use crate::scanner::Cell;
-use wcdma_dsp::broadcast::{Neighbour, RandomAccess};
-use wcdma_dsp::codes::PrimaryCode;
+use wcdma_dsp::broadcast::Neighbour;
 
 /// A name and a value for each thing that `cell` has told of itself.
 pub fn facts(cell: &Cell) -> Vec<(&'static str, String)> {
@@ -18,6 +18,8 @@ pub fn facts(cell: &Cell) -> Vec<(&'static str, String)> {
         list([
             selection.barred.then(|| "barred".into()),
             selection.reserved.then(|| "reserved for the operator".into()),
+            (!selection.barred_classes.is_empty())
+                .then(|| format!("access classes {:?} barred", selection.barred_classes)),
             Some(format!("Qqualmin {} dB", selection.min_ecn0_db)),
             Some(format!("Qrxlevmin {} dBm", selection.min_rscp_dbm)),
             Some(format!("uplink up to {} dBm", selection.max_uplink_power_dbm)),
@@ -31,29 +33,23 @@ pub fn facts(cell: &Cell) -> Vec<(&'static str, String)> {
         ("area", area),
         ("cell selection", selection),
     ];
-    facts.extend(information.prach.iter().map(|p| ("PRACH", Some(prach(p, cell.detected.code)))));
+    let uplink = cell.place.channel.and_then(|downlink| information.uplink(downlink));
+    let uplink = uplink.filter(|_| !information.received.is_empty());
+    facts.push((
+        "uplink",
+        uplink.map(|up| format!("{} MHz, UARFCN {}", up.hz() / 1e6, up.uarfcn())),
+    ));
+    let channels = common_channels::facts(information, cell.detected.code);
+    facts.extend(channels.into_iter().map(|(name, value)| (name, Some(value))));
+    let interference = information.uplink_load.as_ref().map(|load| load.interference_dbm);
     facts.extend([
-        ("UL interference", information.uplink_interference_dbm.map(|dbm| format!("{dbm} dBm"))),
+        ("UL interference", interference.map(|dbm| format!("{dbm} dBm"))),
         ("neighbours", Some(neighbours(&information.neighbours))),
         ("read", Some(list(information.received.iter().map(|block| Some(block.to_string()))))),
         ("not yet read", Some(list(missing.map(|block| Some(block.to_string()))))),
     ]);
     let known = |(name, value): (_, Option<String>)| Some((name, value.filter(|v| !v.is_empty())?));
     facts.into_iter().filter_map(known).collect()
-}
-
-fn prach(prach: &RandomAccess, cell: PrimaryCode) -> String {
-    list([
-        Some(format!("scrambling code {}", 16 * cell.get() + u16::from(prach.code_index))),
-        Some(format!("signatures {}", runs(prach.signatures.iter().map(|s| s.get())))),
-        Some(format!("sub-channels {}", runs(prach.sub_channels.iter().copied()))),
-        Some(format!("SF {} or more", prach.min_spreading_factor.chips())),
-        prach.message_ms.map(|ms| format!("{ms} ms")),
-        prach.ramp_db.map(|db| format!("ramp {db} dB")),
-        prach.max_preambles.map(|count| format!("up to {count} preambles")),
-        prach.aich_timing.map(|timing| format!("AICH timing {timing}")),
-        prach.cpich_power_dbm.map(|dbm| format!("CPICH {dbm} dBm")),
-    ])
 }
 
 /// The codes, carrier by carrier.
@@ -68,14 +64,4 @@ fn neighbours(neighbours: &[Neighbour]) -> String {
 
 pub fn list(parts: impl IntoIterator<Item = Option<String>>) -> String {
     parts.into_iter().flatten().collect::<Vec<_>>().join(", ")
-}
-
-/// Rising numbers, with each run as its ends: `0-7 9`.
-fn runs(numbers: impl Iterator<Item = u8>) -> String {
-    let run = |run: &[u8]| match run {
-        [first, .., last] => format!("{first}-{last}"),
-        _ => run[0].to_string(),
-    };
-    let numbers: Vec<_> = numbers.collect();
-    numbers.chunk_by(|a, b| a + 1 == *b).map(run).collect::<Vec<_>>().join(" ")
 }

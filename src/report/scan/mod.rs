@@ -1,5 +1,6 @@
 //! The result of a scan: as text and as a page.
 
+mod common_channels;
 mod information;
 mod page;
 mod text;

@@ -2,6 +2,7 @@
 
 mod air;
 mod carriers;
+mod common_channels;
 #[cfg(feature = "soapy")]
 mod live;
 mod output;

@@ -4,6 +4,8 @@
 //! among like alternatives is an index and a value. A block is read only as far as its last useful
 //! field, so an optional field after that is a [`Later`], which takes just its presence bit.
 
+pub(super) mod common;
+pub(super) mod formats;
 pub(super) mod message;
 pub(super) mod neighbours;
 mod per;

@@ -1,5 +1,6 @@
 //! Constrained integers and lists for the schema, and the way between bits and values.
 
+use crate::InvalidValue;
 use crate::bits::{pack, unpack};
 use rasn::types::constraints::{Bounded, Constraint, Extensible, Size, Value};
 use rasn::types::{BitStr, Constraints, Identifier, Tag};
@@ -12,6 +13,14 @@ pub type Later = ();
 /// `INTEGER (LOW..HIGH)`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Int<const LOW: i32, const HIGH: i32>(pub i32);
+
+impl<const LOW: i32, const HIGH: i32> Int<LOW, HIGH> {
+    /// Refuses a `value` out of range, under the name `field`.
+    pub fn checked(field: &str, value: impl TryInto<i64>) -> Result<Self, InvalidValue> {
+        let value = value.try_into().unwrap_or(i64::MAX);
+        InvalidValue::check(field, value, LOW.into()..=HIGH.into()).map(|value| Self(value as i32))
+    }
+}
 
 pub const fn range(low: i32, high: i32) -> Constraints {
     let bounds = Bounded::const_new(low as i128, high as i128);
@@ -89,6 +98,18 @@ impl<const LAST: i32> Encode for First<LAST> {
 /// `SEQUENCE (SIZE (LEAST..MOST)) OF T`.
 #[derive(Clone, Debug)]
 pub struct List<T, const LEAST: usize, const MOST: usize>(pub Vec<T>);
+
+impl<T, const LEAST: usize, const MOST: usize> List<T, LEAST, MOST> {
+    /// Refuses too few or too many `items`, which are called `plural`.
+    pub fn checked(
+        plural: &str,
+        items: impl Iterator<Item = Result<T, InvalidValue>>,
+    ) -> Result<Self, InvalidValue> {
+        let items = items.collect::<Result<Vec<_>, _>>()?;
+        InvalidValue::check(&format!("the number of {plural}"), items.len(), LEAST..=MOST)?;
+        Ok(Self(items))
+    }
+}
 
 impl<T, const LEAST: usize, const MOST: usize> AsnType for List<T, LEAST, MOST> {
     const TAG: Tag = Tag::SEQUENCE;

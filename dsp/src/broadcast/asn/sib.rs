@@ -116,7 +116,8 @@ schema! {
         pub barring: Barring,
         pub not_reserved_for_operator: bool,
         pub not_reserved_for_extension: bool,
-        pub barred_classes: Option<Later>,
+        /// False for each access class that is barred.
+        pub allowed_classes: Option<List<bool, 16, 16>>,
     }
 
     #[rasn(choice)]
@@ -125,14 +126,11 @@ schema! {
         Barred(Int<0, 15>),
         NotBarred(()),
     }
-}
-
-schema! {
-    decode only:
 
     pub struct Sib7 {
         pub fdd: Fdd,
         pub uplink_interference: Int<-110, -70>,
+        pub persistence_levels: List<Int<1, 8>, 1, 16>,
         pub sib6_persistence: Option<Later>,
         pub expiry: Option<Later>,
         pub extensions: Option<Later>,

@@ -1,12 +1,13 @@
 //! A whole cell.
 
+use super::announced::CellAccess;
 use super::channel::{Channel, Kind, PowerOffsets, check_level};
 use super::config::{Antennas, CellConfig, PccpchContent};
 use super::layout::{CodedContent, Content, Layout, LayoutCycle, Plan};
 use super::tree::{self, Assigned};
 use super::{coded, common, presets, slotted};
 use crate::InvalidValue;
-use crate::broadcast::Broadcaster;
+use crate::broadcast::{Broadcast, Broadcaster};
 use crate::codes::SCH_CHIPS;
 use crate::pattern::Pattern;
 use crate::time::SLOT_CHIPS;
@@ -18,8 +19,9 @@ const MAX_CHANNELS: usize = 1024;
 /// A cell whose channels keep the rules and all have their codes.
 #[derive(Clone, Debug)]
 pub struct Cell {
-    config: CellConfig,
+    config: Box<CellConfig>,
     plans: Vec<Plan>,
+    access: Option<Box<CellAccess>>,
 }
 
 impl PartialEq for Cell {
@@ -38,13 +40,16 @@ impl Cell {
         let codes = tree::allocate(&reserved, &config.channels)?;
         config.channels.iter_mut().zip(codes).for_each(|(channel, codes)| channel.codes = codes);
 
+        let access = config.rach.as_ref().map(|rach| CellAccess::new(&config, rach)).transpose()?;
         let mut plans = Vec::new();
         plans.extend(config.cpich_db.map(|_| Plan { is_received: false, ..config.plan(&cpich) }));
-        plans.extend(config.pccpch_db.map(|_| config.pccpch_plan(&pccpch)));
+        plans.extend(
+            config.pccpch_db.map(|_| config.pccpch_plan(&pccpch, access.as_ref())).transpose()?,
+        );
         for channel in &config.channels {
             plans.push(config.coded_plan(channel).map_err(|error| error.of(&channel.name))?);
         }
-        let mut cell = Self { config, plans };
+        let mut cell = Self { config: Box::new(config), plans, access: access.map(Box::new) };
         cell.add_load(&load)?;
         cell.check_power()?;
         Ok(cell)
@@ -53,6 +58,11 @@ impl Cell {
     /// The settings, with every code filled in.
     pub fn config(&self) -> &CellConfig {
         &self.config
+    }
+
+    /// What it tells a UE of its RACH and its FACH, if it has a RACH.
+    pub fn access(&self) -> Option<&CellAccess> {
+        self.access.as_deref()
     }
 
     /// What is allowed, but against the multicode rules of the 1999 draft. Each is one sentence.
@@ -72,7 +82,7 @@ impl Cell {
         let (mut config, own) = (self.config.clone(), self.share(channel));
         let rest = if config.ocns { 1.0 } else { (1.0 - own) / (1.0 - share) };
         config.channels[channel].power_db += power_to_db(rest * share / own);
-        Self::new(config)
+        Self::new(*config)
     }
 
     /// The index by which a receiver's events name one of its `channel`s.
@@ -202,16 +212,30 @@ impl CellConfig {
         Ok(plan)
     }
 
-    fn pccpch_plan(&self, channel: &Channel) -> Plan {
+    fn pccpch_plan(
+        &self,
+        channel: &Channel,
+        access: Option<&CellAccess>,
+    ) -> Result<Plan, InvalidValue> {
         let mut plan = self.plan(channel);
         let layout: &mut Layout = &mut plan.cycle.layouts[0];
         *layout = common::pccpch(layout.codes[0].code);
         match &self.pccpch {
             PccpchContent::Fixed(bits) => layout.fix(bits, &plan.tpc, Default::default()),
-            &PccpchContent::Broadcast(plmn, identity) => {
-                plan.content = Content::Broadcast(Box::new(Broadcaster::new(plmn, identity)));
+            PccpchContent::Blocks(blocks) => {
+                plan.content = Content::Broadcast(Box::new(Broadcaster::repeating(blocks)?));
+            }
+            &PccpchContent::Broadcast(plmn, cell_identity) => {
+                let broadcast = Broadcast {
+                    plmn,
+                    cell_identity,
+                    barred: self.barred,
+                    max_uplink_power_dbm: self.max_uplink_power_dbm,
+                    access: access.map(|a| (a.common_channels.clone(), a.uplink_load.clone())),
+                };
+                plan.content = Content::Broadcast(Box::new(Broadcaster::of(&broadcast)?));
             }
         }
-        plan
+        Ok(plan)
     }
 }

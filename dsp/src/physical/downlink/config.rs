@@ -1,10 +1,11 @@
 //! The settings of a cell.
 
 use super::channel::Channel;
-use crate::broadcast::{CellIdentity, Plmn};
+use crate::broadcast::{Broadcast, CellIdentity, Plmn, RandomAccess, UplinkLoad};
 use crate::codes::PrimaryCode;
 use crate::pattern::Pattern;
 use crate::time::Sfn;
+use crate::transport::bch::BLOCK_BITS;
 
 /// Which signal of a cell with transmit diversity is made.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -24,8 +25,40 @@ pub enum Antennas {
 pub enum PccpchContent {
     /// The coded BCH of this cell, with a running SFN.
     Broadcast(Plmn, CellIdentity),
+    /// These consecutive blocks of any cell's BCH, again and again, with a running SFN.
+    Blocks(Vec<[u8; BLOCK_BITS]>),
     /// The first 270 of these bits in every frame, as in a test model.
     Fixed(Pattern),
+}
+
+/// A cell's random access channel, which it announces in SIB 5 and 7.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Rach {
+    /// Its parameters. The cell's first AICH gives `aich_code` and `aich_sttd`.
+    pub random_access: RandomAccess,
+    /// The UL interference; -105 dBm by default.
+    pub uplink_interference_dbm: i32,
+    /// The dynamic persistence level, 1 to 8; by default 1, at which no UE waits.
+    pub persistence_level: u8,
+}
+
+impl Rach {
+    /// Its SIB 7.
+    pub fn uplink_load(&self) -> UplinkLoad {
+        let persistence_levels = vec![self.persistence_level];
+        UplinkLoad { interference_dbm: self.uplink_interference_dbm, persistence_levels }
+    }
+}
+
+impl Default for Rach {
+    fn default() -> Self {
+        Self {
+            random_access: RandomAccess::default(),
+            uplink_interference_dbm: -105,
+            persistence_level: 1,
+        }
+    }
 }
 
 /// The settings of a [`Cell`](super::Cell).
@@ -52,6 +85,13 @@ pub struct CellConfig {
     pub ssch_db: Option<f64>,
     /// The BCH of the test network by default.
     pub pccpch: PccpchContent,
+    /// Whether its SIB 3 bars the cell.
+    pub barred: bool,
+    /// The maximum allowed UL TX power of its SIB 3; 24 dBm by default.
+    pub max_uplink_power_dbm: i32,
+    /// With one, the cell needs an AICH and an S-CCPCH with transport channels, and its BCH lists
+    /// them. A transport channel named `pch` is the PCH, and needs a PICH.
+    pub rach: Option<Rach>,
     /// Every other channel.
     pub channels: Vec<Channel>,
     /// Whether 16 channels of load bring the total to 0 dB (TS 25.101 C.3.4).
@@ -69,6 +109,9 @@ impl Default for CellConfig {
             psch_db: Some(-15.0),
             ssch_db: Some(-15.0),
             pccpch: PccpchContent::Broadcast(Plmn::default(), CellIdentity::new(1).unwrap()),
+            barred: false,
+            max_uplink_power_dbm: Broadcast::DEFAULT_MAX_UPLINK_POWER_DBM,
+            rach: None,
             channels: Vec::new(),
             ocns: false,
         }

@@ -40,6 +40,11 @@ impl Paging {
         Ok(Self { paged: (0..indicators).map(|pi| paged.contains(&pi)).collect(), hops: true })
     }
 
+    /// Np: the number of its paging indicators.
+    pub fn indicators(&self) -> usize {
+        self.paged.len()
+    }
+
     /// The same with indicator PI at place PI in every frame, as in a test model.
     #[must_use]
     pub fn fixed(self) -> Self {
@@ -116,6 +121,11 @@ impl Indications {
             }
         }
         Ok(Self { period_frames, answers })
+    }
+
+    /// No answer at all.
+    pub fn silent() -> Self {
+        Self { period_frames: 2, answers: Vec::new() }
     }
 
     pub(super) fn check(&self, fits: fn(Answer) -> bool, to: &str) -> Result<(), InvalidValue> {

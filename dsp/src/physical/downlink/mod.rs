@@ -3,6 +3,7 @@
 //! Fill in a [`CellConfig`] with [`Channel`]s and pass it to [`Cell::new`], which checks the rules
 //! and picks the codes that were left open.
 
+mod announced;
 mod cell;
 mod channel;
 mod coded;
@@ -17,11 +18,12 @@ mod slotted;
 mod tests;
 mod tree;
 
+pub use announced::CellAccess;
 pub use cell::Cell;
 pub use channel::{
     Channel, CodeRequest, Compression, CompressionMethod, FrameOffset, Kind, PowerOffsets,
 };
-pub use config::{Antennas, CellConfig, PccpchContent};
+pub use config::{Antennas, CellConfig, PccpchContent, Rach};
 pub use formats::{DpchFormat, SccpchFormat};
 pub use indicators::{Answer, CpchNumber, Indication, Indications, Paging, Status};
 pub use presets::TestModel;

@@ -1,6 +1,7 @@
 //! The uplink channels (TS 25.211 5.2, TS 25.213 4.2).
 
 pub(crate) mod access;
+mod announced;
 pub(crate) mod combination;
 pub(crate) mod control;
 pub(crate) mod dpch;

@@ -12,9 +12,6 @@ use crate::transport::bch;
 use crate::tx::downlink::{CellModulator, Commands, FrameCommand, SlotCommand};
 use crate::{Complex32, InvalidValue};
 
-/// Frames from one MIB to the next.
-const MIB_FRAMES: u64 = 8;
-
 impl Waveform for Cell {
     fn link(&self) -> Link {
         Link::Downlink
@@ -46,7 +43,7 @@ impl Waveform for Cell {
         /// Longer than any loop that can be made, and short enough not to overflow.
         const MAX_CYCLE: u64 = 1 << 32;
         let cycle = |plan: &Plan| match (&plan.content, plan.cycle.order.len()) {
-            (Content::Broadcast(_), _) => MIB_FRAMES,
+            (Content::Broadcast(broadcaster), _) => broadcaster.period_frames() as u64,
             // A PICH follows the SFN, which goes back with each loop.
             (_, frames) if frames > usize::from(Sfn::MAX.get()) => 1,
             (_, frames) => {

@@ -1,8 +1,9 @@
 //! Against recorded cells, and against blocks that pycrate made from the standard's ASN.1.
 
+mod access;
+
 use super::*;
 use crate::bits::{from_hex, pack, to_hex};
-use crate::codes::Signature;
 use crate::testing::{int, list, seeded, sha256, shared_json};
 use crate::time::Sfn;
 use crate::transport::bch::{BLOCK_BITS, recorded_blocks};
@@ -73,27 +74,20 @@ fn the_recorded_cell_is_read_in_full_and_keeps_to_its_schedule() {
     assert_eq!(read.plmn, "460-01".parse().ok());
     assert_eq!((read.lac, read.rac), (Some(0xD11D), Some(1)));
     assert_eq!(read.cell_identity, CellIdentity::new(102_250_491).ok());
-    assert_eq!(read.uplink_interference_dbm, Some(-105));
+    let load = UplinkLoad { interference_dbm: -105, persistence_levels: vec![1] };
+    assert_eq!(read.uplink_load, Some(load));
     let selection = CellSelection {
         min_ecn0_db: -18,
         min_rscp_dbm: -115,
         max_uplink_power_dbm: 24,
         barred: false,
         reserved: false,
+        barred_classes: Vec::new(),
     };
     assert_eq!(read.selection, Some(selection));
     let codes = read.neighbours.iter().filter(|n| n.uarfcn.is_none()).map(|n| n.primary_code.get());
     let codes: Vec<_> = codes.collect();
     assert_eq!((codes.len(), &codes[..4]), (32, &[271, 23, 326, 33][..]));
-
-    let [prach] = &read.prach[..] else { panic!("{:?}", read.prach) };
-    assert!(prach.signatures.iter().copied().eq(Signature::all().take(8)));
-    assert_eq!((prach.min_spreading_factor.chips(), prach.puncturing_limit), (32, 1.0));
-    assert_eq!((prach.code_index, prach.sub_channels.len()), (0, 12));
-    assert_eq!((prach.message_ms, &prach.block_sizes[..]), (Some(20), &[168, 360][..]));
-    let levels = [prach.cpich_power_dbm, prach.constant_db, prach.ramp_db];
-    assert_eq!(levels, [33, -20, 2].map(Some));
-    assert_eq!((prach.aich_code, prach.aich_timing), (Some(2), Some(1)));
 }
 
 #[test]
@@ -153,6 +147,6 @@ proptest! {
             prop_assert!(whole.bits.len() <= 16 * 222);
         }
         let read = absorbed(BlockType(block_type), bits);
-        prop_assert!(read.neighbours.len() <= 64 && read.prach.len() <= 16);
+        prop_assert!(read.neighbours.len() <= 64 && read.common_channels.is_none_or(|c| c.prachs.len() <= 16));
     }
 }
