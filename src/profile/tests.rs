@@ -25,7 +25,7 @@ fn refusals_name_the_entry_the_value_and_the_rule() {
         ("[[dcph]]", "unknown key \"dcph\"; did you mean dpch?"),
         ("[[dpch]]\ndpdchs = 2\nspreading_facter = 4", "did you mean spreading_factor?"),
         ("[[dpch]]\n[[dpch]]\nbeta_c = 16", "dpch[1]: beta_c is 16, but must be from 0 to 15"),
-        ("[[dpch]]\nbeta_c = 8\nbeta_d = 9", "beta_c is 8 with beta_d 9, but must be 15"),
+        ("[[dpch]]\nbeta_c = 8\nbeta_d = 9", "beta_c is 8 with βd 9, but must be 15"),
         ("[[dpch]]\nspreading_factor = 96", "is 96, but must be a power of two from 4 to 256"),
         ("[[dpch]]\nspreading_factor = 6.5", "is 6.5, but must be a whole number"),
         ("[[dpch]]\ndelay_chips = -1", "delay_chips is -1, but must be 0 or more"),

@@ -58,7 +58,7 @@ fn what_is_impossible_is_refused_with_the_entry_and_the_rule() {
         ("+slot_format = 16; compressed = {}", "one that this method can compress"),
         ("+tfci = 'off'", "tfci of channel[0] (DPCH) is off"),
         ("+kind = 'pich'; paged = [18]", "paged is 18, but must be from 0 to 17"),
-        ("+kind = 'aich'; answers = [{ access_slot = 15 }]", "below 15 when period_frames is 2"),
+        ("+kind = 'aich'; answers = [{ access_slot = 15 }]", "below 15 in a period of 2 frames"),
         ("+kind = 'csich'; status = '10'", "2 bits long"),
         ("rach = {}", "an AICH is missing, but must be among the channels"),
         ("rach = {}; +kind = 'aich'", "an S-CCPCH with transport channels is missing"),
