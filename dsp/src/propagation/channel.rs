@@ -146,7 +146,7 @@ mod tests {
     #[test]
     fn a_refusal_says_what_is_allowed() {
         for (text, hint) in [
-            ("case5", "case4, moving"),
+            ("case9", "case4, moving"),
             ("", "DELAY_NS:POWER_DB"),
             ("0:0,", "DELAY_NS:POWER_DB"),
             ("-5:0", "delay in ns is -5"),

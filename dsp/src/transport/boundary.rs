@@ -13,7 +13,7 @@ const DECISIVE_LEAD: u32 = 20;
 /// the nearest code word to random bits. So a TTI that a stream's end cuts is not taken for a bad one.
 const UNTRIED_MISFIT: f64 = 0.02;
 
-/// The misfit of a TTI within which the TFCIs change the format: that of random bits.
+/// The misfit of a TTI whose frames do not belong together: that of random bits.
 const INCONSISTENT_MISFIT: f64 = 0.5;
 
 /// What one channel's TTIs say for one phase.

@@ -196,11 +196,17 @@ impl TtiDecoder {
         })
     }
 
-    /// How the decoded code words fit the last TTI's soft bits, if those had any weight.
-    pub fn fit(&mut self) -> Option<Fit> {
+    /// The code words that were decoded of the last TTI.
+    pub fn code_words(&mut self) -> &[u8] {
         let TtiEncoder { code, bits, coded, .. } = &mut self.encoder;
         coded.clear();
         code.encode(bits, self.code_block.len(), coded);
-        Fit::new(coded, &self.soft, bits.len())
+        coded
+    }
+
+    /// How they fit its soft bits, if those had any weight.
+    pub fn fit(&mut self) -> Option<Fit> {
+        self.code_words();
+        Fit::new(&self.encoder.coded, &self.soft, self.encoder.bits.len())
     }
 }

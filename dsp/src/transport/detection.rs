@@ -5,6 +5,7 @@ use super::coding::{PerFormat, TtiDecoder};
 use super::frame_size::FrameSize;
 use super::maps::FrameMaps;
 use super::tfci::Tfci;
+use crate::bits::level;
 use crate::fec::Crc;
 
 /// What a receiver has learnt of a frame's combination. It plays no part if there is only one.
@@ -38,7 +39,7 @@ pub(super) struct SoftFrame {
 pub(super) struct Detected<'a> {
     /// None if its format has no block.
     pub decoder: Option<&'a mut TtiDecoder>,
-    /// Whether the TFCIs of all its frames give it one format.
+    /// Whether all its frames seem to be of one TTI.
     pub is_consistent: bool,
 }
 
@@ -66,7 +67,32 @@ impl Detector {
             FormatHint::Tfci(..) => self.vote(channel, frames),
             FormatHint::Blind { .. } => (self.detect(channel, frames), true),
         };
-        Detected { decoder: self.decode(channel, tfi, frames), is_consistent }
+        let is_decoded = self.decode(channel, tfi, frames).is_some();
+        let is_consistent = is_consistent && !(is_decoded && self.has_stray_frame(channel, tfi, frames));
+        Detected { decoder: self.channels[channel].get(tfi, TtiDecoder::new), is_consistent }
+    }
+
+    /// Whether one of the `frames` just decoded agrees with the code words less than half as well as
+    /// the best. The downlink repeats bits before it cuts a TTI into frames, so with much repetition a
+    /// block passes its CRC although a frame of the next TTI stands in for one of its own.
+    fn has_stray_frame(&mut self, channel: usize, tfi: usize, frames: &[SoftFrame]) -> bool {
+        let tfcis: [_; 8] = std::array::from_fn(|n| self.tfci_for(channel, tfi, frames.get(n)?));
+        let decoder = self.channels[channel].get(tfi, TtiDecoder::new);
+        let Some(decoder) = decoder.filter(|_| self.maps.is_downlink() && frames.len() > 1) else {
+            return false;
+        };
+        let (coded, mut sent, mut least, mut most) = (decoder.code_words(), 0, 1.0f32, 0.0f32);
+        for (number, (frame, tfci)) in frames.iter().zip(tfcis).enumerate() {
+            let Some(tfci) = tfci else { continue };
+            let (links, mut sums) = (self.maps.links(tfci, frame.size, channel, number), [0.0; 2]);
+            for link in links {
+                let value = frame.soft[link.physical as usize];
+                sums = [sums[0] + value * level(coded[link.coded as usize]), sums[1] + value.abs()];
+            }
+            sent += links.len();
+            (least, most) = (least.min(sums[0] / sums[1]), most.max(sums[0] / sums[1]));
+        }
+        sent >= 2 * coded.len() && least < most / 2.0
     }
 
     /// The TFI that the frames' TFCIs favour, and whether they all give it.

@@ -41,6 +41,10 @@ impl FrameMaps {
         Self { downlink: Some(cctrch.clone()), ..Self::uplink(cctrch.cctrch()) }
     }
 
+    pub fn is_downlink(&self) -> bool {
+        self.downlink.is_some()
+    }
+
     /// The links of one channel in one `frame` of its TTI. Any other place of the frame is DTX.
     pub fn links(&mut self, tfci: Tfci, size: FrameSize, channel: usize, frame: usize) -> &[Link] {
         let key = (self.cctrch.index(tfci), size);
