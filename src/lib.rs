@@ -16,6 +16,7 @@ mod control;
 mod error;
 mod frequency;
 pub mod jobs;
+mod link;
 mod loopback;
 mod output;
 mod pipeline;

@@ -11,9 +11,10 @@
 //! |---|---|
 //! | describe a channel | [`physical`], [`transport`], [`codes`] |
 //! | make its chips, then samples | [`tx`], [`signal::Shaper`] |
-//! | add echoes, fading and noise | [`propagation`] |
+//! | add multipath, fading and noise | [`propagation`] |
 //! | receive an uplink | [`signal::FrontEnd`], then [`rx::uplink`] |
 //! | find cells and read them | [`signal::FrontEnd`], then [`rx::cell`] and [`broadcast`] |
+//! | be a UE or a Node B that answers | [`station`], on the rules of [`procedure`] |
 //! | count errors, and give a verdict | [`verify`] |
 //! | measure a transmitter | [`measure`] |
 //!
@@ -33,9 +34,11 @@ mod kernel;
 pub mod measure;
 pub mod pattern;
 pub mod physical;
+pub mod procedure;
 pub mod propagation;
 pub mod rx;
 pub mod signal;
+pub mod station;
 #[cfg(test)]
 mod testing;
 pub mod time;

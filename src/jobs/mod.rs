@@ -4,12 +4,15 @@
 //! result serialises to the command's JSON, and is a [`Report`](crate::report::Report). A failed
 //! verdict is a result, and not an error.
 
+pub mod access;
 pub mod analyze;
 pub mod codes;
 pub mod devices;
 pub mod generate;
 mod judgement;
+pub mod link;
 pub mod loopback;
+pub mod nodeb;
 pub mod options;
 pub mod profiles;
 pub mod receive;

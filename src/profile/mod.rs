@@ -11,6 +11,7 @@ mod definition;
 mod dpch;
 mod files;
 mod format;
+mod network;
 mod overrides;
 mod schedule;
 mod stated;
@@ -20,6 +21,7 @@ mod tests;
 mod transport;
 
 pub use definition::Definition;
+pub(crate) use network::{Deployment, MAX_DELAY_CHIPS, Role, UeEntry};
 pub use overrides::Override;
 
 use anyhow::{Context, Result, bail, ensure};
@@ -56,6 +58,8 @@ pub struct Profile {
     pub entries: Vec<Entry>,
     /// Every file that it was read from.
     pub files: Vec<PathBuf>,
+    /// What `link` runs, if it has tables for that.
+    pub(crate) deployment: Option<Box<Deployment>>,
 }
 
 /// One source of a profile.
@@ -121,6 +125,7 @@ impl Profile {
             };
             entries.extend(sources.into_iter().enumerate().map(entry));
         }
+        let tables = network::Tables::read(table)?;
         table.finish()?;
         ensure!(
             !entries.is_empty(),
@@ -128,7 +133,31 @@ impl Profile {
         );
         InvalidValue::check("the number of sources", entries.len(), 1..=MAX_SOURCES)?;
         clash::check(&Vec::from_iter(entries.iter().map(|entry| (&*entry.name, &entry.source))))?;
-        Ok(Self { name: name.into(), description, entries, files: table.files.paths() })
+        let (name, files) = (name.into(), table.files.paths());
+        let mut profile = Self { name, description, entries, files, deployment: None };
+        profile.deployment = tables.deploy(|| profile.answering_cell().cloned())?.map(Box::new);
+        Ok(profile)
+    }
+
+    /// Its one cell, if a Node B can run that.
+    pub(crate) fn answering_cell(&self) -> Result<&Cell> {
+        let example = "`wcdma profiles nodeb` shows an example";
+        let [Entry { source, .. }] = &self.entries[..] else {
+            bail!("a Node B needs one [[cell]] and no other source; {example}");
+        };
+        let Signal::Cell(cell) = source.signal() else {
+            bail!("a Node B needs a [[cell]]; {example}")
+        };
+        ensure!(
+            cell.access().is_some(),
+            "cell[0] has no [cell.rach], which a Node B needs; {example}"
+        );
+        let schedule = source.schedule();
+        ensure!(
+            schedule.delay_chips + schedule.start_chips == 0 && source.first_end().is_none(),
+            "cell[0] has a delay, a start or a duration, but a Node B is on from sample 0"
+        );
+        Ok(cell)
     }
 
     /// The sources of its entries.

@@ -6,7 +6,7 @@ use std::str::FromStr;
 use toml::{Table, Value};
 
 /// The keys that hold lists of tables. An override changes one of those, and adds none.
-const LISTS: [&str; 6] = ["dpch", "prach", "pcpch", "cell", "channel", "transport"];
+const LISTS: [&str; 7] = ["dpch", "prach", "pcpch", "cell", "ue", "channel", "transport"];
 /// The most parts in a key.
 const DEEPEST: usize = 8;
 

@@ -10,6 +10,7 @@ mod radio;
 mod reception;
 mod scan;
 mod simulation;
+mod station;
 mod table;
 mod waveform;
 
@@ -42,8 +43,29 @@ fn write(file: Option<ReportFile>, text: impl FnOnce() -> Option<String>) -> Res
 
 impl Report for jobs::codes::Codes {}
 impl Report for jobs::generate::Generation {}
+impl Report for jobs::nodeb::Service {}
 impl Report for jobs::profiles::Profiles {}
 impl Report for jobs::record::Recording {}
+
+impl Report for jobs::access::Access {
+    fn is_success(&self) -> bool {
+        self.pass
+    }
+}
+
+impl Report for jobs::link::Link {
+    fn is_success(&self) -> bool {
+        self.verdict.pass
+    }
+
+    fn page(&self) -> Option<String> {
+        Some(self.html())
+    }
+
+    fn conclude(&mut self) -> Result<()> {
+        write(self.details.html.take(), || self.page())
+    }
+}
 
 impl Report for jobs::analyze::Measurement {
     fn is_success(&self) -> bool {

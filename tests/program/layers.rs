@@ -7,7 +7,7 @@ use std::path::Path;
 const DSP: &str = "error time units bits band pattern verdict kernel signal codes fec transport \
     broadcast physical tx propagation rx verify measure procedure station";
 const APPLICATION: &str = "error quantity suggest frequency control stream output capture radio \
-    profile pipeline reception loopback scanner selftest simulation jobs report";
+    profile pipeline reception link loopback scanner selftest simulation jobs report";
 
 /// As in `["capture", "wav"]`.
 type Module = Vec<String>;

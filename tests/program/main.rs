@@ -18,5 +18,6 @@ mod radio;
 mod receive;
 mod scan;
 mod simulate;
+mod station;
 mod uplink;
 mod verdicts;

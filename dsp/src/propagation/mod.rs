@@ -13,9 +13,14 @@ use crate::kernel::filter::{NoiseState, add_noise};
 use crate::signal::{Mixer, append};
 use crate::units::SampleRate;
 use crate::{Complex32, InvalidValue};
-use multipath::{MAX_SEGMENT, Multipath};
+use multipath::Multipath;
 use rand::{RngExt, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
+
+/// The samples in a segment where nothing asks for fewer.
+const MAX_SEGMENT: usize = 1024;
+/// The same in a closed loop.
+const PROMPT_SEGMENT: usize = 128;
 
 /// What a [`Propagation`] does. The default changes nothing.
 #[derive(Clone, Debug, PartialEq)]
@@ -61,18 +66,36 @@ pub struct Propagation {
 impl Propagation {
     /// The seed decides the fading, the paths' movement and the noise.
     pub fn new(conditions: &Conditions, rate: SampleRate, seed: u64) -> Result<Self, InvalidValue> {
+        Self::in_segments(conditions, rate, seed, MAX_SEGMENT)
+    }
+
+    /// The same for a closed loop: its output lags the input by 150 samples at most.
+    pub fn prompt(
+        conditions: &Conditions,
+        rate: SampleRate,
+        seed: u64,
+    ) -> Result<Self, InvalidValue> {
+        Self::in_segments(conditions, rate, seed, PROMPT_SEGMENT)
+    }
+
+    fn in_segments(
+        conditions: &Conditions,
+        rate: SampleRate,
+        seed: u64,
+        longest: usize,
+    ) -> Result<Self, InvalidValue> {
         let antennas = InvalidValue::check("the number of antennas", conditions.antennas, 1..=2)?;
         let noise = InvalidValue::check("the noise's power", conditions.noise_power, 0.0..=1e30)?;
         let mixer = Mixer::new(rate, conditions.freq_offset_hz)
             .map_err(|error| error.named("the frequency offset in Hz"))?;
         let mut rng = Xoshiro256PlusPlus::seed_from_u64(seed);
         let receivers = (0..antennas).map(|_| (mixer.clone(), rng.random())).collect();
-        let multipath = Multipath::new(&conditions.channel, rate, antennas, &mut rng);
+        let multipath = Multipath::new(&conditions.channel, rate, antennas, longest, &mut rng);
         let margins = multipath.as_ref().map_or((0, 0), Multipath::margins);
         Ok(Self {
             antennas: receivers,
             noise_rms: (noise * rate.per_chip()).sqrt() as f32,
-            segment: multipath.as_ref().map_or(MAX_SEGMENT, Multipath::segment),
+            segment: multipath.as_ref().map_or(longest, Multipath::segment),
             multipath,
             margins,
             pending: vec![Complex32::ZERO; margins.0],

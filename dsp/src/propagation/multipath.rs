@@ -13,8 +13,6 @@ use rand_xoshiro::Xoshiro256PlusPlus;
 
 /// A gain is a straight line over at most this many Doppler cycles, which errs by -54 dB.
 const CYCLES_PER_SEGMENT: f64 = 0.02;
-/// The samples in a segment where nothing asks for fewer.
-pub(super) const MAX_SEGMENT: usize = 1024;
 /// How far below the signal the errors of a fractional delay lie.
 const ACCURACY_DB: f64 = 50.0;
 /// A delay this near to the one in use, or to a whole sample, is taken as that: an error of -49 dB.
@@ -48,6 +46,7 @@ impl Multipath {
         channel: &ChannelModel,
         rate: SampleRate,
         antennas: usize,
+        max_segment: usize,
         rng: &mut Xoshiro256PlusPlus,
     ) -> Option<Self> {
         let (motion, powers, doppler_hz) = match &channel.model {
@@ -64,7 +63,7 @@ impl Multipath {
         };
         let doppler = doppler_hz / rate.hz();
         let segment =
-            ((CYCLES_PER_SEGMENT / doppler) as usize).clamp(BLOCK, MAX_SEGMENT) / BLOCK * BLOCK;
+            ((CYCLES_PER_SEGMENT / doppler) as usize).clamp(BLOCK, max_segment) / BLOCK * BLOCK;
         let mut gain = |_| {
             let mut fading = (doppler > 0.0).then(|| Fading::new(doppler * segment as f64, rng));
             (fading.as_mut().map_or(Complex32::ONE, Fading::step), fading)

@@ -3,6 +3,7 @@
 pub mod cell;
 pub mod downlink;
 mod pilot;
+pub(crate) mod quick;
 pub mod uplink;
 
 pub use pilot::SlotPilot;

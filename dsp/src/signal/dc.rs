@@ -75,6 +75,25 @@ impl DcRemover {
         }
     }
 
+    /// Hands on all of `input` at once, less the offset that the blocks before it showed.
+    pub fn process_promptly(
+        &mut self,
+        mut input: &[Complex32],
+        mut pass: impl FnMut(&mut [Complex32]),
+    ) {
+        let mut piece = [Complex32::ZERO; 256];
+        while !input.is_empty() {
+            let count = input.len().min(self.length - self.block.len()).min(piece.len());
+            let (offset, now) = (self.estimate.offset().unwrap_or_default(), &input[..count]);
+            for (clean, &sample) in piece.iter_mut().zip(now) {
+                *clean = if is_valid(sample) { sample - offset } else { Complex32::ZERO };
+            }
+            pass(&mut piece[..count]);
+            self.process(now, |_| {});
+            input = &input[count..];
+        }
+    }
+
     /// Hands what has been gathered to `pass`.
     pub fn flush(&mut self, pass: impl FnOnce(&mut [Complex32])) {
         if !self.block.is_empty() {

@@ -77,6 +77,12 @@ impl FrontEnd {
         self.dc.process(input, |block| self.filter.process(block, output));
     }
 
+    /// The same with no lag but that of the filters, for a stream that is never finished. A DC offset
+    /// is then removed from 1.1 ms after it appears.
+    pub(crate) fn process_promptly(&mut self, input: &[Complex32], output: &mut Vec<Complex32>) {
+        self.dc.process_promptly(input, |block| self.filter.process(block, output));
+    }
+
     /// Ends the stream and appends its last samples.
     pub fn finish(&mut self, output: &mut Vec<Complex32>) {
         self.dc.flush(|block| self.filter.process(block, output));

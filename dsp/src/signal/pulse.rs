@@ -5,6 +5,8 @@ use std::f64::consts::PI;
 
 /// The roll-off of the root raised cosine (TS 25.101 6.8.1, TS 25.104 6.8.1).
 pub(crate) const ROLL_OFF: f64 = 0.22;
+/// Minus the second derivative of the raised cosine at its peak.
+pub(crate) const CURVATURE: f64 = PI * PI / 3.0 + (PI * PI - 8.0) * ROLL_OFF * ROLL_OFF;
 /// How far a carrier reaches to each side of its centre.
 pub(crate) const CARRIER_EDGE_HZ: f64 = CHIP_RATE * (1.0 + ROLL_OFF) / 2.0;
 

@@ -1,9 +1,10 @@
 //! From one sample rate to another.
 
-use super::polyphase::Polyphase;
+use super::polyphase::{Polyphase, clock_ratio};
 use super::pulse::{CARRIER_EDGE_HZ, LowPass};
-use crate::Complex32;
+use crate::time::FRAME_CHIPS;
 use crate::units::SampleRate;
+use crate::{Complex32, InvalidValue};
 
 /// Images and aliases lie this far down: below the transmit pulse's own leakage.
 const ATTENUATION_DB: f64 = 80.0;
@@ -24,6 +25,20 @@ impl Resampler {
         let pass = CARRIER_EDGE_HZ.max(0.4 * lower);
         let filter = LowPass::new(pass / from.hz(), (lower - pass) / from.hz(), ATTENUATION_DB);
         Self(Polyphase::resampling(filter, from.hz() / to.hz(), 0.0))
+    }
+
+    /// Delays one carrier at 2 samples a chip by `delay_samples`, up to a frame, and hands it to a
+    /// receiver against whose clock its own runs `clock_error_ppm` fast.
+    pub fn delaying(delay_samples: f64, clock_error_ppm: f64) -> Result<Self, InvalidValue> {
+        let most = 2.0 * FRAME_CHIPS as f64;
+        let start = -InvalidValue::check("the delay in samples", delay_samples, 0.0..=most)?;
+        let step = clock_ratio("the clock error in ppm", clock_error_ppm)?;
+        Ok(Self(match step == 1.0 && start.fract() == 0.0 {
+            true => Polyphase::sampling(|_| 1.0, 0.5, (1, 1), start),
+            false => {
+                Polyphase::resampling(carrier_filter(SampleRate::TWO_PER_CHIP.hz()), step, start)
+            }
+        }))
     }
 
     /// Appends the samples that `input` completes.

@@ -68,7 +68,8 @@ impl Detector {
             FormatHint::Blind { .. } => (self.detect(channel, frames), true),
         };
         let is_decoded = self.decode(channel, tfi, frames).is_some();
-        let is_consistent = is_consistent && !(is_decoded && self.has_stray_frame(channel, tfi, frames));
+        let is_consistent =
+            is_consistent && !(is_decoded && self.has_stray_frame(channel, tfi, frames));
         Detected { decoder: self.channels[channel].get(tfi, TtiDecoder::new), is_consistent }
     }
 

@@ -46,6 +46,9 @@ enum Command {
     Scan(Box<scan::Options>),
     Receive(Box<receive::Options>),
     Record(Box<record::Options>),
+    Access(Box<access::Options>),
+    Nodeb(Box<nodeb::Options>),
+    Link(Box<link::Options>),
     Analyze(Box<analyze::Options>),
     Simulate(Box<simulate::Options>),
     Codes(codes::Options),
@@ -122,6 +125,9 @@ fn run(command: Command, terminal: &Terminal, control: &Control) -> Result<bool>
             terminal.show(receive::run(&options, control)?)
         }
         Command::Record(options) => terminal.show(record::run(&options, control)?),
+        Command::Access(options) => terminal.show(access::run(&options, control)?),
+        Command::Nodeb(options) => terminal.show(nodeb::run(&options, control)?),
+        Command::Link(options) => terminal.show(link::run(&options, control)?),
         Command::Analyze(options) => terminal.show(analyze::run(&options, control)?),
         Command::Simulate(options) => terminal.show(simulate::run(&options, control)?),
         Command::Codes(options) => terminal.show(codes::run(&options, control)?),

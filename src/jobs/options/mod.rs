@@ -3,6 +3,7 @@
 mod impairments;
 mod input;
 mod radio;
+mod station;
 mod tuning;
 
 pub use crate::radio::{Address, Gain, Start};
@@ -10,6 +11,7 @@ pub use impairments::ImpairmentOptions;
 pub(crate) use input::Input;
 pub use input::{FileOptions, InputOptions};
 pub use radio::{LoopOptions, RadioOptions};
+pub use station::StationOptions;
 pub use tuning::Tuning;
 
 use crate::profile::Override;

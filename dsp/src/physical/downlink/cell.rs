@@ -3,7 +3,7 @@
 use super::announced::CellAccess;
 use super::channel::{Channel, Kind, PowerOffsets, check_level};
 use super::config::{Antennas, CellConfig, PccpchContent};
-use super::layout::{CodedContent, Content, Layout, LayoutCycle, Plan};
+use super::layout::{CodedContent, Content, FRAME_BLOCKS, Layout, LayoutCycle, Place, Plan};
 use super::tree::{self, Assigned};
 use super::{coded, common, presets, slotted};
 use crate::InvalidValue;
@@ -88,6 +88,18 @@ impl Cell {
     /// The index by which a receiver's events name one of its `channel`s.
     pub fn event_index(&self, channel: usize) -> usize {
         usize::from(self.config.pccpch_db.is_some()) + channel
+    }
+
+    /// The place of one of its `channel`s among the plans.
+    pub(crate) fn plan_index(&self, channel: usize) -> usize {
+        usize::from(self.config.cpich_db.is_some()) + self.event_index(channel)
+    }
+
+    /// Gives an indicator `channel` data places throughout, for a Node B to fill slot by slot.
+    pub(crate) fn open_indicators(&mut self, channel: usize) {
+        let index = self.plan_index(channel);
+        let (cycle, places) = (&mut self.plans[index].cycle, vec![Place::Data; 2 * FRAME_BLOCKS]);
+        *cycle = LayoutCycle::steady(Layout::plain(cycle.layouts[0].codes[0].code, places));
     }
 
     pub(crate) fn plans(&self) -> &[Plan] {

@@ -2,6 +2,7 @@
 
 use super::layout::{Code, FRAME_BLOCKS, Layout, LayoutCycle, Place};
 use crate::InvalidValue;
+use crate::bits::level;
 use crate::codes::Signature;
 use crate::error::ranged;
 use crate::time::Sfn;
@@ -14,7 +15,7 @@ const PICH_BITS: usize = 288;
 pub(crate) const ACCESS_SLOT_VALUES: usize = 40;
 pub(crate) const ANSWER_VALUES: usize = 32;
 /// Bits of a CSICH in two frames.
-const STATUS_BITS: usize = 120;
+pub(crate) const STATUS_BITS: usize = 120;
 
 /// Who is paged in every frame of a PICH.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -85,6 +86,31 @@ pub enum Answer {
     Assign(CpchNumber),
 }
 
+impl Answer {
+    /// The indicators by which it is given to `signature`, each with its sign.
+    pub(crate) fn indicators(self, signature: Signature) -> impl Iterator<Item = (Signature, f32)> {
+        /// The signature that each pair of assigned channels has.
+        const ASSIGNMENT: [u8; 8] = [0, 8, 4, 12, 2, 6, 10, 14];
+        let of = |number, bit| (Signature::new(number).unwrap_or_default(), level(bit));
+        let both = match (signature.get(), self) {
+            (own, Self::Assign(CpchNumber(channel))) => {
+                let assigned = of(ASSIGNMENT[usize::from(channel / 2)], channel % 2);
+                [Some(of(own | 1, own % 2)), Some(assigned)]
+            }
+            (own, _) => [Some(of(own, (self == Self::Refuse).into())), None],
+        };
+        both.into_iter().flatten()
+    }
+
+    /// The real values by which it is given to `signature`.
+    pub(crate) fn values(self, signature: Signature) -> [f32; ANSWER_VALUES] {
+        self.indicators(signature).fold([0.0; _], |sum, (signature, sign)| {
+            let pattern = signature_pattern(signature);
+            std::array::from_fn(|index| sum[index] + sign * pattern[index])
+        })
+    }
+}
+
 /// The answer to a signature in an access slot. Slot 0 starts with a frame of even SFN.
 pub type Indication = (usize, Signature, Answer);
 
@@ -137,24 +163,10 @@ impl Indications {
     }
 
     pub(super) fn cycle(&self, code: Code, first: Sfn) -> LayoutCycle {
-        /// The signature that each pair of assigned channels has.
-        const ASSIGNMENT: [u8; 8] = [0, 8, 4, 12, 2, 6, 10, 14];
         let mut values = vec![0; self.period_frames * FRAME_VALUES];
         for &(slot, signature, answer) in &self.answers {
-            let mut add = |signature: u8, negative: bool| {
-                let answer = &mut values[slot * ACCESS_SLOT_VALUES..][..ANSWER_VALUES];
-                let pattern = signature_pattern(Signature::new(signature).unwrap_or_default());
-                for (value, sign) in answer.iter_mut().zip(pattern) {
-                    *value += sign as i8 * if negative { -1 } else { 1 };
-                }
-            };
-            match (signature.get(), answer) {
-                (signature, Answer::Assign(CpchNumber(channel))) => {
-                    add(signature | 1, signature % 2 == 1);
-                    add(ASSIGNMENT[usize::from(channel / 2)], channel % 2 == 1);
-                }
-                (signature, _) => add(signature, answer == Answer::Refuse),
-            }
+            let places = values[slot * ACCESS_SLOT_VALUES..].iter_mut();
+            places.zip(answer.values(signature)).for_each(|(place, value)| *place += value as i8);
         }
         in_access_slots(code, first, values.into_iter().map(Place::Known).collect())
     }

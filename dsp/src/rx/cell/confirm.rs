@@ -47,7 +47,7 @@ pub struct Acquisition {
 }
 
 impl Acquisition {
-    pub(super) fn timing(&self) -> TimeBase {
+    pub(crate) fn timing(&self) -> TimeBase {
         let clock = self.clock_error_ppm * 1e-6;
         TimeBase { start: self.frame_start_chips, clock, freq_hz: self.freq_offset_hz }
     }

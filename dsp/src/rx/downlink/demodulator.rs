@@ -13,15 +13,27 @@ use crate::physical::downlink::layout::{BLOCK_CHIPS, Content, FRAME_BLOCKS, Plan
 use crate::rx::cell::{BchFramer, Frame};
 use crate::time::{FRAME_CHIPS, Sfn};
 use crate::units::db_to_power;
+use std::ops::Range;
 
 /// Receives every channel of a cell but its P-CPICH and its OCNS.
-pub(super) struct Demodulator {
+pub(crate) struct Demodulator {
     channels: Vec<Branch>,
     /// Those other than the primary, which the tracker has taken off already.
     scramblings: Vec<Scrambling>,
     values: Vec<f32>,
     /// The latest whole frame's number, once the BCH has told.
     sfn: Option<Sfn>,
+}
+
+/// Some blocks of 256 chips of a cell's frame. The other fields are as those of a [`Frame`].
+pub(crate) struct FramePart<'a> {
+    pub index: i64,
+    pub start_chips: f64,
+    pub chips: &'a [Vec<Complex32>],
+    pub received: Range<usize>,
+    pub blocks: Range<usize>,
+    /// As [`ChannelFrame::noise`].
+    pub noise: f32,
 }
 
 struct Branch {
@@ -83,22 +95,38 @@ impl Demodulator {
 
     /// Takes the frame that follows the last one, and starts at `start_chips`.
     pub fn push(&mut self, frame: &Frame, start_chips: f64, emit: &mut dyn FnMut(CellEvent)) {
+        let (index, chips, received) = (frame.index, frame.chips, frame.received.clone());
+        let (blocks, noise) = (0..FRAME_BLOCKS, value_noise(frame));
+        self.push_part(&FramePart { index, start_chips, chips, received, blocks, noise }, emit);
+    }
+
+    /// Takes the blocks that follow the last ones.
+    pub fn push_part(&mut self, frame: &FramePart, emit: &mut dyn FnMut(CellEvent)) {
+        let FramePart { start_chips, noise, ref blocks, .. } = *frame;
+        let span = blocks.start * BLOCK_CHIPS..blocks.end * BLOCK_CHIPS;
         for Scrambling { ratio, chips, .. } in &mut self.scramblings {
             for (from, to) in frame.chips.iter().zip(chips) {
                 to.resize(FRAME_CHIPS, Complex32::ZERO);
-                multiply_conjugate(from, ratio, to);
+                multiply_conjugate(
+                    &from[span.clone()],
+                    &ratio[span.clone()],
+                    &mut to[span.clone()],
+                );
             }
         }
         let chips = |code| {
             let other = self.scramblings.iter().find(|other| other.code == code);
             other.map_or(frame.chips, |other| &other.chips[..frame.chips.len()])
         };
-        let noise = value_noise(frame);
-        self.sfn = self.sfn.map(|sfn| sfn.offset(1));
+        self.sfn = self.sfn.map(|sfn| sfn.offset((blocks.start == 0).into()));
         for (channel, Branch { plan, despreader, reader }) in self.channels.iter_mut().enumerate() {
             // The channel's frame in hand ends here, and its next begins.
             let end = if plan.offset == 0 { FRAME_BLOCKS } else { plan.offset };
-            if despreader.extend(chips, 0..end, &frame.received) {
+            if !(blocks.start + 1..=blocks.end).contains(&end) {
+                despreader.extend(chips, blocks.clone(), &frame.received);
+                continue;
+            }
+            if despreader.extend(chips, blocks.start..end, &frame.received) {
                 let layout = despreader.read_likeliest(&plan.cycle, &mut self.values);
                 let start_chips = start_chips - ((FRAME_BLOCKS - end) * BLOCK_CHIPS) as f64;
                 let (values, tfci, bit_snr) = (&self.values, None, None);
@@ -125,7 +153,7 @@ impl Demodulator {
                 }
             }
             despreader.clear();
-            despreader.extend(chips, end..FRAME_BLOCKS, &frame.received);
+            despreader.extend(chips, end..blocks.end, &frame.received);
         }
     }
 

@@ -11,5 +11,6 @@ mod receiver;
 mod tracking;
 mod transport;
 
+pub(crate) use demodulator::{Demodulator, FramePart};
 pub use event::{CellEvent, CellFrame, ChannelFrame, Indicator};
 pub use receiver::{CellOptions, CellReceiver};

@@ -13,5 +13,6 @@ mod rake;
 mod tfci;
 
 pub use access::{AccessOptions, AccessReceiver, Message, Preamble, ReceivedAccess, SearchWindows};
+pub(crate) use access::{Detector, threshold};
 pub use dpch::{DpchEvent, DpchFrame, DpchOptions, DpchReceiver, FrameTiming};
 pub use rake::Path;

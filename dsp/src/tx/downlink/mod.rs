@@ -8,12 +8,12 @@ use crate::Complex32;
 use crate::codes::{DownlinkScrambling, SCH_CHIPS, psc};
 use crate::physical::Cell;
 use crate::physical::downlink::Antennas;
-use crate::physical::downlink::layout::{BLOCK_CHIPS, SLOT_BLOCKS};
+use crate::physical::downlink::layout::BLOCK_CHIPS;
 use crate::time::{FRAME_CHIPS, FRAME_SLOTS, SLOT_CHIPS};
 use channel::{ChannelModulator, energy};
 
-/// Makes a cell's slots. It asks for each channel's commands as that channel's frames and slots
-/// begin, which for one with a timing offset is within a slot of the cell.
+/// Makes a cell's chips, in blocks of 256. It asks for each channel's commands as that channel's
+/// frames and slots begin.
 pub(crate) struct CellModulator {
     /// One frame of all that is the same in every frame.
     steady: Vec<Complex32>,
@@ -33,17 +33,16 @@ impl CellModulator {
         steady.iter_mut().for_each(|chip| *chip *= scale as f32);
         let (fixed, changing) = channels.into_iter().partition(ChannelModulator::is_steady);
         let mut fixed = Mixer::new(fixed, scale as f32);
-        for (slot, chips) in (0..).zip(steady.chunks_exact_mut(SLOT_CHIPS)) {
-            fixed.add_slot(slot, &mut (), chips);
-        }
+        fixed.add_blocks(0, &mut (), &mut steady);
         Self { steady, changing: Mixer::new(changing, scale as f32), scale }
     }
 
-    /// Sets `chips` to slot `number`, counted from the start of frame 0.
-    pub fn slot(&mut self, number: i64, commands: &mut impl Commands, chips: &mut [Complex32]) {
-        let first = number.rem_euclid(FRAME_SLOTS as i64) as usize * SLOT_CHIPS;
-        chips.copy_from_slice(&self.steady[first..][..SLOT_CHIPS]);
-        self.changing.add_slot(number, commands, chips);
+    /// Sets `chips` to whole blocks from `first` on, which counts from the start of frame 0. They end
+    /// within its frame.
+    pub fn blocks(&mut self, first: i64, commands: &mut impl Commands, chips: &mut [Complex32]) {
+        let start = (first * BLOCK_CHIPS as i64).rem_euclid(FRAME_CHIPS as i64) as usize;
+        chips.copy_from_slice(&self.steady[start..][..chips.len()]);
+        self.changing.add_blocks(first, commands, chips);
     }
 
     /// The power of a channel whose level is 0 dB.
@@ -79,9 +78,9 @@ impl Mixer {
         Self { channels, scramblers }
     }
 
-    fn add_slot(&mut self, number: i64, commands: &mut impl Commands, chips: &mut [Complex32]) {
+    fn add_blocks(&mut self, first: i64, commands: &mut impl Commands, chips: &mut [Complex32]) {
         let blocks = chips.as_chunks_mut::<BLOCK_CHIPS>().0;
-        for (block, chips) in (number * SLOT_BLOCKS as i64..).zip(blocks) {
+        for (block, chips) in (first..).zip(blocks) {
             self.channels.iter_mut().for_each(|channel| channel.move_to(block, commands));
             let first = (block * BLOCK_CHIPS as i64).rem_euclid(FRAME_CHIPS as i64) as usize;
             for (scrambling, code) in &self.scramblers {

@@ -6,8 +6,8 @@ use super::waveform::{CodeUse, Peak, Piece, Waveform, Writer};
 use crate::band::Link;
 use crate::bits::level;
 use crate::physical::Cell;
-use crate::physical::downlink::layout::{Content, Plan};
-use crate::time::{FRAME_CHIPS, FRAME_SLOTS, SLOT_CHIPS, Sfn, common_period};
+use crate::physical::downlink::layout::{Content, FRAME_BLOCKS, Plan};
+use crate::time::{FRAME_CHIPS, FRAME_SLOTS, Sfn, common_period};
 use crate::transport::bch;
 use crate::tx::downlink::{CellModulator, Commands, FrameCommand, SlotCommand};
 use crate::{Complex32, InvalidValue};
@@ -73,10 +73,7 @@ fn tti_frames(plan: &Plan) -> usize {
 /// of every channel that has a timing offset.
 impl Writer for (CellModulator, CellScript) {
     fn write(&mut self, piece: Piece, chips: &mut [Complex32]) {
-        let first = piece.frame() as i64 * FRAME_SLOTS as i64;
-        for (slot, chips) in (first..).zip(chips.chunks_exact_mut(SLOT_CHIPS)) {
-            self.0.slot(slot, &mut self.1, chips);
-        }
+        self.0.blocks(piece.frame() as i64 * FRAME_BLOCKS as i64, &mut self.1, chips);
     }
 }
 

@@ -16,7 +16,7 @@ const COARSE_THRESHOLD_RATIO: f32 = 0.55;
 const MAX_FAILURES: usize = 4;
 
 #[derive(Clone, Debug)]
-pub(super) struct Detector {
+pub(crate) struct Detector {
     coarse: CoarseDetector,
     confirmer: Confirmer,
     pub windows: Option<SearchWindows>,

@@ -16,8 +16,9 @@ mod receiver;
 mod search;
 #[cfg(test)]
 mod tests;
-mod threshold;
+pub(crate) mod threshold;
 
+pub(crate) use detector::Detector;
 pub use detector::SearchWindows;
 pub use message::{Message, ReceivedAccess};
 pub use options::{AccessOptions, Preamble};

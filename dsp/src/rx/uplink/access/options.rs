@@ -31,7 +31,7 @@ impl AccessOptions {
         self.signatures[usize::from(preamble.signature.get())]
     }
 
-    pub(super) fn check(&self) -> Result<(), InvalidValue> {
+    pub(crate) fn check(&self) -> Result<(), InvalidValue> {
         InvalidValue::check("the number of antennas", self.antennas, 1..=2)?;
         InvalidValue::check("the frequency range in Hz", self.max_freq_offset_hz, 0.0..=45e3)?;
         InvalidValue::check("the false-alarm chance", self.false_alarm, 1e-12..=1e-2)?;

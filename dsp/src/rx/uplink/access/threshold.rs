@@ -21,7 +21,7 @@ fn solve(terms: usize, target: f64, chance: impl Fn(f64) -> f64) -> f32 {
 }
 
 /// The level that one sum of `terms` exceeds with `chance`.
-pub(super) fn of_sum(terms: usize, chance: f64) -> f32 {
+pub(crate) fn of_sum(terms: usize, chance: f64) -> f32 {
     solve(terms, chance, |level| tail(terms, level))
 }
 

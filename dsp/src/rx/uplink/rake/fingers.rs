@@ -1,11 +1,8 @@
 //! The fingers' delays, and the correlation between fingers that the pulse causes.
 
-use crate::signal::pulse::{ROLL_OFF, raised_cosine};
-use std::f64::consts::PI;
+use crate::signal::pulse::raised_cosine;
 
 pub(super) const MAX_FINGERS: usize = 10;
-/// Minus the second derivative of the pulse at its peak.
-pub(super) const CURVATURE: f64 = PI * PI / 3.0 + (PI * PI - 8.0) * ROLL_OFF * ROLL_OFF;
 /// Chips beyond which the pulse is 55 dB down.
 pub(super) const PULSE_REACH: f64 = 8.0;
 
@@ -105,7 +102,9 @@ impl Matrix {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::signal::pulse::CURVATURE;
     use crate::signal::pulse::sinc;
+    use std::f64::consts::PI;
 
     #[test]
     fn the_pulse_is_a_raised_cosine() {

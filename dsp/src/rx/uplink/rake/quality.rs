@@ -3,10 +3,11 @@
 
 use super::channel::ChannelEstimate;
 use super::dpcch::DespreadDpcch;
-use super::fingers::{CURVATURE, MAX_FINGERS};
+use super::fingers::MAX_FINGERS;
 use super::layout::BLOCKS;
 use crate::kernel::rake::SYMBOL_CHIPS;
 use crate::physical::uplink::frame::FrameFormat;
+use crate::signal::pulse::CURVATURE;
 
 /// At this SNR of a bit, 20 dB, there are no errors to correct.
 const ERROR_FREE_SNR: f32 = 100.0;

@@ -3,10 +3,11 @@
 use super::channel::ChannelEstimate;
 use super::clock::TimingError;
 use super::dpcch::{DespreadDpcch, SLOT_BLOCKS};
-use super::fingers::{CURVATURE, MAX_FINGERS, Matrix, pulse, pulse_slope};
+use super::fingers::{MAX_FINGERS, Matrix, pulse, pulse_slope};
 use super::layout::{BLOCKS, block_chip};
 use super::sync::Synchronisation;
 use crate::kernel::rake::SYMBOL_CHIPS;
+use crate::signal::pulse::CURVATURE;
 use crate::signal::widen;
 use num_complex::Complex64;
 use std::ops::Range;

@@ -1,0 +1,174 @@
+//! A Node B: it broadcasts a cell, answers preambles, and controls the power of its UEs.
+
+mod channels;
+mod cpch;
+mod event;
+mod link;
+mod messages;
+mod rach;
+
+pub use event::{HeardPreamble, NodeBEvent, Reply};
+pub use messages::MessageReader;
+
+use super::Station;
+use super::converter::{BlockShaper, Converter, Tick};
+use super::network::{Network, UPLINK_OFFSET_CHIPS};
+use crate::physical::downlink::layout::BLOCK_CHIPS;
+use crate::rx::uplink::AccessOptions;
+use crate::signal::{History, TimeBase};
+use crate::time::{FRAME_CHIPS, SLOT_CHIPS};
+use crate::tx::downlink::CellModulator;
+use crate::units::{SampleRate, db_to_amplitude, db_to_power};
+use crate::{Complex32, InvalidValue};
+use channels::LiveChannels;
+use cpch::CpchServer;
+use link::LinkServer;
+use rach::RachServer;
+
+/// What the receivers look back over: a preamble or two slots, with their window.
+const KEPT_CHIPS: i64 = 8192;
+
+/// The settings of a [`NodeB`].
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct NodeBConfig {
+    /// The mean power of the cell with every channel on, -14 dBFS by default.
+    pub level_dbfs: f64,
+    /// Whether it gives PRACH preambles a negative answer.
+    pub refuses: bool,
+    /// It does not answer those that are weaker than this.
+    pub min_power_dbfs: Option<f64>,
+    /// How it searches for them, and with how many antennas.
+    pub search: AccessOptions,
+}
+
+impl Default for NodeBConfig {
+    fn default() -> Self {
+        Self {
+            level_dbfs: -14.0,
+            refuses: false,
+            min_power_dbfs: None,
+            search: AccessOptions::default(),
+        }
+    }
+}
+
+/// A base station with one cell, whose first frame starts at sample 0.
+///
+/// It answers preambles itself. Their messages take longer to decode than a closed loop can wait, so a
+/// [`MessageReader`] does that beside it.
+pub struct NodeB {
+    converter: Converter,
+    core: Core,
+}
+
+struct Core {
+    /// The cell's chip at the start of the streams. Its chips count from a frame with SFN 0.
+    first_chip: i64,
+    modulator: CellModulator,
+    channels: LiveChannels,
+    shaper: BlockShaper,
+    cpich_power: f64,
+    rach: RachServer,
+    dedicated: Vec<LinkServer>,
+    cpch: Option<CpchServer>,
+    events: Vec<NodeBEvent>,
+}
+
+impl NodeB {
+    /// See [`Station`] for the `lead`.
+    pub fn new(
+        network: &Network,
+        config: &NodeBConfig,
+        rate: SampleRate,
+        lead: usize,
+    ) -> Result<Self, InvalidValue> {
+        config.search.check()?;
+        let level_dbfs = InvalidValue::check("the level in dBFS", config.level_dbfs, -100.0..=0.0)?;
+        let mut cell = network.cell.clone();
+        let first_chip = i64::from(cell.config().sfn.get()) * FRAME_CHIPS as i64;
+        let rach = RachServer::new(&cell, config, first_chip)?;
+        let cpch_channels = network.cpch.iter().flat_map(|cpch| cpch.indicators);
+        cpch_channels.chain([rach.channel()]).for_each(|channel| cell.open_indicators(channel));
+        let modulator = CellModulator::new(&cell, db_to_amplitude(level_dbfs) as f32);
+        let dedicated = |link| {
+            let mut server = LinkServer::new(network, link);
+            // Frames count as the cell's script counts them, from the start of the streams.
+            let start = network.offset_chips(link) + UPLINK_OFFSET_CHIPS;
+            server.start(0, TimeBase { start: start as f64, ..TimeBase::default() }, false);
+            server
+        };
+        let core = Core {
+            first_chip,
+            cpich_power: modulator.unit_power()
+                * db_to_power(cell.config().cpich_db.unwrap_or_default()),
+            modulator,
+            channels: LiveChannels::new(&cell),
+            shaper: BlockShaper::new(first_chip),
+            rach,
+            dedicated: network.dedicated.iter().map(dedicated).collect(),
+            cpch: network
+                .cpch
+                .as_ref()
+                .map(|cpch| CpchServer::new(network, cpch, &config.search, first_chip)),
+            events: Vec::new(),
+        };
+        Ok(Self { converter: Converter::new(rate, config.search.antennas, lead), core })
+    }
+
+    /// The power of its P-CPICH, on the scale of the samples.
+    pub fn cpich_power(&self) -> f64 {
+        self.core.cpich_power
+    }
+
+    /// Whether its lead leaves it time to answer a preamble.
+    pub fn answers_in_time(&self) -> bool {
+        self.converter.delay_chips() <= self.core.rach.max_delay_chips()
+    }
+
+    /// As [`Station::receive`], with one slice for each antenna, all of one length.
+    pub fn receive_antennas(&mut self, antennas: &[&[Complex32]]) {
+        self.converter.receive(antennas);
+    }
+
+    /// What has happened since the last call.
+    pub fn events(&mut self) -> impl Iterator<Item = NodeBEvent> {
+        self.core.events.drain(..)
+    }
+}
+
+impl Station for NodeB {
+    fn receive(&mut self, samples: &[Complex32]) {
+        self.receive_antennas(&[samples]);
+    }
+
+    fn transmit(&mut self, samples: &mut [Complex32]) {
+        self.converter.transmit(samples, |history, now, tick| self.core.tick(history, now, tick));
+    }
+
+    fn is_done(&self) -> bool {
+        false
+    }
+}
+
+impl Core {
+    fn tick(&mut self, history: &mut History, now: i64, tick: &mut Tick) {
+        self.rach.listen(history, self.shaper.next, &mut self.events);
+        self.dedicated.iter_mut().for_each(|link| link.listen(history, &mut self.events));
+        if let Some(cpch) = &mut self.cpch {
+            cpch.listen(history, self.shaper.next, &mut self.events);
+        }
+        history.forget(history.end() - 2 * KEPT_CHIPS);
+        let samples =
+            self.shaper.samples(2 * (self.first_chip + now), tick.len(), |chip, chips| {
+                let time = chip - self.first_chip;
+                if chip % SLOT_CHIPS as i64 == 0 {
+                    self.rach.command(chip, &mut self.channels);
+                    self.cpch.iter_mut().for_each(|cpch| cpch.command(chip, &mut self.channels));
+                }
+                self.dedicated.iter_mut().for_each(|link| link.command(time, &mut self.channels));
+                self.modulator.blocks(time / BLOCK_CHIPS as i64, &mut self.channels, chips);
+            });
+        tick.copy_from_slice(samples);
+    }
+}

@@ -1,0 +1,144 @@
+//! Compares what one UE sent with what the Node B received.
+
+use wcdma_dsp::station::{NodeBEvent, UeEvent};
+use wcdma_dsp::time::{CHIP_RATE, FRAME_CHIPS, FRAME_SLOTS, SLOT_CHIPS};
+use wcdma_dsp::units::{db_to_power, power_to_db};
+
+/// How long after the end of its TTI a block is sure to have been decoded.
+const DECODING_CHIPS: f64 = 3.0 * SLOT_CHIPS as f64;
+/// Noise can make a frame's SIR negative. It then counts as -20 dB.
+const MIN_SIR: f64 = 0.01;
+
+/// Values by slot, against the time in ms.
+#[derive(Debug, Default)]
+pub struct Trace {
+    pub power_dbfs: Vec<(f64, f64)>,
+    pub sir_db: Vec<(f64, f64)>,
+    pub target_db: Vec<(f64, f64)>,
+    pub downlink_sir_db: Vec<(f64, f64)>,
+}
+
+/// The mean of SIRs: as powers within each frame, which takes out the noise of the measurement, and
+/// in dB over the frames.
+#[derive(Debug, Default)]
+pub struct SirMean {
+    frame: (f64, usize),
+    frames: (f64, usize),
+}
+
+impl SirMean {
+    fn add(&mut self, sir: f64) {
+        self.frame = (self.frame.0 + sir, self.frame.1 + 1);
+        if self.frame.1 == FRAME_SLOTS {
+            let mean = std::mem::take(&mut self.frame).0 / FRAME_SLOTS as f64;
+            self.frames = (self.frames.0 + to_db(mean), self.frames.1 + 1);
+        }
+    }
+
+    pub fn db(&self) -> Option<f64> {
+        (self.frames.1 > 0).then(|| self.frames.0 / self.frames.1 as f64)
+    }
+}
+
+/// A block on its way.
+#[derive(Debug)]
+struct Pending {
+    due_chips: f64,
+    channel: usize,
+    bits: Vec<u8>,
+    has_come: bool,
+}
+
+/// The figures count from the first frame of data.
+#[derive(Debug, Default)]
+pub struct Tally {
+    /// Whether the Node B decoded its RACH message.
+    pub has_message: bool,
+    /// Those sent, and those of them that did not arrive as they were sent.
+    pub blocks: [u64; 2],
+    /// Those decoded, and those of them that failed their CRC.
+    pub downlink_blocks: [u64; 2],
+    pub sir: SirMean,
+    pub target: SirMean,
+    pub downlink_sir: SirMean,
+    /// That of its latest slot.
+    pub power_dbfs: Option<f64>,
+    pub trace: Trace,
+    traced_chips: f64,
+    /// The link that it sends on, and where its data began.
+    link: Option<usize>,
+    data_chips: Option<f64>,
+    pending: Vec<Pending>,
+}
+
+impl Tally {
+    pub fn new(traced_chips: f64) -> Self {
+        Self { traced_chips, ..Self::default() }
+    }
+
+    pub fn sent(&mut self, event: UeEvent) {
+        match event {
+            UeEvent::Sent { start_chips, frames, channel, bits } => {
+                self.data_chips.get_or_insert(start_chips);
+                let due_chips = start_chips + (frames * FRAME_CHIPS) as f64 + DECODING_CHIPS;
+                self.pending.push(Pending { due_chips, channel, bits, has_come: false });
+            }
+            UeEvent::Slot { link, start_chips, power_dbfs, downlink_sir } => {
+                (self.link, self.power_dbfs) = (Some(link), Some(power_dbfs));
+                if self.data_chips.is_some() {
+                    self.downlink_sir.add(downlink_sir);
+                }
+                if start_chips < self.traced_chips {
+                    self.trace.power_dbfs.push((to_ms(start_chips), power_dbfs));
+                    self.trace.downlink_sir_db.push((to_ms(start_chips), to_db(downlink_sir)));
+                }
+            }
+            UeEvent::Received { crc_ok } => count(&mut self.downlink_blocks, crc_ok),
+            _ => {}
+        }
+    }
+
+    /// Takes any event of the Node B. Once the UE `is_done`, a slot on its link is another UE's.
+    pub fn received(&mut self, event: &NodeBEvent, is_done: bool) {
+        match *event {
+            NodeBEvent::Slot { link, start_chips, sir, target_db }
+                if self.link == Some(link) && !is_done =>
+            {
+                if self.data_chips.is_some() {
+                    self.sir.add(sir);
+                    self.target.add(db_to_power(target_db));
+                }
+                if (start_chips as f64) < self.traced_chips {
+                    self.trace.sir_db.push((to_ms(start_chips as f64), to_db(sir)));
+                    self.trace.target_db.push((to_ms(start_chips as f64), target_db));
+                }
+            }
+            NodeBEvent::Block { link, ref block, .. }
+                if self.link == Some(link) && block.crc_ok =>
+            {
+                let is_it =
+                    |own: &&mut Pending| (own.channel, &own.bits) == (block.channel, &block.bits);
+                self.pending.iter_mut().filter(is_it).for_each(|own| own.has_come = true);
+            }
+            _ => {}
+        }
+    }
+
+    /// Counts the blocks that were due by `now`.
+    pub fn settle(&mut self, now: f64) {
+        let due = self.pending.extract_if(.., |block| block.due_chips <= now);
+        due.for_each(|block| count(&mut self.blocks, block.has_come));
+    }
+}
+
+fn count([all, bad]: &mut [u64; 2], is_good: bool) {
+    (*all, *bad) = (*all + 1, *bad + u64::from(!is_good));
+}
+
+fn to_db(sir: f64) -> f64 {
+    power_to_db(sir.max(MIN_SIR))
+}
+
+fn to_ms(chips: f64) -> f64 {
+    1e3 * chips / CHIP_RATE
+}
