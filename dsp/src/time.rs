@@ -10,6 +10,10 @@ pub const SLOT_CHIPS: usize = 2560;
 pub const FRAME_SLOTS: usize = 15;
 /// Chips in a radio frame of 10 ms.
 pub const FRAME_CHIPS: usize = SLOT_CHIPS * FRAME_SLOTS;
+/// Slots in a subframe of HSDPA or HSUPA, which lasts 2 ms.
+pub const SUBFRAME_SLOTS: usize = 3;
+/// Chips in a subframe.
+pub const SUBFRAME_CHIPS: usize = SLOT_CHIPS * SUBFRAME_SLOTS;
 /// Chips in an access slot; two frames hold fifteen (TS 25.211 5.2.2.1.1).
 pub const ACCESS_SLOT_CHIPS: usize = 2 * SLOT_CHIPS;
 

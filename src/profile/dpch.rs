@@ -2,7 +2,7 @@
 
 use super::format::Format;
 use super::table::{Table, set};
-use super::{compressed, data};
+use super::{compressed, data, hspa};
 use anyhow::Result;
 use wcdma_dsp::codes::{SpreadingFactor, UplinkScrambling};
 use wcdma_dsp::physical::{Dpch, DpchConfig, Dpdchs};
@@ -24,6 +24,8 @@ pub fn read(table: &mut Table) -> Result<Signal> {
     let factor = table.spreading_factor(4, 256)?;
     let dpdchs: Option<Dpdchs> = table.checked("dpdchs")?;
     config.compressed = table.table("compressed", compressed::gaps)?;
+    config.hs_dpcch = table.table("hs_dpcch", hspa::hs_dpcch)?;
+    config.e_dch = table.table("e_dch", hspa::e_dch)?;
     let format = Format::dedicated(table, config.slot_format.has_tfci())?;
     let mut payload = data::payload(table)?;
     table.finish()?;

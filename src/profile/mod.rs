@@ -11,6 +11,7 @@ mod definition;
 mod dpch;
 mod files;
 mod format;
+mod hspa;
 mod network;
 mod overrides;
 mod schedule;

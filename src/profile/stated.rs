@@ -23,7 +23,7 @@ const OPTIONAL: [&str; 10] = [
 ];
 
 /// The keys that state each property. Only the ratio of the two gain factors is measured.
-const KEYS: [(Property, &[&str]); 13] = [
+const KEYS: [(Property, &[&str]); 17] = [
     (Property::Signature, &["signature"]),
     (Property::CdSignature, &["cd_signature"]),
     (Property::Preambles, &["preambles"]),
@@ -37,6 +37,10 @@ const KEYS: [(Property, &[&str]); 13] = [
     (Property::CellIdentity, &["cell_identity"]),
     (Property::Powers, &["power_db", "ramp_db", "message_offset_db", "tpc_step_db", "cpich_db"]),
     (Property::StartTimes, &["start_ms", "delay_chips", "access_slot", "sfn"]),
+    (Property::Schedule, &["h_set", "subframes", "frc"]),
+    (Property::Acknowledgements, &["ack"]),
+    (Property::Cqis, &["cqi"]),
+    (Property::Messages, &["grant", "ack", "relative_grant"]),
 ];
 
 /// To be called before any key is taken from `table`.
@@ -52,7 +56,10 @@ pub fn read(table: &mut Table) -> Result<Stated> {
 }
 
 fn of(table: &toml::Table, unchecked: &[Property]) -> Stated {
-    let stated = KEYS.iter().filter(|(_, keys)| keys.iter().any(|&key| table.contains_key(key)));
+    let inner = ["hs_dpcch", "e_dch"].map(|key| table.get(key).and_then(Value::as_table));
+    let has =
+        |key: &&str| inner.iter().flatten().chain([&table]).any(|table| table.contains_key(*key));
+    let stated = KEYS.iter().filter(|(_, keys)| keys.iter().any(has));
     let channels = table.get("channel").into_iter().flat_map(items).filter_map(Value::as_table);
     Stated {
         properties: stated.map(|entry| entry.0).filter(|p| !unchecked.contains(p)).collect(),

@@ -125,6 +125,23 @@ impl<'a> Table<'a> {
         read(self, key).map(|value| value.map(Some)).or_else(|error| bail!("{error}, or \"off\""))
     }
 
+    /// What `read` makes of each item of a list that is not empty, or of one value in its place.
+    pub fn each<T>(
+        &mut self,
+        key: &'static str,
+        mut read: impl FnMut(&mut Table, &'static str) -> Result<Option<T>>,
+    ) -> Result<Option<Vec<T>>> {
+        let Some(value) = self.raw(key) else { return Ok(None) };
+        if items(&value).is_empty() {
+            bail!(invalid(&value, "a value, or a list of some").named(key));
+        }
+        let lone = |item: &Value| toml::Table::from_iter([(key.to_owned(), item.clone())]);
+        items(&value)
+            .iter()
+            .map(|item| read(&mut Table::new(lone(item), self.files), key))
+            .collect()
+    }
+
     /// A table within this one. `read` must call [`Table::finish`] before it relies on its keys.
     pub fn table<T>(
         &mut self,
@@ -192,7 +209,12 @@ impl<'a> Table<'a> {
 
 /// The key that `words` would have: `period_ms` for "the period in ms".
 fn key_for(words: &str) -> String {
-    const IRREGULAR: [(&str, &str); 5] = [
+    const IRREGULAR: [(&str, &str); 10] = [
+        ("the number of HARQ transmissions", "transmissions"),
+        ("the number of HS-PDSCHs", "multicode"),
+        ("the first HS-PDSCH code", "code"),
+        ("the size of the soft buffer", "soft_bits"),
+        ("the H-Set", "h_set"),
         ("βc", "beta_c"),
         ("βd", "beta_d"),
         ("the number of transmissions", "bursts"),

@@ -8,6 +8,9 @@ use crate::profile::Entry;
 use anyhow::Result;
 use wcdma_dsp::Complex32;
 use wcdma_dsp::physical::Cell;
+use wcdma_dsp::physical::downlink::{Channel, Kind};
+use wcdma_dsp::physical::hspa::{EControlKind, EMessage};
+use wcdma_dsp::rx::HarqEvent;
 use wcdma_dsp::rx::downlink::{CellEvent, CellOptions, CellReceiver};
 use wcdma_dsp::time::FRAME_CHIPS;
 use wcdma_dsp::transport::Cctrch;
@@ -28,20 +31,44 @@ pub struct CellListener {
 /// Where the receiver's events go.
 struct Sink {
     check: CellCheck,
-    /// By the index of its events, each coded channel's transport channels and its list of blocks.
-    lists: Vec<Option<(Cctrch, Spool)>>,
+    /// By the index of its events, each coded channel's list of blocks and its transport channels.
+    lists: Vec<Option<(Spool, Option<Cctrch>)>>,
     listed: Result<()>,
 }
 
 impl Sink {
     fn take(&mut self, event: CellEvent, axis: Axis) {
-        if self.check.take(&event, axis)
-            && let CellEvent::Block { channel, start_chips, block } = event
-            && let (Some((set, list)), Ok(())) = (&mut self.lists[channel], &self.listed)
-        {
-            self.listed = list.push(&BlockEntry::new(block, set, Some(axis.sample(start_chips))));
+        if !self.check.take(&event, axis) || self.listed.is_err() {
+            return;
+        }
+        match event {
+            CellEvent::Block { channel, start_chips, block } => {
+                if let Some((list, Some(set))) = &mut self.lists[channel] {
+                    self.listed =
+                        list.push(&BlockEntry::new(block, set, Some(axis.sample(start_chips))));
+                }
+            }
+            CellEvent::HsDsch { channel, event: HarqEvent::Block(block) } => {
+                if let Some((list, _)) = &mut self.lists[channel] {
+                    self.listed = list.push(&BlockEntry::of_harq("hs-dsch", block, axis));
+                }
+            }
+            _ => {}
         }
     }
+}
+
+/// A message of a channel of this `kind`, as a profile writes it.
+fn word(kind: Option<&Kind>, message: EMessage) -> String {
+    let is_relative =
+        matches!(kind, Some(Kind::EControl(own)) if matches!(own.kind, EControlKind::Rgch(_)));
+    let words = match message {
+        EMessage::Grant(grant) => return grant.index.to_string(),
+        EMessage::Silence => ["off", "hold"],
+        EMessage::Positive => ["ack", "up"],
+        EMessage::Negative => ["nack", "down"],
+    };
+    words[usize::from(is_relative)].into()
 }
 
 impl CellListener {
@@ -52,12 +79,13 @@ impl CellListener {
         options: CellOptions,
         told: Options,
     ) -> Result<Self> {
-        let sets = cell.config().channels.iter().map(|channel| channel.transport.as_ref());
-        let list = |(set, _): &(Cctrch, _)| {
-            (told.detail >= Detail::Blocks).then(|| (set.clone(), Spool::new()))
+        let list = |channel: &Channel| {
+            let set = channel.transport.as_ref().map(|(set, _)| set.clone());
+            let has_blocks = set.is_some() || matches!(channel.kind, Kind::HsDsch { .. });
+            (has_blocks && told.detail >= Detail::Blocks).then(|| (Spool::new(), set))
         };
         let lists =
-            (0..cell.event_index(0)).map(|_| None).chain(sets.map(|set| set.and_then(list)));
+            (0..cell.event_index(0)).map(|_| None).chain(cell.config().channels.iter().map(list));
         Ok(Self {
             cell: cell.clone(),
             first_chip: entry.source.bursts().next().map_or(0, |burst| burst.chips.start),
@@ -83,18 +111,21 @@ impl CellListener {
     pub fn result(self) -> CellResult {
         let CellFindings { all, lock, sfn, plmn, cell_identity, channels, .. } =
             self.sink.check.finish();
-        let channel =
-            |(ChannelFindings { name, codes, frames, errors, .. }, list): (_, Option<(_, _)>)| {
-                let codes =
-                    codes.iter().map(|c| CodeEntry { sf: c.factor().chips(), code: c.number() });
-                ChannelResult {
-                    name,
-                    codes: codes.collect(),
-                    frames,
-                    errors,
-                    blocks: list.map(|(_, list)| list),
-                }
-            };
+        let own = self.cell.config().channels.iter().map(|channel| Some(&channel.kind));
+        let kinds = (0..self.cell.event_index(0)).map(|_| None).chain(own);
+        let channel = |((found, list), kind): ((ChannelFindings, Option<(_, _)>), _)| {
+            let codes =
+                found.codes.iter().map(|c| CodeEntry { sf: c.factor().chips(), code: c.number() });
+            ChannelResult {
+                codes: codes.collect(),
+                name: found.name,
+                frames: found.frames,
+                errors: found.errors,
+                blocks: list.map(|(list, _)| list),
+                harq: found.harq,
+                messages: found.messages.into_iter().map(|message| word(kind, message)).collect(),
+            }
+        };
         CellResult {
             name: all.evidence.subject().into(),
             primary_code: self.cell.config().primary_code.get(),
@@ -107,7 +138,7 @@ impl CellListener {
             sfn: sfn.map(|sfn| sfn.get()),
             plmn: plmn.map(|plmn| plmn.to_string()),
             cell_identity: cell_identity.map(|identity| identity.get()),
-            channels: channels.into_iter().zip(self.sink.lists).map(channel).collect(),
+            channels: channels.into_iter().zip(self.sink.lists).zip(kinds).map(channel).collect(),
             findings: all,
         }
     }

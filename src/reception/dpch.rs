@@ -8,7 +8,8 @@ use crate::profile::Entry;
 use anyhow::Result;
 use serde::Serialize;
 use wcdma_dsp::physical::Dpch;
-use wcdma_dsp::rx::uplink::{DpchEvent, DpchFrame, DpchOptions, DpchReceiver, Path};
+use wcdma_dsp::rx::HarqEvent;
+use wcdma_dsp::rx::uplink::{DpchEvent, DpchFrame, DpchOptions, DpchReceiver, HspaEvent, Path};
 use wcdma_dsp::tx::DpchSignal;
 use wcdma_dsp::units::{db_to_power, power_to_db, round};
 use wcdma_dsp::verify::{Axis, DpchCheck, Turns};
@@ -78,7 +79,8 @@ impl DpchListener {
             result: DpchResult {
                 name: entry.name.clone(),
                 scrambling_code: config.scrambling.code().get(),
-                blocks: (config.transport.is_some() && told.detail >= Detail::Blocks)
+                blocks: ((config.transport.is_some() || config.e_dch.is_some())
+                    && told.detail >= Detail::Blocks)
                     .then(Spool::new),
                 frame_list: (told.detail >= Detail::Frames).then(Spool::new),
                 ..DpchResult::default()
@@ -103,6 +105,8 @@ impl DpchListener {
             frames,
             bursts,
             errors: findings.errors,
+            harq: findings.harq,
+            hs_dpcch: findings.feedback,
             findings,
             ..self.result
         }
@@ -116,6 +120,10 @@ impl DpchListener {
                 (true, DpchEvent::Block { start_chip, block }, Some(transport)) => {
                     let entry =
                         || BlockEntry::new(&block, transport, Some(axis.sample(start_chip)));
+                    self.result.blocks.iter_mut().try_for_each(|list| list.push(&entry()))?;
+                }
+                (true, DpchEvent::Hspa(HspaEvent::EDch(HarqEvent::Block(block))), _) => {
+                    let entry = || BlockEntry::of_harq("e-dch", &block, axis);
                     self.result.blocks.iter_mut().try_for_each(|list| list.push(&entry()))?;
                 }
                 _ => {}

@@ -3,8 +3,9 @@
 use super::spool::Spool;
 use serde::Serialize;
 use wcdma_dsp::bits;
+use wcdma_dsp::rx::HarqBlock;
 use wcdma_dsp::transport::{Block, Cctrch};
-use wcdma_dsp::verify::{Delivery, Errors, Findings, Verdict};
+use wcdma_dsp::verify::{Axis, Delivery, Errors, FeedbackCounts, Findings, HarqCounts, Verdict};
 
 /// What was found, in the order of the profile.
 #[derive(Debug, Serialize)]
@@ -105,6 +106,12 @@ pub struct ChannelResult {
     /// Every transport block, if it is coded.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub blocks: Option<Spool>,
+    /// What the HARQ processes of an HS-DSCH have done.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub harq: Option<HarqCounts>,
+    /// What an E-AGCH, an E-HICH or an E-RGCH said in its first 64 TTIs, in a profile's words.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub messages: Vec<String>,
 }
 
 /// A channelisation code.
@@ -146,6 +153,12 @@ pub struct DpchResult {
     pub paths: Vec<PathEntry>,
     /// The first commands.
     pub tpc: String,
+    /// What the HARQ processes of its E-DCH have done.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub harq: Option<HarqCounts>,
+    /// What its HS-DPCCH has said.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub hs_dpcch: Option<FeedbackCounts>,
     /// Every transport block.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub blocks: Option<Spool>,
@@ -178,12 +191,31 @@ pub struct BlockEntry {
     /// Where its TTI began. Those of a message have none.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub start_sample: Option<f64>,
+    /// How many transmissions were combined, on an HS-DSCH or an E-DCH.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub transmissions: Option<usize>,
 }
 
 impl BlockEntry {
     pub(crate) fn new(block: &Block, transport: &Cctrch, start_sample: Option<f64>) -> Self {
         let channel = transport.channels()[block.channel].name().into();
-        Self { channel, crc_ok: block.crc_ok, hex: bits::to_hex(&block.bits), start_sample }
+        Self {
+            channel,
+            crc_ok: block.crc_ok,
+            hex: bits::to_hex(&block.bits),
+            start_sample,
+            transmissions: None,
+        }
+    }
+
+    pub(crate) fn of_harq(channel: &str, block: &HarqBlock, axis: Axis) -> Self {
+        Self {
+            channel: channel.into(),
+            crc_ok: block.crc_ok,
+            hex: bits::to_hex(&block.bits),
+            start_sample: Some(axis.sample(block.start_chip)),
+            transmissions: Some(block.transmissions),
+        }
     }
 }
 

@@ -6,7 +6,10 @@ use crate::jobs::receive::Received;
 use crate::reception::{AccessEntry, CellResult, ChannelResult, DpchResult};
 use std::fmt;
 use wcdma_dsp::units::format_time;
-use wcdma_dsp::verify::Errors;
+use wcdma_dsp::verify::{Errors, FeedbackCounts, HarqCounts};
+
+/// The messages of an E-AGCH, an E-HICH or an E-RGCH that a line shows.
+const MAX_MESSAGES: usize = 12;
 
 impl fmt::Display for Received {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
@@ -17,9 +20,28 @@ impl fmt::Display for Received {
         writeln!(f, "{}: {length} at {}{gaps}", printable(&self.source), self.rate)?;
         for cell in results.cells.iter().filter(|cell| cell.found) {
             write!(f, "\n{}\n{}", cell_table(cell), channel_table(&cell.channels))?;
+            for channel in &cell.channels {
+                let name = printable(&channel.name);
+                channel
+                    .harq
+                    .iter()
+                    .try_for_each(|counts| writeln!(f, "{name}: {}", harq(counts)))?;
+                if !channel.messages.is_empty() {
+                    let first = &channel.messages[..channel.messages.len().min(MAX_MESSAGES)];
+                    writeln!(f, "{name}: {} ...", first.join(" "))?;
+                }
+            }
         }
         if results.dpch.iter().any(|dpch| dpch.found) {
             write!(f, "\n{}", dpch_table(&results.dpch))?;
+        }
+        for DpchResult { scrambling_code: code, harq: e_dch, hs_dpcch, .. } in &results.dpch {
+            e_dch
+                .iter()
+                .try_for_each(|counts| writeln!(f, "E-DCH on code {code}: {}", harq(counts)))?;
+            hs_dpcch.iter().try_for_each(|counts| {
+                writeln!(f, "HS-DPCCH on code {code}: {}", feedback(counts))
+            })?;
         }
         for (kind, accesses) in [("PRACH", &results.prach), ("PCPCH", &results.pcpch)] {
             if !accesses.first.is_empty() {
@@ -41,6 +63,17 @@ pub(super) fn figure(value: Option<f64>) -> String {
     value.map_or("-".into(), |value| format!("{value:.1}"))
 }
 
+fn harq(&HarqCounts { ttis, transmissions, throughput_kbps, .. }: &HarqCounts) -> String {
+    format!("{transmissions} transmissions in {ttis} TTIs, {throughput_kbps} kbit/s")
+}
+
+fn feedback(
+    &FeedbackCounts { subframes, acks, nacks, cqi_reports, cqi, .. }: &FeedbackCounts,
+) -> String {
+    let last = cqi.map(|cqi| format!(", the last {cqi}")).unwrap_or_default();
+    format!("{acks} ACKs, {nacks} NACKs and {cqi_reports} CQIs in {subframes} subframes{last}")
+}
+
 fn cell_table(cell: &CellResult) -> Table {
     let headings =
         ["cell code", "frame start", "offset Hz", "Ec/Io dB", "frames", "SFN", "PLMN", "identity"];
@@ -57,8 +90,13 @@ fn cell_table(cell: &CellResult) -> Table {
 fn channel_table(channels: &[ChannelResult]) -> Table {
     let mut table =
         Table::new(&["channel", "codes", "frames", "bits", "errors", "blocks", "bad CRC"]);
-    for ChannelResult { name, codes, frames, errors, .. } in channels {
-        let codes: Vec<_> = codes.iter().map(|c| format!("C({},{})", c.sf, c.code)).collect();
+    for ChannelResult { name, codes, frames, errors, harq, .. } in channels {
+        let runs = codes.chunk_by(|a, b| harq.is_some() && b.code == a.code + 1);
+        let codes = runs.map(|run| match run {
+            [first, .., last] => format!("C({},{}..{})", first.sf, first.code, last.code),
+            _ => format!("C({},{})", run[0].sf, run[0].code),
+        });
+        let codes: Vec<_> = codes.collect();
         let counts = [*frames, errors.bits, errors.bit_errors].map(|n| n.to_string());
         let cells = [name.clone(), codes.join(" ")].into_iter().chain(counts);
         table.row(cells.chain(block_cells(*errors)));

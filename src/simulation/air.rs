@@ -37,49 +37,89 @@ impl Air<'_> {
         chips: u64,
         mut receive: impl FnMut(&[&[Complex32]], u64),
     ) -> Result<()> {
+        let mut transmitters: Vec<_> = source.antennas()?.iter().map(Transmitter::new).collect();
+        let mut path = self.path(transmitters.len(), delay_chips, false)?;
+        // The stages hold back up to two blocks between them.
+        for sent in (0..chips + 3 * BLOCK_CHIPS as u64).step_by(BLOCK_CHIPS) {
+            self.control.check()?;
+            path.send(BLOCK_CHIPS, |antenna, chips| transmitters[antenna].add_to(chips));
+            path.receive(|antennas| receive(antennas, sent));
+        }
+        Ok(())
+    }
+
+    /// The stages from so many transmit `antennas` to the receiver. Those of a `closed_loop` leave out
+    /// the removal of DC, which would hold back a millisecond.
+    pub fn path(&mut self, antennas: usize, delay_chips: f64, closed_loop: bool) -> Result<Path> {
         let Experiment { settings, others, channel, .. } = self.experiment;
         let mut conditions = Conditions::default();
         (conditions.channel, conditions.antennas) = (channel.clone(), settings.antennas);
         conditions.freq_offset_hz = settings.freq_offset_hz;
-        let mut paths = Vec::new();
-        for (index, own) in source.antennas()?.iter().enumerate() {
-            // The other sources and the noise come with the first transmit antenna.
-            let others = others.iter().filter(|_| index == 0);
-            conditions.noise_power = if index == 0 { self.noise_power } else { 0.0 };
-            paths.push((
-                Vec::from_iter(others.chain([own]).map(Transmitter::new)),
+        let mut branches = Vec::new();
+        for antenna in 0..antennas {
+            // The noise comes with the first transmit antenna, as do the other sources.
+            conditions.noise_power = if antenna == 0 { self.noise_power } else { 0.0 };
+            branches.push((
                 Shaper::impaired(RATE, 2.0 * delay_chips, settings.clock_error_ppm)?,
                 Propagation::new(&conditions, RATE, self.rng.random())?,
             ));
         }
-        let mut front_ends = vec![FrontEnd::new(RATE); settings.antennas];
-        let (mut block, mut samples) = (vec![Complex32::ZERO; BLOCK_CHIPS], Vec::new());
-        let [mut antennas, mut second, mut filtered] =
-            [(); 3].map(|()| vec![Vec::new(); settings.antennas]);
-        // The stages hold back up to two blocks between them.
-        for sent in (0..chips + 3 * BLOCK_CHIPS as u64).step_by(BLOCK_CHIPS) {
-            self.control.check()?;
-            antennas.iter_mut().chain(&mut second).chain(&mut filtered).for_each(Vec::clear);
-            for ((transmitters, shaper, propagation), output) in
-                paths.iter_mut().zip([&mut antennas, &mut second])
-            {
-                block.fill(Complex32::ZERO);
-                transmitters.iter_mut().for_each(|transmitter| transmitter.add_to(&mut block));
-                samples.clear();
-                shaper.process(&block, &mut samples);
-                propagation.process(&samples, output);
-            }
-            for (sums, samples) in antennas.iter_mut().zip(&second) {
-                sums.iter_mut().zip(samples).for_each(|(sum, sample)| *sum += sample);
-            }
-            for ((front_end, input), output) in
-                front_ends.iter_mut().zip(&antennas).zip(&mut filtered)
-            {
-                front_end.process(input, output);
-            }
-            let both = [0, settings.antennas - 1].map(|antenna| &filtered[antenna][..]);
-            receive(&both[..settings.antennas], sent);
+        Ok(Path {
+            others: others.iter().map(Transmitter::new).collect(),
+            branches,
+            front_ends: vec![FrontEnd::new(RATE); settings.antennas],
+            closed_loop,
+            chips: Vec::new(),
+            samples: Vec::new(),
+            buffers: [(); 3].map(|()| vec![Vec::new(); settings.antennas]),
+        })
+    }
+}
+
+pub struct Path {
+    others: Vec<Transmitter>,
+    /// One for each transmit antenna.
+    branches: Vec<(Shaper, Propagation)>,
+    front_ends: Vec<FrontEnd>,
+    closed_loop: bool,
+    chips: Vec<Complex32>,
+    samples: Vec<Complex32>,
+    /// At each receiving antenna: what comes from either transmit antenna, and the filtered sum.
+    buffers: [Vec<Vec<Complex32>>; 3],
+}
+
+impl Path {
+    /// Carries so many `chips`, which `add` gives for each transmit antenna.
+    pub fn send(&mut self, chips: usize, mut add: impl FnMut(usize, &mut [Complex32])) {
+        self.buffers.iter_mut().flatten().for_each(Vec::clear);
+        for (antenna, ((shaper, propagation), output)) in
+            self.branches.iter_mut().zip(&mut self.buffers).enumerate()
+        {
+            self.chips.clear();
+            self.chips.resize(chips, Complex32::ZERO);
+            let others = self.others.iter_mut().filter(|_| antenna == 0);
+            others.for_each(|other| other.add_to(&mut self.chips));
+            add(antenna, &mut self.chips);
+            self.samples.clear();
+            shaper.process(&self.chips, &mut self.samples);
+            propagation.process(&self.samples, output);
         }
-        Ok(())
+        let [first, second, filtered] = &mut self.buffers;
+        for (((sums, second), output), front_end) in
+            first.iter_mut().zip(second).zip(filtered).zip(&mut self.front_ends)
+        {
+            sums.iter_mut().zip(second).for_each(|(sum, sample)| *sum += *sample);
+            match self.closed_loop {
+                true => front_end.process_promptly(sums, output),
+                false => front_end.process(sums, output),
+            }
+        }
+    }
+
+    /// Gives `take` the front ends' output for the chips last sent.
+    pub fn receive(&self, take: impl FnOnce(&[&[Complex32]])) {
+        let filtered = &self.buffers[2];
+        let both = [0, filtered.len() - 1].map(|antenna| &filtered[antenna][..]);
+        take(&both[..filtered.len()]);
     }
 }

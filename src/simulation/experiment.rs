@@ -18,6 +18,8 @@ pub enum Measure {
     Messages,
     /// Preambles that are missed.
     Preambles,
+    /// The subframes of an HS-DSCH that deliver no new block.
+    Throughput,
 }
 
 /// What the levels are.
@@ -76,6 +78,7 @@ impl Experiment {
         let entry = &profile.entries[index];
         let subject = Subject::new(entry.source.signal(), profile).context(entry.name.clone())?;
         let measure = match (&subject.trial, settings.scale) {
+            (trial, _) if trial.hs_dsch().is_some() => Measure::Throughput,
             (Trial::Cell { .. }, _) | (Trial::Dpch(_), Scale::Ebn0 | Scale::Ecn0) => {
                 Measure::Blocks
             }
@@ -87,6 +90,10 @@ impl Experiment {
             subject.blocks.bits * subject.blocks.in_group > 0 || measure == Measure::Preambles,
             "{} carries no data bits, so it has no error rate",
             entry.name
+        );
+        ensure!(
+            !(settings.true_channel && measure == Measure::Throughput),
+            "--true-channel is not built for an HS-DSCH"
         );
         let mut others: Vec<_> = profile.sources().cloned().collect();
         let (source, name) = (others.remove(index), entry.name.clone());
@@ -109,7 +116,9 @@ impl Experiment {
     /// standard fading, and fewer of accesses, which need no time to lock.
     pub(super) fn trial_groups(&self) -> u64 {
         match self.measure {
-            Measure::Blocks => (200 * FRAME_CHIPS / self.subject.group_chips) as u64,
+            Measure::Blocks | Measure::Throughput => {
+                (200 * FRAME_CHIPS / self.subject.group_chips) as u64
+            }
             Measure::Messages => (50 * FRAME_CHIPS).div_ceil(self.subject.group_chips) as u64,
             Measure::Preambles => 100,
         }

@@ -1,7 +1,7 @@
-//! The limits of TS 25.104 and TS 25.101, from `limits.toml`.
+//! The limits of TS 25.104 and TS 25.101, from `limits.toml` and the table of H-Sets.
 
 use super::sweep::Setup;
-use super::{Experiment, Measure, Point, Scale, Settings};
+use super::{Experiment, Measure, Point, Scale, Settings, h_sets};
 use crate::profile::Profile;
 use anyhow::Result;
 use serde::Deserialize;
@@ -11,7 +11,7 @@ use std::sync::LazyLock;
 
 /// What every output that shows a limit must say.
 pub const CAVEAT: &str = "\
-The limits are those of clause 8 of TS 25.104 and, for a downlink, of TS 25.101. Unless marked as
+The limits are those of TS 25.104 clause 8 and TS 25.101 clauses 8 and 9. Unless marked as
 checked they were written from memory and are unverified. Meeting them is no claim of conformance.";
 
 #[derive(Debug, Deserialize)]
@@ -36,6 +36,8 @@ pub struct Limit {
     /// Whether it was compared with the standard's text.
     #[serde(default)]
     pub checked: bool,
+    /// The throughput that an H-Set must reach. It has no target.
+    pub kbps: Option<f64>,
 }
 
 pub fn tests() -> &'static [Test] {
@@ -44,9 +46,49 @@ pub fn tests() -> &'static [Test] {
         test: Vec<Test>,
     }
     static FILE: LazyLock<File> = LazyLock::new(|| {
-        toml::from_str(include_str!("limits.toml")).expect("the limits are valid")
+        let mut file: File =
+            toml::from_str(include_str!("limits.toml")).expect("the limits are valid");
+        file.test.extend(h_set_tests());
+        file
     });
     &FILE.test
+}
+
+fn h_set_tests() -> impl Iterator<Item = Test> {
+    h_sets::TESTS.into_iter().enumerate().map(|(index, (number, modulation, rows, factor))| {
+        let limits = h_sets::CHANNELS.into_iter().enumerate().flat_map(|(column, channel)| {
+            rows.iter().filter(move |row| row.2[column] > 0).map(move |&(ior_ioc_db, db, kbps)| {
+                Limit {
+                    channel: channel.into(),
+                    target: 0.0,
+                    db: vec![db],
+                    ior_ioc_db: Some(ior_ioc_db),
+                    checked: index == 0,
+                    kbps: Some((factor * f64::from(kbps[column])).round()),
+                }
+            })
+        });
+        Test {
+            name: format!("h-set-{number}-{modulation}").to_lowercase(),
+            measure: Measure::Throughput,
+            spare_db: 0.0,
+            profile: h_sets::profile(number, modulation),
+            limits: limits.collect(),
+        }
+    })
+}
+
+impl Limit {
+    /// The error rate that must not be exceeded. For an H-Set it is that of `factor` times the
+    /// throughput which is asked.
+    pub fn target(&self, experiment: &Experiment, factor: f64) -> f64 {
+        self.kbps.map_or(self.target, |kbps| 1.0 - factor * 1e3 * kbps / experiment.bit_rate())
+    }
+
+    /// The target by which `--rows` chooses it; none for an H-Set.
+    pub fn named_target(&self) -> Option<f64> {
+        self.kbps.is_none().then_some(self.target)
+    }
 }
 
 impl Test {
@@ -90,7 +132,7 @@ pub fn of_sweep(setup: &Setup) -> Vec<(f64, f64)> {
         let place = |limit: &Limit| {
             Some((
                 Point::new(&experiment, *limit.db.get(antennas.checked_sub(1)?)?).db(*scale),
-                limit.target,
+                limit.target(&experiment, 1.0),
             ))
         };
         limits.map(place).collect()
@@ -107,11 +149,18 @@ pub fn of_sweep(setup: &Setup) -> Vec<(f64, f64)> {
 pub struct Filter([Vec<String>; 4]);
 
 impl Filter {
-    fn words(test: &str, channel: &str, antennas: usize, target: f64) -> [String; 4] {
-        [test.into(), channel.into(), format!("{antennas}rx"), format!("{target:e}")]
+    fn words(test: &str, channel: &str, antennas: usize, target: Option<f64>) -> [String; 4] {
+        let target = target.map_or("throughput".into(), |target| format!("{target:e}"));
+        [test.into(), channel.into(), format!("{antennas}rx"), target]
     }
 
-    pub(crate) fn takes(&self, test: &str, channel: &str, antennas: usize, target: f64) -> bool {
+    pub(crate) fn takes(
+        &self,
+        test: &str,
+        channel: &str,
+        antennas: usize,
+        target: Option<f64>,
+    ) -> bool {
         let words = Self::words(test, channel, antennas, target);
         self.0.iter().zip(words).all(|(given, word)| given.is_empty() || given.contains(&word))
     }
@@ -125,7 +174,9 @@ impl FromStr for Filter {
         for (test, limit) in
             tests().iter().flat_map(|test| test.limits.iter().map(move |l| (test, l)))
         {
-            for words in [1, 2].map(|n| Self::words(&test.name, &limit.channel, n, limit.target)) {
+            for words in
+                [1, 2].map(|n| Self::words(&test.name, &limit.channel, n, limit.named_target()))
+            {
                 let new = known.iter_mut().zip(words).filter(|(known, word)| !known.contains(word));
                 new.for_each(|(known, word)| known.push(word));
             }
@@ -150,7 +201,7 @@ mod tests {
         let gains = [24.98, 17.78, 14.26, 10.0, 0.0, 26.60, 23.29];
         assert_eq!(
             tests().iter().flat_map(|test| &test.limits).map(|limit| limit.db.len()).sum::<usize>(),
-            122 + 52
+            122 + 52 + 117
         );
         for (test, gain) in tests().iter().zip(gains) {
             for limit in &test.limits {

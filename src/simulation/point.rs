@@ -14,6 +14,9 @@ pub struct Point {
     pub ecn0_db: f64,
     #[serde(default)]
     pub ec_ior_db: Option<f64>,
+    /// That of an HS-DSCH whose every subframe delivers a block.
+    #[serde(default)]
+    pub full_rate_kbps: Option<f64>,
     pub tally: Tally,
     /// The number of the next trial.
     #[serde(skip)]
@@ -32,7 +35,23 @@ impl Point {
             (_, Scale::EcIor) => (Some(db + geometry_db + gain), db + geometry_db),
         };
         let ec_ior_db = experiment.settings.ior_ioc_db.map(|_| db);
-        Self { ebn0_db, ecn0_db, ec_ior_db, tally: Tally::default(), next: 0 }
+        let full_rate_kbps = (experiment.measure == Measure::Throughput)
+            .then(|| round(experiment.bit_rate() / 1e3, 3));
+        Self { ebn0_db, ecn0_db, ec_ior_db, full_rate_kbps, tally: Tally::default(), next: 0 }
+    }
+
+    /// That of an HS-DSCH.
+    pub fn throughput(&self) -> Option<Throughput> {
+        let (full_rate_kbps, count) = (self.full_rate_kbps?, self.tally.blocks);
+        let (kbps, [low, high]) =
+            (|lost: f64| round(full_rate_kbps * (1.0 - lost), 1), count.interval());
+        Some(Throughput {
+            full_rate_kbps,
+            subframes: count.units,
+            delivered: count.units.saturating_sub(count.errors),
+            throughput_kbps: count.rate().map(kbps),
+            throughput_interval: [high, low].map(kbps),
+        })
     }
 
     pub fn db(&self, scale: Scale) -> f64 {
@@ -61,12 +80,15 @@ pub struct Rates {
     /// The channel's share of its cell, if that was the level given.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub ec_ior_db: Option<f64>,
-    /// None for preambles.
+    /// None for preambles, and for an HS-DSCH.
     #[serde(flatten)]
     pub errors: Option<ErrorRates>,
     /// None for a DPCH.
     #[serde(flatten)]
     pub detection: Option<DetectionRates>,
+    /// None but for an HS-DSCH.
+    #[serde(flatten)]
+    pub throughput: Option<Throughput>,
     /// The raw counts, which `--merge` reads back.
     pub tally: Tally,
 }
@@ -87,6 +109,21 @@ pub struct ErrorRates {
     pub undetected_errors: u64,
 }
 
+/// Of an HS-DSCH with HARQ.
+#[derive(Clone, Debug, Serialize)]
+pub struct Throughput {
+    /// That if every block arrives at once.
+    pub full_rate_kbps: f64,
+    /// The subframes that were the UE's.
+    pub subframes: u64,
+    /// The blocks that it decoded in them.
+    pub delivered: u64,
+    /// Their bits, over the whole time.
+    pub throughput_kbps: Option<f64>,
+    /// Its 95 % interval.
+    pub throughput_interval: [f64; 2],
+}
+
 /// Of preambles that were sent, and of search windows.
 #[derive(Clone, Debug, Serialize)]
 #[allow(missing_docs, reason = "a count, its detections, their rate and its interval")]
@@ -102,8 +139,10 @@ pub struct DetectionRates {
 }
 
 impl From<Point> for Rates {
-    fn from(Point { ebn0_db, ecn0_db, ec_ior_db, tally, .. }: Point) -> Self {
-        let errors = ebn0_db.map(|_| {
+    fn from(point: Point) -> Self {
+        let (throughput, Point { ebn0_db, ecn0_db, ec_ior_db, tally, .. }) =
+            (point.throughput(), point);
+        let errors = ebn0_db.filter(|_| throughput.is_none()).map(|_| {
             let (blocks, block_errors, bler, bler_interval) = tally.blocks.summary();
             let (bits, bit_errors, ber, ber_interval) = tally.bits.summary();
             let undetected_errors = tally.undetected;
@@ -135,6 +174,6 @@ impl From<Point> for Rates {
             }
         });
         let (ebn0_db, ecn0_db) = (ebn0_db.map(|db| round(db, 3)), round(ecn0_db, 3));
-        Self { ebn0_db, ecn0_db, ec_ior_db, errors, detection, tally }
+        Self { ebn0_db, ecn0_db, ec_ior_db, errors, detection, throughput, tally }
     }
 }

@@ -2,7 +2,9 @@
 
 use super::air::Air;
 use super::subject::Trial;
-use super::{Count, Experiment, Point, Shard, Tally, access, bound, dedicated};
+use super::{
+    Count, Experiment, Measure, Point, Shard, Tally, access, bound, dedicated, throughput,
+};
 use crate::control::Control;
 use anyhow::Result;
 use rand::SeedableRng;
@@ -51,6 +53,9 @@ impl<'a> Runner<'a> {
                 let given = settings.ior_ioc_db.map(|db| db_to_power(ecn0_db - db));
                 let share = given.unwrap_or(cell.share(*channel));
                 let cell = cell.with_share(*channel, share)?;
+                if experiment.measure == Measure::Throughput {
+                    return throughput::trial(air(share), (&cell, *channel), groups);
+                }
                 dedicated::downlink(air(share), (&cell, *channel), interferer.as_ref(), groups)
             }
         }

@@ -6,17 +6,18 @@ use anyhow::{Context, Result, bail, ensure};
 use serde::{Deserialize, Serialize};
 use wcdma_dsp::pattern::Pattern;
 use wcdma_dsp::physical::downlink::Kind;
+use wcdma_dsp::physical::hspa::HsDsch;
 use wcdma_dsp::physical::{AccessChannel, Cell};
-use wcdma_dsp::time::{FRAME_CHIPS, Sfn};
+use wcdma_dsp::time::{FRAME_CHIPS, SUBFRAME_CHIPS, Sfn};
 use wcdma_dsp::transport::{Cctrch, TfciSequence};
 use wcdma_dsp::tx::{DpchSignal, Signal};
 
 /// The kind of trial that a source takes.
 #[derive(Clone, Debug)]
 pub enum Trial {
-    Dpch(DpchSignal),
+    Dpch(Box<DpchSignal>),
     Access(AccessChannel),
-    /// The first coded channel of a cell, and another cell that the receiver cancels.
+    /// The HS-DSCH of a cell or else its first coded channel, and another cell that the receiver cancels.
     Cell {
         cell: Cell,
         channel: usize,
@@ -31,7 +32,14 @@ impl Trial {
         let kind = &cell.config().channels[*channel].kind;
         let has_tfci =
             matches!(kind, Kind::Dpch { format, tfci: Some(_), .. } if format.has_tfci());
-        Some(Variant { sttd: cell.config().diversity.is_some(), has_tfci })
+        let h_set =
+            self.hs_dsch().map(|own| (own.config().soft_bits.get(), own.config().subframes));
+        Some(Variant { sttd: cell.config().diversity.is_some(), has_tfci, h_set })
+    }
+
+    pub fn hs_dsch(&self) -> Option<&HsDsch> {
+        let Self::Cell { cell, channel, .. } = self else { return None };
+        cell.config().channels[*channel].kind.hs_dsch()
     }
 }
 
@@ -39,6 +47,9 @@ impl Trial {
 pub struct Variant {
     sttd: bool,
     has_tfci: bool,
+    /// The soft buffer and the subframes of an HS-DSCH.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    h_set: Option<(u32, [bool; 6])>,
 }
 
 #[derive(Clone, Debug)]
@@ -66,7 +77,7 @@ impl Subject {
                 );
                 let uncoded = codes * config.spreading_factor.frame_symbols();
                 let group = group(config.transport.as_ref(), &signal.tfci(), None, uncoded)?;
-                (Trial::Dpch(signal.clone()), &signal.payload.data, group)
+                (Trial::Dpch(signal.clone().into()), &signal.payload.data, group)
             }
             Signal::Prach(signal) => {
                 let (config, frames) =
@@ -90,6 +101,9 @@ impl Subject {
                 )
             }
             Signal::Cell(cell) => {
+                if let Some(subject) = Self::of_hs_dsch(cell) {
+                    return Ok(subject);
+                }
                 let mut channels = cell.config().channels.iter().enumerate();
                 let Some((channel, own)) =
                     channels.find(|(_, channel)| channel.transport.is_some())
@@ -110,6 +124,20 @@ impl Subject {
             }
         };
         Ok(Self { trial, data: data.clone(), blocks, group_chips: frames * FRAME_CHIPS })
+    }
+
+    /// A group is one turn of every HARQ process.
+    fn of_hs_dsch(cell: &Cell) -> Option<Self> {
+        let mut channels = cell.config().channels.iter().enumerate();
+        let (channel, own, hs_dsch) =
+            channels.find_map(|(index, own)| Some((index, own, own.kind.hs_dsch()?)))?;
+        let config = hs_dsch.config();
+        Some(Self {
+            trial: Trial::Cell { cell: cell.clone(), channel, interferer: None },
+            data: own.data.clone(),
+            blocks: Blocks { bits: config.block_size, in_group: hs_dsch.processes(), coded: true },
+            group_chips: config.subframes.len() * SUBFRAME_CHIPS,
+        })
     }
 }
 

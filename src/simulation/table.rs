@@ -1,4 +1,4 @@
-//! Every limit of clause 8 of TS 25.104 and TS 25.101, against what the receivers do.
+//! The limits of TS 25.104 and TS 25.101, against what the receivers do.
 
 use super::curve::LevelSearch;
 use super::limits::{self, Limit, Test};
@@ -12,6 +12,8 @@ use serde::{Deserialize, Serialize};
 const RISKS: [f64; 5] = [0.017, 0.002, 0.002, 0.002, 0.002];
 /// How far below a limit the search begins.
 const START_DB: f64 = 4.0;
+/// A throughput is met if it is surely this many times the one that is asked.
+const THROUGHPUT_FACTOR: f64 = 1.1;
 /// A level at which a preamble is nothing beside the noise.
 const SILENT_DB: f64 = -100.0;
 /// The windows in which false alarms are counted.
@@ -48,6 +50,9 @@ pub struct Curve {
 pub struct Row {
     pub target: f64,
     pub limit_db: f64,
+    /// The throughput that an H-Set must reach at that level.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub limit_kbps: Option<f64>,
     /// Whether the limit was compared with the standard's text.
     #[serde(default)]
     pub limit_verified: bool,
@@ -113,7 +118,14 @@ impl Table {
     /// Drops the rows that `filter` does not take.
     pub fn keep(&mut self, filter: &Filter) {
         for Curve { test, channel, antennas, rows, .. } in &mut self.curves {
-            rows.retain(|row| filter.takes(test, channel, *antennas, row.target));
+            rows.retain(|row| {
+                filter.takes(
+                    test,
+                    channel,
+                    *antennas,
+                    row.limit_kbps.is_none().then_some(row.target),
+                )
+            });
         }
         self.curves.retain(|curve| !curve.rows.is_empty());
     }
@@ -131,6 +143,11 @@ impl Row {
     pub fn margin_db(&self) -> Option<f64> {
         Some(self.limit_db - self.measured_db?)
     }
+
+    /// By how much an H-Set's throughput is above its limit.
+    pub fn margin_percent(&self) -> Option<f64> {
+        Some(100.0 * (self.check.throughput()?.throughput_kbps? / self.limit_kbps? - 1.0))
+    }
 }
 
 impl Curve {
@@ -146,9 +163,12 @@ impl Curve {
 fn jobs(filter: &Filter, shard: Shard) -> Result<Vec<Job>> {
     let mut jobs = Vec::new();
     for test in limits::tests() {
-        for limits in test.limits.chunk_by(|a, b| a.channel == b.channel) {
+        for limits in test.limits.chunk_by(|a, b| {
+            a.channel == b.channel && (a.kbps.is_none() || a.ior_ioc_db == b.ior_ioc_db)
+        }) {
             for antennas in (1..=limits[0].db.len()).rev() {
-                let wanted = |l: &&Limit| filter.takes(&test.name, &l.channel, antennas, l.target);
+                let wanted =
+                    |l: &&Limit| filter.takes(&test.name, &l.channel, antennas, l.named_target());
                 let limits = limits.iter().filter(wanted).collect();
                 jobs.push(Job { number: jobs.len(), test, antennas, limits });
             }
@@ -171,11 +191,13 @@ impl Job {
         let ior_ioc_db = self.limits[0].ior_ioc_db;
         let start_db = self.limits[0].db[self.antennas - 1] - START_DB;
         let mut rows = Vec::new();
-        for &&Limit { target, ref db, checked, .. } in &self.limits {
+        for &limit @ &Limit { ref db, checked, kbps, .. } in &self.limits {
+            let target = limit.target(&experiment, THROUGHPUT_FACTOR);
             let (limit_db, spare_db) = (db[self.antennas - 1], self.test.spare_db);
             // The check comes first, so that the search can use its trials.
             let (check, verdict) = check(&mut search, measure, limit_db - spare_db, target)?;
-            let measured_db = search.crossing(start_db, target)?;
+            let measured_db =
+                if kbps.is_none() { search.crossing(start_db, target)? } else { None };
             let true_channel_db = if is_static && !is_preamble && ior_ioc_db.is_none() {
                 bound.crossing(start_db, target)?
             } else {
@@ -184,6 +206,7 @@ impl Job {
             rows.push(Row {
                 target,
                 limit_db,
+                limit_kbps: kbps,
                 limit_verified: checked,
                 measured_db,
                 true_channel_db,
@@ -224,6 +247,10 @@ fn check(
     loop {
         let point = search.gather(db, (units, f64::INFINITY))?;
         let verdict = Verdict::of(point.count(measure), target, RISKS[look]);
+        if measure == Measure::Throughput {
+            // One trial already holds far more than the fewest.
+            units = units.max(point.count(measure).independent_units());
+        }
         (units, look) = (2.0 * units, look + 1);
         if verdict != Verdict::Unsure || look == RISKS.len() {
             return Ok((point.clone(), verdict));

@@ -5,7 +5,7 @@ use std::path::Path;
 
 /// A module imports only those before it. docs/architecture.md says what each is for.
 const DSP: &str = "error time units bits band pattern verdict kernel signal codes fec transport \
-    broadcast physical tx propagation rx verify measure procedure station";
+    broadcast physical procedure tx propagation rx verify measure station";
 const APPLICATION: &str = "error quantity suggest frequency control stream output capture radio \
     profile pipeline reception link loopback scanner selftest simulation jobs report";
 

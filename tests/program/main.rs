@@ -7,6 +7,7 @@ mod downlink;
 mod files;
 mod formats;
 mod generate;
+mod hspa;
 mod layers;
 mod library;
 mod loopback;

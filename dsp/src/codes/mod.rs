@@ -4,6 +4,7 @@
 //! complex scrambling code ±1 ±j.
 
 pub(crate) mod downlink;
+mod modulation;
 mod ovsf;
 mod parity;
 mod preamble;
@@ -11,6 +12,7 @@ pub(crate) mod sync;
 mod uplink;
 
 pub use downlink::{Alternative, CodeGroup, DownlinkScrambling, PrimaryCode, SecondaryCode};
+pub use modulation::Modulation;
 pub use ovsf::{Ovsf, SpreadingFactor};
 pub use preamble::{PREAMBLE_CHIPS, PreambleCode, PreambleScrambling, Signature};
 pub use sync::{SCH_CHIPS, Ssc, psc};

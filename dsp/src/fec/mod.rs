@@ -12,6 +12,7 @@ mod viterbi;
 pub use convolutional::ConvolutionalCode;
 pub use crc::Crc;
 pub use turbo::TurboCode;
+pub(crate) use turbo_decoder::CONVERGED_ITERATIONS;
 pub use turbo_decoder::TurboDecoder;
 pub use viterbi::ViterbiDecoder;
 

@@ -15,7 +15,7 @@ const WEIGHTS: [i16; 24] = [
 ];
 
 /// Successive iterations in which the constituents must agree for a block to count as settled.
-const CONVERGED_ITERATIONS: usize = 3;
+pub(crate) const CONVERGED_ITERATIONS: usize = 3;
 
 /// A decoder of one turbo code.
 #[derive(Clone, Debug)]
@@ -120,16 +120,23 @@ impl TurboDecoder {
     /// As [`Self::decode_until`] for a block that no CRC covers: it ends when the constituent
     /// decoders have settled.
     pub(crate) fn decode_unchecked(&mut self, soft: &[f32], bits: &mut [u8]) {
+        self.converge(soft, CONVERGED_ITERATIONS, bits);
+    }
+
+    /// Decodes until the constituent decoders have agreed in so many successive iterations, and
+    /// says whether they did.
+    pub(crate) fn converge(&mut self, soft: &[f32], agreements: usize, bits: &mut [u8]) -> bool {
         self.start(soft);
         let mut agreed = 0;
         for weight in WEIGHTS {
             self.iterate(weight);
             agreed = if self.constituents_agree() { agreed + 1 } else { 0 };
-            if agreed == CONVERGED_ITERATIONS {
+            if agreed == agreements {
                 break;
             }
         }
         self.decide(bits);
+        agreed == agreements
     }
 
     fn start(&mut self, soft: &[f32]) {

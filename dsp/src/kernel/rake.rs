@@ -10,8 +10,8 @@ use fearless_simd_macros::simd;
 pub(crate) const SYMBOL_CHIPS: usize = 256;
 /// Samples that are weighed for one chip.
 pub(crate) const TAPS: usize = 8;
-/// A symbol is summed in so many parts. Their differences lie on codes that no uplink channel uses,
-/// and so measure the noise.
+/// A symbol is summed in so many parts. Their differences lie on C(256,1) to C(256,7), which only
+/// HSPA uses one of, and so measure the noise.
 const PARTS: usize = 8;
 const PART_CHIPS: usize = SYMBOL_CHIPS / PARTS;
 
@@ -24,6 +24,17 @@ pub(crate) struct Symbol {
     pub slope: Complex32,
     /// The variance of `value`, judged by how its parts differ.
     pub noise: f32,
+    /// The power on C(256,1), which is a seventh of that.
+    pub neighbour: f32,
+}
+
+impl Symbol {
+    /// Leaves C(256,1) out of the noise, for a signal that has a channel there.
+    pub fn exclude_neighbour(&mut self) {
+        let codes = (PARTS - 1) as f32;
+        self.noise = ((codes * self.noise - self.neighbour) / (codes - 1.0)).max(0.0);
+        self.neighbour = self.noise;
+    }
 }
 
 /// Despreads symbols whose chip `i` is `code[i] · Σ taps[k] · samples[2i + k]`.
@@ -68,7 +79,10 @@ fn sound_with<S: Simd>(
         let value = parts.iter().sum::<Complex32>() / PARTS as f32;
         let scatter: f32 = parts.iter().map(|part| (part - value).norm_sqr()).sum();
         let slope = slope_taps.apply(whole) / SYMBOL_CHIPS as f32;
-        *symbol = Symbol { value, slope, noise: scatter / (PARTS * (PARTS - 1)) as f32 };
+        let first_half = parts[..PARTS / 2].iter().sum::<Complex32>() / (PARTS / 2) as f32;
+        let (noise, neighbour) =
+            (scatter / (PARTS * (PARTS - 1)) as f32, (first_half - value).norm_sqr());
+        *symbol = Symbol { value, slope, noise, neighbour };
     }
 }
 
@@ -102,6 +116,12 @@ pub(crate) fn despread(chips: &[Complex32], code: &[Complex32], soft: &mut [f32]
 
 #[simd]
 fn despread_with<S: Simd>(simd: S, chips: &[f32], code: &[f32], soft: &mut [f32]) {
+    if let &[a, b, c, d] = code {
+        for (chips, soft) in chips.as_chunks::<4>().0.iter().zip(soft) {
+            *soft = chips[0] * a + chips[1] * b + (chips[2] * c + chips[3] * d);
+        }
+        return;
+    }
     let (chips, code) = (chips.as_chunks::<8>().0, code.as_chunks::<8>().0);
     if let [code] = code {
         let code = f32x8::load_array_ref(simd, code);

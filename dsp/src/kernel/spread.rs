@@ -7,10 +7,16 @@ use fearless_simd::prelude::*;
 use fearless_simd::{Level, dispatch, f32x8, f32x16};
 use fearless_simd_macros::simd;
 
-/// Adds `code` to `chips` once for each bit, negated for a 1. A code has 4, 8, 16, ... chips.
+/// Adds `code` to `chips` once for each bit, negated for a 1. A code has 2, 4, 8, ... chips.
 pub(crate) fn spread(bits: &[u8], code: &[Complex32], chips: &mut [Complex32]) {
     #[simd]
     fn run<S: Simd>(simd: S, bits: &[u8], code: &[f32], parts: &mut [f32]) {
+        if let Ok(pair) = <[f32; 4]>::try_from(code) {
+            for (&bit, sums) in bits.iter().zip(parts.as_chunks_mut::<4>().0) {
+                (0..4).for_each(|part| sums[part] += pair[part] * level(bit));
+            }
+            return;
+        }
         if let Ok(short) = code.try_into() {
             let short = f32x8::load_array_ref(simd, short);
             for (&bit, sums) in bits.iter().zip(parts.as_chunks_mut().0) {

@@ -11,7 +11,8 @@ use super::measured::Measured;
 use super::modulation::Modulation;
 use super::settings::Settings;
 use super::target::Target;
-use super::{continuity, demod, diagnosis, emissions, evidence, limits, slip, timing};
+use super::{continuity, cubic, demod, diagnosis, emissions, evidence, limits, slip, timing};
+use crate::band::Link;
 use crate::codes::PrimaryCode;
 use crate::signal::Outliers;
 use crate::units::SampleRate;
@@ -31,6 +32,8 @@ pub struct Analysis {
     pub emissions: Emissions,
     /// The statistics of the same samples.
     pub amplitude: Amplitude,
+    /// The cubic metric of a UE, before the standard rounds it (TS 25.101 6.2.2).
+    pub cubic_metric_db: Option<f64>,
     /// The figures against their limits; none if no signal was found.
     pub checks: Vec<Check>,
     /// The faults that are clearly detected, within the limits or not.
@@ -90,7 +93,10 @@ impl Analysis {
         let modulation = Modulation::of(&found, &timing, settings);
         let on = on_air(&found, &continuity, rate, capture.len());
         let spectrum = emissions::CumulativeSpectrum::of(&capture, rate, &on, found.carrier_hz());
-        let emissions = Emissions::of(&spectrum, Some((found.signal.link(), settings.power_dbm)));
+        let emissions = Emissions::of(&spectrum, Some((found.signal.link(), settings)));
+        let cubic_metric_db = (found.signal.link() == Link::Uplink)
+            .then(|| cubic::metric_db(&capture, rate, &found, &modulation.channels))
+            .flatten();
         let amplitude = Amplitude::of(&capture, on.iter().map(|run| &run.samples));
         let measured = Measured {
             found: &found,
@@ -119,6 +125,7 @@ impl Analysis {
             other_cell: None,
             emissions,
             amplitude,
+            cubic_metric_db,
             checks,
             findings,
             budget,
@@ -146,6 +153,7 @@ impl Analysis {
             },
             emissions: Emissions::of(&spectrum, None),
             amplitude,
+            cubic_metric_db: None,
             checks: Vec::new(),
             findings: Vec::new(),
             budget: None,

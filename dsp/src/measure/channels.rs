@@ -3,6 +3,7 @@
 use super::check::EVM_PERCENT;
 use super::demod::Demodulated;
 use super::demod::slot::{ActiveChannel, CodePosition, Scheme, Slot};
+use super::names::{self, ChannelName, History};
 use crate::Complex32;
 use crate::band::Link;
 use crate::codes::{DownlinkScrambling, Ovsf, SCH_CHIPS, SpreadingFactor};
@@ -32,6 +33,8 @@ const MIN_SYMBOL_SNR: f32 = 20.0;
 pub struct CodeChannel {
     /// Its channelisation code.
     pub code: Ovsf,
+    /// Which physical channel it is, if that can be told.
+    pub name: Option<ChannelName>,
     /// Its branch, on the uplink.
     pub branch: Option<Branch>,
     /// Its scrambling code, on the downlink, unless that is the cell's primary.
@@ -45,6 +48,9 @@ pub struct CodeChannel {
     pub power_db: f64,
     /// The share of the measured time in which it is on.
     pub activity: f64,
+    /// The relative code domain error: the error on its code against its own power, while it is on.
+    /// None under another scrambling code.
+    pub relative_error_db: Option<f64>,
 }
 
 /// Measured symbols or chips, scaled to a mean power of 1.
@@ -98,7 +104,17 @@ pub(super) fn list(found: &Demodulated, whole: f64) -> Vec<CodeChannel> {
             kept.push(seen);
         }
     }
-    let mut channels: Vec<_> = kept.into_iter().map(|seen| seen.channel(found, whole)).collect();
+    let described: Vec<_> =
+        kept.iter().map(|seen| (seen.channel(found, whole), seen.history(found))).collect();
+    let names = match found.signal.link() {
+        Link::Downlink => names::downlink(&described),
+        // The parts of a message are not named.
+        Link::Uplink if !found.preambles.is_empty() => vec![None; described.len()],
+        Link::Uplink => names::uplink(&described),
+    };
+    let named = described.into_iter().zip(names);
+    let mut channels: Vec<_> =
+        named.map(|((channel, _), name)| CodeChannel { name, ..channel }).collect();
     channels.sort_by_key(|channel| {
         let (factor, number) = (channel.code.factor().chips(), channel.code.number());
         let scrambling = channel.scrambling.map(DownlinkScrambling::get);
@@ -145,6 +161,8 @@ impl Occurrences {
         let activity = on / found.slots.len() as f64;
         CodeChannel {
             code: self.code(),
+            name: None,
+            relative_error_db: self.relative_error(found).map(power_to_db),
             branch,
             scrambling,
             scheme: self.scheme(),
@@ -152,6 +170,19 @@ impl Occurrences {
             power_db: power_to_db(share),
             activity,
         }
+    }
+
+    fn history(&self, found: &Demodulated) -> History {
+        self.1.iter().filter_map(|(k, seen)| Some((found.slots[*k].number, seen.signs?))).collect()
+    }
+
+    fn relative_error(&self, found: &Demodulated) -> Option<f64> {
+        let (mut error, mut power) = (0.0, 0.0);
+        for (index, channel) in &self.1 {
+            error += f64::from(found.slots[*index].code_error(channel)? * channel.on);
+            power += f64::from(channel.power);
+        }
+        Some((error / power).max(1e-20))
     }
 
     fn scheme(&self) -> Scheme {
@@ -189,20 +220,21 @@ impl Occurrences {
     }
 }
 
-/// The chips, then the first of `channels` and the two strongest of the others.
+/// The chips, then the codes of `channels`: all that have a name, and the two strongest of the DPCHs
+/// and of those that have none.
 pub(super) fn constellations(found: &Demodulated, channels: &[CodeChannel]) -> Vec<Constellation> {
-    let mut shown: Vec<_> =
-        channels.iter().filter(|channel| channel.scrambling.is_none()).collect();
-    if let Some(others) = shown.get_mut(1..) {
-        others.sort_by(|a, b| b.power_db.total_cmp(&a.power_db));
-    }
+    let is_shown = |channel: &&CodeChannel| {
+        let stronger =
+            |other: &&CodeChannel| other.name == channel.name && other.power_db > channel.power_db;
+        let may_be_many = matches!(channel.name, None | Some(ChannelName::Dpch));
+        channel.scrambling.is_none()
+            && channel.code.factor() <= SpreadingFactor::SF256
+            && (!may_be_many || channels.iter().filter(stronger).count() < 2)
+    };
     let mut codes = vec![None];
-    for code in shown.iter().map(|channel| channel.code) {
-        if codes.len() < 4
-            && code.factor() <= SpreadingFactor::SF256
-            && !codes.contains(&Some(code))
-        {
-            codes.push(Some(code));
+    for channel in channels.iter().filter(is_shown) {
+        if !codes.contains(&Some(channel.code)) {
+            codes.push(Some(channel.code));
         }
     }
     let each = codes.into_iter().map(|code| Constellation { code, points: points(found, code) });

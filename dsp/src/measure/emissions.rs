@@ -2,6 +2,7 @@
 
 use super::mask;
 use super::mask::MaskSegment;
+use super::settings::Settings;
 use crate::Complex32;
 use crate::band::Link;
 use crate::signal::Spectrum;
@@ -57,8 +58,8 @@ pub struct Emissions {
 }
 
 impl Emissions {
-    /// `transmitter` is its link and its power in dBm.
-    pub(super) fn of(bins: &CumulativeSpectrum, transmitter: Option<(Link, Option<f64>)>) -> Self {
+    /// `transmitter` is its link, and what else is known of it.
+    pub(super) fn of(bins: &CumulativeSpectrum, transmitter: Option<(Link, &Settings)>) -> Self {
         let carrier = bins.behind_filter(0.0).unwrap_or(0.0).max(f64::MIN_POSITIVE);
         let dbc = |power: f64| power_to_db((power / carrier).max(FLOOR));
         let level = |hz: f64, width: f64| bins.band(hz, width).map(dbc);
@@ -71,7 +72,7 @@ impl Emissions {
             occupied_bandwidth_hz: bins.occupied(),
             aclr_db: [-10, -5, 5, 10].map(aclr),
             mask: transmitter
-                .map_or(Vec::new(), |(link, dbm)| mask::measure(link, dbm, dbc(total), level)),
+                .map_or(Vec::new(), |(link, known)| mask::measure(link, known, dbc(total), level)),
             noise: bins
                 .noise()
                 .map(|power| NoiseFloor { dbc: dbc(power), share: power / bins.below(f64::MAX) }),

@@ -2,9 +2,9 @@
 
 use super::check::{Check, Standing};
 use super::continuity::place;
-use super::demod::slot::Scheme;
 use super::diagnosis::MIN_SPUR_DB;
 use super::limits::with_centre_spur;
+use super::mask::has_regional_limit;
 use super::measured::Measured;
 use super::target::{Signal, Target};
 use crate::band::Link;
@@ -56,6 +56,23 @@ fn groups(some: &[&Check], all: &[&Check]) -> String {
     some.chunk_by(|a, b| a.group == b.group).map(words).collect::<Vec<String>>().join(", ")
 }
 
+/// The further limit of the mask, if it may apply but was not judged.
+fn regional_limit(measured: &Measured) -> Option<String> {
+    let Measured { modulation, settings, .. } = measured;
+    let link = modulation.signal.link();
+    let bands = settings.bands(link);
+    let (place, band) = bands.iter().enumerate().find(|band| has_regional_limit(band.1))?;
+    let needs = match (place, settings.power_dbm) {
+        // Without its power, none of a base station's mask is judged.
+        (_, None) if link == Link::Downlink => return None,
+        (0, Some(_)) => return None,
+        (0, None) => "--power-dbm",
+        (_, Some(_)) => "--band",
+        (_, None) => "--band and --power-dbm",
+    };
+    Some(format!("the mask's further limit in band {band} (needs {needs})"))
+}
+
 /// What the samples cannot tell, or what no check covers.
 fn open_questions(measured: &Measured) -> [Option<String>; 9] {
     let Measured { found, modulation, continuity, settings, rate, .. } = measured;
@@ -76,10 +93,9 @@ fn open_questions(measured: &Measured) -> [Option<String>; 9] {
         )
     });
     let outside = 1e3 * continuity.outside / CHIP_RATE;
-    let has_64qam = modulation.channels.iter().any(|channel| channel.scheme == Scheme::Qam64);
     let short = matches!(modulation.signal, Signal::Uplink(UplinkScrambling::Short(_)));
     [
-        has_64qam.then(|| "relative code domain error of 64QAM".into()),
+        regional_limit(measured),
         (modulation.capture_dc_db.is_some_and(|db| db > MIN_SPUR_DB)
             && with_centre_spur(measured).is_none())
         .then(|| "the spur at the capture's centre, which is taken for the receiver's".into()),

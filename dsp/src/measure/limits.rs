@@ -45,6 +45,7 @@ pub(super) fn judge(measured: &Measured) -> Vec<Check> {
             .then(|| "the noise floor, which may be the receiver's, fails it alone".into())
     };
     let mut checks = quality(measured, limits);
+    checks.extend(super::relative_error::judge(measured));
     let occupied = emissions.occupied_bandwidth_hz.map(|hz| hz / 1e6);
     let occupied = Check::at_most("Occupied bandwidth", "MHz", occupied, Some(OCCUPIED_MHZ));
     let wide = emissions.reach_hz > 0.5e6 * OCCUPIED_MHZ || occupied.standing == Standing::Fail;

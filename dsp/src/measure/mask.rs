@@ -1,12 +1,16 @@
 //! The spectrum emission masks (TS 25.101 6.6.2.1, TS 25.104 6.6.2.1).
 
-use crate::band::Link;
+use super::settings::Settings;
+use crate::band::{Band, Link};
 use crate::time::CHIP_RATE;
 use crate::units::power_to_db;
 use std::ops::RangeInclusive;
 
 /// No limit of a UE is stricter than this in 3.84 MHz.
 pub(super) const UE_FLOOR_DBM: f64 = -50.0;
+/// The further limit of some bands in 30 kHz, from 2.5 to 3.5 MHz (TS 25.101 table 6.10A, TS 25.104
+/// 6.6.2.1).
+const REGIONAL_DBM: f64 = -15.0;
 /// Places at which each segment is measured, on each side.
 const PLACES: u32 = 200;
 
@@ -27,13 +31,22 @@ pub struct MaskSegment {
     pub worst: Option<(f64, f64, f64)>,
 }
 
+/// Whether `band` has the further limit.
+pub(super) fn has_regional_limit(band: &Band) -> bool {
+    matches!(band.number(), 2 | 4 | 5 | 10)
+}
+
 /// `level` gives the dBc in a band's centre and width, and `mean_dbc` is that of the mean power.
 pub(super) fn measure(
     link: Link,
-    power_dbm: Option<f64>,
+    settings: &Settings,
     mean_dbc: f64,
     level: impl Fn(f64, f64) -> Option<f64>,
 ) -> Vec<MaskSegment> {
+    let power_dbm = settings.power_dbm;
+    let regional_dbc = power_dbm
+        .filter(|_| settings.bands(link).first().is_some_and(has_regional_limit))
+        .map_or(f64::MAX, |dbm| REGIONAL_DBM - dbm + mean_dbc);
     let segments: [(f64, f64, f64); 4] = match link {
         Link::Uplink => [(2.515, 3.485, 0.03), (4.0, 7.5, 1.0), (7.5, 8.5, 1.0), (8.5, 12.0, 1.0)],
         Link::Downlink => {
@@ -50,7 +63,9 @@ pub(super) fn measure(
             Link::Downlink => power_dbm.map(|dbm| base_station(from, mhz, dbm) - dbm + mean_dbc),
         };
         let places = (0..=PLACES).map(|k| from + (to - from) * f64::from(k) / f64::from(PLACES));
-        let limits: Vec<_> = places.filter_map(|mhz| Some((mhz * 1e6, limit(mhz)?))).collect();
+        let ceiling = if from < 3.5 { regional_dbc } else { f64::MAX };
+        let limits: Vec<_> =
+            places.filter_map(|mhz| Some((mhz * 1e6, limit(mhz)?.min(ceiling)))).collect();
         let sides = limits.iter().flat_map(|&(hz, limit)| [(-hz, limit), (hz, limit)]);
         let levels = sides.filter_map(|(hz, limit)| Some((hz, level(hz, bandwidth_hz)?, limit)));
         MaskSegment {

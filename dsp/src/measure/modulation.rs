@@ -78,7 +78,7 @@ pub struct Modulation {
     pub sch_db: [Option<f64>; 2],
     /// The error's share of the power in I and in Q of each code of spreading factor 256.
     pub code_errors: Vec<[f64; 2]>,
-    /// The chips, and the symbols of a few channels.
+    /// The chips, and the symbols of the channels.
     pub constellations: Vec<Constellation>,
     /// The power of the signal's mirror image, against the signal's.
     pub(super) image: f64,

@@ -1,6 +1,7 @@
 //! What the caller knows of a capture.
 
 use super::target::{Expected, Target};
+use crate::band::{Band, Link};
 
 /// What is known of a capture. By default, nothing.
 #[derive(Clone, Debug, Default)]
@@ -18,8 +19,20 @@ pub struct Settings {
     pub carrier_hz: Option<f64>,
     /// The transmitter's power, without which a base station's emission mask has no limits.
     pub power_dbm: Option<f64>,
+    /// The operating band, which may add to the mask. By default it is the first that holds the
+    /// carrier.
+    pub band: Option<Band>,
     /// The time of the first sample in its recording, from which places in texts count.
     pub start_seconds: f64,
     /// The samples before which the receiver lost some. They are not held against the transmitter.
     pub gaps: Vec<usize>,
+}
+
+impl Settings {
+    /// The bands that the carrier may be in, the one that is assumed first.
+    pub(super) fn bands(&self, link: Link) -> Vec<Band> {
+        let holding = self.carrier_hz.into_iter().flat_map(Band::containing);
+        let holding = holding.filter(|held| held.1 == link).map(|held| held.0);
+        self.band.map_or_else(|| holding.collect(), |band| vec![band])
+    }
 }

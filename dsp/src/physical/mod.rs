@@ -6,6 +6,7 @@
 
 mod compressed;
 pub mod downlink;
+pub mod hspa;
 pub(crate) mod uplink;
 
 pub use compressed::{Gap, GapPattern};

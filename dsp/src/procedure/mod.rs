@@ -5,6 +5,7 @@
 
 mod access;
 mod cpch;
+pub mod harq;
 mod power;
 mod slots;
 

@@ -1,4 +1,4 @@
-//! The propagation conditions of TS 25.104 annex B, and the user's own.
+//! The propagation conditions of annex B of TS 25.104 and TS 25.101, and the user's own.
 
 use crate::InvalidValue;
 use std::fmt;
@@ -42,7 +42,7 @@ pub(super) struct Tap {
 impl ChannelModel {
     /// The conditions in which TS 25.104 tests a base station, then those that TS 25.101 B.2 adds
     /// for a UE. Its case 4 is not that of a base station, which is its case 6.
-    pub const NAMES: [&str; 10] = [
+    pub const NAMES: [&str; 14] = [
         "static",
         "case1",
         "case2",
@@ -53,6 +53,10 @@ impl ChannelModel {
         "case4-ue",
         "case5",
         "case6",
+        "pa3",
+        "pb3",
+        "va30",
+        "va120",
     ];
 
     /// The greatest Doppler shift of its paths; 0 if they do not fade.
@@ -80,7 +84,7 @@ impl FromStr for ChannelModel {
 
     fn from_str(text: &str) -> Result<Self, InvalidValue> {
         let name: String = text.to_lowercase().split_whitespace().collect();
-        // The Doppler shifts are those of 3, 50, 120 and 250 km/h at 2 GHz.
+        // The Doppler shifts are those of 3, 30, 50, 120 and 250 km/h at 2 GHz.
         let model = match name.as_str() {
             "static" => Model::Static,
             "case1" => parse_taps("0:0,976:-10@5.56")?,
@@ -89,6 +93,10 @@ impl FromStr for ChannelModel {
             "case4-ue" => parse_taps("0:0,976:0@5.56")?,
             "case5" => parse_taps("0:0,976:-10@92.7")?,
             "case4" | "case6" => parse_taps("0:0,260:-3,521:-6,781:-9@463.3")?,
+            "pa3" => parse_taps("0:0,110:-9.7,190:-19.2,410:-22.8@5.56")?,
+            "pb3" => parse_taps("0:0,200:-0.9,800:-4.9,1200:-8,2300:-7.8,3700:-23.9@5.56")?,
+            "va30" => parse_taps("0:0,310:-1,710:-9,1090:-10,1730:-15,2510:-20@55.6")?,
+            "va120" => parse_taps("0:0,310:-1,710:-9,1090:-10,1730:-15,2510:-20@222.4")?,
             "moving" => Model::Moving,
             "birth-death" => Model::BirthDeath,
             taps => parse_taps(taps)?,

@@ -79,7 +79,7 @@ impl FrontEnd {
 
     /// The same with no lag but that of the filters, for a stream that is never finished. A DC offset
     /// is then removed from 1.1 ms after it appears.
-    pub(crate) fn process_promptly(&mut self, input: &[Complex32], output: &mut Vec<Complex32>) {
+    pub fn process_promptly(&mut self, input: &[Complex32], output: &mut Vec<Complex32>) {
         self.dc.process_promptly(input, |block| self.filter.process(block, output));
     }
 

@@ -17,6 +17,7 @@ mod downlink_tests;
 mod encoder;
 mod fit;
 mod frame_size;
+pub mod hspa;
 mod interleaving;
 mod maps;
 mod rate_matching;

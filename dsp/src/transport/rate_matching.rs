@@ -7,16 +7,16 @@ use crate::InvalidValue;
 
 /// The parameters of the pattern algorithm (4.2.7.5).
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-struct Pattern {
-    e: i64,
-    e_plus: i64,
-    e_minus: i64,
+pub(super) struct Pattern {
+    pub e: i64,
+    pub e_plus: i64,
+    pub e_minus: i64,
 }
 
 impl Pattern {
     /// Takes one bit, and gives the number of times that the error runs out on it: the copies to
     /// add, or 1 to puncture it.
-    fn next(&mut self) -> usize {
+    pub fn next(&mut self) -> usize {
         self.e -= self.e_minus;
         let mut events = 0;
         while self.e <= 0 {

@@ -7,12 +7,14 @@
 //! gives the commands.
 
 pub(crate) mod downlink;
+pub(crate) mod hspa;
 pub(crate) mod script;
 pub(crate) mod uplink;
 
 pub use script::access::{Access, AccessSlot, PcpchSignal, PrachSignal};
 pub use script::burst::{Burst, BurstKind, Schedule};
 pub use script::dpch::DpchSignal;
+pub use script::harq::HarqTransmitter;
 pub use script::payload::Payload;
 pub use script::source::{Signal, Source};
 pub use script::transmitter::Transmitter;

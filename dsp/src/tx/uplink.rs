@@ -75,7 +75,7 @@ impl UplinkModulator {
         }
     }
 
-    /// Sets `chips`, which are zero, to one slot of the frame.
+    /// Adds one slot of the frame to `chips`, which hold any HSPA channels, and scrambles the sum.
     pub fn slot(&self, command: SlotCommand, chips: &mut [Complex32]) {
         let Some(format) = self.format else { return };
         let (fields, slot) = (format.fields, command.slot);

@@ -130,6 +130,15 @@ impl CellCheck {
                 self.channels[channel].block(block);
             }
             CellEvent::Indicator(indicator) if is_own(indicator.start_chips) => {}
+            CellEvent::HsScch { channel, start_chips, control } if is_own(start_chips) => {
+                self.channels[channel].hs_scch(control);
+            }
+            CellEvent::HsDsch { channel, event } if self.own_since.is_some() => {
+                self.channels[channel].hs_dsch(event);
+            }
+            CellEvent::EControl { channel, start_chips, message } if is_own(start_chips) => {
+                self.channels[channel].message(message);
+            }
             CellEvent::End => self.interrupt(),
             _ => return false,
         }
@@ -190,11 +199,14 @@ impl CellCheck {
         findings.sfn = self.broadcast.first_sfn;
         for check in self.channels.drain(..) {
             let is_broadcast = check.is_broadcast();
-            let mut channel = check.finish(self.looped, &mut findings.all.evidence);
+            let mut channel =
+                check.finish(findings.lock.is_some(), self.looped, &mut findings.all.evidence);
             if is_broadcast {
                 channel.errors = self.broadcast.errors;
             }
             findings.all.errors += channel.errors;
+            // A block of an HS-DSCH that does not come shows in its schedule.
+            findings.all.blocks.sent += channel.harq.map_or(0, |_| channel.errors.block_count);
             findings.channels.push(channel);
         }
         findings.all.blocks.received = findings.all.errors.block_count;
@@ -214,8 +226,9 @@ impl CellCheck {
             return evidence.fail("not found");
         }
         evidence.compared(frames, "frames");
-        let (empty, read): (Vec<_>, Vec<_>) =
-            channels.iter().partition(|c| c.errors.bits + c.errors.block_count == 0);
+        let (empty, read): (Vec<_>, Vec<_>) = channels
+            .iter()
+            .partition(|c| c.errors.bits + c.errors.block_count == 0 && c.messages.is_empty());
         if frames == 0 || (read.is_empty() && !empty.is_empty()) {
             return evidence.fail(
                 "too short to hold a block of the BCH or a frame of any channel; 40 ms always hold one",

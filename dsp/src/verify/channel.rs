@@ -3,13 +3,19 @@
 use super::control::{TfciCheck, TpcCheck};
 use super::data::DataCheck;
 use super::expectation::{Property, Stated};
-use super::findings::Errors;
+use super::findings::{Errors, HarqCounts};
+use super::harq::HarqCheck;
+use super::sequence::SequenceCheck;
 use super::tester::{BitCount, BitErrorTester};
 use super::verdict::Evidence;
 use crate::bits::level;
 use crate::codes::Ovsf;
 use crate::physical::downlink::layout::{Content, Diversity, Layout, Place, Plan};
+use crate::physical::hspa::EMessage;
+use crate::rx::HarqEvent;
 use crate::rx::downlink::ChannelFrame;
+use crate::time::{FRAME_SLOTS, SUBFRAME_SLOTS};
+use crate::transport::hspa::HsScch;
 use crate::transport::{Block, Tfci};
 
 /// What came of one channel of a cell.
@@ -26,6 +32,10 @@ pub struct ChannelFindings {
     /// and the TFCI and TPC bits if those were stated. Of a coded channel they are those of its
     /// blocks, and of a BCH those of its good ones.
     pub errors: Errors,
+    /// Of an HS-DSCH.
+    pub harq: Option<HarqCounts>,
+    /// The first 64 TTIs of an E-AGCH, an E-HICH or an E-RGCH.
+    pub messages: Vec<EMessage>,
 }
 
 pub(super) struct ChannelCheck {
@@ -54,7 +64,14 @@ enum Comparison {
     },
     /// Its blocks are counted with the cell.
     Broadcast,
+    /// With the codes that its HS-SCCH has named.
+    HsDsch(Box<HarqCheck>, Vec<Ovsf>),
+    /// With the first that came.
+    Messages(Option<SequenceCheck<EMessage>>, Vec<EMessage>),
 }
+
+/// The messages that are kept for the results.
+const MAX_MESSAGES: usize = 64;
 
 impl ChannelCheck {
     pub fn new(plan: &Plan, stated: &Stated, looped: bool) -> Self {
@@ -72,6 +89,18 @@ impl ChannelCheck {
                 tpc: is_stated(Property::Tpc).then(|| TpcCheck::new(&plan.tpc, looped).into()),
             },
             Content::Broadcast(_) => Comparison::Broadcast,
+            Content::HsDsch(content) => {
+                let config = content.channel.config();
+                let schedule = (&config.subframes[..], config.transmissions);
+                Comparison::HsDsch(
+                    HarqCheck::new(SUBFRAME_SLOTS, schedule, &content.data, stated).into(),
+                    Vec::new(),
+                )
+            }
+            Content::EControl(control) => {
+                let check = || SequenceCheck::new(control.messages.clone());
+                Comparison::Messages(is_stated(Property::Messages).then(check), Vec::new())
+            }
             _ => Comparison::Cycle(vec![BitCount::default(); plan.cycle.order.len()]),
         };
         Self {
@@ -114,7 +143,7 @@ impl ChannelCheck {
                 let commands = Vec::from_iter(frame.tpc());
                 tpc.iter_mut().for_each(|tpc| tpc.take(&commands, self.follows, snr));
             }
-            Comparison::Broadcast => {}
+            Comparison::Broadcast | Comparison::HsDsch(..) | Comparison::Messages(..) => {}
         }
         self.follows = true;
     }
@@ -122,6 +151,28 @@ impl ChannelCheck {
     pub fn block(&mut self, block: &Block) {
         if let Comparison::Coded { data, .. } = &mut self.comparison {
             data.block(block);
+        }
+    }
+
+    pub fn hs_scch(&mut self, control: HsScch) {
+        if let Comparison::HsDsch(_, codes) = &mut self.comparison {
+            control
+                .codes
+                .codes()
+                .for_each(|code| codes.extend((!codes.contains(&code)).then_some(code)));
+        }
+    }
+
+    pub fn hs_dsch(&mut self, event: &HarqEvent) {
+        if let Comparison::HsDsch(check, _) = &mut self.comparison {
+            check.take(event);
+        }
+    }
+
+    pub fn message(&mut self, message: EMessage) {
+        if let Comparison::Messages(check, first) = &mut self.comparison {
+            check.iter_mut().for_each(|check| check.take(&message));
+            first.extend((first.len() < MAX_MESSAGES).then_some(message));
         }
     }
 
@@ -142,13 +193,20 @@ impl ChannelCheck {
                 data.finish();
                 tfci.iter_mut().for_each(TfciCheck::interrupt);
             }
+            Comparison::HsDsch(check, _) => check.interrupt(),
+            Comparison::Messages(check, _) => check.iter_mut().for_each(SequenceCheck::interrupt),
             Comparison::Broadcast => {}
         }
         self.follows = false;
     }
 
-    /// Fails any slips in the data, and gives the counts.
-    pub fn finish(mut self, looped: bool, evidence: &mut Evidence) -> ChannelFindings {
+    /// Fails any slips in the data, and gives the counts. `is_found` is said of the cell.
+    pub fn finish(
+        mut self,
+        is_found: bool,
+        looped: bool,
+        evidence: &mut Evidence,
+    ) -> ChannelFindings {
         self.interrupt();
         let (mut errors, part) = (Errors::from(self.known), format!("{}: ", self.plan.name));
         if let Comparison::Patterns { data, tpc, .. } = &mut self.comparison {
@@ -171,7 +229,27 @@ impl ChannelCheck {
             tpc.iter_mut().for_each(|tpc| tpc.finish(evidence));
         }
         let codes = self.plan.cycle.distinct_codes().iter().map(|code| code.ovsf).collect();
-        ChannelFindings { name: self.plan.name, codes, frames: self.frames, errors }
+        let (name, frames) = (self.plan.name, self.frames);
+        let mut findings =
+            ChannelFindings { name, codes, frames, errors, ..ChannelFindings::default() };
+        match self.comparison {
+            Comparison::HsDsch(mut check, mut codes) if is_found => {
+                let (errors, counts) = check.finish(&findings.name, looped, evidence);
+                codes.sort_unstable();
+                let frames = counts.ttis / (FRAME_SLOTS / SUBFRAME_SLOTS) as u64;
+                findings =
+                    ChannelFindings { codes, frames, errors, harq: Some(counts), ..findings };
+            }
+            Comparison::Messages(check, first) => {
+                match check {
+                    Some(mut check) => check.judge(&part, "messages", evidence),
+                    None => evidence.not_checked(format!("what {} says", findings.name)),
+                }
+                findings.messages = first;
+            }
+            _ => {}
+        }
+        findings
     }
 }
 

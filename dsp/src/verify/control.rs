@@ -4,6 +4,7 @@
 //! Only more errors than noise explains are a failure.
 
 use super::expectation::{Property, Stated};
+use super::sequence::SequenceCheck;
 use super::tester::BitErrorTester;
 use super::verdict::Evidence;
 use crate::pattern::Pattern;
@@ -58,53 +59,52 @@ impl ControlErrors {
 
 /// Finds its own place in a sequence of TFCIs.
 pub(super) struct TfciCheck {
-    stated: TfciSequence,
-    errors: ControlErrors,
-    /// For each place that the next frame may have, the wrong ones since the last break.
-    wrong: Vec<u64>,
+    sequence: SequenceCheck<Tfci>,
+    /// The errors that noise would explain.
+    from_noise: f64,
     /// The first that the sequence does not hold at all.
     stranger: Option<Tfci>,
 }
 
 impl TfciCheck {
     pub fn new(stated: TfciSequence) -> Self {
-        let wrong = vec![0; stated.tfcis().len()];
-        Self { stated, errors: ControlErrors::default(), wrong, stranger: None }
+        Self {
+            sequence: SequenceCheck::new(stated.tfcis().into()),
+            from_noise: 0.0,
+            stranger: None,
+        }
     }
 
     /// `snr` is that of a control bit.
     pub fn take(&mut self, tfci: Tfci, snr: f64) {
-        self.errors.compared += 1;
         // The code word spans the frame, so it fails no more often than one bit does.
-        self.errors.from_noise += bit_error_rate(snr);
-        let places = self.wrong.iter_mut().zip(self.stated.tfcis());
-        places.for_each(|(wrong, &stated)| *wrong += u64::from(stated != tfci));
-        self.wrong.rotate_right(1);
-        self.stranger = self.stranger.or((!self.stated.tfcis().contains(&tfci)).then_some(tfci));
+        self.from_noise += bit_error_rate(snr);
+        self.sequence.take(&tfci);
+        self.stranger = self.stranger.or((!self.sequence.stated().contains(&tfci)).then_some(tfci));
     }
 
     /// The next frame need not follow the last.
     pub fn interrupt(&mut self) {
-        self.errors.wrong += self.wrong.iter().min().unwrap_or(&0);
-        self.wrong.fill(0);
+        self.sequence.interrupt();
     }
 
     /// Whether any were compared, and all that are stated name a combination with no block.
     pub fn confirms_silence(&self, set: &Cctrch) -> bool {
-        self.errors.compared > 0 && self.stated.tfcis().iter().all(|&tfci| set.is_empty(tfci))
+        self.sequence.compared() > 0
+            && self.sequence.stated().iter().all(|&tfci| set.is_empty(tfci))
     }
 
     /// `part` names a part of the subject, with its colon, or is empty.
     pub fn finish(&mut self, part: &str, evidence: &mut Evidence) {
-        self.interrupt();
-        let what = match (self.stranger, self.stated.tfcis()) {
+        let (compared, wrong) = self.sequence.finish();
+        let what = match (self.stranger, self.sequence.stated()) {
             (Some(found), [stated]) => format!("is {found}, not {stated}"),
             (Some(found), _) => format!("is {found}, which is not in the profile's sequence"),
             (None, _) => "does not follow the profile's sequence".into(),
         };
-        let ControlErrors { wrong, compared, .. } = self.errors;
         let failure = format!("{part}the TFCI {what} ({wrong} of {compared} are wrong)");
-        self.errors.judge("TFCIs", failure, evidence);
+        ControlErrors { compared, wrong, from_noise: self.from_noise }
+            .judge("TFCIs", failure, evidence);
     }
 }
 

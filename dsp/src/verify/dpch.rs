@@ -7,6 +7,7 @@ use super::data::DataCheck;
 use super::dropout::Dropouts;
 use super::expectation::{Expectation, Property};
 use super::findings::Findings;
+use super::hspa::UplinkHspaCheck;
 use super::timetable::{Timetable, Turns};
 use crate::physical::Dpch;
 use crate::rx::uplink::{DpchEvent, DpchFrame};
@@ -21,11 +22,14 @@ pub struct DpchCheck {
     /// Whether the next frame starts a burst, and the bursts so far.
     is_between_bursts: bool,
     bursts: u64,
+    /// Whether the latest frame was this source's.
+    is_own: bool,
     data: DataCheck,
     tfci: Option<TfciCheck>,
     tpc: Option<TpcCheck>,
     gains: Option<GainCheck>,
     dropouts: Dropouts,
+    hspa: UplinkHspaCheck,
     looped: bool,
     findings: Findings,
 }
@@ -48,11 +52,14 @@ impl DpchCheck {
             continuity: Continuity::of_frames(Timetable::of_frames(expected.source), looped),
             is_between_bursts: true,
             bursts: 0,
+            is_own: false,
             data: DataCheck::new(stated.known(&signal.payload.data), config.transport.as_ref()),
             tfci: stated.has(Property::Tfci).then(|| TfciCheck::new(signal.tfci())),
             tpc: stated.has(Property::Tpc).then(|| TpcCheck::new(&signal.payload.tpc, looped)),
-            gains: GainCheck::of(stated),
+            gains: GainCheck::of(stated)
+                .filter(|_| config.dpdchs.get() > 0 || config.hspa().is_none()),
             dropouts: Dropouts::default(),
+            hspa: UplinkHspaCheck::new(signal, stated),
             looped,
             findings,
         }
@@ -64,6 +71,11 @@ impl DpchCheck {
         match event {
             DpchEvent::Frame(frame) if owns(frame.timing.start_chip) => self.frame(frame, axis),
             DpchEvent::Block { start_chip, block } if owns(*start_chip) => self.data.block(block),
+            DpchEvent::Frame(_) => {
+                self.is_own = false;
+                return false;
+            }
+            DpchEvent::Hspa(event) if self.is_own => self.hspa.take(event),
             DpchEvent::End => self.is_between_bursts = true,
             _ => return false,
         }
@@ -77,6 +89,7 @@ impl DpchCheck {
         let (chip, config) = (frame.timing.start_chip, self.channel.config());
         let (starts_burst, evidence) =
             (std::mem::take(&mut self.is_between_bursts), &mut self.findings.evidence);
+        self.is_own = true;
         self.bursts += u64::from(starts_burst);
         self.findings.transmissions.received += 1;
         self.findings.is_found = true;
@@ -87,10 +100,15 @@ impl DpchCheck {
         if !runs_on {
             self.data.finish();
         }
+        if starts_burst || !runs_on {
+            self.hspa.interrupt();
+        }
         self.dropouts.take(chip, &frame.slot_pilots, axis, evidence);
         self.gains.iter_mut().for_each(|gains| gains.take(frame.gain_error_db));
         self.data.frame(frame.soft.iter().copied());
         let snr = control_snr(frame.snr_db, &config.gains, config.dpdchs.get().into());
+        let format = self.channel.frame(0);
+        let snr = snr * f64::from(1.0 - format.hspa_power.unwrap_or(0.0) / format.power());
         if let Some((check, tfci)) = self.tfci.as_mut().zip(frame.tfci) {
             if starts_burst || !runs_on {
                 check.interrupt();
@@ -126,14 +144,17 @@ impl DpchCheck {
     }
 
     fn judge(&mut self) {
+        self.hspa.finish(self.looped, &mut self.findings);
         let Findings { transmissions, errors, evidence, .. } = &mut self.findings;
         evidence.compared(transmissions.received, "frames");
         let silence = self.tfci.as_ref().zip(self.channel.config().transport.as_ref());
-        self.data.judge_presence(
-            "",
-            silence.is_some_and(|(tfci, set)| tfci.confirms_silence(set)),
-            evidence,
-        );
+        let config = self.channel.config();
+        if config.e_dch.is_none() || config.transport.is_some() {
+            let is_silent = silence.is_some_and(|(tfci, set)| tfci.confirms_silence(set));
+            self.data.judge_presence("", is_silent, evidence);
+        } else if config.dpdchs.get() > 0 && self.data.finish().bits == 0 {
+            evidence.not_checked(format!("the DPDCH of {}, which has no CRC", evidence.subject()));
+        }
         self.tfci.iter_mut().for_each(|tfci| tfci.finish("", evidence));
         self.gains.iter().for_each(|gains| gains.finish(evidence));
         errors.judge("", evidence);

@@ -37,6 +37,14 @@ pub enum Property {
     Powers,
     /// When it starts.
     StartTimes,
+    /// Which TTIs of an HS-DSCH or an E-DCH have a transmission.
+    Schedule,
+    /// Those of an HS-DPCCH.
+    Acknowledgements,
+    /// Its reports.
+    Cqis,
+    /// What an E-AGCH, an E-HICH or an E-RGCH says.
+    Messages,
 }
 
 /// The properties that the user stated. A signal must match those, but not a mere default.
@@ -53,7 +61,10 @@ pub struct Stated {
 impl Stated {
     /// Whether it holds `property`.
     pub fn has(&self, property: Property) -> bool {
-        let goes_with_data = matches!(property, Property::Tfci | Property::Gains | Property::Tpc);
+        let goes_with_data = matches!(
+            property,
+            Property::Tfci | Property::Gains | Property::Tpc | Property::Schedule
+        );
         self.properties.contains(&property) && !(goes_with_data && self.has_unknown_data)
     }
 
@@ -68,9 +79,15 @@ impl Stated {
     pub fn and_defaults(&self) -> Self {
         use Property::*;
         let known = [Signature, CdSignature, Preambles, SpreadingFactor, Gains, Tfci];
-        let channel = |own: &Self| Self { properties: vec![Tfci, Tpc], ..own.clone() };
+        let channel =
+            |own: &Self| Self { properties: vec![Tfci, Tpc, Schedule, Messages], ..own.clone() };
         Self {
-            properties: [&self.properties[..], &known, &[Plmn, CellIdentity]].concat(),
+            properties: [
+                &self.properties[..],
+                &known,
+                &[Plmn, CellIdentity, Schedule, Acknowledgements, Cqis],
+            ]
+            .concat(),
             channels: self.channels.iter().map(channel).collect(),
             has_unknown_data: self.has_unknown_data,
         }

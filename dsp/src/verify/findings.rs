@@ -16,6 +16,10 @@ pub struct Findings {
     pub blocks: Delivery,
     /// The sum over its channels.
     pub errors: Errors,
+    /// Of a DPCH's E-DCH.
+    pub harq: Option<HarqCounts>,
+    /// Of its HS-DPCCH.
+    pub feedback: Option<FeedbackCounts>,
     /// For the verdict.
     pub evidence: Evidence,
 }
@@ -30,6 +34,34 @@ impl Findings {
                 .fail(format!("{lost} of the {sent} {unit} that were sent did not come back"));
         }
     }
+}
+
+/// What the HARQ processes of an HS-DSCH or an E-DCH have done.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct HarqCounts {
+    /// The TTIs that were received.
+    pub ttis: u64,
+    /// Those with a transmission, new or not.
+    pub transmissions: u64,
+    /// The bits of the good blocks, over the time of all the TTIs.
+    pub throughput_kbps: f64,
+}
+
+/// What an HS-DPCCH has said.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct FeedbackCounts {
+    /// The subframes that were received.
+    pub subframes: u64,
+    /// Those with an ACK.
+    pub acks: u64,
+    /// Those with a NACK.
+    pub nacks: u64,
+    /// Those with a CQI.
+    pub cqi_reports: u64,
+    /// The last of those.
+    pub cqi: Option<u8>,
 }
 
 /// How much of one kind is known to have been sent, and how much was received.

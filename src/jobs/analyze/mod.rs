@@ -14,6 +14,7 @@ use crate::{Control, quantity};
 use anyhow::{Result, ensure};
 use part::Measured;
 use std::path::PathBuf;
+use wcdma_dsp::band::{Band, Channel, Link};
 use wcdma_dsp::codes::{PrimaryCode, UplinkCode};
 use wcdma_dsp::measure::{Expected, Settings, Target};
 use wcdma_dsp::rx::cell::CarrierSpectrum;
@@ -57,6 +58,9 @@ pub struct Options {
     /// The transmitter's output power, which the limits of the emission mask depend on
     #[arg(long, value_name = "DBM", value_parser = quantity::decibels, help_heading = "Signal")]
     pub power_dbm: Option<f64>,
+    /// The operating band, as in 4 or IV, where several hold the carrier: some add to the mask
+    #[arg(long, value_name = "BAND", help_heading = "Signal")]
+    pub band: Option<Band>,
     /// Write a page with the verdicts, spectrum, code domain, constellations and more
     #[arg(long, value_name = "FILE", help_heading = "Output")]
     pub html: Option<PathBuf>,
@@ -86,6 +90,7 @@ pub fn run(options: &Options, control: &Control) -> crate::Result<Measurement> {
     let info = input.source.info();
     settings.shift_hz = options.input.carrier_hz(info.centre_hz);
     settings.carrier_hz = info.centre_hz.map(|hz| hz + options.input.shift.unwrap_or(0.0));
+    settings.band = options.band(settings.target.link(), settings.carrier_hz)?;
     if options.input.ppm != 0.0 && info.centre_hz.is_none() {
         tracing::warn!("--ppm corrects only the chip clock, unless --freq gives the frequency");
     }
@@ -107,6 +112,16 @@ pub fn run(options: &Options, control: &Control) -> crate::Result<Measurement> {
 }
 
 impl Options {
+    /// The band that `--band` or `--uarfcn` names.
+    fn band(&self, link: Link, carrier_hz: Option<f64>) -> Result<Option<Band>> {
+        if let Some((band, hz)) = self.band.zip(carrier_hz) {
+            let holds = band.range_hz(link).is_some_and(|range| range.contains(&hz));
+            ensure!(holds, "--band is {band}, whose {link} does not hold {} MHz", hz / 1e6);
+        }
+        let numbered = |uarfcn| Channel::numbered(uarfcn, link).ok();
+        Ok(self.band.or(self.input.tuning.uarfcn.and_then(numbered).map(Channel::band)))
+    }
+
     fn settings(&self, profile: Option<&Profile>) -> Result<Settings> {
         let mut settings = Settings::default();
         (settings.receiver_ppm, settings.power_dbm) = (self.input.ppm, self.power_dbm);

@@ -56,6 +56,8 @@ pub struct Measurement {
     pub power_dbfs: f64,
     /// The highest sample over that.
     pub peak_to_average_db: f64,
+    /// The cubic metric of an uplink, without the standard's rounding up to half a decibel.
+    pub cubic_metric_db: Option<f64>,
     /// The band that holds 99 % of the power.
     pub occupied_bandwidth_hz: Option<f64>,
     /// The adjacent channel leakage ratio, by the offset in MHz.
@@ -128,6 +130,8 @@ pub struct EvmCause {
 /// A channelisation code in use.
 #[derive(Debug, Serialize)]
 pub struct Code {
+    /// Which physical channel it is, if that can be told: as in `HS-PDSCH`.
+    pub name: Option<&'static str>,
     /// The spreading factor.
     pub sf: usize,
     /// The code's number at that factor.
@@ -140,6 +144,8 @@ pub struct Code {
     pub constant: bool,
     /// Its share of the signal's power.
     pub power_db: f64,
+    /// The error on its code against its own power.
+    pub relative_code_domain_error_db: Option<f64>,
     /// The share of the time in which it is on.
     pub activity: f64,
     /// The number of its scrambling code, if that is not the cell's primary one.
@@ -246,6 +252,7 @@ impl Measurement {
             phase_imbalance_degrees: figure(|m| m.phase_imbalance_degrees, 3),
             power_dbfs: round(amplitude.mean_dbfs, 2),
             peak_to_average_db: round(amplitude.peak_to_average_db, 2),
+            cubic_metric_db: rounded(details.analysis.cubic_metric_db, 3),
             occupied_bandwidth_hz: rounded(emissions.occupied_bandwidth_hz, 0),
             aclr_db: emissions.aclr_db.map(|(mhz, db)| (mhz, rounded(db, 2))).into(),
             p_sch_db: rounded(modulation.and_then(|m| m.sch_db[0]), 2),
@@ -295,6 +302,8 @@ fn scrambling(signal: Signal) -> (u32, &'static str) {
 
 fn code(channel: &measure::CodeChannel) -> Code {
     Code {
+        name: channel.name.map(measure::ChannelName::as_str),
+        relative_code_domain_error_db: rounded(channel.relative_error_db, 2),
         sf: channel.code.factor().chips(),
         code: channel.code.number(),
         branch: channel.branch.map(|branch| if branch == Branch::I { "i" } else { "q" }),

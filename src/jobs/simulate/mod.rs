@@ -2,7 +2,7 @@
 
 mod result;
 
-pub use crate::simulation::{DetectionRates, ErrorRates, Filter, Levels, Rates, Shard};
+pub use crate::simulation::{DetectionRates, ErrorRates, Filter, Levels, Rates, Shard, Throughput};
 pub use result::*;
 
 use super::options::{Overrides, antennas, max_offset};
@@ -21,6 +21,7 @@ Examples:
   wcdma simulate ul-384k --channel case3 --antennas 2 --ebn0 1 --blocks 400
   wcdma simulate prach --ecn0 -22:-18:1
   wcdma simulate dl-64k --channel case3 --ior-ioc -3 --ec-ior -12:-9
+  wcdma simulate hsdpa --channel pb3 --ior-ioc 10 --ec-ior -9:-3:3
   wcdma simulate --requirements --rows 64k,static
   parallel wcdma simulate ul-64k --ebn0 1:3 --blocks 9000 --shard {}/3 --json ::: 1 2 3 > parts.json
   wcdma simulate --merge parts.json --csv 64k.csv";
@@ -84,13 +85,13 @@ pub struct SweepOptions {
     /// Ec/N0 in dB in its place; for a PRACH or a PCPCH, this measures preamble detection
     #[arg(long, value_name = "DB")]
     pub ecn0: Option<Levels>,
-    /// For a cell: the share of its power that its first coded channel has, in dB
+    /// For a cell: the share of its power that its HS-DSCH, or else its first coded channel, has, in dB
     #[arg(long, value_name = "DB", conflicts_with_all = ["ebn0", "ecn0"], requires = "ior_ioc")]
     pub ec_ior: Option<Levels>,
     /// With --ec-ior: the cell's received power over the noise, in dB
     #[arg(long, value_name = "DB", value_parser = quantity::decibels, requires = "ec_ior")]
     pub ior_ioc: Option<f64>,
-    /// static, case1 to case6, case4-ue, moving, birth-death, or taps as in 0:0,976:-10@5.6 (ns:dB@Hz)
+    /// static, case1 to case6, case4-ue, moving, birth-death, pa3, pb3, va30, va120, or taps as in 0:0,976:-10@5.6 (ns:dB@Hz)
     #[arg(long, value_name = "NAME", default_value = "static")]
     pub channel: ChannelModel,
     /// Receiving antennas, with independent fading and noise [default: 1]

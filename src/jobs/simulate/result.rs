@@ -1,7 +1,7 @@
 //! What `simulate` has counted. Its JSON is also what `--merge` reads back.
 
 use crate::output::ReportFile;
-use crate::simulation::{self, Curve, Rates, Results, Setup, Shard, Verdict, limits};
+use crate::simulation::{self, Curve, Rates, Results, Setup, Shard, Throughput, Verdict, limits};
 use serde::Serialize;
 use wcdma_dsp::units::round;
 
@@ -104,6 +104,13 @@ pub struct Row {
     pub rate: Option<f64>,
     /// Its 95 % interval.
     pub rate_interval: [f64; 2],
+    /// The throughput that an H-Set must reach. Its errors are the subframes that deliver no block,
+    /// and its target is their share at 10 % over that.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub limit_kbps: Option<f64>,
+    /// The one that it does reach.
+    #[serde(flatten)]
+    pub throughput: Option<Throughput>,
 }
 
 impl Figures {
@@ -147,6 +154,8 @@ impl Row {
             errors,
             rate,
             rate_interval,
+            limit_kbps: row.limit_kbps,
+            throughput: row.check.throughput(),
         }
     }
 }

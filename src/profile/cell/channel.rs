@@ -1,6 +1,7 @@
 //! The `[[cell.channel]]` table.
 
 use super::codes::Codes;
+use super::hspa;
 use super::indicators;
 use super::traffic;
 use crate::profile::table::{Table, items, set};
@@ -10,7 +11,7 @@ use wcdma_dsp::physical::downlink::{Channel, Indications, Kind};
 /// Reads the keys of one kind, given those of its codes.
 type Reader = fn(&mut Table, &Codes) -> Result<Channel>;
 
-const KINDS: [(&str, Reader); 9] = [
+const KINDS: [(&str, Reader); 13] = [
     ("dpch", traffic::dpch),
     ("s-ccpch", traffic::sccpch),
     ("pdsch", traffic::pdsch),
@@ -20,6 +21,10 @@ const KINDS: [(&str, Reader); 9] = [
     ("ap-aich", |table, _| plain(Kind::ApAich(indicators::answers(table, false)?))),
     ("cd/ca-ich", |table, _| plain(Kind::CdCaIch(indicators::answers(table, true)?))),
     ("csich", |table, _| plain(Kind::Csich(indicators::status(table)?))),
+    ("hs-dsch", hspa::hs_dsch),
+    ("e-agch", |table, _| plain(Kind::EControl(hspa::e_agch(table)?))),
+    ("e-hich", |table, _| plain(Kind::EControl(hspa::e_hich(table)?))),
+    ("e-rgch", |table, _| plain(Kind::EControl(hspa::e_rgch(table)?))),
 ];
 
 fn plain(kind: Kind) -> Result<Channel> {
@@ -46,7 +51,10 @@ pub fn read(
     }
     channel.name = name;
     set(&mut channel.power_db, table.number("power_db")?);
-    if matches!(channel.kind, Kind::Dpch { .. } | Kind::Sccpch { .. } | Kind::Pich(_)) {
+    if matches!(
+        channel.kind,
+        Kind::Dpch { .. } | Kind::Sccpch { .. } | Kind::Pich(_) | Kind::EControl(_)
+    ) {
         set(&mut channel.offset, table.checked("timing_offset")?);
     }
     channel.sttd = table.flag("sttd")?.unwrap_or(cell_has_sttd);

@@ -38,6 +38,11 @@ impl Codes {
         self.factors.as_ref().map(|factors| factors[0])
     }
 
+    /// The number of codes side by side, if it was given.
+    pub fn given_count(&self) -> Option<usize> {
+        Some(self.count()).filter(|&count| count > 1 || self.multicode.is_some())
+    }
+
     /// The codes side by side in its first frame.
     pub fn count(&self) -> usize {
         let listed = self.numbers.as_ref().map_or(1, |numbers| numbers.concat().len());
@@ -49,7 +54,7 @@ impl Codes {
         let factors = self.factors.clone().unwrap_or(vec![channel.codes[0][0].factor]);
         if channel.kind != Kind::Pdsch {
             let numbers = self.numbers.as_ref().map(|numbers| numbers.concat());
-            return Ok(vec![self.frame(&factors, numbers.as_deref())?]);
+            return Ok(vec![self.frame(&factors, numbers.as_deref(), channel.codes[0].len())?]);
         }
         let numbers = self.numbers.as_deref();
         let frames = factors.len().max(numbers.map_or(1, <[_]>::len));
@@ -60,19 +65,22 @@ impl Codes {
             let factor = factors[index % factors.len()];
             // A lone code is the root of the branch.
             let numbers = numbers.filter(|numbers| numbers.len() > 1 || Some(factor) == least);
-            self.frame(&[factor], numbers.map(|numbers| &numbers[index % numbers.len()][..]))
+            self.frame(&[factor], numbers.map(|numbers| &numbers[index % numbers.len()][..]), 1)
         };
         (0..frames).map(frame).collect()
     }
 
-    /// Codes side by side. A lone number is the first of several in a row.
+    /// Codes side by side, at `least` so many unless `multicode` says. A lone number is the first of several in a row.
     fn frame(
         &self,
         factors: &[SpreadingFactor],
         numbers: Option<&[usize]>,
+        least: usize,
     ) -> Result<Vec<CodeRequest>> {
         let given = numbers.map_or(1, <[_]>::len);
-        let count = self.multicode.unwrap_or(given.max(factors.len()).max(self.scrambling.len()));
+        let count = self
+            .multicode
+            .unwrap_or(given.max(factors.len()).max(self.scrambling.len()).max(least));
         check_length("code", given, count, "code")?;
         check_length("spreading_factor", factors.len(), count, "code")?;
         check_length("secondary_code", self.scrambling.len(), count, "code")?;

@@ -2,6 +2,7 @@
 
 mod channel;
 mod codes;
+mod hspa;
 mod indicators;
 mod rach;
 #[cfg(test)]
@@ -16,7 +17,7 @@ use wcdma_dsp::tx::Signal;
 
 const MAX_CHANNELS: usize = 512;
 
-const TEST_MODELS: [(&str, TestModel); 7] = [
+const TEST_MODELS: [(&str, TestModel); 11] = [
     ("1-16", TestModel::One16),
     ("1-32", TestModel::One32),
     ("1-64", TestModel::One64),
@@ -24,6 +25,10 @@ const TEST_MODELS: [(&str, TestModel); 7] = [
     ("3-16", TestModel::Three16),
     ("3-32", TestModel::Three32),
     ("4", TestModel::Four),
+    ("5-6", TestModel::Five6),
+    ("5-14", TestModel::Five14),
+    ("5-30", TestModel::Five30),
+    ("6", TestModel::Six),
 ];
 
 const ANTENNAS: [(&str, Antennas); 3] =

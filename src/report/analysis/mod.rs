@@ -56,7 +56,7 @@ impl fmt::Display for Measurement {
         writeln!(f, "{}: {} at {}", printable(&details.source), details.part(), details.info.rate)?;
         if let Some(modulation) = &analysis.modulation {
             writeln!(f, "{}: {}\n", modulation.signal, measured(modulation))?;
-            for (name, value) in tables::figures(modulation, &analysis.amplitude) {
+            for (name, value) in tables::figures(modulation, analysis) {
                 writeln!(f, "{name:<19}{value}")?;
             }
             if let Some(budget) = &analysis.budget {

@@ -25,7 +25,12 @@ impl Measurement {
         if let Some(modulation) = modulation {
             page.heading("Modulation");
             page.plots(plots::code_domain(modulation));
-            page.plots(modulation.constellations.iter().map(plots::constellation));
+            page.plots(
+                modulation
+                    .constellations
+                    .iter()
+                    .map(|c| plots::constellation(c, &modulation.channels)),
+            );
         }
         page.heading("Time and amplitude");
         let against_time = modulation.into_iter().flat_map(|m| details.against_time(m));
@@ -35,7 +40,7 @@ impl Measurement {
     }
 
     fn verdicts(&self, page: &mut Page, modulation: &Modulation) {
-        let mut facts = tables::figures(modulation, &self.details.analysis.amplitude);
+        let mut facts = tables::figures(modulation, &self.details.analysis);
         facts.push(("Measured", measured(modulation)));
         page.facts(&facts);
         let budget = self.details.analysis.budget.iter().map(tables::budget);

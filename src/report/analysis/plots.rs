@@ -79,11 +79,21 @@ pub fn code_domain(modulation: &Modulation) -> Vec<Plot> {
     }
 }
 
-pub fn constellation(constellation: &Constellation) -> Plot {
+pub fn constellation(constellation: &Constellation, channels: &[CodeChannel]) -> Plot {
     let points = || constellation.points.iter().map(|p| (f64::from(p.re), f64::from(p.im)));
     let reach = points().map(|(i, q)| 1.05 * i.abs().max(q.abs())).fold(1.5, f64::max);
     let axis = |name| Axis::new(name, "\u{d7} RMS").range(-reach, reach);
-    let title = constellation.code.map_or("All chips".into(), |code| format!("Symbols of {code}"));
+    let title = constellation.code.map_or("All chips".into(), |code| {
+        let here =
+            channels.iter().filter(|channel| channel.code == code && channel.scrambling.is_none());
+        let mut names: Vec<_> = here.clone().filter_map(|c| Some(c.name?.as_str())).collect();
+        names.dedup();
+        let scheme = here.map(|channel| channel.scheme).max().map_or("", |scheme| scheme.name());
+        format!(
+            "{} {code}, {scheme}",
+            if names.is_empty() { "Symbols of".into() } else { names.join(" and ") }
+        )
+    });
     Plot::new(&title, axis("I"), axis("Q")).size(Size::Square).with(Series::cloud("", points()))
 }
 

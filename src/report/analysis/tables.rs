@@ -2,7 +2,7 @@
 
 use crate::jobs::analyze::{Check, Details};
 use crate::report::table::Table;
-use wcdma_dsp::measure::{Amplitude, CodeChannel, ErrorBudget, Modulation};
+use wcdma_dsp::measure::{Analysis, ChannelName, CodeChannel, ErrorBudget, Modulation};
 use wcdma_dsp::physical::Branch;
 use wcdma_dsp::units::round;
 
@@ -12,7 +12,8 @@ fn fixed(value: f64, decimals: usize) -> String {
 }
 
 /// The figures that have no limit, or whose limit is for the worst slot.
-pub fn figures(modulation: &Modulation, amplitude: &Amplitude) -> Vec<(&'static str, String)> {
+pub fn figures(modulation: &Modulation, analysis: &Analysis) -> Vec<(&'static str, String)> {
+    let amplitude = &analysis.amplitude;
     let figure = |name, value, decimals, unit: &str| (name, fixed(value, decimals) + unit);
     let mut figures = vec![
         figure("EVM", modulation.evm_percent, 2, " %"),
@@ -25,6 +26,7 @@ pub fn figures(modulation: &Modulation, amplitude: &Amplitude) -> Vec<(&'static 
         figure("Mean power", amplitude.mean_dbfs, 2, " dBFS"),
         figure("Peak to average", amplitude.peak_to_average_db, 2, " dB"),
     ];
+    figures.extend(analysis.cubic_metric_db.map(|db| figure("Cubic metric", db, 2, " dB")));
     let sch = ["P-SCH", "S-SCH"].into_iter().zip(modulation.sch_db);
     figures.extend(sch.filter_map(|(name, db)| Some(figure(name, db?, 2, " dB"))));
     figures
@@ -62,15 +64,18 @@ pub fn channels(modulation: &Modulation) -> Table {
     };
     let uplink = modulation.channels.iter().any(|channel| channel.branch.is_some());
     let heading = if uplink { "branch" } else { "scrambling" };
-    let mut table = Table::new(&["channel", heading, "modulation", "power, dB", "on, %"]);
+    let mut table =
+        Table::new(&["channel", "name", heading, "modulation", "power, dB", "on, %", "RCDE, dB"]);
     for channel in &modulation.channels {
         let (power, on) = (fixed(channel.power_db, 2), fixed(100.0 * channel.activity, 0));
         table.row([
             channel.code.to_string(),
+            channel.name.map_or("-", ChannelName::as_str).into(),
             place(channel),
             channel.scheme.name().into(),
             power,
             on,
+            channel.relative_error_db.map_or("-".into(), |db| fixed(db, 1)),
         ]);
     }
     table

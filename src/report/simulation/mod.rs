@@ -6,7 +6,7 @@ mod table;
 
 use super::page::{Page, Plot};
 use crate::jobs::simulate::{Figures, Simulation};
-use crate::simulation::{Results, Scale, Shard};
+use crate::simulation::{Point, Results, Scale, Shard};
 use serde_json::{Map, Value, json};
 use std::fmt;
 
@@ -95,6 +95,16 @@ fn scale_name(scale: Scale) -> &'static str {
 
 fn antennas(count: usize) -> String {
     if count == 1 { "1 antenna".into() } else { format!("{count} antennas") }
+}
+
+/// The cells of a throughput and of its interval.
+fn throughput(point: &Point) -> [String; 2] {
+    let Some(own) = point.throughput() else { return Default::default() };
+    let [low, high] = own.throughput_interval;
+    [
+        own.throughput_kbps.map_or("-".into(), |kbps| format!("{kbps:.0}")),
+        format!("{low:.0} to {high:.0}"),
+    ]
 }
 
 /// A rate to two figures or more.

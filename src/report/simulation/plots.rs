@@ -20,6 +20,27 @@ fn rates(points: &[Point], measure: Measure, scale: Scale) -> Vec<(f64, f64)> {
     points.iter().filter_map(rate).map(shown).collect()
 }
 
+/// The throughput against the level, with its intervals and its `limits` in kbit/s.
+fn with_throughput(
+    plot: Plot,
+    (name, colour): (&str, Colour),
+    (points, scale): (&[Point], Scale),
+    limits: impl Iterator<Item = (f64, f64)>,
+) -> Plot {
+    let known = || points.iter().filter_map(|point| Some((point.db(scale), point.throughput()?)));
+    let line = known().filter_map(|(db, own)| Some((db, own.throughput_kbps?)));
+    let spans =
+        known().map(|(db, own)| (db, own.throughput_interval[0], own.throughput_interval[1]));
+    plot.with(Series::line(name, line).dotted().colour(colour))
+        .with(Series::intervals("", spans).colour(colour))
+        .with(Series::line("", limits).dashed().dotted().colour(colour))
+}
+
+fn empty_throughput(title: &str, scale: Scale) -> Plot {
+    Plot::new(title, Axis::new(scale_name(scale), "dB"), Axis::new("Throughput", "kbit/s"))
+        .with(Series::line(LIMIT, []).dashed().colour(Colour::Grey))
+}
+
 pub fn title(Sweep { setup, .. }: &Sweep) -> String {
     let (settings, bound) = (&setup.settings, setup.settings.true_channel);
     let bound = if bound { ", given the true channel" } else { "" };
@@ -32,6 +53,17 @@ pub fn of_sweep(results: &Sweep) -> Plot {
     let (measure, scale) = (results.setup.measure, results.setup.settings.scale);
     let (rates, limits) =
         (rates(&results.points, measure, scale), limits::of_sweep(&results.setup));
+    if measure == Measure::Throughput {
+        let limits =
+            limits.iter().map(|&(db, target)| (db, (1.0 - target) * results.setup.bit_rate / 1e3));
+        let plot = empty_throughput(&title(results), scale);
+        return with_throughput(
+            plot,
+            ("measured", Colour::Nth(0)),
+            (&results.points, scale),
+            limits,
+        );
+    }
     let span = |point: &Point| {
         let [low, high] = point.count(measure).interval();
         (point.db(scale), low, high)
@@ -57,6 +89,19 @@ pub fn of_curves(curves: &[&Curve]) -> Plot {
         let words = words(curve).into_iter().enumerate().filter(|(i, _)| shared(*i) == in_title);
         words.map(|(_, word)| word).collect::<Vec<_>>().join(", ")
     };
+    if curves.iter().all(|curve| curve.measure == Measure::Throughput) {
+        let title = curves.first().map(|curve| name(curve, true)).unwrap_or_default();
+        let add = |plot, (index, curve): (usize, &&Curve)| {
+            let name =
+                format!("{}, Îor/Ioc {} dB", name(curve, false), curve.ior_ioc_db.unwrap_or(0.0));
+            let limits = curve.rows.iter().filter_map(|row| Some((row.limit_db, row.limit_kbps?)));
+            let name = name.trim_start_matches(", ");
+            with_throughput(plot, (name, Colour::Nth(index)), (&curve.points, Scale::EcIor), limits)
+        };
+        return curves.iter().enumerate().fold(empty_throughput(&title, Scale::EcIor), add);
+    }
+    let curves: Vec<_> =
+        curves.iter().filter(|curve| curve.measure != Measure::Throughput).collect();
     let preambles = curves.iter().all(|curve| curve.measure == Measure::Preambles);
     let scale_of = |curve: &Curve| match (curve.measure, curve.ior_ioc_db) {
         (Measure::Preambles, _) => Scale::Ecn0,

@@ -1,7 +1,7 @@
 //! A sweep, point by point.
 
 use super::plots::title;
-use super::{interval, plots, rate, scale_name, unwrapped};
+use super::{interval, plots, rate, scale_name, throughput, unwrapped};
 use crate::report::page::Page;
 use crate::report::printable;
 use crate::report::table::Table;
@@ -31,6 +31,20 @@ pub fn page(sweep: &Sweep) -> Page {
 fn table(Sweep { setup, points, .. }: &Sweep) -> Table {
     let (measure, scale) = (setup.measure, setup.settings.scale);
     let level = format!("{} dB", scale_name(scale));
+    if measure == Measure::Throughput {
+        let mut table = Table::new(&[&level, "subframes", "blocks", "kbit/s", "95 % interval"]);
+        for point in points {
+            let Count { units, errors, .. } = point.tally.blocks;
+            let counts = [units, units.saturating_sub(errors)].map(|count| count.to_string());
+            table.row(
+                [format!("{:.2}", point.db(scale))]
+                    .into_iter()
+                    .chain(counts)
+                    .chain(throughput(point)),
+            );
+        }
+        return table;
+    }
     let blocks = ["blocks", "errors", "BLER", "95 % interval", "BER"];
     let mut headings = vec![level.as_str()];
     let accesses = measure != Measure::Blocks && !setup.settings.true_channel;
@@ -70,6 +84,9 @@ fn notes(Sweep { setup, points, .. }: &Sweep) -> Vec<String> {
     let (limits, scale) = (limits::of_sweep(setup), scale_name(setup.settings.scale));
     let limit = |&(db, target): &(f64, f64)| match setup.measure {
         Measure::Preambles => format!("Pd {} at {scale} {db:.1} dB", 1.0 - target),
+        Measure::Throughput => {
+            format!("{:.0} kbit/s at {scale} {db:.1} dB", (1.0 - target) * setup.bit_rate / 1e3)
+        }
         _ => format!("BLER {target} at {scale} {db:.1} dB"),
     };
     if !limits.is_empty() {

@@ -5,6 +5,7 @@ mod codes;
 mod faults;
 mod figures;
 mod generator;
+mod hspa;
 mod unknown_code;
 mod usage;
 mod verdict;

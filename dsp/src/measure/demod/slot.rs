@@ -3,6 +3,7 @@
 use super::stream::Lock;
 use super::tree::Tree;
 use crate::Complex32;
+use crate::bits::decide;
 use crate::codes::{DownlinkScrambling, Ovsf, PREAMBLE_CHIPS};
 use crate::physical::Branch;
 use std::ops::Range;
@@ -20,6 +21,18 @@ pub(in crate::measure) struct CodePosition {
     pub scrambling: Option<DownlinkScrambling>,
 }
 
+/// The signs of the last symbol in each 256 chips of a slot: that of I, then that of Q, as two bits.
+/// A channel of one branch has its sign first.
+pub(in crate::measure) type SymbolSigns = [u8; 10];
+
+/// Those of a slot's `symbols`.
+pub(super) fn symbol_signs<T: Copy + Into<Complex32>>(symbols: &[T]) -> SymbolSigns {
+    std::array::from_fn(|k| {
+        let symbol: Complex32 = symbols[(k + 1) * symbols.len() / 10 - 1].into();
+        decide(symbol.re) << 1 | decide(symbol.im)
+    })
+}
+
 /// A channel that was active in a slot.
 #[derive(Clone, Copy, Debug)]
 pub(in crate::measure) struct ActiveChannel {
@@ -31,6 +44,10 @@ pub(in crate::measure) struct ActiveChannel {
     /// The correlation of successive symbols, from -1 to 1: of pairs from even places, and from
     /// odd.
     pub correlation: [f32; 2],
+    /// None if they are the sum of two antennas', or if DTX shows a code of SF 16 to be no HS-PDSCH.
+    pub signs: Option<SymbolSigns>,
+    /// The power of the error on its code that wrong decisions hide.
+    pub hidden_error: f32,
 }
 
 /// The chips of a slot, which only a few slots keep.
@@ -112,6 +129,20 @@ impl Slot {
     /// The error without the origin offset, which is the same whether the signal is there or not.
     pub fn deviation(&self) -> f32 {
         self.residual + self.image.norm_sqr() * self.signal
+    }
+
+    /// The power of the error on the code of `channel`, unless that has another scrambling code.
+    pub fn code_error(&self, channel: &ActiveChannel) -> Option<f32> {
+        let CodePosition { code, branch, scrambling } = channel.place;
+        let (_, errors) = self.code_errors.as_ref().filter(|_| scrambling.is_none())?;
+        let width = errors.len() / code.factor().chips();
+        let part = |&[i, q]: &[f32; 2]| match branch {
+            Some(Branch::I) => i,
+            Some(Branch::Q) => q,
+            None => i + q,
+        };
+        let below = &errors[width * code.number()..][..width];
+        Some(below.iter().map(part).sum::<f32>() + channel.hidden_error)
     }
 
     pub fn evm(&self) -> f32 {

@@ -3,13 +3,17 @@
 use super::announced::CellAccess;
 use super::channel::{Channel, Kind, PowerOffsets, check_level};
 use super::config::{Antennas, CellConfig, PccpchContent};
-use super::layout::{CodedContent, Content, FRAME_BLOCKS, Layout, LayoutCycle, Place, Plan};
+use super::layout::{
+    BLOCK_CHIPS, CodedContent, Content, FRAME_BLOCKS, HsDschContent, Layout, LayoutCycle, Place,
+    Plan,
+};
 use super::tree::{self, Assigned};
 use super::{coded, common, presets, slotted};
 use crate::InvalidValue;
 use crate::broadcast::{Broadcast, Broadcaster};
-use crate::codes::SCH_CHIPS;
+use crate::codes::{Ovsf, SCH_CHIPS, SpreadingFactor};
 use crate::pattern::Pattern;
+use crate::physical::hspa::HsDsch;
 use crate::time::SLOT_CHIPS;
 use crate::units::{db_to_amplitude, db_to_power, power_to_db};
 
@@ -35,10 +39,18 @@ impl Cell {
     pub fn new(mut config: CellConfig) -> Result<Self, InvalidValue> {
         config.check()?;
         let [cpich, pccpch] = presets::primary_channels(&config);
-        let load = if config.ocns { presets::ocns() } else { Vec::new() };
+        let load = if config.ocns { presets::ocns(&config.channels) } else { Vec::new() };
         let reserved = [&[cpich.clone(), pccpch.clone()], &load[..]].concat();
-        let codes = tree::allocate(&reserved, &config.channels)?;
-        config.channels.iter_mut().zip(codes).for_each(|(channel, codes)| channel.codes = codes);
+        let controls = config.channels.iter().filter_map(Channel::hs_scch);
+        let all: Vec<_> = config.channels.iter().cloned().chain(controls).collect();
+        let mut codes = tree::allocate(&reserved, &all)?;
+        let mut controls = codes.split_off(config.channels.len()).into_iter();
+        for (channel, codes) in config.channels.iter_mut().zip(codes) {
+            channel.codes = codes;
+            if let Kind::HsDsch { scch_code, .. } = &mut channel.kind {
+                *scch_code = controls.next().and_then(|codes| codes[0][0].number);
+            }
+        }
 
         let access = config.rach.as_ref().map(|rach| CellAccess::new(&config, rach)).transpose()?;
         let mut plans = Vec::new();
@@ -48,6 +60,9 @@ impl Cell {
         );
         for channel in &config.channels {
             plans.push(config.coded_plan(channel).map_err(|error| error.of(&channel.name))?);
+            let content = Content::HsScch(plans.len() - 1);
+            let control = channel.hs_scch().map(|control| config.plan(&control));
+            plans.extend(control.map(|plan| Plan { content, is_received: false, ..plan }));
         }
         let mut cell = Self { config: Box::new(config), plans, access: access.map(Box::new) };
         cell.add_load(&load)?;
@@ -100,6 +115,13 @@ impl Cell {
         let index = self.plan_index(channel);
         let (cycle, places) = (&mut self.plans[index].cycle, vec![Place::Data; 2 * FRAME_BLOCKS]);
         *cycle = LayoutCycle::steady(Layout::plain(cycle.layouts[0].codes[0].code, places));
+    }
+
+    /// Whether it has HS-PDSCHs, whose codes and modulation a receiver is not told.
+    pub(crate) fn has_hsdpa(&self) -> bool {
+        let is_hsdpa =
+            |channel: &Channel| matches!(channel.kind, Kind::HsDsch { .. } | Kind::HsPdsch(_));
+        self.config.channels.iter().any(is_hsdpa)
     }
 
     pub(crate) fn plans(&self) -> &[Plan] {
@@ -173,7 +195,10 @@ impl CellConfig {
             Kind::Sccpch { format, tfci } => {
                 slotted::dedicated(cell, &frames[0], format.fields(), tfci.is_some(), None)
             }
-            Kind::Pdsch => slotted::shared(cell, &frames),
+            Kind::Pdsch | Kind::HsDsch { .. } | Kind::HsScch | Kind::EControl(_) => {
+                slotted::shared(cell, &frames)
+            }
+            Kind::HsPdsch(modulation) => slotted::fixed_qam(code, *modulation, &channel.data),
             Kind::Scpich => LayoutCycle::steady(common::cpich(code)),
             Kind::Pich(paging) => paging.cycle(code, self.sfn),
             Kind::Aich(answers) | Kind::ApAich(answers) | Kind::CdCaIch(answers) => {
@@ -209,9 +234,24 @@ impl CellConfig {
         }
     }
 
-    /// The same with its transport channels, if it has any.
+    /// The same with its coding, if it has any.
     fn coded_plan(&self, channel: &Channel) -> Result<Plan, InvalidValue> {
         let mut plan = self.plan(channel);
+        if let Kind::EControl(control) = &channel.kind {
+            let offset = control.offset(channel.offset.get());
+            plan.offset = offset.rem_euclid(FRAME_BLOCKS as i64) as usize;
+            plan.first_frame = -offset.div_euclid(FRAME_BLOCKS as i64);
+            plan.content = Content::EControl(control.clone());
+        }
+        if let Kind::HsDsch { channel: own, scch_code, .. } = &channel.kind {
+            let (codes, data) = (channel.hs_pdschs()?, channel.data.clone());
+            let scch_code = Ovsf::of(SpreadingFactor::of(128), scch_code.unwrap_or(0));
+            plan.power /= codes.count() as f64;
+            plan.offset = HsDsch::DELAY_CHIPS / BLOCK_CHIPS;
+            plan.content = Content::HsDsch(
+                HsDschContent { channel: (**own).clone(), codes, scch_code, data }.into(),
+            );
+        }
         let Some(transport) = &channel.transport else { return Ok(plan) };
         // The TTIs of a common channel go by the SFN (TS 25.402 5).
         if matches!(channel.kind, Kind::Sccpch { .. }) {

@@ -3,10 +3,12 @@
 use super::formats::{DpchFormat, Fields, SccpchFormat};
 use super::indicators::{Answer, Indications, Paging, Status};
 use crate::InvalidValue;
-use crate::codes::{Ovsf, SecondaryCode, SpreadingFactor};
+use crate::codes::{Modulation, Ovsf, SecondaryCode, SpreadingFactor};
 use crate::error::ranged;
 use crate::pattern::Pattern;
 use crate::physical::GapPattern;
+use crate::physical::hspa::{EControl, HsDsch};
+use crate::transport::hspa::HsPdschs;
 use crate::transport::{Cctrch, DchRate, Positions, Tfci, TfciSequence};
 
 /// The most frames in a PDSCH's cycle of codes.
@@ -108,15 +110,39 @@ pub enum Kind {
     CdCaIch(Indications),
     /// The status of the PCPCHs, in the silent part of an AP-AICH (5.3.3.11).
     Csich(Status),
+    /// An HS-DSCH on its HS-PDSCHs, with its HS-SCCH (5.3.3.12, 5.3.3.13). The channel's level is
+    /// that of all its codes together.
+    HsDsch {
+        /// Its blocks and their schedule.
+        channel: Box<HsDsch>,
+        /// The number of the HS-SCCH's code; without one, the cell picks a free code.
+        scch_code: Option<usize>,
+        /// The HS-SCCH's level.
+        scch_db: f64,
+    },
+    /// An HS-SCCH that carries uncoded data, as in a test model.
+    HsScch,
+    /// An HS-PDSCH whose uncoded data begin anew in each frame, as in a test model.
+    HsPdsch(Modulation),
+    /// An E-AGCH, an E-HICH or an E-RGCH. The channel's offset is that of the UE's DPCH.
+    EControl(EControl),
 }
 
 impl Kind {
+    /// The HS-DSCH that it is, if it is one.
+    pub fn hs_dsch(&self) -> Option<&HsDsch> {
+        if let Self::HsDsch { channel, .. } = self { Some(channel) } else { None }
+    }
+
     /// The spreading factor that the kind or its slot format fixes.
     pub fn spreading_factor(&self) -> Option<SpreadingFactor> {
         match self {
             Self::Dpch { format, .. } => Some(format.spreading_factor()),
             Self::Sccpch { format, .. } => Some(format.spreading_factor()),
             Self::Pdsch => None,
+            Self::HsDsch { .. } | Self::HsPdsch(_) => Some(HsPdschs::FACTOR),
+            Self::HsScch => Some(SpreadingFactor::of(128)),
+            Self::EControl(control) => Some(control.spreading_factor()),
             _ => Some(SpreadingFactor::SF256),
         }
     }
@@ -180,6 +206,33 @@ impl Channel {
         Self { transport: Some((cctrch, Positions::Fixed)), ..Self::new(name, kind) }
     }
 
+    /// An HS-DSCH at -3 dB on any free codes, with its HS-SCCH at -10 dB.
+    pub fn hs_dsch(name: impl Into<String>, channel: HsDsch) -> Self {
+        let codes = vec![vec![CodeRequest::any(HsPdschs::FACTOR); channel.config().codes]];
+        let kind = Kind::HsDsch { channel: channel.into(), scch_code: None, scch_db: -10.0 };
+        Self { power_db: -3.0, codes, ..Self::new(name, kind) }
+    }
+
+    /// The HS-SCCH of an HS-DSCH, as a channel of its own.
+    pub(super) fn hs_scch(&self) -> Option<Self> {
+        let Kind::HsDsch { scch_code, scch_db, .. } = self.kind else { return None };
+        let mut channel = Self::new(format!("the HS-SCCH of {}", self.name), Kind::HsScch);
+        channel.codes[0][0].number = scch_code;
+        Some(Self { power_db: scch_db, sttd: self.sttd, ..channel })
+    }
+
+    /// The codes of an HS-DSCH, once they are all named.
+    pub(super) fn hs_pdschs(&self) -> Result<HsPdschs, InvalidValue> {
+        let numbers: Vec<_> = self.codes[0].iter().filter_map(|code| code.number).collect();
+        let first = numbers.first().copied().unwrap_or(1);
+        if !numbers.is_empty() && !numbers.iter().copied().eq(first..first + self.codes[0].len()) {
+            let rule =
+                "successive numbers, which is all that an HS-SCCH can signal (TS 25.212 4.6.2.3)";
+            return Err(InvalidValue::new("the code", format_args!("{numbers:?}"), rule));
+        }
+        HsPdschs::new(first, self.codes[0].len())
+    }
+
     /// The TFCI of each frame.
     pub fn tfci_sequence(&self) -> TfciSequence {
         let own = match self.kind {
@@ -211,7 +264,8 @@ impl Channel {
         let (frames, codes, offset) = match self.kind {
             Kind::Dpch { .. } => (1, MAX_CODES, FrameOffset::MAX),
             Kind::Pdsch => (MAX_FRAMES, MAX_CODES, FrameOffset::MIN),
-            Kind::Sccpch { .. } | Kind::Pich(_) => (1, 1, FrameOffset::MAX),
+            Kind::HsDsch { .. } => (1, MAX_CODES, FrameOffset::MIN),
+            Kind::Sccpch { .. } | Kind::Pich(_) | Kind::EControl(_) => (1, 1, FrameOffset::MAX),
             _ => (1, 1, FrameOffset::MIN),
         };
         InvalidValue::check("the timing offset", self.offset, FrameOffset::MIN..=offset)?;
@@ -250,6 +304,9 @@ impl Channel {
         let allowed = match (&self.kind, &codes[..]) {
             (_, [0]) | (Kind::Dpch { .. }, [_] | [0, _]) => return Ok(()),
             (Kind::Sccpch { .. } | Kind::Scpich | Kind::Pdsch, [_]) => return Ok(()),
+            (Kind::HsDsch { .. } | Kind::HsScch | Kind::HsPdsch(_) | Kind::EControl(_), _) => {
+                "0, since HSPA channels under a secondary scrambling code are not built"
+            }
             (Kind::Dpch { .. }, _) => "0 and at most one other code (TS 25.213 5.2.2)",
             (Kind::Pdsch, _) => "the same for all the codes of a PDSCH (TS 25.213 5.2.1)",
             _ => "0, since indicators have the primary scrambling code (TS 25.213 5.2.2)",
@@ -275,7 +332,18 @@ impl Channel {
             Kind::CdCaIch(answers) => {
                 answers.check(|answer| answer != Answer::Refuse, "to acknowledge or assign")
             }
+            Kind::HsDsch { channel, scch_code, scch_db } => {
+                check_level("the SCCH in dB", *scch_db)?;
+                scch_code
+                    .map(|code| InvalidValue::check("the SCCH code", code, 1..=127))
+                    .transpose()?;
+                let count = channel.config().codes;
+                InvalidValue::check("the number of codes", self.codes[0].len(), count..=count)?;
+                self.hs_pdschs().map(drop)
+            }
+            Kind::EControl(control) => control.check(),
             Kind::Pdsch | Kind::Scpich | Kind::Pich(_) | Kind::Csich(_) => Ok(()),
+            Kind::HsScch | Kind::HsPdsch(_) => Ok(()),
         }
     }
 

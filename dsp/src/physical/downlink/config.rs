@@ -94,7 +94,8 @@ pub struct CellConfig {
     pub rach: Option<Rach>,
     /// Every other channel.
     pub channels: Vec<Channel>,
-    /// Whether 16 channels of load bring the total to 0 dB (TS 25.101 C.3.4).
+    /// Whether channels of load bring the total to 0 dB: 16 (TS 25.101 C.3.4), or fewer beside an
+    /// HS-DSCH (C.5.2).
     pub ocns: bool,
 }
 

@@ -54,6 +54,11 @@ impl DpchFormat {
         self.fields().spreading_factor()
     }
 
+    /// The two bits of the last pilot symbol in `slot`, the first on top.
+    pub(crate) fn last_pilot(self, slot: usize) -> u8 {
+        self.fields().pilot_bits(slot).fold(0, |pair, bit| (pair << 1 | bit) & 3)
+    }
+
     pub(super) fn fields(self) -> Fields {
         const FORMATS: [[usize; 5]; 17] = [
             [0, 2, 0, 4, 4],

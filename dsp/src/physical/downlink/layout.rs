@@ -3,9 +3,11 @@
 
 use crate::bits::level;
 use crate::broadcast::Broadcaster;
-use crate::codes::{DownlinkScrambling, Ovsf};
+use crate::codes::{DownlinkScrambling, Modulation, Ovsf};
 use crate::pattern::Pattern;
+use crate::physical::hspa::{EControl, HsDsch};
 use crate::time::{FRAME_CHIPS, FRAME_SLOTS, SLOT_CHIPS};
+use crate::transport::hspa::HsPdschs;
 use crate::transport::{DownlinkCctrch, FrameSize, Tfci, TfciSequence};
 
 /// The step of every timing offset, in chips (TS 25.211 7.1).
@@ -209,6 +211,19 @@ pub enum Content {
     Broadcast(Box<Broadcaster>),
     /// Acquisition indicators, which its layouts hold.
     Indicators,
+    /// The HS-PDSCHs of an HS-DSCH.
+    HsDsch(Box<HsDschContent>),
+    /// The HS-SCCH of the HS-DSCH that has this plan.
+    HsScch(usize),
+    EControl(EControl),
+}
+
+#[derive(Clone, Debug)]
+pub struct HsDschContent {
+    pub channel: HsDsch,
+    pub codes: HsPdschs,
+    pub scch_code: Ovsf,
+    pub data: Pattern,
 }
 
 /// Transport channels, each of which cuts its blocks from a stream of its own.
@@ -243,9 +258,19 @@ impl Plan {
         self.power * self.cycle.mean(|layout| layout.duty(share))
     }
 
+    /// The highest modulation of its data places.
+    pub fn modulation(&self) -> Modulation {
+        let Content::HsDsch(content) = &self.content else { return Modulation::Qpsk };
+        content.channel.config().modulation
+    }
+
     /// The mean share of its data places that is not DTX.
     pub fn data_share(&self) -> f64 {
-        let Content::Coded(content) = &self.content else { return 1.0 };
+        let content = match &self.content {
+            Content::Coded(content) => content,
+            Content::EControl(control) => return control.activity(),
+            _ => return 1.0,
+        };
         let bits: f64 = self.tfci.tfcis().iter().map(|&tfci| content.cctrch.bits(tfci)).sum();
         bits / self.tfci.period() as f64 / self.cycle.mean(|layout| layout.data_bits() as f64)
     }

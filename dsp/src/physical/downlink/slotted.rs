@@ -5,7 +5,9 @@ use super::formats::Fields;
 use super::layout::{Code, CodeFrame, Layout, LayoutCycle, Place};
 use super::tree::Assigned;
 use crate::bits::level;
+use crate::codes::Modulation;
 use crate::codes::{Alternative, Ovsf, PrimaryCode};
+use crate::pattern::Pattern;
 use crate::physical::Gap;
 use crate::time::FRAME_SLOTS;
 use crate::transport::TfciField;
@@ -112,4 +114,13 @@ pub(super) fn shared(cell: PrimaryCode, frames: &[Vec<Assigned>]) -> LayoutCycle
         let frame = |code: &Assigned| CodeFrame { code: code.under(cell), places: places.clone() };
         Layout::of_codes(codes.iter().map(frame).collect())
     })
+}
+
+/// An HS-PDSCH that has the first of `data` in every frame.
+pub(super) fn fixed_qam(code: Code, modulation: Modulation, data: &Pattern) -> LayoutCycle {
+    let mut bits = vec![0; code.ovsf.factor().frame_symbols() * modulation.bits()];
+    data.stream().fill(&mut bits);
+    let levels = modulation.values(&bits).map(|value| (value / modulation.unit()).round() as i8);
+    let layout = Layout::plain(code, levels.map(Place::Known).collect());
+    LayoutCycle::steady(Layout { gain: modulation.unit(), ..layout })
 }

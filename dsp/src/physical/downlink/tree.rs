@@ -50,6 +50,9 @@ pub(super) fn allocate(
     });
     for (channel, codes) in turns {
         let frame = root_frame(codes);
+        if matches!(channel.kind, Kind::HsDsch { .. }) && codes[0][0].number.is_none() {
+            pick_run(&mut tree, channel, &mut codes[0])?;
+        }
         for request in codes[frame].iter_mut().filter(|request| request.number.is_none()) {
             request.number = Some(pick(&mut tree, channel, *request)?.number());
         }
@@ -76,15 +79,22 @@ fn held(channel: &Channel, code: Ovsf) -> Ovsf {
     }
 }
 
+/// Whether two channels may have one code: by taking turns, or with different signatures.
+fn may_share(a: &Channel, b: &Channel) -> bool {
+    match (&a.kind, &b.kind) {
+        (Kind::ApAich(_), Kind::Csich(_)) | (Kind::Csich(_), Kind::ApAich(_)) => true,
+        (Kind::EControl(a), Kind::EControl(b)) => {
+            a.signature().zip(b.signature()).is_some_and(|(a, b)| a != b)
+        }
+        _ => false,
+    }
+}
+
 fn rival<'t, 'a>(tree: &'t [Claim<'a>], by: &Channel, code: Assigned) -> Option<&'t Claim<'a>> {
     tree.iter().find(|claim| {
-        let take_turns = matches!(
-            (&claim.owner.kind, &by.kind),
-            (Kind::ApAich(_), Kind::Csich(_)) | (Kind::Csich(_), Kind::ApAich(_))
-        );
         claim.code.scrambling == code.scrambling
             && held(claim.owner, claim.code.ovsf).clashes_with(held(by, code.ovsf))
-            && !take_turns
+            && !may_share(claim.owner, by)
     })
 }
 
@@ -119,9 +129,8 @@ fn pick<'a>(
     owner: &'a Channel,
     CodeRequest { factor, scrambling, .. }: CodeRequest,
 ) -> Result<Ovsf, InvalidValue> {
-    let partners = tree.iter().filter(|claim| {
-        matches!((&owner.kind, &claim.owner.kind), (Kind::Csich(_), Kind::ApAich(_)))
-    });
+    let joins = !matches!(owner.kind, Kind::ApAich(_));
+    let partners = tree.iter().filter(|claim| joins && may_share(owner, claim.owner));
     let any = Ovsf::all(factor).map(|ovsf| Assigned { scrambling, ovsf });
     let mut candidates = partners.map(|claim| claim.code).chain(any);
     let code = candidates.find(|&code| rival(tree, owner, code).is_none()).ok_or_else(|| {
@@ -130,6 +139,31 @@ fn pick<'a>(
     })?;
     tree.push(Claim { code, owner });
     Ok(code.ovsf)
+}
+
+/// Gives HS-PDSCHs the lowest run of free codes.
+fn pick_run<'a>(
+    tree: &mut Vec<Claim<'a>>,
+    owner: &'a Channel,
+    requests: &mut [CodeRequest],
+) -> Result<(), InvalidValue> {
+    let CodeRequest { factor, scrambling, .. } = requests[0];
+    let codes: Vec<_> = Ovsf::all(factor).map(|ovsf| Assigned { scrambling, ovsf }).collect();
+    let is_free = |run: &&[Assigned]| run.iter().all(|&code| rival(tree, owner, code).is_none());
+    let run = codes.windows(requests.len()).find(is_free).ok_or_else(|| {
+        let allowed = "no more than the other channels leave in a row at spreading factor 16 \
+                       (TS 25.213 5.2.1)";
+        InvalidValue::new(
+            format_args!("the number of codes of {}", owner.name),
+            requests.len(),
+            allowed,
+        )
+    })?;
+    for (request, &code) in requests.iter_mut().zip(run) {
+        request.number = Some(code.ovsf.number());
+        tree.push(Claim { code, owner });
+    }
+    Ok(())
 }
 
 /// The rule of the PDSCH: the codes of every frame lie below those of the least spreading factor.

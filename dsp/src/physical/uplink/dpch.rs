@@ -7,6 +7,7 @@ use super::gains::{Beta, Gains};
 use crate::InvalidValue;
 use crate::codes::{Ovsf, SpreadingFactor, UplinkCode, UplinkScrambling};
 use crate::error::ranged;
+use crate::physical::hspa::{EDchConfig, HsDpcchConfig, UplinkHspa};
 use crate::physical::{Gap, GapPattern};
 use crate::time::{FRAME_SLOTS, common_period};
 use crate::transport::{Cctrch, PuncturingLimit, Tfci};
@@ -45,6 +46,34 @@ pub struct DpchConfig {
     pub transport: Option<Cctrch>,
     /// How each of their combinations is sent, if they have several.
     pub combinations: CombinationRules,
+    /// The channel that answers an HS-DSCH.
+    pub hs_dpcch: Option<HsDpcchConfig>,
+    /// The E-DCH, with its E-DPCCH and E-DPDCHs.
+    pub e_dch: Option<EDchConfig>,
+}
+
+impl DpchConfig {
+    /// Its HSPA channels, if it has any.
+    pub(crate) fn hspa(&self) -> Option<UplinkHspa> {
+        let (hs_dpcch, e_dch) = (self.hs_dpcch.clone(), self.e_dch.clone());
+        let dpdchs = self.dpdchs.0.into();
+        (hs_dpcch.is_some() || e_dch.is_some()).then_some(UplinkHspa { dpdchs, hs_dpcch, e_dch })
+    }
+
+    /// The mean power of those channels over the DPCCH's, once their rules are checked.
+    fn hspa_power(&self) -> Result<Option<f32>, InvalidValue> {
+        let Some(hspa) = self.hspa() else { return Ok(None) };
+        hspa.check()?;
+        if self.gains.iter().any(|gains| gains.control() == Beta::MIN) {
+            let rule = "at least 1 with HSPA, whose gains are relative to it (TS 25.213 4.2.1)";
+            return Err(InvalidValue::new("βc", 0, rule));
+        }
+        if self.compressed.is_some() {
+            let rule = "off with an HS-DPCCH or an E-DCH, whose compressed frames are not built";
+            return Err(InvalidValue::new("compressed mode", "on", rule));
+        }
+        Ok(Some(hspa.mean_power()))
+    }
 }
 
 impl Default for DpchConfig {
@@ -60,6 +89,8 @@ impl Default for DpchConfig {
             compressed: None,
             transport: None,
             combinations: CombinationRules::default(),
+            hs_dpcch: None,
+            e_dch: None,
         }
     }
 }
@@ -67,7 +98,7 @@ impl Default for DpchConfig {
 /// What a receiver is told of an uplink dedicated channel. Frames count from the first after the
 /// power control preamble, which is CFN 0.
 #[derive(Clone, Debug, PartialEq)]
-pub struct Dpch(DpchConfig, DataFormats);
+pub struct Dpch(DpchConfig, DataFormats, Option<f32>);
 
 impl Dpch {
     /// Checks the rules between the settings.
@@ -108,7 +139,8 @@ impl Dpch {
         }
         let own = DataFormat::new(factor, config.dpdchs.0.into(), config.gains[0]);
         let formats = DataFormats::new(config.transport.as_ref(), &config.combinations, own, 0)?;
-        let dpch = Self(config, formats);
+        let hspa_power = config.hspa_power()?;
+        let dpch = Self(config, formats, hspa_power);
         if let Some(transport) = &dpch.0.transport {
             let tfci = transport.largest();
             (0..dpch.cycle_frames()).try_for_each(|n| check_fit(transport, tfci, dpch.frame(n)))?;
@@ -147,7 +179,7 @@ impl Dpch {
 
     fn format(&self, data: DataFormat, gap: Gap) -> FrameFormat {
         let fields = self.0.slot_format.fields(Gap::default());
-        let format = FrameFormat::dedicated(fields, data);
+        let format = FrameFormat { hspa_power: self.2, ..FrameFormat::dedicated(fields, data) };
         if gap.is_empty() {
             return format;
         }
@@ -169,7 +201,8 @@ impl Dpch {
 
     /// The format of the power control preamble, whose TFCI bits are all 0.
     pub(crate) fn preamble(&self) -> FrameFormat {
-        self.format(DataFormat::new(self.0.spreading_factor, 0, self.0.gains[0]), Gap::default())
+        let data = DataFormat::new(self.0.spreading_factor, 0, self.0.gains[0]);
+        FrameFormat { hspa_power: None, ..self.format(data, Gap::default()) }
     }
 }
 

@@ -38,6 +38,8 @@ pub(crate) struct FrameFormat {
     pub gap: Gap,
     /// The control part's amplitude against that in a normal frame: fewer pilots get more power.
     pub boost: f32,
+    /// The mean power of the HS-DPCCH and the E-DCH, over the control part's. None without them.
+    pub hspa_power: Option<f32>,
 }
 
 impl FrameFormat {
@@ -52,6 +54,7 @@ impl FrameFormat {
             gains,
             gap: Gap::default(),
             boost: 1.0,
+            hspa_power: None,
         }
     }
 
@@ -94,6 +97,7 @@ impl FrameFormat {
     /// The sum of the squares of all the channels' amplitudes.
     pub fn power(self) -> f32 {
         let (control, data) = self.amplitudes();
-        control * control + self.data_channels as f32 * data * data
+        control * control * (1.0 + self.hspa_power.unwrap_or(0.0))
+            + self.data_channels as f32 * data * data
     }
 }

@@ -1,8 +1,8 @@
 //! One cell's equalised and descrambled chips, frame by frame, from a stream of any length.
 
 use super::confirm::Acquisition;
-use super::timing::{PAIR, chips_in};
-use super::track::{DecisionFeedback, GUARD, REACH, Tracker};
+use super::timing::{PAIR, PAIRS, chips_in};
+use super::track::{DecisionFeedback, FadingEqualiser, GUARD, REACH, Tracker};
 use crate::Complex32;
 use crate::codes::Ovsf;
 use crate::time::FRAME_CHIPS;
@@ -42,6 +42,8 @@ pub struct Frame<'a> {
     /// antennas, an STTD block despread to (a₀, a₁) from the first and (b₀, b₁) from the second is
     /// (a₀ + b₁\*, a₁ − b₀\*).
     pub chips: &'a [Vec<Complex32>],
+    /// That scale in each 512 chips, over both antennas: what a symbol of 1 comes out as.
+    pub gains: [f32; PAIRS],
     /// If the reader is [rebuilding](FrameReader::rebuilding): a sample of the stream, and the
     /// frame's part of the samples from there on.
     pub replica: Option<(u64, &'a [Complex32])>,
@@ -54,6 +56,7 @@ pub struct FrameReader {
     position: f64,
     chips: [Vec<Complex32>; 2],
     feedback: Option<DecisionFeedback>,
+    fading: Option<FadingEqualiser>,
     rebuilds: bool,
 }
 
@@ -61,7 +64,14 @@ impl FrameReader {
     /// The stream must begin with the samples in which `cell` was found.
     pub fn new(cell: &Acquisition) -> Self {
         let tracker = Tracker::new(cell, 0.0, MIN_PATH_RATIO);
-        Self { tracker, position: 0.0, chips: Default::default(), feedback: None, rebuilds: false }
+        Self {
+            tracker,
+            position: 0.0,
+            chips: Default::default(),
+            feedback: None,
+            fading: None,
+            rebuilds: false,
+        }
     }
 
     /// Also cancels the multipath interference of the cell's own `codes`, where bits are at risk.
@@ -69,6 +79,11 @@ impl FrameReader {
     /// them.
     pub fn cancelling(self, codes: Vec<Ovsf>) -> Self {
         Self { feedback: Some(DecisionFeedback::new(codes)), ..self }
+    }
+
+    /// Follows fast fading with its equaliser, which codes as short as the HS-PDSCH's need.
+    pub fn equalising_fades(self) -> Self {
+        Self { fading: Some(FadingEqualiser::new()), ..self }
     }
 
     /// Also rebuilds the cell's signal, for a caller that subtracts it. The `codes` are as above.
@@ -103,13 +118,20 @@ impl FrameReader {
     fn step(&mut self, samples: &[Complex32], take: &mut impl FnMut(&Frame)) -> usize {
         let (index, mut timing) = self.tracker.next_frame();
         let (mut antennas, mut share, mut locked) = (0, 0.0, false);
-        let mut replica = None;
+        let (mut replica, mut gains) = (None, [0.0; PAIRS]);
         if let Some(tracked) = self.tracker.step(samples, self.position) {
             (timing, antennas, locked) =
                 (tracked.timing, tracked.channel.gains.len(), tracked.locked);
             share = tracked.channel.pilot_power() / tracked.power;
+            tracked
+                .channel
+                .pairs()
+                .for_each(|pair| gains[pair] = tracked.equaliser.gain(&tracked.channel, pair));
             for (antenna, chips) in self.chips[..antennas].iter_mut().enumerate() {
                 self.tracker.descramble(&tracked, antenna, chips);
+            }
+            if let Some(fading) = &mut self.fading {
+                fading.equalise((&self.tracker, &tracked), &mut self.chips[0], &mut gains);
             }
             match &mut self.feedback {
                 Some(feedback) if self.rebuilds => {
@@ -133,6 +155,7 @@ impl FrameReader {
                 locked,
                 received: pairs.start * PAIR..pairs.end * PAIR,
                 chips: &self.chips[..antennas],
+                gains,
                 replica: replica
                     .as_ref()
                     .map(|own| (2 * self.position as u64 + own.first as u64, &own.samples[..])),

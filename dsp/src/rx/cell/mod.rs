@@ -38,4 +38,5 @@ pub use scan::{BchBlock, DetectedCell, Scanner};
 pub use search::Search;
 pub use spectrum::CarrierSpectrum;
 pub use ssc::SscMetrics;
+pub(crate) use timing::PAIR;
 pub(crate) use timing::diversity_sign;

@@ -9,7 +9,7 @@ use std::ops::Range;
 /// Chips in a symbol of the P-CPICH and the P-CCPCH.
 pub(super) const SYMBOL: usize = 256;
 /// Chips in a *pair* of symbols: the shortest span over which two antennas' pilots are orthogonal.
-pub(super) const PAIR: usize = 2 * SYMBOL;
+pub(crate) const PAIR: usize = 2 * SYMBOL;
 /// Pairs in a frame.
 pub(super) const PAIRS: usize = FRAME_CHIPS / PAIR;
 /// Pairs in a *dwell*, the coherent integration time in fading: 2 ms, good to about 200 Hz.

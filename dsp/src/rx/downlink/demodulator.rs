@@ -1,9 +1,11 @@
 //! Despreads a cell's channels from the frames of its tracker.
 
 use super::despreader::Despreader;
+use super::e_control::EControlReader;
 use super::event::{CellEvent, ChannelFrame};
+use super::hs_dsch::HsDschReader;
 use super::indicators::IndicatorReader;
-use super::pilot::value_noise;
+use super::pilot::{measured_noise, value_noise};
 use super::transport::TransportReader;
 use crate::Complex32;
 use crate::codes::DownlinkScrambling;
@@ -34,6 +36,9 @@ pub(crate) struct FramePart<'a> {
     pub blocks: Range<usize>,
     /// As [`ChannelFrame::noise`].
     pub noise: f32,
+    /// The variance of a chip's I or Q, as the pilot shows it.
+    pub pilot_noise: f32,
+    pub gains: &'a [f32],
 }
 
 struct Branch {
@@ -48,6 +53,9 @@ enum Reader {
     Broadcast(Box<BchFramer>),
     Indicators(IndicatorReader),
     Transport(Box<TransportReader>),
+    EControl(EControlReader),
+    /// It takes the cell's chips, since its codes change from subframe to subframe.
+    HsDsch(Box<HsDschReader>),
 }
 
 struct Scrambling {
@@ -61,18 +69,23 @@ impl Demodulator {
     pub fn new(cell: &Cell) -> Self {
         let primary = cell.config().primary_code.scrambling();
         let branch = |plan: &Plan| {
+            // On the scale of the values, a part of the P-CPICH has the square root of its chips.
+            let chips = plan.cycle.layouts[0].codes[0].code.ovsf.factor().chips() as f64;
+            let power = plan.power / db_to_power(cell.config().cpich_db.unwrap_or(0.0));
+            let amplitude = (chips * power).sqrt() as f32;
             let reader = match &plan.content {
                 Content::Broadcast(_) => Reader::Broadcast(Box::default()),
                 Content::Indicators => Reader::Indicators(IndicatorReader::default()),
                 Content::Coded(content) => {
-                    // On the scale of the values, a part of the P-CPICH has the square root of its chips.
-                    let chips = plan.cycle.layouts[0].codes[0].code.ovsf.factor().chips() as f64;
-                    let power = plan.power / db_to_power(cell.config().cpich_db.unwrap_or(0.0));
-                    Reader::Transport(
-                        TransportReader::new(content, (chips * power).sqrt() as f32).into(),
-                    )
+                    Reader::Transport(TransportReader::new(content, amplitude).into())
                 }
-                Content::Pattern(_) => Reader::Nothing,
+                Content::EControl(control) => {
+                    Reader::EControl(EControlReader::new(control, amplitude))
+                }
+                Content::HsDsch(content) => {
+                    Reader::HsDsch(HsDschReader::new(content, plan.sttd).into())
+                }
+                Content::Pattern(_) | Content::HsScch(_) => Reader::Nothing,
             };
             Branch { plan: plan.clone(), despreader: Despreader::new(plan), reader }
         };
@@ -97,7 +110,11 @@ impl Demodulator {
     pub fn push(&mut self, frame: &Frame, start_chips: f64, emit: &mut dyn FnMut(CellEvent)) {
         let (index, chips, received) = (frame.index, frame.chips, frame.received.clone());
         let (blocks, noise) = (0..FRAME_BLOCKS, value_noise(frame));
-        self.push_part(&FramePart { index, start_chips, chips, received, blocks, noise }, emit);
+        let (pilot_noise, gains) = (measured_noise(frame), &frame.gains[..]);
+        self.push_part(
+            &FramePart { index, start_chips, chips, received, blocks, noise, pilot_noise, gains },
+            emit,
+        );
     }
 
     /// Takes the blocks that follow the last ones.
@@ -120,6 +137,10 @@ impl Demodulator {
         };
         self.sfn = self.sfn.map(|sfn| sfn.offset((blocks.start == 0).into()));
         for (channel, Branch { plan, despreader, reader }) in self.channels.iter_mut().enumerate() {
+            if let Reader::HsDsch(reader) = reader {
+                reader.push(frame, channel, emit);
+                continue;
+            }
             // The channel's frame in hand ends here, and its next begins.
             let end = if plan.offset == 0 { FRAME_BLOCKS } else { plan.offset };
             if !(blocks.start + 1..=blocks.end).contains(&end) {
@@ -149,6 +170,7 @@ impl Demodulator {
                         reader.push(&soft, sfn, |found| emit(CellEvent::Indicator(found)));
                     }
                     (Reader::Transport(reader), _) => reader.push(soft, emit),
+                    (Reader::EControl(reader), _) => reader.push(&soft, emit),
                     _ => {}
                 }
             }
@@ -171,7 +193,8 @@ impl Demodulator {
                 Reader::Broadcast(framer) => **framer = BchFramer::default(),
                 Reader::Indicators(reader) => reader.clear(),
                 Reader::Transport(reader) => reader.interrupt(channel, emit),
-                Reader::Nothing => {}
+                Reader::HsDsch(reader) => reader.interrupt(channel, emit),
+                Reader::EControl(_) | Reader::Nothing => {}
             }
         }
     }

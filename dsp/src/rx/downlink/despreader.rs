@@ -137,7 +137,7 @@ impl Fit {
 }
 
 /// Adds `chips`, which start at chip `first` of a frame, to that frame's `symbols`.
-fn despread(chips: &[Complex32], code: &[f32], first: usize, symbols: &mut [Complex32]) {
+pub(super) fn despread(chips: &[Complex32], code: &[f32], first: usize, symbols: &mut [Complex32]) {
     let factor = code.len() / 2;
     // At spreading factor 512 a block is half a symbol.
     let runs = chips.chunks_exact(factor.min(BLOCK_CHIPS));

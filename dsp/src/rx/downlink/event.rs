@@ -3,9 +3,11 @@
 use crate::bits::decide;
 use crate::codes::Signature;
 use crate::physical::downlink::layout::{Layout, Place};
-use crate::rx::SlotPilot;
+use crate::physical::hspa::EMessage;
+use crate::rx::{HarqEvent, SlotPilot};
 use crate::time::{FRAME_CHIPS, FRAME_SLOTS};
 use crate::transport::bch::BLOCK_BITS;
+use crate::transport::hspa::HsScch;
 use crate::transport::{Block, Tfci};
 
 /// Something received. Each frame of the cell is followed by what ends within it. Positions count
@@ -36,6 +38,31 @@ pub enum CellEvent<'a> {
     },
     /// An acquisition indicator. They come once the BCH has told where the access slots lie.
     Indicator(Indicator),
+    /// An HS-SCCH subframe for the UE.
+    HsScch {
+        /// That of the HS-DSCH, as [`ChannelFrame::channel`].
+        channel: usize,
+        /// Where it starts.
+        start_chips: f64,
+        /// What it says.
+        control: HsScch,
+    },
+    /// A subframe or a block of an HS-DSCH.
+    HsDsch {
+        /// As [`ChannelFrame::channel`].
+        channel: usize,
+        /// Its positions are those of the HS-PDSCHs' subframes.
+        event: &'a HarqEvent,
+    },
+    /// A TTI of an E-AGCH, an E-HICH or an E-RGCH.
+    EControl {
+        /// As [`ChannelFrame::channel`].
+        channel: usize,
+        /// Where it starts.
+        start_chips: f64,
+        /// What it says.
+        message: EMessage,
+    },
     /// The cell is lost, or the stream has ended.
     End,
 }

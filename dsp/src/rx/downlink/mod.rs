@@ -3,8 +3,11 @@
 mod canceller;
 mod demodulator;
 mod despreader;
+mod e_control;
 mod event;
 mod finder;
+mod hs_dsch;
+mod hs_pdsch;
 mod indicators;
 mod pilot;
 mod receiver;

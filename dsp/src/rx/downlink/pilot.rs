@@ -24,6 +24,11 @@ pub(super) fn slot_pilot(frame: &Frame, slot: usize) -> SlotPilot {
 /// The pilot lies on the diagonal, so the difference of I and Q is noise. Over two symbols the
 /// antennas' pilots are orthogonal (TS 25.211 5.3.3.1).
 pub(super) fn value_noise(frame: &Frame) -> f32 {
+    measured_noise(frame).max(MIN_NOISE_SHARE * BLOCK_CHIPS as f32)
+}
+
+/// The same however small it is.
+pub(super) fn measured_noise(frame: &Frame) -> f32 {
     let mut noise = 0.0;
     for (chips, sign) in frame.chips.iter().zip([1.0, -1.0]) {
         for pair in chips[frame.received.clone()].chunks_exact(2 * BLOCK_CHIPS) {
@@ -32,5 +37,5 @@ pub(super) fn value_noise(frame: &Frame) -> f32 {
             noise += (sum.re - sum.im).powi(2) / 2.0;
         }
     }
-    (noise / frame.received.len().max(1) as f32).max(MIN_NOISE_SHARE * BLOCK_CHIPS as f32)
+    noise / frame.received.len().max(1) as f32
 }

@@ -13,6 +13,9 @@ const MIN_ECIO_DB: f64 = -33.0;
 /// combined: twice the widest delay spread.
 const LAG: usize = 1024;
 
+/// Samples after which a cell with HSDPA is tracked on, so that its blocks are answered in time.
+const HSDPA_STEP: usize = 1024;
+
 /// What tracking gives out.
 pub(super) enum Tracked<'a> {
     /// A frame of both antennas together, and where it starts in the whole stream.
@@ -27,6 +30,8 @@ pub(super) struct Tracking {
     finder: Finder,
     /// Whether it gives out replicas.
     rebuilds: bool,
+    /// Decision feedback needs known codes and QPSK, so a cell with HSDPA goes without.
+    has_hsdpa: bool,
     /// Only while the cell is on: in the silence between bursts a tracker would drift away.
     track: Option<Track>,
 }
@@ -44,7 +49,12 @@ struct Track {
 
 impl Tracking {
     pub fn new(cell: &Cell, antennas: usize, rebuilds: bool) -> Self {
-        Self { finder: Finder::new(cell, antennas), rebuilds, track: None }
+        Self {
+            finder: Finder::new(cell, antennas),
+            rebuilds,
+            has_hsdpa: cell.has_hsdpa(),
+            track: None,
+        }
     }
 
     /// Where the latest frame starts, while the cell is tracked.
@@ -57,10 +67,13 @@ impl Tracking {
         let (mut done, length) = (0, antennas[0].len());
         while done < length {
             // Decisions fall on a fixed grid, so the cutting of the stream plays no part in them.
-            let step_end = done + finder::STEP - (self.finder.end() % finder::STEP as u64) as usize;
+            let step = if self.has_hsdpa { HSDPA_STEP } else { finder::STEP };
+            let step_end = done + step - (self.finder.end() % step as u64) as usize;
             self.finder.keep(antennas, done..step_end.min(length));
-            if step_end <= length {
+            if step_end <= length && self.finder.end().is_multiple_of(finder::STEP as u64) {
                 self.step(false, take);
+            } else if step_end <= length && self.track.is_some() {
+                self.receive(false, take);
             }
             done = step_end;
         }
@@ -99,10 +112,11 @@ impl Tracking {
         let reader = |_| {
             let reader = FrameReader::new(&Acquisition { frame_start_chips, ..latest });
             let codes = self.finder.codes.clone();
-            (
-                if self.rebuilds { reader.rebuilding(codes) } else { reader.cancelling(codes) },
-                origin,
-            )
+            match (self.rebuilds, !self.has_hsdpa) {
+                (true, _) => (reader.rebuilding(codes), origin),
+                (false, true) => (reader.cancelling(codes), origin),
+                (false, false) => (reader.equalising_fades(), origin),
+            }
         };
         let readers = (0..self.finder.antennas()).map(reader).collect();
         Some(Track { readers, latest, origin, waiting: VecDeque::new() })
@@ -159,10 +173,12 @@ fn combine<'a>(
     second: &Frame<'static>,
     chips: &'a mut Vec<Vec<Complex32>>,
 ) -> Frame<'a> {
+    let mut gains = second.gains;
     if shows(first) {
         let second_noise = value_noise(&Frame { chips, ..second.clone() });
         let weight = second_noise / (second_noise + value_noise(first));
         chips.iter_mut().flatten().for_each(|chip| *chip *= 1.0 - weight);
+        gains.iter_mut().zip(first.gains).for_each(|(sum, gain)| *sum += weight * (gain - *sum));
         chips.resize_with(chips.len().max(first.chips.len()), || {
             vec![Complex32::ZERO; first.chips[0].len()]
         });
@@ -171,5 +187,5 @@ fn combine<'a>(
         }
     }
     let leader = if shows(first) { first } else { second };
-    Frame { chips, replica: None, received: leader.received.clone(), ..*leader }
+    Frame { chips, gains, replica: None, received: leader.received.clone(), ..*leader }
 }

@@ -49,7 +49,9 @@ pub(crate) struct QuickDownlink {
     sch: Vec<[f32; SCH_CHIPS]>,
     /// The latest frame's worth of chips of each antenna, as [`Frame::chips`](crate::rx::cell::Frame::chips).
     chips: [Vec<Complex32>; 2],
-    levels: [Level; FRAME_CHIPS / STEP_CHIPS],
+    /// The two parts of each step's [`Level`].
+    gains: [f32; FRAME_CHIPS / STEP_CHIPS],
+    noises: [f32; FRAME_CHIPS / STEP_CHIPS],
     sum: Vec<Complex32>,
     /// The mean pilot power of each antenna, and the mean variance of a finger's symbols.
     powers: [Option<f32>; 2],
@@ -78,7 +80,8 @@ impl QuickDownlink {
             tuned: [(); 2].map(|()| vec![Complex32::ZERO; SLOT_CHIPS]),
             sch: [psc()].into_iter().chain(sscs).collect(),
             chips: [(); 2].map(|()| vec![Complex32::ZERO; FRAME_CHIPS]),
-            levels: [Level::default(); _],
+            gains: [0.0; _],
+            noises: [0.0; _],
             sum: vec![Complex32::ZERO; STEP_CHIPS],
             powers: [None; 2],
             noise: None,
@@ -154,6 +157,8 @@ impl QuickDownlink {
             received: 0..FRAME_BLOCKS * BLOCK_CHIPS,
             blocks,
             noise: (self.chip_noise.unwrap_or_default() / 2.0).max(f32::EPSILON),
+            pilot_noise: self.noises[step] / 2.0,
+            gains: &self.gains,
         })
     }
 
@@ -200,7 +205,7 @@ impl QuickDownlink {
         let noise = 2.0 * pilot * scale * BLOCK_CHIPS as f32 * self.noise.unwrap_or_default();
         let residue = SCH_RESIDUE * energy(&self.chips[0][span]) / STEP_CHIPS as f32;
         smooth(&mut self.chip_noise, noise + residue, STEP_CHIPS);
-        self.levels[first / STEP_CHIPS] = Level { pilot, noise };
+        (self.gains[first / STEP_CHIPS], self.noises[first / STEP_CHIPS]) = (pilot, noise);
     }
 
     fn end_slot(&mut self) {
@@ -227,12 +232,11 @@ impl QuickDownlink {
     /// The mean level of some `chips`.
     pub(super) fn level(&self, chips: Range<i64>) -> Level {
         let steps = chips.step_by(STEP_CHIPS);
-        let level =
-            |chip: i64| self.levels[chip.rem_euclid(FRAME_CHIPS as i64) as usize / STEP_CHIPS];
-        let mean = |part: fn(Level) -> f32| {
-            steps.clone().map(level).map(part).sum::<f32>() / steps.clone().count() as f32
+        let steps = steps.map(|chip| chip.rem_euclid(FRAME_CHIPS as i64) as usize / STEP_CHIPS);
+        let mean = |values: &[f32]| {
+            steps.clone().map(|step| values[step]).sum::<f32>() / steps.clone().count() as f32
         };
-        Level { pilot: mean(|level| level.pilot), noise: mean(|level| level.noise) }
+        Level { pilot: mean(&self.gains), noise: mean(&self.noises) }
     }
 }
 

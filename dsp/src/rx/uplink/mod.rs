@@ -8,6 +8,7 @@
 
 mod access;
 mod dpch;
+mod hspa;
 
 mod rake;
 mod tfci;
@@ -15,4 +16,5 @@ mod tfci;
 pub use access::{AccessOptions, AccessReceiver, Message, Preamble, ReceivedAccess, SearchWindows};
 pub(crate) use access::{Detector, threshold};
 pub use dpch::{DpchEvent, DpchFrame, DpchOptions, DpchReceiver, FrameTiming};
+pub use hspa::HspaEvent;
 pub use rake::Path;

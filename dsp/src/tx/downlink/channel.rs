@@ -120,7 +120,8 @@ impl ChannelModulator {
             let largest = layout.places().map(|place| layout.size(place)).fold(0.0, f32::max);
             let chip = f64::from(2.0 * largest * layout.gain * (self.gains[0] + self.gains[1]));
             let codes = layout.codes.len() as f64;
-            ((codes * chip * chip).max(power), (codes * chip).max(amplitude))
+            let outermost = f64::from(self.plan.modulation().peak());
+            ((codes * chip * chip).max(power), (codes * chip * outermost).max(amplitude))
         })
     }
 

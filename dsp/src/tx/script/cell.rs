@@ -2,12 +2,13 @@
 
 use super::blocks::BlockScript;
 use super::burst::{Burst, BurstKind, Schedule};
+use super::hspa::HsDschScript;
 use super::waveform::{CodeUse, Peak, Piece, Waveform, Writer};
 use crate::band::Link;
 use crate::bits::level;
 use crate::physical::Cell;
 use crate::physical::downlink::layout::{Content, FRAME_BLOCKS, Plan};
-use crate::time::{FRAME_CHIPS, FRAME_SLOTS, Sfn, common_period};
+use crate::time::{FRAME_CHIPS, FRAME_SLOTS, SUBFRAME_SLOTS, Sfn, common_period};
 use crate::transport::bch;
 use crate::tx::downlink::{CellModulator, Commands, FrameCommand, SlotCommand};
 use crate::{Complex32, InvalidValue};
@@ -44,6 +45,8 @@ impl Waveform for Cell {
         const MAX_CYCLE: u64 = 1 << 32;
         let cycle = |plan: &Plan| match (&plan.content, plan.cycle.order.len()) {
             (Content::Broadcast(broadcaster), _) => broadcaster.period_frames() as u64,
+            (Content::HsDsch(content), _) => content.channel.cycle_frames(),
+            (Content::EControl(control), _) => control.cycle_frames(),
             // A PICH follows the SFN, which goes back with each loop.
             (_, frames) if frames > usize::from(Sfn::MAX.get()) => 1,
             (_, frames) => {
@@ -89,6 +92,7 @@ struct ChannelScript {
     /// The data bits and the commands before each frame of the cycle, and before the next cycle.
     earlier: Vec<[i64; 2]>,
     blocks: Option<BlockScript>,
+    subframes: Option<HsDschScript>,
     /// The command of each slot of the frame in hand.
     tpc: [u8; FRAME_SLOTS],
 }
@@ -106,7 +110,11 @@ impl CellScript {
                 Content::Coded(content) => Some(BlockScript::new(content, &plan.tfci)),
                 _ => None,
             };
-            ChannelScript { plan: plan.clone(), earlier, blocks, tpc: [0; FRAME_SLOTS] }
+            let subframes = match &plan.content {
+                Content::HsDsch(content) => Some(HsDschScript::new(content)),
+                _ => None,
+            };
+            ChannelScript { plan: plan.clone(), earlier, blocks, subframes, tpc: [0; FRAME_SLOTS] }
         };
         let channels = cell.plans().iter().map(channel).collect();
         Self { first_sfn: cell.config().sfn, channels, bits: Vec::new() }
@@ -115,7 +123,7 @@ impl CellScript {
 
 impl Commands for CellScript {
     fn frame(&mut self, channel: usize, number: i64, command: &mut FrameCommand) {
-        let ChannelScript { plan, earlier, blocks, tpc } = &mut self.channels[channel];
+        let ChannelScript { plan, earlier, blocks, tpc, .. } = &mut self.channels[channel];
         let cycle = plan.cycle.order.len();
         let frame = number.rem_euclid(cycle as i64) as usize;
         let [first_bit, first_command] = [0, 1].map(|part| {
@@ -125,6 +133,7 @@ impl Commands for CellScript {
         match &plan.content {
             Content::Pattern(pattern) => pattern.stream_from(first_bit).fill(&mut self.bits),
             Content::Indicators | Content::Coded(_) => self.bits.clear(),
+            Content::HsDsch(_) | Content::HsScch(_) | Content::EControl(_) => self.bits.clear(),
             Content::Broadcast(broadcaster) => {
                 let sfn = self.first_sfn.offset(number);
                 let coded = bch::encode(&broadcaster.block(sfn));
@@ -140,12 +149,26 @@ impl Commands for CellScript {
         if let Some(blocks) = blocks {
             blocks.frame(number + plan.first_frame, layout.frame_size(), &mut command.data);
         }
+        if let Content::EControl(control) = &plan.content {
+            let messages = control.scripted(number + plan.first_frame);
+            messages.for_each(|message| control.modulate(message, &mut command.data));
+        }
         let mut commands = plan.tpc.stream_from(first_command);
         layout.tpc_slots.iter().for_each(|&slot| tpc[slot] = commands.bit());
     }
 
     fn slot(&mut self, channel: usize, slot: i64) -> SlotCommand<'_> {
         let tpc = self.channels[channel].tpc[slot.rem_euclid(FRAME_SLOTS as i64) as usize];
-        SlotCommand { tpc, ..SlotCommand::PLAIN }
+        let owner = if let Content::HsScch(owner) = self.channels[channel].plan.content {
+            owner
+        } else {
+            channel
+        };
+        let data = self.channels[owner].subframes.as_mut().map(|script| {
+            let subframe = script.subframe(slot.div_euclid(SUBFRAME_SLOTS as i64));
+            let slot = slot.rem_euclid(SUBFRAME_SLOTS as i64) as usize;
+            if owner == channel { subframe.data(slot) } else { subframe.control(slot) }
+        });
+        SlotCommand { tpc, data, ..SlotCommand::PLAIN }
     }
 }

@@ -1,6 +1,7 @@
 //! The uplink dedicated channel (TS 25.211 5.2.1).
 
 use super::burst::{Burst, BurstKind, Schedule};
+use super::hspa::UplinkHspaScript;
 use super::payload::Payload;
 use super::uplink::{self, UplinkScript};
 use super::waveform::{CodeUse, Peak, Piece, Waveform, Writer};
@@ -90,11 +91,14 @@ impl Waveform for DpchSignal {
 
     fn cycle_frames(&self) -> u64 {
         let formats = common_period(self.channel.cycle_frames(), self.tfci().period());
-        common_period(formats, self.tti_frames() as u64)
+        let hspa = self.channel.config().hspa().map_or(1, |hspa| hspa.cycle_frames());
+        common_period(common_period(formats, hspa), self.tti_frames() as u64)
     }
 
     fn peak(&self) -> Peak {
-        let highest = self.formats().map(uplink::peak).fold(Peak::default(), Peak::max);
+        let hspa = self.channel.config().hspa().map(|hspa| hspa.peak()).unwrap_or_default();
+        let peaks = self.formats().map(|format| uplink::peak_with(format, hspa));
+        let highest = peaks.fold(Peak::default(), Peak::max);
         highest.amplified(self.payload.peak_power() / self.mean_power())
     }
 
@@ -102,7 +106,14 @@ impl Waveform for DpchSignal {
         let config = self.channel.config();
         let amplitude = amplitude / self.mean_power().sqrt() as f32;
         let script = UplinkScript::new(config.scrambling, config.transport.as_ref(), &self.payload);
-        Box::new(DpchWriter { channel: self.channel.clone(), tfci: self.tfci(), amplitude, script })
+        let hspa = config.hspa().map(|hspa| UplinkHspaScript::new(hspa, &self.payload.data));
+        Box::new(DpchWriter {
+            channel: self.channel.clone(),
+            tfci: self.tfci(),
+            amplitude,
+            script,
+            hspa,
+        })
     }
 }
 
@@ -111,6 +122,7 @@ struct DpchWriter {
     tfci: TfciSequence,
     amplitude: f32,
     script: UplinkScript,
+    hspa: Option<UplinkHspaScript>,
 }
 
 impl Writer for DpchWriter {
@@ -118,6 +130,7 @@ impl Writer for DpchWriter {
         let (format, tfci) = if piece.kind == BurstKind::PowerControlPreamble {
             (self.channel.preamble(), TfciContent::Constant(0))
         } else {
+            self.hspa.iter_mut().for_each(|hspa| hspa.add_frame(piece.frame(), chips));
             let tfci = self.tfci.at(piece.frame() as i64);
             (self.channel.frame_with(piece.frame(), tfci), TfciContent::Coded(tfci))
         };

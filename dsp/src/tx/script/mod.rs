@@ -7,6 +7,8 @@ pub(crate) mod cell;
 #[cfg(test)]
 mod cell_tests;
 pub(super) mod dpch;
+pub(crate) mod harq;
+mod hspa;
 pub(super) mod payload;
 pub(super) mod source;
 pub(super) mod transmitter;

@@ -74,8 +74,14 @@ impl UplinkScript {
 
 /// The peak of a frame whose power is the one that `format` states.
 pub(super) fn peak(format: FrameFormat) -> Peak {
+    peak_with(format, Default::default())
+}
+
+/// The same with HSPA channels, of this highest power and these greatest amplitudes on I and Q.
+pub(super) fn peak_with(format: FrameFormat, (power, sums): (f32, Complex32)) -> Peak {
     let (control, data) = format.amplitudes();
     let on = |branch| data * format.data().filter(|channel| channel.1 == branch).count() as f32;
-    let amplitude = on(Branch::I).hypot(on(Branch::Q) + control);
-    Peak { power: format.power().into(), amplitude: amplitude.into() }
+    let amplitude = (on(Branch::I) + sums.re).hypot(on(Branch::Q) + sums.im + control);
+    let power = power + FrameFormat { hspa_power: None, ..format }.power();
+    Peak { power: power.into(), amplitude: amplitude.into() }
 }

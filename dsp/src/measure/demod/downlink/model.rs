@@ -10,7 +10,7 @@ use crate::codes::{
 };
 use crate::measure::demod::fit::{Model, Reference};
 use crate::measure::demod::locate::{CarrierReference, ScramblingFrame};
-use crate::measure::demod::slot::{ActiveChannel, CodePosition, MIN_CHANNEL_SHARE};
+use crate::measure::demod::slot::{ActiveChannel, CodePosition, MIN_CHANNEL_SHARE, symbol_signs};
 use crate::measure::demod::stream::{descramble, dot, power};
 use crate::measure::demod::tree::{Tree, spread};
 use crate::rx::cell::diversity_sign;
@@ -142,7 +142,7 @@ impl Model for Downlink {
             chips: sent,
             channels,
             sch: sch.amplitudes.map(|amplitude| detected(amplitude.norm_sqr())),
-            hidden_error: layers.iter().map(|layer| layer.hidden_error).sum(),
+            hidden_error: layers.iter().flat_map(|layer| &layer.hidden_errors).sum(),
             pilots_fit: false,
         }
     }
@@ -182,7 +182,8 @@ struct Layer<'a> {
     chips: Vec<Complex32>,
     /// The symbols of C(256,0), as measured.
     pilot: Vec<Complex32>,
-    hidden_error: f32,
+    /// For each channel.
+    hidden_errors: Vec<f32>,
 }
 
 impl Layer<'_> {
@@ -194,7 +195,7 @@ impl Layer<'_> {
             (allocation::decide(&tree, prior), tree.symbols(PILOT).collect());
         let hidden =
             self.channels.iter().map(|(code, sent)| qam::hidden_energy(tree.symbols(*code), sent));
-        self.hidden_error = hidden.sum::<f32>() / residual.len() as f32;
+        self.hidden_errors = hidden.map(|energy| energy / residual.len() as f32).collect();
         self.chips = spread(&self.channels, residual.len());
         self.chips.iter_mut().zip(self.code).for_each(|(chip, code)| *chip *= code);
         residual.iter_mut().zip(&self.chips).for_each(|(rest, chip)| *rest -= chip);
@@ -223,21 +224,34 @@ impl Layer<'_> {
 
     /// With `diversity`, a zero is where the two antennas cancel, and no sign of DTX.
     fn describe(&self, diversity: bool) -> impl Iterator<Item = ActiveChannel> {
-        self.channels.iter().map(move |(code, symbols)| {
-            let sent = symbols.iter().filter(|symbol| **symbol != Complex32::ZERO).count();
-            let on = match (diversity, *code == BROADCAST.code) {
-                (false, _) => sent as f32 / symbols.len() as f32,
-                (true, true) => 0.9,
-                (true, false) => 1.0,
-            };
-            let correlation = [0, 1].map(|first| {
-                let pairs = symbols[first..].chunks_exact(2);
-                let energy: f32 = pairs.clone().map(power).sum();
-                pairs.map(|pair| (pair[0] * pair[1].conj()).re).sum::<f32>() / energy
-            });
-            let place = CodePosition { code: *code, branch: None, scrambling: self.number };
-            let power = power(symbols) / code.factor().chips() as f32;
-            ActiveChannel { place, scheme: qam::scheme(symbols), power, on, correlation }
-        })
+        self.channels.iter().zip(&self.hidden_errors).map(
+            move |((code, symbols), &hidden_error)| {
+                let sent = symbols.iter().filter(|symbol| **symbol != Complex32::ZERO).count();
+                let on = match (diversity, *code == BROADCAST.code) {
+                    (false, _) => sent as f32 / symbols.len() as f32,
+                    (true, true) => 0.9,
+                    (true, false) => 1.0,
+                };
+                let correlation = [0, 1].map(|first| {
+                    let pairs = symbols[first..].chunks_exact(2);
+                    let energy: f32 = pairs.clone().map(power).sum();
+                    pairs.map(|pair| (pair[0] * pair[1].conj()).re).sum::<f32>() / energy
+                });
+                let place = CodePosition { code: *code, branch: None, scrambling: self.number };
+                let power = power(symbols) / code.factor().chips() as f32;
+                // A DPCH may have DTX anywhere but in its pilots. An HS-PDSCH has none.
+                let is_whole = sent == symbols.len() || code.factor().chips() != qam::FACTOR;
+                let signs = (!diversity && is_whole).then(|| symbol_signs(symbols));
+                ActiveChannel {
+                    place,
+                    scheme: qam::scheme(symbols),
+                    power,
+                    on,
+                    correlation,
+                    signs,
+                    hidden_error,
+                }
+            },
+        )
     }
 }

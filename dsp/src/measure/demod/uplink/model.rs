@@ -7,7 +7,9 @@ use crate::band::Link;
 use crate::codes::{Ovsf, SpreadingFactor};
 use crate::measure::demod::fit::{Model, Reference};
 use crate::measure::demod::locate::{CarrierReference, ScramblingFrame};
-use crate::measure::demod::slot::{ActiveChannel, CodePosition, MIN_CHANNEL_SHARE, Scheme};
+use crate::measure::demod::slot::{
+    ActiveChannel, CodePosition, MIN_CHANNEL_SHARE, Scheme, symbol_signs,
+};
 use crate::measure::demod::stream::{descramble, dot, power};
 use crate::measure::demod::tree::{Tree, spread};
 use crate::physical::Branch;
@@ -109,6 +111,8 @@ impl Model for Uplink {
                 power: mean,
                 on,
                 correlation: [f32::from(u8::from(constant)); 2],
+                signs: Some(symbol_signs(&levels)),
+                hidden_error: 0.0,
             }));
         }
         reference

@@ -82,6 +82,17 @@ impl ChannelEstimate {
         self.lags.len() > CORE.len()
     }
 
+    /// The share of the leading fingers' power that changes within the frame.
+    pub fn variation(&self) -> f32 {
+        let (mut steady, mut whole, count) = (0.0, 0.0, self.pairs().len() as f32);
+        for finger in 0..self.lags.len().min(LEADING_FINGERS) {
+            let gains = self.pairs().map(|pair| self.gains[0].at(pair)[finger]);
+            steady += gains.clone().sum::<Complex32>().norm_sqr() / count;
+            whole += gains.map(|gain| gain.norm_sqr()).sum::<f32>();
+        }
+        1.0 - steady / whole
+    }
+
     /// The pilot symbols minus their estimate: noise and interference. Those under the SCH are
     /// zero.
     pub fn residuals(&self) -> FingerRows {

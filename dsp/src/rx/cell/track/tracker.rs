@@ -11,6 +11,7 @@ use crate::kernel::search::{combine, multiply_conjugate};
 use crate::rx::cell::aligned::{AlignedFrame, MARGIN};
 use crate::rx::cell::confirm::Acquisition;
 use crate::rx::cell::timing::{DWELL, PAIR, PAIRS, Scrambling, dwells};
+use crate::rx::drift_check::DriftCheck;
 use crate::signal::{TimeBase, conjugate, energy};
 use crate::time::FRAME_CHIPS;
 use std::ops::Range;
@@ -34,6 +35,11 @@ const MIN_DWELL_SNR: f32 = 9.0;
 const MAX_ENERGY_RATIO: f32 = 1.5;
 /// How many times stronger another path must be to become the timing reference: 5 dB (empirical).
 const PATH_HYSTERESIS: f32 = 3.0;
+/// The share of the channel's power that changes within a frame, from which fading is fast enough
+/// for the [`DriftCheck`]: that of about 25 km/h.
+const FAST_VARIATION: f32 = 0.3;
+/// The most lags that an equaliser weighs.
+pub(super) const MAX_WEIGHTS: usize = 128;
 
 /// One frame's channel estimate, equaliser and common channels.
 pub(in crate::rx::cell) struct TrackedFrame {
@@ -83,6 +89,7 @@ pub(in crate::rx::cell) struct Tracker {
     /// Whether the next frame is to be searched for paths throughout.
     pub(super) search_all_paths: bool,
     loop_frames: f64,
+    drift_check: DriftCheck,
     /// The mean power of the path at lag 0, and the number of frames in that mean.
     mean_power: f32,
     mean_frames: f32,
@@ -105,6 +112,7 @@ impl Tracker {
             profiled_until: index,
             search_all_paths: false,
             loop_frames: cell.measured_frames.max(LOOP_FRAMES.0),
+            drift_check: DriftCheck::default(),
             mean_power: 0.0,
             mean_frames: 0.0,
         }
@@ -166,6 +174,7 @@ impl Tracker {
         let locked = powers.iter().any(|&finger| finger > min);
         let (index, timing) = (self.index, self.timing);
         if locked && channel.pairs().len() >= 2 * DWELL {
+            self.check_drift(&channel, &powers, noise);
             self.update_loops(&powers, channel.freq_error_hz());
         }
         Some(TrackedFrame { index, timing, channel, equaliser, pccpch, sch, locked, power })
@@ -201,6 +210,20 @@ impl Tracker {
         self.profile.add(&powers, dwell.len(), memory);
     }
 
+    /// Corrects a clock that the timing loop cannot, among many close paths.
+    fn check_drift(&mut self, channel: &ChannelEstimate, powers: &[f32], noise: f32) {
+        if !channel.has_multipath() || channel.variation() < FAST_VARIATION {
+            return self.drift_check.clear();
+        }
+        let delays = channel.lags.iter().map(|&lag| lag as f64 / 2.0);
+        let powers: Vec<_> = powers.iter().map(|power| (power - noise).max(0.0)).collect();
+        let frame = FRAME_CHIPS as f64;
+        let clock = (self.timing.start - self.index as f64 * frame, -self.timing.clock * frame);
+        if let Some(drift) = self.drift_check.check(delays, &powers, clock) {
+            self.timing.clock = -drift / frame;
+        }
+    }
+
     /// One step of the timing and frequency loops. Their gains are those of a least-squares line
     /// through the frames so far.
     fn update_loops(&mut self, powers: &[f32], freq_error_hz: f64) {
@@ -217,10 +240,7 @@ impl Tracker {
     /// Sets `chips` to the frame last received: equalised for `antenna`, freed of the SCH, and
     /// descrambled.
     pub fn descramble(&self, tracked: &TrackedFrame, antenna: usize, chips: &mut Vec<Complex32>) {
-        let (channel, inverted) = (&tracked.channel, self.scrambling.inverted);
-        // The code has a power of 2.
-        let scale = undo_inversion(PILOT, inverted) / 2.0;
-        let (mut terms, mut combined) = (Vec::new(), [Complex32::ZERO; PAIR]);
+        let channel = &tracked.channel;
         chips.resize(FRAME_CHIPS, Complex32::ZERO);
         for (pair, chips) in chips.chunks_exact_mut(PAIR).enumerate() {
             if !channel.pairs().contains(&pair) {
@@ -228,19 +248,40 @@ impl Tracker {
                 continue;
             }
             let weights = tracked.equaliser.weights[antenna].at(pair);
-            let offsets = channel.lags.iter().map(|&lag| AlignedFrame::offset(lag, pair * PAIR));
-            terms.clear();
-            terms.extend(offsets.zip(weights.iter().map(|weight| weight.conj() * scale)));
-            combine(self.aligned.values(), &terms, &mut combined);
-            if pair.is_multiple_of(SLOT_PAIRS) {
-                let slot = pair / SLOT_PAIRS;
-                let gain = inner(weights, channel.gains[slot % channel.gains.len()].at(pair));
-                tracked.sch.add(self.scrambling.code.group(), slot, -gain * scale, &mut combined);
-            }
-            multiply_conjugate(&combined, &self.code[pair * PAIR..], chips);
-            if inverted {
-                conjugate(chips);
-            }
+            let sch_gain =
+                inner(weights, channel.gains[pair / SLOT_PAIRS % channel.gains.len()].at(pair));
+            self.descramble_pair(tracked, pair, (&channel.lags, weights), sch_gain, chips);
+        }
+    }
+
+    /// The same for one `pair`, with these `weights` at `lags`. They give the SCH this gain.
+    pub(super) fn descramble_pair(
+        &self,
+        tracked: &TrackedFrame,
+        pair: usize,
+        (lags, weights): (&[isize], &[Complex32]),
+        sch_gain: Complex32,
+        chips: &mut [Complex32],
+    ) {
+        // The code has a power of 2.
+        let scale = undo_inversion(PILOT, self.scrambling.inverted) / 2.0;
+        let (mut terms, mut combined) =
+            ([(0, Complex32::ZERO); MAX_WEIGHTS], [Complex32::ZERO; PAIR]);
+        for (term, (&lag, weight)) in terms.iter_mut().zip(lags.iter().zip(weights)) {
+            *term = (AlignedFrame::offset(lag, pair * PAIR), weight.conj() * scale);
+        }
+        combine(self.aligned.values(), &terms[..lags.len()], &mut combined);
+        if pair.is_multiple_of(SLOT_PAIRS) {
+            tracked.sch.add(
+                self.scrambling.code.group(),
+                pair / SLOT_PAIRS,
+                -sch_gain * scale,
+                &mut combined,
+            );
+        }
+        multiply_conjugate(&combined, &self.code[pair * PAIR..], chips);
+        if self.scrambling.inverted {
+            conjugate(chips);
         }
     }
 }

@@ -88,7 +88,7 @@ impl DpchReceiver {
             open: 0.0..f64::INFINITY,
             lock: None,
             frames: Vec::new(),
-            output: Output::new(config.transport.as_ref()),
+            output: Output::new(config),
         })
     }
 

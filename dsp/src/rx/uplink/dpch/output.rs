@@ -1,9 +1,12 @@
 //! Decodes a burst's frames, and turns them into events.
 
 use super::report::{DpchEvent, DpchFrame, FrameTiming};
+use crate::physical::DpchConfig;
+use crate::rx::HarqEvent;
+use crate::rx::uplink::hspa::{HspaEvent, UplinkHspaReceiver};
 use crate::rx::uplink::rake::Demodulated;
 use crate::rx::uplink::tfci;
-use crate::transport::{Block, Cctrch, Decoder};
+use crate::transport::{Block, Decoder};
 use std::collections::VecDeque;
 
 /// More frames than the decoder holds back.
@@ -21,6 +24,8 @@ pub(super) struct Output {
     events: Vec<DpchEvent>,
     decoder: Option<Decoder>,
     blocks: Vec<Block>,
+    hspa: Option<UplinkHspaReceiver>,
+    hspa_events: Vec<HspaEvent>,
     /// Frames so far in this burst, and where the last of them started.
     frames: u64,
     starts: VecDeque<f64>,
@@ -28,11 +33,18 @@ pub(super) struct Output {
 }
 
 impl Output {
-    pub fn new(transport: Option<&Cctrch>) -> Self {
+    pub fn new(config: &DpchConfig) -> Self {
+        let transport = config.transport.as_ref();
         let decoder = transport.map(Decoder::new);
-        let has_crcs =
-            transport.is_some_and(|t| t.channels().iter().all(|channel| channel.crc().size() > 0));
-        Self { has_crcs, decoder, ..Self::default() }
+        let has_crcs = transport.map_or(config.e_dch.is_some(), |t| {
+            t.channels().iter().all(|channel| channel.crc().size() > 0)
+        });
+        Self {
+            has_crcs,
+            decoder,
+            hspa: config.hspa().map(UplinkHspaReceiver::new),
+            ..Self::default()
+        }
     }
 
     /// Begins a burst. One that is not `certain` is refused, unless CRCs can confirm it.
@@ -65,6 +77,9 @@ impl Output {
                 decoder.finish(&mut self.blocks);
             }
         }
+        if let Some((hspa, chips)) = self.hspa.as_mut().zip(frame.chips.as_ref()) {
+            hspa.process(chips, start_chip, &mut self.hspa_events);
+        }
         let tfci = frame
             .combination
             .or_else(|| tfci::decide(format, &frame.tfci, None))
@@ -87,6 +102,7 @@ impl Output {
             decoder.finish(&mut self.blocks);
             decoder.reset(0);
         }
+        self.hspa.iter_mut().for_each(|hspa| hspa.finish(&mut self.hspa_events));
         self.release(events);
         self.frames = 0;
         self.starts.clear();
@@ -99,10 +115,12 @@ impl Output {
             let start_chip = self.starts[self.starts.len() - (self.frames - block.frame) as usize];
             DpchEvent::Block { start_chip, block }
         }));
+        self.events.extend(self.hspa_events.drain(..).map(DpchEvent::Hspa));
         // The burst is confirmed once more than a third of its blocks have passed.
         let vote = |event: &DpchEvent| match event {
             DpchEvent::Block { block, .. } if block.crc_ok => 2,
             DpchEvent::Block { .. } => -1,
+            DpchEvent::Hspa(HspaEvent::EDch(HarqEvent::Block(block))) if block.crc_ok => 2,
             _ => 0,
         };
         self.provisional &= self.events.iter().map(vote).sum::<i32>() <= 0;

@@ -1,6 +1,7 @@
 //! What a [`DpchReceiver`](super::DpchReceiver) gives out.
 
 use crate::rx::SlotPilot;
+use crate::rx::uplink::hspa::HspaEvent;
 use crate::rx::uplink::rake::Path;
 use crate::transport::{Block, Tfci};
 
@@ -17,6 +18,8 @@ pub enum DpchEvent {
         /// The block, whose `frame` counts from the start of its burst.
         block: Block,
     },
+    /// Something of the HS-DPCCH or the E-DCH. It comes after the frame in which it ends.
+    Hspa(HspaEvent),
     /// The burst is over, because the signal or the stream ended. All its blocks have come.
     End,
 }

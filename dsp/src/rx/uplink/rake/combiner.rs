@@ -4,7 +4,7 @@ use super::channel::ChannelEstimate;
 use super::dpcch::{DespreadDpcch, SLOT_BLOCKS};
 use super::equaliser::{Equaliser, FFT_CHIPS};
 use super::fingers::MAX_FINGERS;
-use super::layout::{BLOCK_CHIPS, BLOCKS};
+use super::layout::{BLOCK_CHIPS, BLOCK_SYMBOLS, BLOCKS};
 use super::quality::FrameQuality;
 use super::sync::Synchronisation;
 use crate::Complex32;
@@ -39,6 +39,14 @@ impl RakeInput<'_> {
         let gains = &self.channel.branches[branch].gains;
         gains[((self.place * BLOCKS) as i64 + block).clamp(0, gains.len() as i64 - 1) as usize]
     }
+}
+
+/// Descrambled chips, each the one sent times its precision, plus noise of that variance.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct CombinedChips {
+    pub chips: Vec<Complex32>,
+    /// One for each 256 chips.
+    pub precisions: Vec<f32>,
 }
 
 #[derive(Clone, Debug)]
@@ -87,6 +95,12 @@ impl Combiner {
             multiply(&chips, input.sync.code.block(block), &mut self.chips[block * BLOCK_CHIPS..]);
             self.weigh(input.frame, block, precision);
         }
+    }
+
+    /// A copy of the frame that was combined.
+    pub fn output(&self) -> CombinedChips {
+        let precisions = self.precisions.iter().flat_map(|&precision| [precision; BLOCK_SYMBOLS]);
+        CombinedChips { chips: self.chips.clone(), precisions: precisions.collect() }
     }
 
     /// Scales the chips to the noise on the quietest of some `unused` codes, if that is less than

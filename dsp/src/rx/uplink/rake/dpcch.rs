@@ -44,7 +44,12 @@ pub(super) struct DpcchBranch {
 
 impl DpcchBranch {
     pub const SILENT: Self = Self {
-        symbols: [Symbol { value: Complex32::ZERO, slope: Complex32::ZERO, noise: 0.0 }; SYMBOLS],
+        symbols: [Symbol {
+            value: Complex32::ZERO,
+            slope: Complex32::ZERO,
+            noise: 0.0,
+            neighbour: 0.0,
+        }; SYMBOLS],
         noise: 0.0,
         control: RawGains::NONE,
         data: RawGains::NONE,
@@ -102,6 +107,10 @@ impl DespreadDpcch {
     /// Sets the frame's `format`, and discards all decisions but the pilots.
     pub fn set_format(&mut self, format: FrameFormat) {
         self.format = format;
+        if format.hspa_power.is_some() {
+            let symbols = self.branches.iter_mut().flat_map(|branch| &mut branch.symbols);
+            symbols.for_each(Symbol::exclude_neighbour);
+        }
         self.measure_noise();
         self.means = [0.0; SYMBOLS];
         for slot in format.gap.sent() {

@@ -1,6 +1,6 @@
 //! Demodulates one of the frames that a [`Rake`] has tracked.
 
-use super::combiner::RakeInput;
+use super::combiner::{CombinedChips, RakeInput};
 use super::layout::block_chip;
 use super::quality::FrameQuality;
 use super::timing::{TimingSource, correct_timing};
@@ -56,6 +56,8 @@ pub(in crate::rx::uplink) struct Demodulated {
     pub paths: Vec<Path>,
     /// Soft data bits, one code after another.
     pub soft: Vec<f32>,
+    /// All its chips, if it has HSPA channels.
+    pub chips: Option<CombinedChips>,
     /// The TFCI that chose its format, and that TFCI's margin, if there was a choice.
     pub combination: Option<(Tfci, f32)>,
     /// Soft TFCI bits, in the order sent.
@@ -133,6 +135,7 @@ impl Rake {
         let input = RakeInput { history, sync, channel, frame, place };
         let gain_error_db = levels::gain_error_db(&self.combiner, frame, &soft);
         if quality.is_noise_masked()
+            && quality.can_rebuild()
             && let Some(scale) = self.combiner.measure_noise(input, &quality)
         {
             quality.antennas.iter_mut().for_each(|antenna| antenna.noise *= scale);
@@ -160,6 +163,7 @@ impl Rake {
     /// Whether multipath may have caused errors in these `soft` bits that no decoder will correct.
     fn is_at_risk(&self, quality: &FrameQuality, soft: &[f32]) -> bool {
         quality.wants_equaliser()
+            && quality.can_rebuild()
             && if self.coded {
                 data::unreliable_share(soft) > CORRECTABLE_SHARE
             } else {
@@ -187,7 +191,7 @@ impl Rake {
     fn combine(&mut self, history: &History, place: usize, format: FrameFormat) -> FrameQuality {
         let (sync, channel, frame) = (&self.sync, &self.channel, &self.frames[place]);
         let quality = FrameQuality::new(channel, (frame, place), format);
-        if format.data_channels > 0 {
+        if format.data_channels > 0 || format.hspa_power.is_some() {
             let input = RakeInput { history, sync, channel, frame, place };
             self.combiner.combine(input, &quality, format.power());
             // A PCPCH's data can lie on the codes by which the control part's noise is judged.
@@ -252,6 +256,7 @@ impl Rake {
             gain_error_db: None,
             paths,
             soft,
+            chips: frame.format.hspa_power.map(|_| self.combiner.output()),
             combination: None,
             tfci: frame.tfci(),
             tpc: commands.map(|bits| decide(bits.iter().sum())).collect(),

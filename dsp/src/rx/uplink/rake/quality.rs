@@ -87,7 +87,12 @@ impl FrameQuality {
     /// Whether an equaliser would gain 0.4 dB on bits that can be wrong.
     pub fn wants_equaliser(&self) -> bool {
         let [plain, best] = [self.sum(|a| a.gain / a.disturbance), self.sum(|a| a.gain / a.noise)];
-        best > 1.1 * plain && self.bit_snr(plain) < ERROR_FREE_SNR
+        best > 1.1 * plain && (!self.can_rebuild() || self.bit_snr(plain) < ERROR_FREE_SNR)
+    }
+
+    /// Whether decisions on the DPCCH and the DPDCHs give the whole signal.
+    pub fn can_rebuild(&self) -> bool {
+        self.format.hspa_power.is_none()
     }
 
     /// Whether the multipath interference exceeds the noise, which leaves the noise as the small
@@ -111,7 +116,10 @@ impl FrameQuality {
         let left = chip_snr / (1.0 + misfit * self.format.power() * chip_snr);
         // Bits that are nearly random, or those of a weak data part, do not improve the estimate.
         let is_strong = self.format.power() > 1.5 * self.format.amplitudes().0.powi(2);
-        is_strong && loss > MIN_LOSS && (0.1..ERROR_FREE_SNR).contains(&self.bit_snr(left))
+        self.can_rebuild()
+            && is_strong
+            && loss > MIN_LOSS
+            && (0.1..ERROR_FREE_SNR).contains(&self.bit_snr(left))
     }
 
     /// That of a data bit, if a chip of unit power has `chip_snr`.

@@ -7,7 +7,6 @@ use super::combiner::Combiner;
 use super::doppler::Doppler;
 use super::dpcch::DespreadDpcch;
 use super::drift;
-use super::drift_check::DriftCheck;
 use super::fingers::{Finger, MAX_FINGERS};
 use super::layout::{BLOCK_CHIPS, block_chip};
 use super::paths::PathSearch;
@@ -18,6 +17,7 @@ use crate::InvalidValue;
 use crate::codes::Ovsf;
 use crate::physical::uplink::frame::FrameFormat;
 use crate::physical::{Beta, Gains};
+use crate::rx::drift_check::DriftCheck;
 use crate::signal::{History, argmax, oscillator};
 use std::ops::Range;
 
@@ -258,7 +258,10 @@ impl Rake {
         }
         let frame = &self.frames[newest];
         let powers = FrameQuality::new(&self.channel, (frame, newest), frame.format).paths;
-        if let Some(drift) = self.drift_check.check(fingers, &powers, self.sync.clock.state()) {
+        let delays = fingers.iter().map(|finger| finger.delay);
+        if let Some(drift) =
+            self.drift_check.check(delays, &powers[..fingers.len()], self.sync.clock.state())
+        {
             self.sync.clock.expect_drift(drift);
         }
     }

@@ -4,7 +4,6 @@
 //! little timing error. The centroid of the paths' power does show it, if fading is fast enough to
 //! keep that steady from frame to frame.
 
-use super::fingers::Finger;
 use crate::signal::argmax;
 use std::collections::VecDeque;
 
@@ -28,17 +27,16 @@ impl DriftCheck {
         self.0.clear();
     }
 
-    /// Takes the next frame, which the clock puts at `delay`, with the `powers` of its paths.
+    /// Takes the next frame, which the clock puts at `delay`, with its paths' `delays` and `powers`.
     /// Returns the drift if it is clearly not the clock's `drift`.
     pub fn check(
         &mut self,
-        fingers: &[Finger],
+        delays: impl Iterator<Item = f64> + Clone,
         powers: &[f32],
         (delay, drift): (f64, f64),
     ) -> Option<f64> {
-        let strongest = fingers[argmax(&powers[..fingers.len()])].delay;
-        let paths =
-            fingers.iter().zip(powers).map(|(finger, &power)| (finger.delay, f64::from(power)));
+        let strongest = delays.clone().nth(argmax(powers))?;
+        let paths = delays.zip(powers).map(|(delay, &power)| (delay, f64::from(power)));
         let near = paths.filter(|(delay, _)| (delay - strongest).abs() < CLUSTER_CHIPS);
         let total: f64 = near.clone().map(|(_, power)| power).sum();
         let neighbours = near.clone().filter(|(delay, _)| (delay - strongest).abs() < CLOSE_CHIPS);
