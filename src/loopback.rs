@@ -5,7 +5,7 @@ use crate::pipeline::stage::guard;
 use crate::pipeline::{Generator, Length, Settings};
 use crate::profile::{Entry, Profile};
 use crate::radio::Connection;
-use crate::reception::{self, Reception, Results};
+use crate::reception::{self, Carriers, Results};
 use crate::stream::{Source as _, copy};
 use anyhow::{Context, Result, ensure};
 use wcdma_dsp::InvalidValue;
@@ -18,7 +18,7 @@ const TAIL_CHIPS: f64 = 1024.0;
 /// as it was sent.
 pub fn limited(profile: &Profile, chips: u64) -> Result<Profile> {
     let mut profile = profile.clone();
-    for Entry { name, source, stated } in &mut profile.entries {
+    for Entry { name, source, stated, .. } in &mut profile.entries {
         *stated = stated.and_defaults();
         let least = source.min_chips();
         let time = |chips: u64| wcdma_dsp::units::format_time(chips as f64 / CHIP_RATE);
@@ -53,7 +53,7 @@ pub fn run(
 ) -> Result<(Results, u64)> {
     let Connection { mut sink, source, .. } = connection;
     let progress = control.progress("looping back", generator.info().length);
-    let reception = Reception::new(profile, source, options, control)?;
+    let reception = Carriers::new(profile, source, options, control)?;
     std::thread::scope(|scope| {
         let receiver = scope.spawn(|| guard("receiver", || reception.run(drop)));
         let sent = guard("transmitter", || {

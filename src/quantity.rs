@@ -24,9 +24,14 @@ pub fn hertz(text: &str) -> Result<f64, String> {
     scaled(text, &["hz"]).ok_or("expected a frequency such as 1500, 1950M or 1.95GHz".into())
 }
 
+/// Samples a second, for a command that does not need a whole carrier in them.
+pub fn any_rate(text: &str) -> Result<f64, String> {
+    let hz = scaled(text, &["sps", "sa/s", "s/s", "hz"]).filter(|&hz| hz > 0.0);
+    hz.ok_or("expected a rate such as 7.68M, 7.68e6 or 10Msps".into())
+}
+
 pub fn sample_rate(text: &str) -> Result<SampleRate, String> {
-    let hz = scaled(text, &["sps", "sa/s", "s/s", "hz"])
-        .ok_or("expected a rate such as 7.68M, 7.68e6 or 10Msps")?;
+    let hz = any_rate(text)?;
     let slip = SampleRate::new(hz * 1e6).map(|_| format!("; did you mean {hz}M?"));
     SampleRate::new(hz).map_err(|error| format!("{error}{}", slip.unwrap_or_default()))
 }
@@ -42,11 +47,13 @@ pub fn seconds(text: &str) -> Result<f64, String> {
         "ms" => Some(number / 1e3),
         "" | "s" | "sec" => Some(number),
         "m" | "min" => Some(number * 60.0),
+        "frame" | "frames" => Some(number / 100.0),
+        "slot" | "slots" => Some(number / 1500.0),
         "h" => Some(number * 3600.0),
         _ => None,
     });
     time.filter(|time| (0.0..=MAX_SECONDS).contains(time))
-        .ok_or("expected a time such as 100ms, 2s or 5min, up to a year".into())
+        .ok_or("expected a time such as 100ms, 2s, 5min, 4frames or 3slots, up to a year".into())
 }
 
 /// A time above zero, in seconds.
@@ -86,6 +93,7 @@ mod tests {
         }
         assert_eq!(hertz("-1.3M"), Ok(-1.3e6));
         assert_eq!(duration("100ms"), Ok(0.1));
+        assert_eq!([duration("4 frames"), duration("15slots")], [Ok(0.04), Ok(0.01)]);
         assert_eq!(decibels("-3 dB"), Ok(-3.0));
     }
 

@@ -39,6 +39,7 @@ pub mod propagation;
 pub mod rx;
 pub mod signal;
 pub mod station;
+pub mod tap;
 #[cfg(test)]
 mod testing;
 pub mod time;

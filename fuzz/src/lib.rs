@@ -7,8 +7,7 @@ use std::path::Path;
 use std::sync::LazyLock;
 use tempfile::TempDir;
 use wcdma::capture::{Capture, ReadOptions, Reader};
-use wcdma::stream::{Block, Source};
-use wcdma_dsp::units::SampleRate;
+use wcdma::stream::Block;
 
 /// A small compressed file can honestly hold far more samples than are worth reading here.
 const MAX_BLOCKS: usize = 32;
@@ -26,13 +25,13 @@ pub fn read(name: &str, bytes: &[u8]) {
         return;
     }
     let part = ReadOptions {
-        rate: Some(SampleRate::TWO_PER_CHIP),
+        rate_hz: Some(7.68e6),
         start: 3e-6,
         duration: Some(1e-3),
         channel: Some(0),
         ..ReadOptions::default()
     };
-    for options in [ReadOptions::default(), part] {
+    for options in [ReadOptions { keep_real: true, ..ReadOptions::default() }, part] {
         if let Err(error) = check(&path, &options) {
             assert!(error.to_string().contains(name), "the file is not named: {error}");
         }
@@ -50,7 +49,7 @@ pub fn read_named(bytes: &[u8]) {
 fn check(path: &Path, options: &ReadOptions) -> wcdma::Result<()> {
     let mut reader = Reader::open(&Capture::File(path.into()), options)?;
     reader.hints();
-    let (info, mut block, mut samples) = (reader.info(), Block::default(), 0);
+    let (info, mut block, mut samples) = (reader.contents().clone(), Block::default(), 0);
     for _ in 0..MAX_BLOCKS {
         if !reader.read(&mut block)? {
             break;

@@ -1,7 +1,8 @@
-//! SigMF archives, in tar or zip. Nothing is unpacked to disk.
+//! SigMF archives in tar or zip, and `.iq.tar`. Nothing is unpacked to disk.
 
 use super::bytes::Bytes;
 use super::decoder::Recording;
+use super::iq_tar;
 use super::select::choose;
 use super::sigmf::{self, Metadata};
 use crate::error::Error;
@@ -117,9 +118,20 @@ pub fn open(
     select: Option<&str>,
 ) -> Result<Recording> {
     let recordings: Vec<_> = members.iter().filter_map(recording_of).collect();
+    let base_name = |member: &Member| member.name.rsplit('/').next().unwrap_or_default().to_owned();
+    let is_description = |member: &&Member| {
+        let name = base_name(member).to_lowercase();
+        name.ends_with(".xml") && !name.starts_with("._")
+    };
+    if let Some(xml) = members.iter().find(is_description).filter(|_| recordings.is_empty()) {
+        return iq_tar::open(xml.open(archive()?)?, |name| {
+            let data = members.iter().find(|member| base_name(member) == name);
+            data.with_context(|| format!("the archive lacks {name:.200}"))?.open(archive()?)
+        });
+    }
     ensure!(
         !recordings.is_empty(),
-        "the archive holds no .sigmf-meta file, and archives within it are not opened; unpack it"
+        "the archive holds no .sigmf-meta file, nor the XML of an .iq.tar, and archives within it are not opened; unpack it"
     );
     let &(stem, member) = choose(&recordings, |recording| recording.0, select)?;
     let metadata = Metadata::read(member.open(archive()?)?).with_context(|| member.name.clone())?;

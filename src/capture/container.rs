@@ -4,7 +4,7 @@ use super::bytes::Bytes;
 use super::decoder::Recording;
 use super::memory::Capture;
 use super::sigmf::{self, Metadata};
-use super::{archive, matlab, name, wav};
+use super::{archive, csv, matlab, name, npy, sdriq, wav, wv};
 use crate::control::Control;
 use anyhow::{Context, Result, bail, ensure};
 use std::io::IsTerminal;
@@ -20,6 +20,10 @@ enum Kind {
     Raw,
     Wav,
     Matlab,
+    Npy,
+    Wv,
+    Sdriq,
+    Csv,
     Tar,
     Zip,
     Gzip,
@@ -36,8 +40,12 @@ impl Kind {
         Ok(match extension {
             _ if has(8, b"WAVE") && (has(0, b"RIF") || has(2, b"64")) => Self::Wav,
             _ if has(0, b"MATLAB ") => Self::Matlab,
+            _ if has(0, npy::MAGIC) => Self::Npy,
+            _ if has(0, b"{TYPE:") && holds(b"WV") => Self::Wv,
             _ if has(257, b"ustar") => Self::Tar,
             _ if has(0, b"\xFD7zXZ\0") => Self::Xz,
+            "xlsx" | "xls" | "ods" => bail!("it is a spreadsheet's own file; save it as CSV"),
+            "npz" => bail!("it is an archive of arrays; save one of them with numpy.save"),
             _ if has(0, b"PK\x03\x04") => Self::Zip,
             "gz" | "tgz" | "sigmf" if has(0, b"\x1F\x8B") => Self::Gzip,
             _ if [&b"rx_rate"[..], b"strt", b"cplx"].into_iter().all(holds) => bail!(
@@ -46,6 +54,11 @@ impl Kind {
             ),
             _ if head.is_empty() => bail!("it is empty"),
             "wav" => bail!("it has no WAV header; if it holds raw samples, rename it"),
+            "sdriq" => Self::Sdriq,
+            "csv" | "tsv" | "txt" => Self::Csv,
+            "npy" | "wv" => {
+                bail!("it has no .{extension} header; if it holds raw samples, rename it")
+            }
             "mat" if has(126, b"IM") || has(126, b"MI") => Self::Matlab,
             "mat" => bail!("it is no MATLAB 5 file; save it again with `save -v7`"),
             "sigmf" | "tar" | "zip" | "gz" | "xz" => bail!("it is no archive, or a damaged one"),
@@ -155,6 +168,10 @@ fn open_single(
         Kind::Raw => Ok(Recording::raw(bytes)),
         Kind::Wav => wav::open(bytes),
         Kind::Matlab => matlab::open(bytes, select),
+        Kind::Npy => npy::open(bytes),
+        Kind::Wv => wv::open(bytes),
+        Kind::Sdriq => sdriq::open(bytes),
+        Kind::Csv => csv::open(bytes),
         Kind::Tar => {
             // An xz decoder is large, so only one may live at a time.
             drop(bytes);

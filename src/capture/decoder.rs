@@ -31,6 +31,18 @@ pub struct Recording {
     pub sha512: Option<String>,
     /// Whether the writer of the samples also wrote their type, which therefore is not in doubt.
     pub is_self_describing: bool,
+    /// What the samples are multiplied by, once their type has brought them to ±1.
+    pub scale: f32,
+    pub provenance: Provenance,
+}
+
+/// When and where a recording was made, as far as it says.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Provenance {
+    /// Of its first sample, as the file gives it: in ISO 8601, with or without a time zone.
+    pub time: Option<String>,
+    /// The latitude and the longitude, in degrees.
+    pub position: Option<[f64; 2]>,
 }
 
 /// A place in a recording where something changes.
@@ -57,13 +69,21 @@ impl Recording {
             stated_samples: 0,
             sha512: None,
             is_self_describing: false,
+            scale: 1.0,
+            provenance: Provenance::default(),
         }
+    }
+
+    /// The same from a container that gives their type.
+    pub fn typed(bytes: Bytes, format: Format) -> Self {
+        Self { format: Some(format), is_self_describing: true, ..Self::raw(bytes) }
     }
 }
 
 pub struct Decoder {
     bytes: Bytes,
     format: Format,
+    scale: f32,
     channels: usize,
     /// Those not yet entered.
     segments: VecDeque<Segment>,
@@ -85,6 +105,7 @@ impl Decoder {
         Self {
             bytes,
             format,
+            scale: recording.scale,
             channels: recording.channels,
             segments: recording.segments.into(),
             position: 0,
@@ -150,7 +171,10 @@ impl Decoder {
                     .extend(self.interleaved.chunks_exact(self.channels).map(|all| all[channel]));
             }
         }
-        if self.format.is_float() {
+        if self.scale != 1.0 {
+            block.antennas.iter_mut().flatten().for_each(|sample| *sample *= self.scale);
+        }
+        if self.format.is_float() || self.scale != 1.0 {
             self.zeroed += block.antennas.iter_mut().map(|run| zero_absurd(run)).sum::<u64>();
         }
         self.position += block.len() as u64;

@@ -15,12 +15,13 @@ pub enum Scalar {
     I24,
     U32,
     I32,
+    I64,
     F32,
     F64,
 }
 
 /// Each type under our name and under SigMF's, then the others that tools give it.
-const NAMES: [(Scalar, &[&str]); 9] = [
+const NAMES: [(Scalar, &[&str]); 10] = [
     (Scalar::U8, &["cu8", "cu8", "uc8"]),
     (Scalar::I8, &["cs8", "ci8", "sc8", "c8"]),
     (Scalar::U16, &["cu16", "cu16"]),
@@ -28,27 +29,54 @@ const NAMES: [(Scalar, &[&str]); 9] = [
     (Scalar::I24, &["cs24", "ci24"]),
     (Scalar::U32, &["cu32", "cu32"]),
     (Scalar::I32, &["cs32", "ci32", "sc32", "c32"]),
+    (Scalar::I64, &["cs64", "ci64"]),
     (Scalar::F32, &["cf32", "cf32", "fc32", "cfile"]),
     (Scalar::F64, &["cf64", "cf64", "fc64"]),
 ];
 
-/// A complex sample type: I, then Q. Integers span -1 to 1, and an unsigned one has its zero at
-/// half its range.
+/// A sample type: I, then Q, or one real value. Integers span -1 to 1, and an unsigned one has its
+/// zero at half its range. It is parsed from a name such as `cs16`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Format {
     scalar: Scalar,
     big_endian: bool,
+    real: bool,
 }
 
 impl Format {
     pub(crate) const CF32: Self = Self::little(Scalar::F32);
 
+    /// A `Complex32` as it lies in memory.
+    pub(crate) const NATIVE: Self = Self::new(Scalar::F32, cfg!(target_endian = "big"));
+
     pub(crate) const fn new(scalar: Scalar, big_endian: bool) -> Self {
-        Self { scalar, big_endian: big_endian && !matches!(scalar, Scalar::U8 | Scalar::I8) }
+        Self {
+            scalar,
+            big_endian: big_endian && !matches!(scalar, Scalar::U8 | Scalar::I8),
+            real: false,
+        }
     }
 
     pub(crate) const fn little(scalar: Scalar) -> Self {
         Self::new(scalar, false)
+    }
+
+    /// The same with one value in a sample, and no Q.
+    pub(crate) const fn real(self) -> Self {
+        Self { real: true, ..self }
+    }
+
+    pub(crate) fn is_real(self) -> bool {
+        self.real
+    }
+
+    /// Whether every sample of `other` is one of this type too.
+    pub(crate) fn holds(self, other: Self) -> bool {
+        let bits = |format: Self| match format.scalar {
+            Scalar::F32 => 25,
+            _ => 8 * format.part_bytes(),
+        };
+        !other.real && (self.is_float() || !other.is_float()) && bits(self) >= bits(other)
     }
 
     /// The smallest common type for an I or a Q of so many bits.
@@ -67,12 +95,12 @@ impl Format {
             Scalar::U16 | Scalar::I16 => 2,
             Scalar::I24 => 3,
             Scalar::U32 | Scalar::I32 | Scalar::F32 => 4,
-            Scalar::F64 => 8,
+            Scalar::I64 | Scalar::F64 => 8,
         }
     }
 
     pub(crate) fn sample_bytes(self) -> usize {
-        2 * self.part_bytes()
+        if self.real { self.part_bytes() } else { 2 * self.part_bytes() }
     }
 
     pub(crate) fn is_float(self) -> bool {
@@ -83,11 +111,12 @@ impl Format {
         NAMES[self.scalar as usize].1
     }
 
-    /// The `core:datatype` of SigMF, which has no 24-bit type.
+    /// The `core:datatype` of SigMF, which has no integers of 24 or 64 bits.
     pub(super) fn sigmf_name(self) -> Option<String> {
         let order = match (self.part_bytes(), self.big_endian) {
             (1, _) => "",
             (3, _) => return None,
+            (8, _) if !self.is_float() => return None,
             (_, false) => "_le",
             (_, true) => "_be",
         };
@@ -111,7 +140,7 @@ impl Format {
     }
 
     /// The numbers that stand for 0 and for the distance from there to full scale.
-    fn zero_and_scale(self) -> (f64, f64) {
+    pub(super) fn zero_and_scale(self) -> (f64, f64) {
         let half = 2f64.powi(8 * self.part_bytes() as i32 - 1);
         match self.scalar {
             Scalar::F32 | Scalar::F64 => (0.0, 1.0),
@@ -127,6 +156,7 @@ impl Format {
         let parts: &mut [f32] = bytemuck::cast_slice_mut(&mut samples[start..]);
         // The common types have loops of their own, which the compiler vectorises.
         match (self.scalar, self.big_endian) {
+            _ if self.real => self.decode_slowly(bytes, parts.iter_mut().step_by(2)),
             (Scalar::U8, _) => convert(bytes, parts, |[b]| f32::from(b) / 128.0 - 1.0),
             (Scalar::I8, _) => convert(bytes, parts, |[b]| f32::from(b as i8) / 128.0),
             (Scalar::I16, false) => {
@@ -136,17 +166,21 @@ impl Format {
                 convert(bytes, parts, |b| f32::from(i16::from_be_bytes(b)) / 32768.0);
             }
             (Scalar::F32, false) => convert(bytes, parts, f32::from_le_bytes),
-            _ => {
-                let (zero, scale) = self.zero_and_scale();
-                for (part, bytes) in parts.iter_mut().zip(bytes.chunks_exact(self.part_bytes())) {
-                    *part = ((self.number(bytes) - zero) / scale) as f32;
-                }
-            }
+            _ => self.decode_slowly(bytes, parts.iter_mut()),
         }
     }
 
-    /// Replaces `bytes` with the samples, rounded and saturated. Returns how many were saturated.
-    pub(crate) fn encode(self, samples: &[Complex32], bytes: &mut Vec<u8>) -> u64 {
+    fn decode_slowly<'a>(self, bytes: &[u8], parts: impl Iterator<Item = &'a mut f32>) {
+        let (zero, scale) = self.zero_and_scale();
+        for (part, bytes) in parts.zip(bytes.chunks_exact(self.part_bytes())) {
+            *part = ((self.number(bytes) - zero) / scale) as f32;
+        }
+    }
+
+    /// Replaces `bytes` with the samples, rounded and saturated: floats at `limit`, and integers at
+    /// full scale. Returns how many were saturated.
+    pub(super) fn encode(self, limit: f32, samples: &[Complex32], bytes: &mut Vec<u8>) -> u64 {
+        let limit = if self.is_float() { limit } else { 1.0 };
         bytes.resize(samples.len() * self.sample_bytes(), 0);
         match self.scalar {
             Scalar::I8 | Scalar::U8 => {
@@ -164,16 +198,16 @@ impl Format {
                 clipped as u64
             }
             Scalar::F32 if !self.big_endian => {
-                saturate(samples, bytes.as_chunks_mut().0, f32::to_le_bytes)
+                saturate(limit, samples, bytes.as_chunks_mut().0, f32::to_le_bytes)
             }
-            _ => self.encode_slowly(samples, bytes),
+            _ => self.encode_slowly(limit, samples, bytes),
         }
     }
 
-    fn encode_slowly(self, samples: &[Complex32], bytes: &mut [u8]) -> u64 {
+    fn encode_slowly(self, limit: f32, samples: &[Complex32], bytes: &mut [u8]) -> u64 {
         let (zero, scale) = self.zero_and_scale();
         let mut words = vec![0; 2 * samples.len()];
-        let clipped = saturate(samples, &mut words, |part| match self.scalar {
+        let clipped = saturate(limit, samples, &mut words, |part| match self.scalar {
             Scalar::F32 => u64::from(part.to_bits()),
             Scalar::F64 => f64::from(part).to_bits(),
             _ => {
@@ -196,20 +230,26 @@ fn convert<const N: usize>(bytes: &[u8], parts: &mut [f32], read: impl Fn([u8; N
     }
 }
 
-/// Stores each I and Q, held within full scale. Returns how many samples lay outside.
-fn saturate<T>(samples: &[Complex32], parts: &mut [T], store: impl Fn(f32) -> T) -> u64 {
+/// Stores each I and Q, held within `limit`. Returns how many samples lay outside.
+fn saturate<T>(
+    limit: f32,
+    samples: &[Complex32],
+    parts: &mut [T],
+    store: impl Fn(f32) -> T,
+) -> u64 {
     let mut any = false;
     for (stored, &part) in parts.iter_mut().zip(bytemuck::cast_slice::<_, f32>(samples)) {
-        any |= part.abs() > 1.0;
-        *stored = store(part.clamp(-1.0, 1.0));
+        any |= part.abs() > limit;
+        *stored = store(part.clamp(-limit, limit));
     }
-    let outside = |sample: &&Complex32| sample.re.abs() > 1.0 || sample.im.abs() > 1.0;
+    let outside = |sample: &&Complex32| sample.re.abs() > limit || sample.im.abs() > limit;
     if any { samples.iter().filter(outside).count() as u64 } else { 0 }
 }
 
 impl fmt::Display for Format {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{}{}", self.names()[0], if self.big_endian { "be" } else { "" })
+        let kind = if self.real { 'r' } else { 'c' };
+        write!(f, "{kind}{}{}", &self.names()[0][1..], if self.big_endian { "be" } else { "" })
     }
 }
 
@@ -219,14 +259,16 @@ impl FromStr for Format {
     /// Takes our names, SigMF's and those of other tools, in any case.
     fn from_str(text: &str) -> Result<Self, String> {
         let name = text.trim().to_ascii_lowercase().replace(['_', '-'], "");
+        let (real, name) =
+            name.strip_prefix('r').map_or((false, name.clone()), |rest| (true, format!("c{rest}")));
         let big_endian = name.ends_with("be");
         let stem = name.strip_suffix("be").or(name.strip_suffix("le"));
         let known = |names: &[&str]| names.contains(&&*name) || names.contains(&stem.unwrap_or(""));
         let (scalar, _) = NAMES.iter().find(|(_, names)| known(names)).ok_or(
             "expected a complex type: cf32, cs16, cs8, cu8, cs16be, or cf64, cs32, cs24, cu16 or \
-             cu32, with `be` for big-endian",
+             cu32, with `be` for big-endian; or a real one, as in rs16 or rf32",
         )?;
-        Ok(Self::new(*scalar, big_endian))
+        Ok(Self { real, ..Self::new(*scalar, big_endian) })
     }
 }
 
@@ -260,7 +302,7 @@ pub mod tests {
         for (name, expected) in known {
             let format: Format = name.parse().unwrap();
             let (mut bytes, mut samples) = (Vec::new(), Vec::new());
-            assert_eq!(format.encode(&sample, &mut bytes), 0, "{name}");
+            assert_eq!(format.encode(1.0, &sample, &mut bytes), 0, "{name}");
             format.decode(expected, &mut samples);
             assert_eq!((&*bytes, &*samples), (expected, &sample[..]), "{name}");
         }
@@ -271,11 +313,11 @@ pub mod tests {
         let parts = [(0.4, -0.6), (1.6, 127.4), (129.0, -500.0), (0.0, 1e30)];
         let samples = parts.map(|(i, q)| Complex32::new(i, q) / 128.0);
         let mut bytes = Vec::new();
-        assert_eq!(Format::little(Scalar::I8).encode(&samples, &mut bytes), 2);
+        assert_eq!(Format::little(Scalar::I8).encode(1.0, &samples, &mut bytes), 2);
         assert_eq!(bytemuck::cast_slice::<_, i8>(&bytes), [0, -1, 2, 127, 127, -127, 0, 127]);
         for format in every_format() {
             let mut back = Vec::new();
-            assert_eq!(format.encode(&samples, &mut bytes), 2, "{format}");
+            assert_eq!(format.encode(1.0, &samples, &mut bytes), 2, "{format}");
             format.decode(&bytes, &mut back);
             assert!((back[2] - Complex32::new(1.0, -1.0)).norm() < 0.02, "{format}");
             assert_eq!(format.to_string().parse(), Ok(format));

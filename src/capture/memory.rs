@@ -2,7 +2,7 @@
 
 use super::bytes::Bytes;
 use super::decoder::{MAX_CHANNELS, Recording};
-use super::format::{Format, Scalar};
+use super::format::Format;
 use std::ffi::OsString;
 use std::fmt;
 use std::io::Cursor;
@@ -41,9 +41,7 @@ impl Samples {
     pub(super) fn recording(&self) -> Recording {
         let size = SampleBytes(self.clone()).as_ref().len() as u64;
         let bytes = Bytes::stream(Cursor::new(SampleBytes(self.clone()))).limited(size);
-        let format = Some(Format::new(Scalar::F32, cfg!(target_endian = "big")));
-        let channels = self.antennas;
-        Recording { format, channels, is_self_describing: true, ..Recording::raw(bytes) }
+        Recording { channels: self.antennas, ..Recording::typed(bytes, Format::NATIVE) }
     }
 }
 

@@ -1,23 +1,27 @@
-//! A capture of any kind as a [`Source`].
+//! Reads a capture of any kind.
 
 use super::bytes::Bytes;
 use super::container::Located;
 use super::damage::Damage;
-use super::decoder::{Decoder, Recording, Segment};
+use super::decoder::{Decoder, Provenance, Recording, Segment};
 use super::format::Format;
 use super::memory::Capture;
 use super::preview::{self, Preview};
 use crate::control::Control;
 use crate::stream::{Block, Source, StreamInfo};
-use anyhow::{Context, Result, anyhow, ensure};
+use anyhow::{Context, Result, anyhow, bail, ensure};
 use sha2::{Digest, Sha512};
 use std::collections::VecDeque;
 use std::fmt::Display;
 use std::io;
+use wcdma_dsp::signal::Downconverter;
 use wcdma_dsp::units::SampleRate;
+use wcdma_dsp::{Complex32, InvalidValue};
 
 /// The largest data file whose checksum is verified, which takes some seconds.
 const MAX_VERIFIED_BYTES: u64 = 2 << 30;
+
+const NOTHING_GIVES: &str = "nothing in the file or its name gives";
 
 /// What the user says of a capture. It outranks the file, with a warning if the two differ.
 #[derive(Clone, Debug, Default)]
@@ -25,7 +29,11 @@ pub struct ReadOptions {
     /// The sample type.
     pub format: Option<Format>,
     /// The sample rate.
-    pub rate: Option<SampleRate>,
+    pub rate_hz: Option<f64>,
+    /// Of real samples, the intermediate frequency that is brought to 0 Hz.
+    pub if_hz: Option<f64>,
+    /// Without one, whether to give real samples as they are, with a Q of 0, or to refuse them.
+    pub keep_real: bool,
     /// The radio frequency that 0 Hz stands for.
     pub centre_hz: Option<f64>,
     /// Seconds to pass over.
@@ -42,12 +50,36 @@ pub struct ReadOptions {
     pub control: Control,
 }
 
+/// What a [`Reader`] will give.
+#[derive(Clone, Debug)]
+pub struct Contents {
+    /// A type that holds the samples exactly.
+    pub format: Format,
+    /// Whether they have no Q.
+    pub is_real: bool,
+    /// Samples a second, unless nothing says.
+    pub rate_hz: Option<f64>,
+    /// The radio frequency that 0 Hz stands for.
+    pub centre_hz: Option<f64>,
+    /// The runs in each block.
+    pub antennas: usize,
+    /// The position in the file of the first sample.
+    pub first_sample: u64,
+    /// The samples that will come, if that is known.
+    pub length: Option<u64>,
+    /// When and where they were recorded.
+    pub provenance: Provenance,
+}
+
 /// The samples of a capture, a block at a time.
 pub struct Reader {
     name: String,
     decoder: Decoder,
-    info: StreamInfo,
+    contents: Contents,
     channel: Option<usize>,
+    /// For real samples, one for each antenna.
+    downconverters: Vec<Downconverter>,
+    scratch: Vec<Complex32>,
     /// The number of the sample after the last one wanted.
     end: u64,
     /// Blocks that were read for the preview.
@@ -92,26 +124,44 @@ impl Reader {
             }
         }
         let format = overrule(name, "--format", options.format, recording.format);
-        let rate_hz = overrule(name, "--rate", options.rate.map(SampleRate::hz), recording.rate_hz);
-        let (Some(format), Some(rate_hz)) = (format, rate_hz) else {
+        let rate_hz = overrule(name, "--rate", options.rate_hz, recording.rate_hz);
+        let is_timed = options.start > 0.0 || options.duration.is_some() || options.if_hz.is_some();
+        let Some(format) = format.filter(|_| rate_hz.is_some() || !is_timed) else {
             return Err(ask(&mut recording, format, rate_hz.is_some())?);
         };
-        let rate = SampleRate::new(rate_hz)?;
+        rate_hz.map(|hz| InvalidValue::check("the sample rate", hz, 1e-3..=1e12)).transpose()?;
         let channels = recording.channels;
         if let Some(channel) = options.channel {
-            wcdma_dsp::InvalidValue::check("--file-channel", channel, 0..=channels - 1)?;
+            InvalidValue::check("--file-channel", channel, 0..=channels - 1)?;
         }
-        let samples = |seconds: f64| (seconds * rate_hz).round() as u64;
+        let antennas = if options.channel.is_some() { 1 } else { channels };
+        let downconverters = match (format.is_real(), options.if_hz.zip(rate_hz)) {
+            (true, Some((if_hz, rate_hz))) => {
+                vec![Downconverter::new(SampleRate::new(rate_hz)?, if_hz)?; antennas]
+            }
+            (true, None) if !options.keep_real => bail!(
+                "its samples are real, with no Q. If they hold a carrier at an intermediate \
+                 frequency, give that as --if-freq"
+            ),
+            (false, Some(_)) => bail!(
+                "--if-freq is for real samples, but these are complex; use --shift, or a --format such as rs16"
+            ),
+            _ => Vec::new(),
+        };
+        let per_second = rate_hz.unwrap_or(0.0);
+        let samples = |seconds: f64| (seconds * per_second).round() as u64;
         let first_sample = samples(options.start);
-        let wanted = options.duration.map_or(u64::MAX, |d| first_sample + samples(d).max(1));
+        let wanted =
+            options.duration.map_or(u64::MAX, |d| first_sample.saturating_add(samples(d).max(1)));
         let (centre_hz, end) = tuned_part(&recording, first_sample..wanted);
 
-        let (stated_end, may_be_misread) =
-            (recording.stated_samples, !recording.is_self_describing || options.format.is_some());
+        let (stated_end, provenance) = (recording.stated_samples, recording.provenance.clone());
+        let may_be_misread = !recording.is_self_describing || options.format.is_some();
+        let is_exact = recording.scale == 1.0 && !format.is_real();
         let mut decoder = Decoder::new(recording, format);
         decoder.seek(first_sample)?;
         if end < decoder.end().map_or(wanted, |last| last.min(wanted)) {
-            let at = end as f64 / rate_hz;
+            let at = end as f64 / per_second;
             let loss = format!(
                 "the recording is read only to its retune; --start {at}s reads on from there"
             );
@@ -122,31 +172,62 @@ impl Reader {
             damage.losses.push(loss);
         }
         damage.losses.iter().for_each(|loss| tracing::warn!("{name}: {loss}"));
-        let info = StreamInfo {
-            rate,
+        let contents = Contents {
+            format: if is_exact { format } else { Format::CF32 },
+            is_real: format.is_real() && downconverters.is_empty(),
+            rate_hz,
             centre_hz: overrule(name, "--freq", options.centre_hz, centre_hz),
-            antennas: if options.channel.is_some() { 1 } else { channels },
+            antennas,
             first_sample,
             length: decoder.end().map(|last| last.min(end).saturating_sub(first_sample)),
+            provenance,
         };
-        tracing::info!("{name}: {format} at {rate}, {channels} channel(s)");
+        tracing::info!("{name}: {format} at {per_second} sps, {channels} channel(s)");
         let likely = preview::likely_format(decoder.peek(Preview::BYTES)?, Some(format));
         let misread = likely.filter(|_| may_be_misread).map(|likely| (format, likely));
-        let preview = Preview { misread, rate: Some(rate), ..Preview::default() };
-        let (early, channel) = (VecDeque::new(), options.channel);
+        let rate = SampleRate::new(per_second).ok();
         let mut reader = Self {
             name: name.into(),
             decoder,
-            info,
-            channel,
+            contents,
+            channel: options.channel,
+            downconverters,
+            scratch: Vec::new(),
             end,
-            early,
-            preview,
+            early: VecDeque::new(),
+            preview: Preview { misread, rate, ..Preview::default() },
             damage,
             ended: false,
         };
         reader.read_preview()?;
         Ok(reader)
+    }
+
+    /// What is known of the samples before they are read.
+    pub fn contents(&self) -> &Contents {
+        &self.contents
+    }
+
+    /// The sample rate; or if nothing gives it, an error that names the likely one.
+    pub fn rate_hz(&self) -> crate::Result<f64> {
+        let missing =
+            || format!("{}: {NOTHING_GIVES} {}", self.name, ask_rate(&self.preview.samples));
+        self.contents.rate_hz.ok_or_else(|| crate::Error::Invalid(missing()))
+    }
+
+    /// The same samples as a [`Source`], whose rate must hold a carrier.
+    pub fn into_source(self) -> crate::Result<Box<dyn Source>> {
+        let rate = SampleRate::new(self.rate_hz()?).with_context(|| self.name.clone())?;
+        Ok(Box::new(AtRate(self, rate)))
+    }
+
+    /// Replaces `block` with the next samples, all finite. False at the end.
+    pub fn read(&mut self, block: &mut Block) -> crate::Result<bool> {
+        if let Some(early) = self.early.pop_front() {
+            *block = early;
+            return Ok(true);
+        }
+        Ok(self.decode(block).with_context(|| format!("cannot read {}", self.name))?)
     }
 
     /// The path, or "standard input".
@@ -174,8 +255,11 @@ impl Reader {
             self.early.push_back(std::mem::take(&mut block));
         }
         self.preview.zeroed = self.decoder.zeroed;
-        let held = self.decoder.position() as f64 / self.info.rate.hz();
-        ensure!(!self.early.is_empty() || self.info.first_sample > 0, "it holds no whole sample");
+        let held = self.decoder.position() as f64 / self.contents.rate_hz.unwrap_or(1.0);
+        ensure!(
+            !self.early.is_empty() || self.contents.first_sample > 0,
+            "it holds no whole sample"
+        );
         ensure!(!self.early.is_empty(), "--start lies past its end, at {held:.4} s");
         if let Some((used, likely)) = self.preview.misread {
             tracing::warn!("{} is read as {used}, but looks like {likely}", self.name);
@@ -184,28 +268,43 @@ impl Reader {
     }
 
     fn decode(&mut self, block: &mut Block) -> Result<bool> {
-        // A terminal or a named pipe may go on after its end.
-        self.ended = self.ended || !self.decoder.read(block, self.end)?;
-        self.damage.set_counts(self.decoder.zeroed, self.decoder.cut_bytes as u64);
-        if let Some(channel) = self.channel.filter(|_| !self.ended) {
-            block.antennas.swap(0, channel);
-            block.antennas.truncate(1);
+        loop {
+            // A terminal or a named pipe may go on after its end.
+            if self.ended {
+                return Ok(false);
+            }
+            self.ended = !self.decoder.read(block, self.end)?;
+            self.damage.set_counts(self.decoder.zeroed, self.decoder.cut_bytes as u64);
+            if let Some(channel) = self.channel {
+                block.antennas.swap(0, channel);
+                block.antennas.truncate(1);
+            }
+            for (downconverter, samples) in self.downconverters.iter_mut().zip(&mut block.antennas)
+            {
+                self.scratch.clear();
+                downconverter.process(samples, &mut self.scratch);
+                if self.ended {
+                    downconverter.finish(&mut self.scratch);
+                }
+                std::mem::swap(samples, &mut self.scratch);
+            }
+            if !block.is_empty() {
+                return Ok(true);
+            }
         }
-        Ok(!self.ended)
     }
 }
 
-impl Source for Reader {
+struct AtRate(Reader, SampleRate);
+
+impl Source for AtRate {
     fn info(&self) -> StreamInfo {
-        self.info
+        let Contents { centre_hz, antennas, first_sample, length, .. } = self.0.contents;
+        StreamInfo { rate: self.1, centre_hz, antennas, first_sample, length }
     }
 
     fn read(&mut self, block: &mut Block) -> crate::Result<bool> {
-        if let Some(early) = self.early.pop_front() {
-            *block = early;
-            return Ok(true);
-        }
-        Ok(self.decode(block).with_context(|| format!("cannot read {}", self.name))?)
+        self.0.read(block)
     }
 }
 
@@ -253,12 +352,16 @@ fn ask(recording: &mut Recording, format: Option<Format>, has_rate: bool) -> Res
         let mut samples = Vec::new();
         likely.inspect(|format| format.decode(bytes, &mut samples));
         let first: Vec<_> = samples.into_iter().step_by(recording.channels).collect();
-        wishes.push(match preview::likely_msps(&first[..first.len().min(Preview::SAMPLES)]) {
-            Some(msps) => format!("its sample rate: the chip clock suggests --rate {msps}M"),
-            None => "its sample rate: give it, as in --rate 7.68M or --rate 10M".into(),
-        });
+        wishes.push(ask_rate(&first[..first.len().min(Preview::SAMPLES)]));
     }
-    Ok(anyhow!("nothing in the file or its name gives {}", wishes.join("; nor ")))
+    Ok(anyhow!("{NOTHING_GIVES} {}", wishes.join("; nor ")))
+}
+
+fn ask_rate(samples: &[Complex32]) -> String {
+    match preview::likely_msps(samples) {
+        Some(msps) => format!("its sample rate: the chip clock suggests --rate {msps}M"),
+        None => "its sample rate: give it, as in --rate 7.68M or --rate 10M".into(),
+    }
 }
 
 /// The centre frequency where `wanted` starts, and where to stop: a stream has only one centre.

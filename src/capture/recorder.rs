@@ -45,7 +45,7 @@ impl Recorder {
         native: Format,
         description: Description,
     ) -> Result<Self> {
-        let (format, replaces) = (to.format(format, native), to.occupied().is_some());
+        let (format, replaces) = (to.format(format, native)?, to.occupied().is_some());
         let sidecar = |target: Target| -> Result<Sidecar> {
             let (journal, updated) = (Journal::new(description, format)?, Instant::now());
             Ok(Sidecar { file: target.open_in_place()?, journal, updated, stale: false })

@@ -1,9 +1,8 @@
 //! `--select`: one of the several recordings in a file.
 
 use anyhow::{Result, bail};
-use std::path::Path;
 
-/// The one of `candidates` that `select` names, with or without its folders, or the only one.
+/// The one of `candidates` that `select` names, with or without its folders or structs, or the only one.
 pub fn choose<'a, T>(
     candidates: &'a [T],
     name_of: impl Fn(&T) -> &str,
@@ -12,7 +11,8 @@ pub fn choose<'a, T>(
     /// Names that a message lists.
     const LISTED: usize = 10;
     let mut matching = candidates.iter().filter(|candidate| {
-        select.is_none_or(|name| Path::new(name_of(candidate)).ends_with(name))
+        let is_whole = |before: &str| before.is_empty() || before.ends_with(['/', '.']);
+        select.is_none_or(|name| name_of(candidate).strip_suffix(name).is_some_and(is_whole))
     });
     if let (Some(only), None) = (matching.next(), matching.next()) {
         return Ok(only);

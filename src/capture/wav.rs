@@ -1,8 +1,9 @@
-//! WAV and RF64, with I on the left and Q on the right.
+//! WAV and RF64, with I on the left and Q on the right. One channel alone holds real samples.
 
 use super::bytes::Bytes;
-use super::decoder::{MAX_CHANNELS, Recording};
+use super::decoder::{MAX_CHANNELS, Provenance, Recording};
 use super::format::{Format, Scalar};
+use super::sigmf::Description;
 use anyhow::{Context, Result, bail, ensure};
 
 /// The most chunks before the samples, and after them.
@@ -23,6 +24,7 @@ struct Header {
     channels: usize,
     rate_hz: Option<f64>,
     centre_hz: Option<f64>,
+    time: Option<String>,
     /// The size of the samples, from RF64's `ds64`.
     data_bytes: Option<u64>,
 }
@@ -39,7 +41,7 @@ pub fn open(mut bytes: Bytes) -> Result<Recording> {
         (Some(rest), Some(left)) => Some(header.true_size(rest, declared, left)?),
         _ => is_stated.then_some(declared),
     };
-    let Header { format, channels, rate_hz, centre_hz, .. } = header;
+    let Header { format, channels, rate_hz, centre_hz, time, .. } = header;
     let bytes = if let Some(size) = size { bytes.limited(size) } else { bytes };
     let frame_bytes = format.filter(|_| is_stated).map(|f| (f.sample_bytes() * channels) as u64);
     let stated_samples = frame_bytes.map_or(0, |frame_bytes| declared / frame_bytes);
@@ -50,6 +52,7 @@ pub fn open(mut bytes: Bytes) -> Result<Recording> {
         centre_hz,
         stated_samples,
         is_self_describing: true,
+        provenance: Provenance { time, position: None },
         ..Recording::raw(bytes)
     })
 }
@@ -72,7 +75,10 @@ impl Header {
             match &id {
                 b"fmt " if self.format.is_none() => self.read_format(chunk)?,
                 b"ds64" => self.data_bytes = field(chunk, 8, 8),
-                b"auxi" => self.centre_hz = centre_hz(chunk).filter(|&hz| hz > 0.0),
+                b"auxi" => {
+                    (self.centre_hz, self.time) =
+                        (centre_hz(chunk).filter(|&hz| hz > 0.0), start_time(chunk))
+                }
                 _ => {}
             }
             bytes.skip(size + size % 2)?;
@@ -94,11 +100,12 @@ impl Header {
             _ => bail!("WAV format {tag} of {bits} bits is neither plain integers nor floats"),
         };
         ensure!(
-            tracks % 2 == 0 && (1..=MAX_CHANNELS).contains(&(tracks / 2)),
+            tracks == 1 || (tracks % 2 == 0 && (1..=MAX_CHANNELS).contains(&(tracks / 2))),
             "the WAV file has {tracks} channel(s), but needs two for each antenna: I and Q"
         );
-        self.format = Some(Format::little(scalar));
-        self.channels = tracks / 2;
+        let format = Format::little(scalar);
+        self.format = Some(if tracks == 1 { format.real() } else { format });
+        self.channels = tracks.div_ceil(2);
         self.rate_hz = Some(get(4, 4)? as f64).filter(|&hz| hz > 0.0);
         Ok(())
     }
@@ -133,4 +140,43 @@ fn centre_hz(chunk: &[u8]) -> Option<f64> {
         return field(chunk, 32, 4).map(|hz| hz as f64);
     }
     crate::quantity::hertz(text.split_once("RadioCenterFreq=\"")?.1.split_once('"')?.0).ok()
+}
+
+/// The first time of a binary `auxi` chunk, which is Windows's `SYSTEMTIME`.
+fn start_time(chunk: &[u8]) -> Option<String> {
+    let [year, month, _, day, hour, minute, second] =
+        std::array::from_fn(|n| field(chunk, 2 * n, 2).unwrap_or(0));
+    ((1990..2200).contains(&year) && (1..=12).contains(&month))
+        .then(|| format!("{year}-{month:02}-{day:02}T{hour:02}:{minute:02}:{second:02}"))
+}
+
+/// All that goes before `data_bytes` of samples. Its length does not depend on their number: past
+/// 4 GiB, a `JUNK` chunk becomes the `ds64` of RF64.
+pub fn header(description: &Description, format: Format, data_bytes: u64) -> Vec<u8> {
+    let chunk = |id: &[u8], body: &[u8]| [id, &(body.len() as u32).to_le_bytes(), body].concat();
+    let (rate, frame_bytes) =
+        (description.rate_hz.round() as u32, format.sample_bytes() * description.antennas);
+    let halves = |values: [usize; 2]| values.map(|value| (value as u16).to_le_bytes()).concat();
+    let tag = if format.is_float() { FLOAT } else { PCM };
+    let rates = [rate, rate.saturating_mul(frame_bytes as u32)].map(u32::to_le_bytes).concat();
+    let body = [
+        halves([tag as usize, 2 * description.antennas]),
+        rates,
+        halves([frame_bytes, 8 * format.part_bytes()]),
+    ];
+    let mut chunks = chunk(b"fmt ", &body.concat());
+    if let Some(hz) = description.centre_hz.and_then(|hz| u32::try_from(hz.round() as i64).ok()) {
+        chunks.extend(chunk(b"auxi", &[&[0; 32], &hz.to_le_bytes()[..], &[0; 32]].concat()));
+    }
+    let riff_bytes = 4 + 36 + chunks.len() as u64 + 8 + data_bytes;
+    let sizes = [riff_bytes, data_bytes, data_bytes / frame_bytes as u64].map(u64::to_le_bytes);
+    let sizes = [sizes.as_flattened(), &[0; 4]].concat();
+    let is_large = riff_bytes >= *PLACEHOLDER_SIZES.end();
+    let size = |bytes: u64| if is_large { u32::MAX } else { bytes as u32 }.to_le_bytes();
+    let (id, first) = if is_large {
+        (b"RF64", chunk(b"ds64", &sizes))
+    } else {
+        (b"RIFF", chunk(b"JUNK", &[0; 28]))
+    };
+    [id, &size(riff_bytes)[..], b"WAVE", &first, &chunks, b"data", &size(data_bytes)].concat()
 }

@@ -1,7 +1,8 @@
-//! Raw samples or SigMF as a [`Sink`]. A file appears under its name only when it is whole.
+//! A file, or memory, as a [`Sink`]. A file appears under its name only when it is whole.
 
 use super::destination::Destination;
-use super::format::{Format, Scalar};
+use super::format::Format;
+use super::framing::Framed;
 use super::sigmf::{Annotation, Description, Journal};
 use crate::output::OutputFile;
 use crate::stream::{Block, Sink};
@@ -23,13 +24,15 @@ fn fitting_memory(values: u64) -> Result<usize> {
 pub(super) struct Encoder {
     pub format: Format,
     pub clipped: u64,
+    /// Where floats saturate.
+    limit: f32,
     interleaved: Vec<Complex32>,
     bytes: Vec<u8>,
 }
 
 impl Encoder {
     pub fn new(format: Format) -> Self {
-        Self { format, clipped: 0, interleaved: Vec::new(), bytes: Vec::new() }
+        Self { format, clipped: 0, limit: 1.0, interleaved: Vec::new(), bytes: Vec::new() }
     }
 
     pub fn encode(&mut self, block: &Block) -> &[u8] {
@@ -43,7 +46,7 @@ impl Encoder {
             }
             &self.interleaved
         };
-        self.clipped += self.format.encode(samples, &mut self.bytes);
+        self.clipped += self.format.encode(self.limit, samples, &mut self.bytes);
         &self.bytes
     }
 }
@@ -51,32 +54,48 @@ impl Encoder {
 pub struct Writer {
     encoder: Encoder,
     /// None if the samples stay in memory.
-    data: Option<OutputFile>,
+    data: Option<Framed>,
     kept: Vec<Complex32>,
     metadata: Option<(OutputFile, Journal)>,
     samples: u64,
 }
 
 impl Writer {
-    /// With no `format` the type is that of the name, or cf32.
+    /// `format` is one that [`Destination::format`] has given, and `samples` their number if known.
     pub fn create(
         to: Destination,
-        format: Option<Format>,
+        format: Format,
         description: Description,
+        samples: Option<u64>,
     ) -> Result<Self> {
-        let format = to.format(format, Format::CF32);
         let metadata = match to.metadata {
-            Some(target) => Some((OutputFile::create(target)?, Journal::new(description, format)?)),
+            Some(target) => {
+                Some((OutputFile::create(target)?, Journal::new(description.clone(), format)?))
+            }
             None => None,
         };
-        let data = Some(OutputFile::create(to.data)?);
-        Ok(Self { encoder: Encoder::new(format), data, kept: Vec::new(), metadata, samples: 0 })
+        let values = samples.unwrap_or(0).saturating_mul(description.antennas as u64);
+        let data = Framed::create(to.kind, to.data, format, description)?;
+        data.check_room(values)?;
+        Ok(Self {
+            encoder: Encoder::new(format),
+            data: Some(data),
+            kept: Vec::new(),
+            metadata,
+            samples: 0,
+        })
+    }
+
+    /// Lets floats pass full scale.
+    pub fn unbounded(mut self) -> Self {
+        self.encoder.limit = f32::MAX;
+        self
     }
 
     /// One that keeps its samples for [`Writer::into_samples`]. `values` is their number, if known.
     pub fn in_memory(values: Option<u64>) -> Result<Self> {
         let kept = Vec::with_capacity(fitting_memory(values.unwrap_or(0))?);
-        let encoder = Encoder::new(Format::new(Scalar::F32, cfg!(target_endian = "big")));
+        let encoder = Encoder::new(Format::NATIVE);
         Ok(Self { encoder, data: None, kept, metadata: None, samples: 0 })
     }
 
@@ -122,7 +141,7 @@ impl Sink for Writer {
         if let Some((file, journal)) = &mut self.metadata {
             file.write(journal.text(self.samples).as_bytes())?;
         }
-        self.data.iter_mut().try_for_each(OutputFile::commit)?;
+        self.data.iter_mut().try_for_each(Framed::finish)?;
         self.metadata.take().map_or(Ok(()), |(mut file, _)| file.commit())
     }
 

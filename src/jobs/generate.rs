@@ -12,7 +12,7 @@ use serde::Serialize;
 use std::path::PathBuf;
 use wcdma_dsp::Complex32;
 use wcdma_dsp::tx::{Burst, BurstKind, CodeUse, Signal};
-use wcdma_dsp::units::SampleRate;
+use wcdma_dsp::units::{SampleRate, round};
 
 /// A whole number of every TTI, and of the period of a cell's MIB.
 const DEFAULT_SECONDS: f64 = 0.4;
@@ -33,13 +33,13 @@ pub struct Options {
     /// Changes to the profile.
     #[command(flatten)]
     pub overrides: Overrides,
-    /// x.sigmf-meta for SigMF; x.cf32, x.cs16 or x.cs8 for raw samples; - for standard output
+    /// x.sigmf-meta, .npy, .mat, .wav, .csv, .wv or .iq.tar; raw x.cf32, .cs16 or .cs8; or -
     #[arg(short, long, value_name = "FILE", required = true)]
     pub output: Option<PathBuf>,
     /// Sample type, if the name doesn't say: cf32 (the default), cs16, cs8, cu8, cs16be, ...
     #[arg(long, value_name = "TYPE")]
     pub format: Option<Format>,
-    /// Sample rate, from 4.8M up [default: 7.68M]
+    /// Sample rate, from 4.8M up [default: 7.68M, doubled until it holds every carrier]
     #[arg(long, value_name = "SPS", value_parser = quantity::sample_rate)]
     pub rate: Option<SampleRate>,
     /// Length, as in 2s [default: to the last burst, or 400ms if the profile has no end]
@@ -75,9 +75,21 @@ pub struct Generation {
     pub level_dbfs: f64,
     /// The samples that passed full scale, and were saturated.
     pub clipped: u64,
+    /// What the profile's `crest_factor_db` has led to.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub crest: Option<Crest>,
     /// The samples themselves if no output was named, with the antennas interleaved.
     #[serde(skip)]
     pub iq: Vec<Complex32>,
+}
+
+/// The result of a crest factor reduction.
+#[derive(Debug, Serialize)]
+pub struct Crest {
+    /// The highest sample over the mean power.
+    pub peak_to_average_db: f64,
+    /// The error that it has added.
+    pub evm_percent: f64,
 }
 
 /// Makes the signal: in the output file, or without one in [`Generation::iq`].
@@ -94,7 +106,7 @@ pub fn run(options: &Options, control: &Control) -> Result<Generation> {
         Some(seconds) => Length::Seconds(seconds),
         None => Length::Natural(DEFAULT_SECONDS),
     };
-    let rate = options.rate.unwrap_or(SampleRate::TWO_PER_CHIP);
+    let rate = options.rate.unwrap_or(profile.rate());
     let generator = Generator::new(
         &profile,
         &Settings { rate, length, level_dbfs: options.level, impairments },
@@ -104,7 +116,13 @@ pub fn run(options: &Options, control: &Control) -> Result<Generation> {
     let (centre_hz, text) = (options.tuning.hz(profile.link())?, profile.description.clone());
     let mut writer = match destination {
         Some(to) => {
-            Writer::create(to, options.format, Description { rate, antennas, centre_hz, text })?
+            let format = to.format(options.format, Format::CF32)?;
+            Writer::create(
+                to,
+                format,
+                Description { rate_hz: rate.hz(), antennas, centre_hz, text },
+                Some(samples),
+            )?
         }
         None => Writer::in_memory(Some(samples * antennas as u64))?,
     };
@@ -112,6 +130,7 @@ pub fn run(options: &Options, control: &Control) -> Result<Generation> {
         annotate(&mut writer, &profile, &generator, options.looped);
     }
     let progress = control.progress("generating", Some(samples));
+    let crest = generator.crest();
     let mut source = ReadAhead::spawn("shaper", Box::new(generator))?;
     copy(&mut source, &mut writer, control, |samples| progress.advance(samples))?;
     drop(progress);
@@ -122,7 +141,11 @@ pub fn run(options: &Options, control: &Control) -> Result<Generation> {
     }
     let (file, iq) =
         (options.output.as_ref().map(|path| path.display().to_string()), writer.into_samples());
-    Ok(Generation { file, format, sample_rate: rate.hz(), samples, level_dbfs, clipped, iq })
+    let crest = crest().map(|crest| Crest {
+        peak_to_average_db: round(crest.peak_to_average_db, 2),
+        evm_percent: round(crest.evm_percent, 2),
+    });
+    Ok(Generation { file, format, sample_rate: rate.hz(), samples, level_dbfs, clipped, crest, iq })
 }
 
 /// Labels each burst that starts within the file. In a loop, one that starts beyond it wraps round.

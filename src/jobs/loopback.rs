@@ -41,7 +41,7 @@ pub struct Options {
     /// Length, as in 2s [default: to the last burst, or 1s if the profile has no end]
     #[arg(long, value_name = "TIME", value_parser = quantity::duration)]
     pub duration: Option<f64>,
-    /// Sample rate, from 4.8M up [default: 7.68M]
+    /// Sample rate, from 4.8M up [default: 7.68M, doubled until it holds every carrier]
     #[arg(long, value_name = "SPS", value_parser = quantity::sample_rate)]
     pub rate: Option<SampleRate>,
     /// Mean power against full scale [default: as high as the profile's peaks allow]
@@ -126,6 +126,7 @@ pub fn run(options: &Options, control: &Control) -> Result<Loopback> {
     let impairments = options.impairments.impairments();
     let antennas = impairments.conditions.antennas;
     let multipath = options.radio.address().is_some()
+        || profile.has_own_paths()
         || impairments.conditions.channel != ChannelModel::default();
     let window = if multipath { Window::ONE_PLACE } else { Window::ONE_PATH };
     let mut search = reception::Options {
@@ -138,7 +139,12 @@ pub fn run(options: &Options, control: &Control) -> Result<Loopback> {
         || options.radio.listener().is_some();
     search.max_offset_hz = search.max_offset_hz.or(wide.then_some(MAX_OFFSET_HZ));
 
-    let connection = options.radio.connect(&profile, options.rate, antennas, control)?;
+    let connection = options.radio.connect(
+        &profile,
+        options.rate.unwrap_or(profile.rate()),
+        antennas,
+        control,
+    )?;
     let (device, note) = (connection.name.clone(), connection.note.clone());
     let (rate, health) = (connection.rate, connection.health.clone());
     let settings = Settings { rate, length: Length::Whole, level_dbfs: options.level, impairments };

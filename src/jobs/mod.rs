@@ -7,6 +7,8 @@
 pub mod access;
 pub mod analyze;
 pub mod codes;
+pub mod compare;
+pub mod convert;
 pub mod devices;
 pub mod generate;
 mod judgement;
@@ -22,6 +24,7 @@ pub mod selftest;
 mod settings;
 pub mod simulate;
 pub mod transmit;
+pub mod vectors;
 
 pub use judgement::Judgement;
 pub use settings::RadioSettings;

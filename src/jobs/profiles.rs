@@ -1,13 +1,15 @@
 //! `wcdma profiles`.
 
-use crate::profile::{Definition, built_in};
+use super::options::Overrides;
+use crate::profile::{Definition, Resolved, built_in};
 use crate::{Control, Error, Result};
 use serde::Serialize;
 
 const EXAMPLES: &str = "\
 Examples:
   wcdma profiles
-  wcdma profiles prach > mine.toml";
+  wcdma profiles prach > mine.toml
+  wcdma profiles mine.toml --resolve";
 
 /// List the built-in profiles, or print one
 #[derive(Clone, Debug, Default, clap::Args)]
@@ -15,6 +17,12 @@ Examples:
 pub struct Options {
     /// The profile to print
     pub name: Option<String>,
+    /// Show what it comes to, with every default and allocation; NAME may then be a TOML file
+    #[arg(long, requires = "name")]
+    pub resolve: bool,
+    /// Changes to the profile, which imply --resolve.
+    #[command(flatten)]
+    pub overrides: Overrides,
 }
 
 /// A profile that is built in.
@@ -34,6 +42,13 @@ pub struct BuiltIn {
 pub enum Profiles {
     /// The one that was named.
     One(BuiltIn),
+    /// What it comes to.
+    Resolved {
+        /// The built-in name or the path.
+        name: String,
+        /// In the order of the profile.
+        sources: Vec<Resolved>,
+    },
     /// With no name.
     All {
         /// In order of name.
@@ -51,6 +66,13 @@ pub fn run(options: &Options, _: &Control) -> Result<Profiles> {
         let profiles = built_in::ALL.iter().map(|&(name, toml)| read(name, toml));
         return Ok(Profiles::All { profiles: profiles.collect::<Result<_>>()? });
     };
+    if options.resolve || !options.overrides.set.is_empty() {
+        let profile = Definition::Named(name.into()).load(&options.overrides.set)?;
+        return Ok(Profiles::Resolved {
+            sources: profile.entries.iter().map(Resolved::new).collect(),
+            name: profile.name,
+        });
+    }
     let missing =
         || Error::Invalid(format!("there is no profile {name}{}", built_in::advice(name)));
     read(name, built_in::text(name).ok_or_else(missing)?).map(Profiles::One)

@@ -1,12 +1,14 @@
 //! `wcdma receive`.
 
+pub use crate::reception::Soft;
+
 use super::Judgement;
 use super::options::{InputOptions, Overrides, SearchOptions};
 use crate::capture::{Capture, Located};
 use crate::output::Guard;
 use crate::profile::{Definition, Profile};
 use crate::reception::diagnosis::{self, Excerpt};
-use crate::reception::{self, Detail, Reception, Results};
+use crate::reception::{self, Carriers, Detail, Results};
 use crate::{Control, Error, Result};
 use serde::Serialize;
 use wcdma_dsp::units::SampleRate;
@@ -38,6 +40,9 @@ pub struct Options {
     /// Keep no list of blocks, accesses or frames, as for a result that is only printed as text.
     #[arg(skip)]
     pub counts_only: bool,
+    /// Keep the despread symbols and the soft bits, for [`Received::take_soft`].
+    #[arg(skip)]
+    pub keeps_soft: bool,
     /// What to read.
     #[command(flatten)]
     pub input: InputOptions,
@@ -62,6 +67,23 @@ pub struct Received {
     /// Its sample rate.
     #[serde(skip)]
     pub rate: SampleRate,
+}
+
+impl Received {
+    /// Takes those of each DPCH and each channel of a cell, by names such as `dpch[0]` and `cell[0].P-CCPCH`.
+    pub fn take_soft(&mut self) -> Vec<(String, Soft)> {
+        let cells = self.results.cells.iter_mut().flat_map(|cell| {
+            let names =
+                cell.channels.iter().map(|channel| format!("{}.{}", cell.name, channel.name));
+            names.zip(std::mem::take(&mut cell.soft))
+        });
+        let uplinks = self
+            .results
+            .dpch
+            .iter_mut()
+            .map(|dpch| (dpch.name.clone(), std::mem::take(&mut dpch.soft)));
+        uplinks.chain(cells).filter(|(_, soft)| !soft.symbols.is_empty()).collect()
+    }
 }
 
 /// Receives the profile's sources, and compares them with it.
@@ -89,10 +111,17 @@ pub fn run(options: &Options, control: &Control) -> Result<Received> {
     };
     let (shift_hz, clock_ppm) = (options.input.carrier_hz(info.centre_hz), options.input.ppm);
     let (looped, search) = (options.looped, options.search.options());
-    let search = reception::Options { shift_hz, clock_ppm, detail, looped, ..search };
+    let search = reception::Options {
+        shift_hz,
+        clock_ppm,
+        detail,
+        looped,
+        keeps_soft: options.keeps_soft,
+        ..search
+    };
     let progress = control.progress("receiving", info.length);
     let (source, excerpt) = Excerpt::of(input.source);
-    let results = Reception::new(&profile, source, search, control)?.run(|n| progress.reach(n))?;
+    let results = Carriers::new(&profile, source, search, control)?.run(|n| progress.reach(n))?;
     drop(progress);
     // Ctrl-C is how a radio is told that it has heard enough.
     if !options.input.is_radio() {

@@ -81,6 +81,10 @@ pub struct Recording {
 pub fn run(options: &Options, control: &Control) -> Result<Recording> {
     let (mut guard, antennas) = (Guard::default(), usize::from(options.antennas.unwrap_or(1)));
     let destination = Destination::claim(&mut guard, &options.output, antennas)?;
+    if !destination.is_streamed() {
+        let remedy = "record writes raw samples or SigMF, which a fault leaves valid; `wcdma convert` makes the others";
+        return Err(Error::Invalid(format!("cannot write {}: {remedy}", options.output.display())));
+    }
     let piped = guard.announce(control)?;
     if let Some(old) = destination.occupied().filter(|_| !options.force) {
         let remedy = "a recording cannot be made again; --force replaces it";
@@ -102,7 +106,8 @@ pub fn run(options: &Options, control: &Control) -> Result<Recording> {
     let (setup, file) = (receiver.setup().clone(), options.output.display().to_string());
     let mut source = RadioOptions::read_ahead(receiver)?;
     let text = format!("{} ({}), gain {} dB", setup.device, setup.hardware, setup.gain_db);
-    let description = Description { rate: setup.rate, antennas, centre_hz: Some(setup.hz), text };
+    let description =
+        Description { rate_hz: setup.rate.hz(), antennas, centre_hz: Some(setup.hz), text };
     let native = Format::holding(setup.sample_bits);
     let mut recorder = Recorder::create(destination, options.format, native, description)?;
     let (mut meter, since) = (Meter::default(), Instant::now());

@@ -4,8 +4,8 @@ use super::target::{Kind, Target};
 use crate::error::Error;
 use anyhow::{Context, Result};
 use std::fs::File;
-use std::io::{self, Write};
-use std::os::unix::fs::{MetadataExt, fchown};
+use std::io::{self, Seek, Write};
+use std::os::unix::fs::{FileExt, MetadataExt, fchown};
 use std::path::Path;
 use tempfile::TempPath;
 
@@ -30,6 +30,17 @@ impl OutputFile {
 
     pub fn write(&mut self, bytes: &[u8]) -> Result<()> {
         self.file.write_all(bytes).with_context(|| self.target.fault())
+    }
+
+    /// Writes over the first bytes of a regular file.
+    pub fn rewrite_start(&mut self, bytes: &[u8]) -> Result<()> {
+        self.file.write_all_at(bytes, 0).with_context(|| self.target.fault())
+    }
+
+    /// Appends all of `other`, a regular file that is then dropped.
+    pub fn append(&mut self, mut other: Self) -> Result<()> {
+        let copied = other.file.rewind().and_then(|()| io::copy(&mut other.file, &mut self.file));
+        copied.map(drop).with_context(|| self.target.fault())
     }
 
     pub fn commit(&mut self) -> Result<()> {

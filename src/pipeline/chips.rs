@@ -3,6 +3,7 @@
 use super::stage::Stage;
 use anyhow::Result;
 use wcdma_dsp::Complex32;
+use wcdma_dsp::tx::{Source, Transmitter};
 
 /// Fixed, and not the number of cores, since the order of the additions decides a sum's last bit.
 const MAX_PRODUCERS: usize = 4;
@@ -40,13 +41,27 @@ impl Chips {
         Ok(Self { producers, sum: Vec::new(), part: Vec::new() })
     }
 
-    pub fn next(&mut self) -> Result<&[Complex32]> {
-        let Some((first, others)) = self.producers.split_first_mut() else { return Ok(&[]) };
+    /// Replaces the chips that it holds with the next.
+    pub fn advance(&mut self) -> Result<()> {
+        let Some((first, others)) = self.producers.split_first_mut() else { return Ok(()) };
         first.next(&mut self.sum)?;
         for producer in others {
             producer.next(&mut self.part)?;
             self.sum.iter_mut().zip(&self.part).for_each(|(sum, chip)| *sum += chip);
         }
-        Ok(&self.sum)
+        Ok(())
     }
+}
+
+impl AsRef<[Complex32]> for Chips {
+    fn as_ref(&self) -> &[Complex32] {
+        &self.sum
+    }
+}
+
+/// The first chips of the sum of `sources`, made at once.
+pub fn sum_of<'a>(sources: impl Iterator<Item = &'a Source>, length: usize) -> Vec<Complex32> {
+    let mut chips = vec![Complex32::ZERO; length];
+    sources.for_each(|source| Transmitter::new(source).add_to(&mut chips));
+    chips
 }

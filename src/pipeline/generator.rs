@@ -1,12 +1,13 @@
 //! A profile as a stream of samples.
 
-use super::chips::{ChipSource, Chips};
+use super::chips::{ChipSource, Chips, sum_of};
 use super::{level, looped};
 use crate::profile::Profile;
 use crate::stream::{Block, Source, StreamInfo};
 use anyhow::{Result, ensure};
-use wcdma_dsp::propagation::{Conditions, Propagation};
-use wcdma_dsp::signal::Shaper;
+use std::sync::{Arc, Mutex, PoisonError};
+use wcdma_dsp::propagation::{Combiner, Conditions, Lane};
+use wcdma_dsp::signal::{CrestReducer, CrestReport, Shaper};
 use wcdma_dsp::time::FRAME_CHIPS;
 use wcdma_dsp::tx::{self, Transmitter};
 use wcdma_dsp::units::{SampleRate, db_to_power, power_to_db};
@@ -61,10 +62,10 @@ pub struct Generator {
     level_dbfs: f64,
     samples_per_chip: f64,
     delay_samples: f64,
-    chips: Chips,
-    shaper: Shaper,
-    propagation: Option<Propagation>,
-    shaped: Vec<Complex32>,
+    /// One for each lane.
+    chips: Vec<Chips>,
+    combiner: Combiner,
+    crest: Arc<Mutex<Option<CrestReport>>>,
     /// Samples still to drop, which only lead up to the start of a loop.
     lead: usize,
     left: u64,
@@ -78,7 +79,11 @@ impl Generator {
         let samples_per_chip = rate.per_chip() / (1.0 + 1e-6 * clock_error_ppm);
 
         let mut conditions = impairments.conditions.clone();
-        let (offset_hz, room_hz) = (conditions.freq_offset_hz, rate.hz() / 2.0 - HALF_BANDWIDTH_HZ);
+        let (lanes, groups) =
+            Lane::group(profile.entries.iter().map(|entry| (entry.lane.clone(), &entry.source)));
+        let outermost = lanes.iter().map(|lane| lane.offset_hz.abs()).fold(0.0, f64::max);
+        let (offset_hz, room_hz) =
+            (conditions.freq_offset_hz, (rate.hz() / 2.0 - HALF_BANDWIDTH_HZ - outermost).max(0.0));
         let allowed = format_args!("within ±{room_hz} at {rate}, or the carrier folds over");
         ensure!(offset_hz.abs() <= room_hz, InvalidValue::new("--freq-offset", offset_hz, allowed));
         let noise = impairments.snr_db.map_or(0.0, |snr| profile.power() / db_to_power(snr));
@@ -87,8 +92,28 @@ impl Generator {
         let level_dbfs = settings.level_dbfs.unwrap_or_else(headroom);
         let gain = db_to_power(level_dbfs) / (profile.power() + wide_noise);
         conditions.noise_power = noise * gain;
-        let impaired = conditions != Conditions::default();
-        let propagation = impaired.then(|| Propagation::new(&conditions, rate, impairments.seed));
+        let impaired = conditions != Conditions::default() || profile.has_own_paths();
+        // The odd step keeps the lanes of one seed apart from those of the next.
+        let mut seeds = (0u64..)
+            .map(|lane| impairments.seed.wrapping_add(lane.wrapping_mul(0x9e37_79b9_7f4a_7c15)));
+        let mut combiner =
+            Combiner::new(&lanes, (&shaper, rate), &conditions, || seeds.next().unwrap_or(0))?;
+        let mut source_gain = gain;
+        if let Some(crest_db) = profile.crest_factor_db {
+            let carriers = profile
+                .carriers()
+                .into_iter()
+                .map(|(hz, own)| (hz, own.power()))
+                .collect::<Vec<_>>();
+            source_gain /= CrestReducer::power_ratio(
+                rate,
+                &carriers,
+                crest_db,
+                &first_frame(&lanes, &groups, rate)?,
+            );
+            let limit = (gain * profile.power() * db_to_power(crest_db)).sqrt();
+            combiner = combiner.reducing(CrestReducer::new(rate, &carriers, limit as f32));
+        }
 
         let samples_to = |chip: u64| (delay_samples + chip as f64 * samples_per_chip).ceil();
         let whole = profile.end().map(|end| samples_to(end + TAIL_CHIPS));
@@ -110,25 +135,29 @@ impl Generator {
         let length = samples.map(|samples| samples.round() as u64);
         ensure!(length != Some(0), InvalidValue::new("--duration", "under a sample", "longer"));
 
-        let chip_source = |source: &tx::Source| -> Result<ChipSource> {
-            let source = source.amplified(power_to_db(gain));
+        let chip_source = |source: &&tx::Source| -> Result<ChipSource> {
+            let source = source.amplified(power_to_db(source_gain));
             let Some(frames) = looped else {
                 let mut transmitter = Transmitter::new(&source);
                 return Ok(Box::new(move |chips| transmitter.add_to(chips)));
             };
             looped::chip_source(&source, frames, FRAME_CHIPS as u64)
         };
-        let sources = profile.sources().map(chip_source).collect::<Result<_>>()?;
+        let spawn = |sources: &Vec<&tx::Source>| {
+            Chips::spawn(
+                sources.iter().map(chip_source).collect::<Result<_>>()?,
+                (BLOCK_SAMPLES / rate.per_chip()) as usize,
+            )
+        };
         let antennas = conditions.antennas;
         Ok(Self {
             info: StreamInfo { rate, centre_hz: None, antennas, first_sample: 0, length },
             level_dbfs,
             samples_per_chip,
             delay_samples,
-            chips: Chips::spawn(sources, (BLOCK_SAMPLES / rate.per_chip()) as usize)?,
-            shaper,
-            propagation: propagation.transpose()?,
-            shaped: Vec::new(),
+            chips: groups.iter().map(spawn).collect::<Result<_>>()?,
+            combiner,
+            crest: Arc::default(),
             lead: looped.map_or(0, |_| (rate.hz() / 100.0) as usize),
             left: length.unwrap_or(u64::MAX),
         })
@@ -144,19 +173,36 @@ impl Generator {
         self.delay_samples + chip as f64 * self.samples_per_chip
     }
 
+    /// Tells, whenever it is called, what the crest factor reduction has done so far.
+    pub fn crest(&self) -> impl Fn() -> Option<CrestReport> + use<> {
+        let crest = Arc::clone(&self.crest);
+        move || *crest.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
     fn fill(&mut self, block: &mut Block) -> Result<()> {
-        let chips = self.chips.next()?;
-        if let Some(propagation) = &mut self.propagation {
-            self.shaped.clear();
-            self.shaper.process(chips, &mut self.shaped);
-            propagation.process(&self.shaped, &mut block.antennas);
-        } else {
-            let samples = &mut block.antennas[0];
-            self.shaper.process(chips, samples);
-            self.lead -= samples.drain(..self.lead.min(samples.len())).len();
+        self.chips.iter_mut().try_for_each(Chips::advance)?;
+        self.combiner.process(&self.chips, &mut block.antennas);
+        let samples = &mut block.antennas[0];
+        self.lead -= samples.drain(..self.lead.min(samples.len())).len();
+        if let Some(reducer) = self.combiner.crest() {
+            *self.crest.lock().unwrap_or_else(PoisonError::into_inner) = reducer.report();
         }
         Ok(())
     }
+}
+
+/// The first frame of the sum of `sources`, a list for each of `lanes`.
+fn first_frame(
+    lanes: &[Lane],
+    sources: &[Vec<&tx::Source>],
+    rate: SampleRate,
+) -> Result<Vec<Complex32>> {
+    let chips: Vec<_> =
+        sources.iter().map(|sources| sum_of(sources.iter().copied(), FRAME_CHIPS)).collect();
+    let mut samples = [Vec::new()];
+    Combiner::new(lanes, (&Shaper::new(rate), rate), &Conditions::default(), || 0)?
+        .process(&chips, &mut samples);
+    Ok(std::mem::take(&mut samples[0]))
 }
 
 impl Source for Generator {

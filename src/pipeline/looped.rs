@@ -19,6 +19,13 @@ pub fn frames(profile: &Profile, rate: SampleRate, seconds: Option<f64>) -> Resu
     let (mut step, mut least) = (1, 1);
     for entry in &profile.entries {
         let context = || format!("{}: {} cannot be looped", profile.name, entry.name);
+        let hz = entry.lane.offset_hz;
+        ensure!(
+            hz % 100.0 == 0.0,
+            "{}: {}",
+            context(),
+            InvalidValue::new("carrier_offset_hz", hz, "a multiple of 100")
+        );
         let frames = entry.source.loop_frames().with_context(context)?;
         match entry.source.end() {
             Some(_) => (step, least) = (common_period(step, 2), least.max(frames)),

@@ -1,10 +1,13 @@
 //! Threads, joined by bounded channels.
 
 mod chips;
+pub mod convert;
 mod generator;
 mod level;
 mod looped;
 pub mod playback;
 pub mod stage;
+pub mod traces;
 
+pub use chips::sum_of;
 pub use generator::{Generator, Impairments, Length, Settings};

@@ -14,6 +14,7 @@ mod format;
 mod hspa;
 mod network;
 mod overrides;
+mod resolved;
 mod schedule;
 mod stated;
 mod table;
@@ -24,7 +25,9 @@ mod transport;
 pub use definition::Definition;
 pub(crate) use network::{Deployment, MAX_DELAY_CHIPS, Role, UeEntry};
 pub use overrides::Override;
+pub use resolved::Resolved;
 
+use crate::quantity;
 use anyhow::{Context, Result, bail, ensure};
 use files::DataFiles;
 use std::path::{Path, PathBuf};
@@ -32,12 +35,17 @@ use table::Table;
 use wcdma_dsp::InvalidValue;
 use wcdma_dsp::band::Link;
 use wcdma_dsp::physical::Cell;
+use wcdma_dsp::propagation::Lane;
 use wcdma_dsp::time::{CHIP_RATE, FRAME_CHIPS, SLOT_CHIPS};
 use wcdma_dsp::tx::{Signal, Source};
-use wcdma_dsp::units::db_to_power;
+use wcdma_dsp::units::{SampleRate, db_to_power};
 use wcdma_dsp::verify::Stated;
 
 const MAX_SOURCES: usize = 128;
+/// Half of the highest sample rate that radios and generators commonly have, less a margin.
+const MAX_OFFSET_HZ: f64 = 200e6;
+/// At 4 dB the EVM of a cell is already past every limit.
+const CREST_FACTORS_DB: std::ops::RangeInclusive<f64> = 4.0..=20.0;
 
 /// Each kind of source, with the reader of its table.
 type Kind = (&'static str, fn(&mut Table) -> Result<Signal>);
@@ -57,6 +65,8 @@ pub struct Profile {
     pub description: String,
     /// By kind, and within a kind as written.
     pub entries: Vec<Entry>,
+    /// The peak-to-average ratio to which their sum is reduced.
+    pub crest_factor_db: Option<f64>,
     /// Every file that it was read from.
     pub files: Vec<PathBuf>,
     /// What `link` runs, if it has tables for that.
@@ -70,6 +80,8 @@ pub struct Entry {
     pub name: String,
     /// What it sends, and when.
     pub source: Source,
+    /// Its carrier, and any propagation channel of its own.
+    pub lane: Lane,
     pub(crate) stated: Stated,
 }
 
@@ -114,14 +126,20 @@ impl Profile {
 
     fn read(name: &str, table: &mut Table) -> Result<Self> {
         let description = table.text("description")?.unwrap_or_default();
+        let crest = table.number("crest_factor_db")?;
+        let crest_factor_db = crest
+            .map(|db| InvalidValue::check("crest_factor_db", db, CREST_FACTORS_DB))
+            .transpose()?;
         let mut entries = Vec::new();
         for &(kind, signal) in KINDS {
-            let read =
-                |table: &mut Table| Ok((stated::read(table)?, schedule::source(table, signal)?));
+            let read = |table: &mut Table| {
+                Ok((stated::read(table)?, lane(table)?, schedule::source(table, signal)?))
+            };
             let sources = table.tables(kind, MAX_SOURCES, read)?;
-            let entry = |(index, (stated, source))| Entry {
+            let entry = |(index, (stated, lane, source))| Entry {
                 name: format!("{kind}[{index}]"),
                 source,
+                lane,
                 stated,
             };
             entries.extend(sources.into_iter().enumerate().map(entry));
@@ -133,17 +151,51 @@ impl Profile {
             "it has no source; add a [[dpch]], [[prach]], [[pcpch]] or [[cell]] table"
         );
         InvalidValue::check("the number of sources", entries.len(), 1..=MAX_SOURCES)?;
-        clash::check(&Vec::from_iter(entries.iter().map(|entry| (&*entry.name, &entry.source))))?;
-        let (name, files) = (name.into(), table.files.paths());
-        let mut profile = Self { name, description, entries, files, deployment: None };
+        let mut profile = Self {
+            name: name.into(),
+            description,
+            entries,
+            crest_factor_db,
+            files: table.files.paths(),
+            deployment: None,
+        };
+        for (_, Self { entries, .. }) in profile.carriers() {
+            clash::check(&Vec::from_iter(
+                entries.iter().map(|entry| (&*entry.name, &entry.source)),
+            ))?;
+        }
+        ensure!(
+            crest_factor_db.is_none() || !profile.has_own_paths(),
+            "crest_factor_db is for one transmitter, so no source can have a propagation of its own"
+        );
         profile.deployment = tables.deploy(|| profile.answering_cell().cloned())?.map(Box::new);
         Ok(profile)
+    }
+
+    /// Each carrier's offset, from the lowest up, with the profile of its sources alone.
+    pub fn carriers(&self) -> Vec<(f64, Self)> {
+        let mut entries = self.entries.clone();
+        entries.sort_by(|a, b| a.lane.offset_hz.total_cmp(&b.lane.offset_hz));
+        let carriers = entries.chunk_by(|a, b| a.lane.offset_hz == b.lane.offset_hz);
+        carriers
+            .map(|own| (own[0].lane.offset_hz, Self { entries: own.to_vec(), ..self.clone() }))
+            .collect()
+    }
+
+    /// The sample rate at which it is made by default: 7.68 Msps, doubled until it holds every carrier.
+    pub fn rate(&self) -> SampleRate {
+        Lane::fitting_rate(self.entries.iter().map(|entry| &entry.lane))
+    }
+
+    /// Whether a source has a propagation channel of its own.
+    pub(crate) fn has_own_paths(&self) -> bool {
+        self.entries.iter().any(|entry| entry.lane.channel.is_some())
     }
 
     /// Its one cell, if a Node B can run that.
     pub(crate) fn answering_cell(&self) -> Result<&Cell> {
         let example = "`wcdma profiles nodeb` shows an example";
-        let [Entry { source, .. }] = &self.entries[..] else {
+        let [Entry { source, lane, .. }] = &self.entries[..] else {
             bail!("a Node B needs one [[cell]] and no other source; {example}");
         };
         let Signal::Cell(cell) = source.signal() else {
@@ -157,6 +209,10 @@ impl Profile {
         ensure!(
             schedule.delay_chips + schedule.start_chips == 0 && source.first_end().is_none(),
             "cell[0] has a delay, a start or a duration, but a Node B is on from sample 0"
+        );
+        ensure!(
+            *lane == Lane::default() && self.crest_factor_db.is_none(),
+            "a Node B takes no carrier_offset_hz, propagation or crest_factor_db"
         );
         Ok(cell)
     }
@@ -205,6 +261,23 @@ impl Profile {
         };
         self.sources().map(needed).fold(default, u64::max).next_multiple_of(FRAME_CHIPS as u64)
     }
+}
+
+fn lane(table: &mut Table) -> Result<Lane> {
+    let offset = table.text("carrier_offset_hz")?.map(|text| {
+        let hz = quantity::hertz(&text).ok().filter(|hz| hz.abs() <= MAX_OFFSET_HZ);
+        hz.ok_or_else(|| {
+            InvalidValue::new(
+                "carrier_offset_hz",
+                text,
+                format_args!("within ±{} MHz, as in 5e6 or \"5M\"", MAX_OFFSET_HZ / 1e6),
+            )
+        })
+    });
+    let channel = table
+        .text("propagation")?
+        .map(|text| text.parse().map_err(|error: InvalidValue| error.named("propagation")));
+    Ok(Lane { offset_hz: offset.transpose()?.unwrap_or(0.0) + 0.0, channel: channel.transpose()? })
 }
 
 fn parse_toml(text: &str) -> Result<toml::Table> {

@@ -40,7 +40,10 @@ impl Override {
     pub(super) fn apply(&self, profile: &mut Table) -> Result<()> {
         let path: Vec<_> = self.key.split('.').collect();
         let sources = || profile.keys().filter(|key| LISTS.contains(&key.as_str()));
-        if path.len() == 1 && !LISTS.contains(&path[0]) && path[0] != "description" {
+        if path.len() == 1
+            && !LISTS.contains(&path[0])
+            && !["description", "crest_factor_db"].contains(&path[0])
+        {
             let keys: Vec<_> = sources().map(|source| format!("{source}.{}", self.key)).collect();
             ensure!(
                 keys.is_empty(),

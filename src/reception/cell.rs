@@ -2,7 +2,7 @@
 
 use super::grid::Grid;
 use super::listener::{Detail, Listener, Options};
-use super::results::{BlockEntry, CellResult, ChannelResult, CodeEntry};
+use super::results::{BlockEntry, CellResult, ChannelResult, CodeEntry, Soft};
 use super::spool::Spool;
 use crate::profile::Entry;
 use anyhow::Result;
@@ -34,10 +34,19 @@ struct Sink {
     /// By the index of its events, each coded channel's list of blocks and its transport channels.
     lists: Vec<Option<(Spool, Option<Cctrch>)>>,
     listed: Result<()>,
+    /// By the same index; empty unless they are kept.
+    soft: Vec<Soft>,
 }
 
 impl Sink {
     fn take(&mut self, event: CellEvent, axis: Axis) {
+        if let CellEvent::Channel(frame) = &event
+            && let Some(soft) = self.soft.get_mut(frame.channel)
+        {
+            soft.bits.extend(frame.data());
+            soft.symbols
+                .extend(frame.values.chunks_exact(2).map(|pair| Complex32::new(pair[0], pair[1])));
+        }
         if !self.check.take(&event, axis) || self.listed.is_err() {
             return;
         }
@@ -96,6 +105,11 @@ impl CellListener {
                 check: CellCheck::new(told.expect(entry), cell, turns),
                 lists: lists.collect(),
                 listed: Ok(()),
+                soft: vec![
+                    Soft::default();
+                    usize::from(told.keeps_soft)
+                        * cell.event_index(cell.config().channels.len())
+                ],
             },
         })
     }
@@ -139,6 +153,7 @@ impl CellListener {
             plmn: plmn.map(|plmn| plmn.to_string()),
             cell_identity: cell_identity.map(|identity| identity.get()),
             channels: channels.into_iter().zip(self.sink.lists).zip(kinds).map(channel).collect(),
+            soft: self.sink.soft,
             findings: all,
         }
     }

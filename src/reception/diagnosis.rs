@@ -1,8 +1,8 @@
 //! Why a source was not found. A cause is named if the source appears once that cause is undone.
 
+use super::carriers::Carriers;
 use super::listener::{Detail, MAX_OFFSET_HZ, Options};
 use super::results::Results;
-use super::stages::Reception;
 use crate::control::Control;
 use crate::profile::{Entry, Profile};
 use crate::stream::{Block, Source, StreamInfo};
@@ -133,7 +133,7 @@ pub fn causes(
     ];
     for (_, swapped, options, cause) in trials.into_iter().filter(|trial| trial.0) {
         let again =
-            Reception::new(&missing, excerpt.replay(swapped), options, control)?.run(drop)?;
+            Carriers::new(&missing, excerpt.replay(swapped), options, control)?.run(drop)?;
         let has_preambles =
             |results: &Results| results.prach.preambles + results.pcpch.preambles > 0;
         if again.missing().len() < missing.entries.len()

@@ -52,6 +52,7 @@ pub struct DpchListener {
     check: DpchCheck,
     /// Of the frames' frequencies, clock errors and signal to noise ratios.
     sums: [f64; 3],
+    keeps_soft: bool,
     result: DpchResult,
 }
 
@@ -76,6 +77,7 @@ impl DpchListener {
             events: Vec::new(),
             check: DpchCheck::new(told.expect(entry), signal, turns),
             sums: [0.0; 3],
+            keeps_soft: told.keeps_soft,
             result: DpchResult {
                 name: entry.name.clone(),
                 scrambling_code: config.scrambling.code().get(),
@@ -143,6 +145,10 @@ impl DpchListener {
         result.paths.extend(paths(&frame.paths));
         let values = [timing.freq_offset_hz, timing.clock_error_ppm, db_to_power(frame.snr_db)];
         self.sums.iter_mut().zip(values).for_each(|(sum, value)| *sum += value);
+        if self.keeps_soft {
+            result.soft.bits.extend(&frame.soft);
+            result.soft.symbols.extend(frame.soft.iter().map(Complex32::from));
+        }
         let Some(list) = &mut result.frame_list else { return Ok(()) };
         list.push(&FrameEntry {
             start_sample,

@@ -27,11 +27,13 @@ pub struct Options {
     /// In a loopback, the chips that were sent.
     pub sent_chips: Option<u64>,
     pub detail: Detail,
+    /// Keep the soft values of every frame in memory.
+    pub keeps_soft: bool,
 }
 
 impl Options {
     pub(super) fn expect(self, entry: &Entry) -> Expectation<'_> {
-        let Entry { name, source, stated } = entry;
+        let Entry { name, source, stated, .. } = entry;
         Expectation { name, source, stated, looped: self.looped, sent_chips: self.sent_chips }
     }
 }

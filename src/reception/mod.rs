@@ -2,6 +2,7 @@
 //! profile.
 
 mod access;
+mod carriers;
 mod cell;
 mod continuous;
 pub mod diagnosis;
@@ -13,7 +14,9 @@ mod results;
 mod spool;
 mod stages;
 
+pub use carriers::Carriers;
 pub use grid::Window;
 pub use listener::{Detail, MAX_OFFSET_HZ, Options};
-pub use results::{AccessEntry, AccessResults, CellResult, ChannelResult, DpchResult, Results};
-pub use stages::Reception;
+pub use results::{
+    AccessEntry, AccessResults, CellResult, ChannelResult, DpchResult, Results, Soft,
+};

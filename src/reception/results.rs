@@ -2,10 +2,10 @@
 
 use super::spool::Spool;
 use serde::Serialize;
-use wcdma_dsp::bits;
 use wcdma_dsp::rx::HarqBlock;
 use wcdma_dsp::transport::{Block, Cctrch};
 use wcdma_dsp::verify::{Axis, Delivery, Errors, FeedbackCounts, Findings, HarqCounts, Verdict};
+use wcdma_dsp::{Complex32, bits};
 
 /// What was found, in the order of the profile.
 #[derive(Debug, Serialize)]
@@ -86,6 +86,9 @@ pub struct CellResult {
     pub cell_identity: Option<u32>,
     /// The P-CCPCH first.
     pub channels: Vec<ChannelResult>,
+    /// Those of each channel, if they were asked for.
+    #[serde(skip)]
+    pub soft: Vec<Soft>,
     /// What the verdict rests on.
     #[serde(skip)]
     pub findings: Findings,
@@ -112,6 +115,15 @@ pub struct ChannelResult {
     /// What an E-AGCH, an E-HICH or an E-RGCH said in its first 64 TTIs, in a profile's words.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub messages: Vec<String>,
+}
+
+/// What a receiver made of one channel: frame after frame, and in each one code after another.
+#[derive(Clone, Debug, Default)]
+pub struct Soft {
+    /// Every despread symbol, weighted by the channel estimate. Those of an uplink are real.
+    pub symbols: Vec<Complex32>,
+    /// The soft bits of the data fields, before any decoding. Positive is 0.
+    pub bits: Vec<f32>,
 }
 
 /// A channelisation code.
@@ -165,6 +177,9 @@ pub struct DpchResult {
     /// Every frame.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub frame_list: Option<Spool>,
+    /// Those of its DPDCHs, if they were asked for.
+    #[serde(skip)]
+    pub soft: Soft,
     /// What the verdict rests on.
     #[serde(skip)]
     pub findings: Findings,

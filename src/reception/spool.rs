@@ -25,11 +25,21 @@ impl Spool {
         self.line.clear();
         serde_json::to_writer(&mut self.line, item)?;
         self.line.push(b'\n');
-        let fault = || {
-            Error::Fault(format!("cannot keep the results in {}", std::env::temp_dir().display()))
-        };
         self.lines.get_mut().write_all(&self.line).with_context(fault)
     }
+
+    pub fn append(&mut self, other: Self) -> Result<()> {
+        let mut other = other.lines.into_inner();
+        other
+            .rewind()
+            .and_then(|()| std::io::copy(&mut other, self.lines.get_mut()))
+            .map(drop)
+            .with_context(fault)
+    }
+}
+
+fn fault() -> Error {
+    Error::Fault(format!("cannot keep the results in {}", std::env::temp_dir().display()))
 }
 
 impl Serialize for Spool {

@@ -3,7 +3,9 @@
 //! A job's result is a [`Report`]. It displays as the command's text.
 
 mod analysis;
+mod bench;
 mod codes;
+mod csv;
 mod loopback;
 mod page;
 mod radio;
@@ -42,10 +44,18 @@ fn write(file: Option<ReportFile>, text: impl FnOnce() -> Option<String>) -> Res
 }
 
 impl Report for jobs::codes::Codes {}
+impl Report for jobs::convert::Converted {}
 impl Report for jobs::generate::Generation {}
 impl Report for jobs::nodeb::Service {}
 impl Report for jobs::profiles::Profiles {}
 impl Report for jobs::record::Recording {}
+impl Report for jobs::vectors::Vectors {}
+
+impl Report for jobs::compare::Comparison {
+    fn is_success(&self) -> bool {
+        self.verdict.pass
+    }
+}
 
 impl Report for jobs::access::Access {
     fn is_success(&self) -> bool {
@@ -73,11 +83,12 @@ impl Report for jobs::analyze::Measurement {
     }
 
     fn page(&self) -> Option<String> {
-        Some(self.html())
+        Some(self.layout().html())
     }
 
     fn conclude(&mut self) -> Result<()> {
-        write(self.details.html.take(), || self.page())
+        let csv = write(self.details.csv.take(), || Some(self.layout().csv()));
+        csv.and(write(self.details.html.take(), || self.page()))
     }
 }
 
@@ -109,11 +120,12 @@ impl Report for jobs::scan::CellList {
     }
 
     fn page(&self) -> Option<String> {
-        Some(self.details.html(self.watch.as_deref()))
+        Some(self.html())
     }
 
     fn conclude(&mut self) -> Result<()> {
-        let written = write(self.details.html.take(), || self.page());
+        let csv = write(self.csv.take(), || Some(self.table()));
+        let written = csv.and(write(self.html.take(), || self.page()));
         self.fault.take().map_or(written, Err)
     }
 }

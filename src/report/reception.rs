@@ -75,8 +75,16 @@ fn feedback(
 }
 
 fn cell_table(cell: &CellResult) -> Table {
-    let headings =
-        ["cell code", "frame start", "offset Hz", "Ec/Io dB", "frames", "SFN", "PLMN", "identity"];
+    let headings = [
+        "cell code",
+        "frame at sample",
+        "offset Hz",
+        "Ec/Io dB",
+        "frames",
+        "SFN",
+        "PLMN",
+        "identity",
+    ];
     let figures = [cell.frame_start_sample, cell.freq_offset_hz, cell.cpich_ecio_db].map(figure);
     let (sfn, identity) =
         (cell.sfn.map(|n| n.to_string()), cell.cell_identity.map(|n| n.to_string()));
@@ -113,7 +121,7 @@ fn block_cells(errors: Errors) -> [String; 2] {
 fn dpch_table(results: &[DpchResult]) -> Table {
     let mut table = Table::new(&[
         "DPCH code",
-        "frame start",
+        "frame at sample",
         "offset Hz",
         "SNR dB",
         "paths",
@@ -138,7 +146,8 @@ fn dpch_table(results: &[DpchResult]) -> Table {
 
 fn access_table(kind: &str, entries: &[AccessEntry]) -> Table {
     let code = format!("{kind} code");
-    let mut table = Table::new(&[&code, "signature", "start", "offset Hz", "dBFS", "message"]);
+    let mut table =
+        Table::new(&[&code, "signature", "at sample", "offset Hz", "power dBFS", "message"]);
     for entry in entries {
         let figures = [entry.start_sample, entry.freq_offset_hz, entry.power_dbfs];
         let names = [entry.scrambling_code.to_string(), entry.signature.to_string()];

@@ -6,12 +6,10 @@ use anyhow::Result;
 use rand::RngExt;
 use rand_xoshiro::Xoshiro256PlusPlus;
 use wcdma_dsp::Complex32;
-use wcdma_dsp::propagation::{Conditions, Propagation};
+use wcdma_dsp::propagation::{Combiner, Conditions, Lane};
 use wcdma_dsp::signal::{FrontEnd, Shaper};
 use wcdma_dsp::tx::{Source, Transmitter};
-use wcdma_dsp::units::SampleRate;
 
-const RATE: SampleRate = SampleRate::TWO_PER_CHIP;
 /// Few enough for every stage's buffer to stay in the cache.
 const BLOCK_CHIPS: usize = 4096;
 
@@ -55,70 +53,71 @@ impl Air<'_> {
         let mut conditions = Conditions::default();
         (conditions.channel, conditions.antennas) = (channel.clone(), settings.antennas);
         conditions.freq_offset_hz = settings.freq_offset_hz;
-        let mut branches = Vec::new();
-        for antenna in 0..antennas {
-            // The noise comes with the first transmit antenna, as do the other sources.
-            conditions.noise_power = if antenna == 0 { self.noise_power } else { 0.0 };
-            branches.push((
-                Shaper::impaired(RATE, 2.0 * delay_chips, settings.clock_error_ppm)?,
-                Propagation::new(&conditions, RATE, self.rng.random())?,
-            ));
-        }
+        conditions.noise_power = self.noise_power;
+        // A second transmit antenna has paths of its own.
+        let own = [Lane::default(), Lane { offset_hz: 0.0, channel: Some(channel.clone()) }];
+        let own = own.into_iter().zip((0..antennas).map(Feed::Antenna));
+        let other = |(lane, source): &(Lane, Source)| {
+            (lane.clone(), Feed::Other(Transmitter::new(source).into()))
+        };
+        let (lanes, feeds) = Lane::group(others.iter().map(other).chain(own));
+        let rate = Lane::fitting_rate(&lanes);
+        let shaper =
+            Shaper::impaired(rate, rate.per_chip() * delay_chips, settings.clock_error_ppm)?;
         Ok(Path {
-            others: others.iter().map(Transmitter::new).collect(),
-            branches,
-            front_ends: vec![FrontEnd::new(RATE); settings.antennas],
+            combiner: Combiner::new(&lanes, (&shaper, rate), &conditions, || self.rng.random())?,
+            chips: vec![Vec::new(); feeds.len()],
+            feeds,
+            front_ends: vec![FrontEnd::new(rate); settings.antennas],
             closed_loop,
-            chips: Vec::new(),
-            samples: Vec::new(),
-            buffers: [(); 3].map(|()| vec![Vec::new(); settings.antennas]),
+            buffers: [(); 2].map(|()| vec![Vec::new(); settings.antennas]),
         })
     }
 }
 
+/// What adds chips to a lane.
+enum Feed {
+    Other(Box<Transmitter>),
+    /// A transmit antenna of the source that is counted.
+    Antenna(usize),
+}
+
 pub struct Path {
-    others: Vec<Transmitter>,
-    /// One for each transmit antenna.
-    branches: Vec<(Shaper, Propagation)>,
+    /// This and the next have one for each lane.
+    feeds: Vec<Vec<Feed>>,
+    chips: Vec<Vec<Complex32>>,
+    combiner: Combiner,
     front_ends: Vec<FrontEnd>,
     closed_loop: bool,
-    chips: Vec<Complex32>,
-    samples: Vec<Complex32>,
-    /// At each receiving antenna: what comes from either transmit antenna, and the filtered sum.
-    buffers: [Vec<Vec<Complex32>>; 3],
+    /// At each receiving antenna: the samples, and the same filtered.
+    buffers: [Vec<Vec<Complex32>>; 2],
 }
 
 impl Path {
     /// Carries so many `chips`, which `add` gives for each transmit antenna.
     pub fn send(&mut self, chips: usize, mut add: impl FnMut(usize, &mut [Complex32])) {
         self.buffers.iter_mut().flatten().for_each(Vec::clear);
-        for (antenna, ((shaper, propagation), output)) in
-            self.branches.iter_mut().zip(&mut self.buffers).enumerate()
-        {
-            self.chips.clear();
-            self.chips.resize(chips, Complex32::ZERO);
-            let others = self.others.iter_mut().filter(|_| antenna == 0);
-            others.for_each(|other| other.add_to(&mut self.chips));
-            add(antenna, &mut self.chips);
-            self.samples.clear();
-            shaper.process(&self.chips, &mut self.samples);
-            propagation.process(&self.samples, output);
+        for (feeds, sum) in self.feeds.iter_mut().zip(&mut self.chips) {
+            sum.clear();
+            sum.resize(chips, Complex32::ZERO);
+            feeds.iter_mut().for_each(|feed| match feed {
+                Feed::Other(transmitter) => transmitter.add_to(sum),
+                Feed::Antenna(antenna) => add(*antenna, sum),
+            });
         }
-        let [first, second, filtered] = &mut self.buffers;
-        for (((sums, second), output), front_end) in
-            first.iter_mut().zip(second).zip(filtered).zip(&mut self.front_ends)
-        {
-            sums.iter_mut().zip(second).for_each(|(sum, sample)| *sum += *sample);
+        let [samples, filtered] = &mut self.buffers;
+        self.combiner.process(&self.chips, samples);
+        for ((input, output), front_end) in samples.iter().zip(filtered).zip(&mut self.front_ends) {
             match self.closed_loop {
-                true => front_end.process_promptly(sums, output),
-                false => front_end.process(sums, output),
+                true => front_end.process_promptly(input, output),
+                false => front_end.process(input, output),
             }
         }
     }
 
     /// Gives `take` the front ends' output for the chips last sent.
     pub fn receive(&self, take: impl FnOnce(&[&[Complex32]])) {
-        let filtered = &self.buffers[2];
+        let filtered = &self.buffers[1];
         let both = [0, filtered.len() - 1].map(|antenna| &filtered[antenna][..]);
         take(&both[..filtered.len()]);
     }

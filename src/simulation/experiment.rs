@@ -1,10 +1,10 @@
 //! What is sent, through what, and what is counted.
 
 use super::subject::{Subject, Trial};
-use crate::profile::Profile;
+use crate::profile::{Entry, Profile};
 use anyhow::{Context, Result, bail, ensure};
 use serde::{Deserialize, Serialize};
-use wcdma_dsp::propagation::ChannelModel;
+use wcdma_dsp::propagation::{ChannelModel, Lane};
 use wcdma_dsp::time::{CHIP_RATE, FRAME_CHIPS};
 use wcdma_dsp::tx::{BurstKind, CodeUse, Source};
 
@@ -65,18 +65,24 @@ pub struct Experiment {
     /// The name of the profile's entry that is received.
     pub name: String,
     pub(super) source: Source,
-    /// The profile's other sources, which pass through the same channel.
-    pub(super) others: Vec<Source>,
+    /// The profile's other sources, with their carriers counted from this one's.
+    pub(super) others: Vec<(Lane, Source)>,
     pub(super) channel: ChannelModel,
     pub(super) subject: Subject,
 }
 
 impl Experiment {
     /// Receives the entry named `wanted`, or else the first that suits the scale.
-    pub fn new(profile: &Profile, wanted: Option<&str>, settings: Settings) -> Result<Self> {
+    pub fn new(profile: &Profile, wanted: Option<&str>, mut settings: Settings) -> Result<Self> {
+        ensure!(
+            profile.crest_factor_db.is_none(),
+            "simulate cannot apply crest_factor_db; `wcdma loopback` does"
+        );
         let index = choose(profile, wanted, settings.scale)?;
         let entry = &profile.entries[index];
-        let subject = Subject::new(entry.source.signal(), profile).context(entry.name.clone())?;
+        let mut carrier = profile.clone();
+        carrier.entries.retain(|other| other.lane.offset_hz == entry.lane.offset_hz);
+        let subject = Subject::new(entry.source.signal(), &carrier).context(entry.name.clone())?;
         let measure = match (&subject.trial, settings.scale) {
             (trial, _) if trial.hs_dsch().is_some() => Measure::Throughput,
             (Trial::Cell { .. }, _) | (Trial::Dpch(_), Scale::Ebn0 | Scale::Ecn0) => {
@@ -95,9 +101,20 @@ impl Experiment {
             !(settings.true_channel && measure == Measure::Throughput),
             "--true-channel is not built for an HS-DSCH"
         );
-        let mut others: Vec<_> = profile.sources().cloned().collect();
-        let (source, name) = (others.remove(index), entry.name.clone());
-        let channel = settings.channel.parse()?;
+        // The common channel is that of the counted source, so if it has its own the others keep theirs.
+        let common: ChannelModel = settings.channel.parse()?;
+        let other = |other: &Entry| {
+            let channel =
+                other.lane.channel.clone().or(entry.lane.channel.as_ref().map(|_| common.clone()));
+            (
+                Lane { offset_hz: other.lane.offset_hz - entry.lane.offset_hz, channel },
+                other.source.clone(),
+            )
+        };
+        let mut others: Vec<_> = profile.entries.iter().map(other).collect();
+        let (source, name) = (others.remove(index).1, entry.name.clone());
+        entry.lane.channel.iter().for_each(|own| settings.channel = own.to_string());
+        let channel = entry.lane.channel.clone().unwrap_or(common);
         Ok(Self { settings, measure, name, source, others, channel, subject })
     }
 

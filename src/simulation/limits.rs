@@ -139,7 +139,7 @@ pub fn of_sweep(setup: &Setup) -> Vec<(f64, f64)> {
     };
     tests()
         .iter()
-        .filter(|test| test.measure == setup.measure)
+        .filter(|test| test.measure == setup.measure && setup.key.is_none())
         .find_map(of_test)
         .unwrap_or_default()
 }

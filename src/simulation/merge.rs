@@ -79,8 +79,9 @@ impl Results {
                 // Machines may keep one profile in different places.
                 setup.profile.clone_from(&sum.setup.profile);
                 ensure!(setup == sum.setup, "the profile or a flag differs");
-                let levels =
-                    |sweep: &Sweep| sweep.points.iter().map(|p| p.ecn0_db).collect::<Vec<_>>();
+                let levels = |sweep: &Sweep| {
+                    sweep.points.iter().map(|p| (p.value, p.ecn0_db)).collect::<Vec<_>>()
+                };
                 ensure!(levels(sum) == levels(part), "the levels differ");
                 sum.points
                     .iter_mut()

@@ -21,6 +21,7 @@ mod shard;
 mod subject;
 mod sweep;
 mod table;
+mod theory;
 mod throughput;
 
 pub use count::Count;
@@ -31,5 +32,5 @@ pub use point::{DetectionRates, ErrorRates, Point, Rates, Throughput};
 pub use runner::Runner;
 pub use score::Tally;
 pub use shard::Shard;
-pub use sweep::{Levels, Setup, Stop, Sweep};
+pub use sweep::{Levels, Setup, Stop, Sweep, SweptKey};
 pub use table::{Curve, Row, Table, Verdict};

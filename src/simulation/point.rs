@@ -1,6 +1,6 @@
 //! The trials at one level, and the rates that they give.
 
-use super::{Count, Experiment, Measure, Scale, Tally};
+use super::{Count, Experiment, Measure, Scale, Tally, theory};
 use serde::{Deserialize, Serialize};
 use wcdma_dsp::time::CHIP_RATE;
 use wcdma_dsp::units::{power_to_db, round};
@@ -9,6 +9,9 @@ use wcdma_dsp::units::{power_to_db, round};
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(into = "Rates")]
 pub struct Point {
+    /// That of the swept key.
+    #[serde(default)]
+    pub value: Option<f64>,
     /// None for preambles, which carry no bits.
     pub ebn0_db: Option<f64>,
     pub ecn0_db: f64,
@@ -17,6 +20,8 @@ pub struct Point {
     /// That of an HS-DSCH whose every subframe delivers a block.
     #[serde(default)]
     pub full_rate_kbps: Option<f64>,
+    #[serde(default)]
+    pub theory_ber: Option<f64>,
     pub tally: Tally,
     /// The number of the next trial.
     #[serde(skip)]
@@ -35,9 +40,20 @@ impl Point {
             (_, Scale::EcIor) => (Some(db + geometry_db + gain), db + geometry_db),
         };
         let ec_ior_db = experiment.settings.ior_ioc_db.map(|_| db);
+        let theory_ber =
+            theory::ber(experiment, ecn0_db).and_then(|ber| format!("{ber:.3e}").parse().ok());
         let full_rate_kbps = (experiment.measure == Measure::Throughput)
             .then(|| round(experiment.bit_rate() / 1e3, 3));
-        Self { ebn0_db, ecn0_db, ec_ior_db, full_rate_kbps, tally: Tally::default(), next: 0 }
+        Self {
+            value: None,
+            ebn0_db,
+            ecn0_db,
+            ec_ior_db,
+            theory_ber,
+            full_rate_kbps,
+            tally: Tally::default(),
+            next: 0,
+        }
     }
 
     /// That of an HS-DSCH.
@@ -63,6 +79,11 @@ impl Point {
         own.unwrap_or(self.ecn0_db)
     }
 
+    /// What it is plotted against: the swept key's value, or else its level.
+    pub fn place(&self, scale: Scale) -> f64 {
+        self.value.unwrap_or(self.db(scale))
+    }
+
     /// The errors that `measure` is about.
     pub fn count(&self, measure: Measure) -> &Count {
         if measure == Measure::Preambles { &self.tally.preambles } else { &self.tally.blocks }
@@ -72,6 +93,9 @@ impl Point {
 /// The error rates at one level. A rate is None if nothing was counted; an interval covers 95 %.
 #[derive(Clone, Debug, Serialize)]
 pub struct Rates {
+    /// That of the swept key, if there is one.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub value: Option<f64>,
     /// None for preambles, which carry no bits.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub ebn0_db: Option<f64>,
@@ -83,6 +107,9 @@ pub struct Rates {
     /// None for preambles, and for an HS-DSCH.
     #[serde(flatten)]
     pub errors: Option<ErrorRates>,
+    /// The BER of an ideal receiver, where a formula gives it.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub theory_ber: Option<f64>,
     /// None for a DPCH.
     #[serde(flatten)]
     pub detection: Option<DetectionRates>,
@@ -140,7 +167,7 @@ pub struct DetectionRates {
 
 impl From<Point> for Rates {
     fn from(point: Point) -> Self {
-        let (throughput, Point { ebn0_db, ecn0_db, ec_ior_db, tally, .. }) =
+        let (throughput, Point { value, theory_ber, ebn0_db, ecn0_db, ec_ior_db, tally, .. }) =
             (point.throughput(), point);
         let errors = ebn0_db.filter(|_| throughput.is_none()).map(|_| {
             let (blocks, block_errors, bler, bler_interval) = tally.blocks.summary();
@@ -174,6 +201,16 @@ impl From<Point> for Rates {
             }
         });
         let (ebn0_db, ecn0_db) = (ebn0_db.map(|db| round(db, 3)), round(ecn0_db, 3));
-        Self { ebn0_db, ecn0_db, ec_ior_db, errors, detection, throughput, tally }
+        Self {
+            value,
+            ebn0_db,
+            ecn0_db,
+            ec_ior_db,
+            errors,
+            theory_ber,
+            detection,
+            throughput,
+            tally,
+        }
     }
 }

@@ -19,34 +19,64 @@ impl FromStr for Levels {
     type Err = String;
 
     fn from_str(text: &str) -> Result<Self, String> {
-        let malformed =
-            || "expected decibels as 6, FROM:TO:STEP as in 4:8:0.5, or a list".to_owned();
-        let mut levels = Vec::new();
-        for range in text.split(',') {
-            let numbers = range.split(':').map(quantity::decibels).collect::<Result<Vec<_>, _>>();
-            let (from, to, step) = match numbers.map_err(|_| malformed())?[..] {
-                [only] => (only, only, 1.0),
-                [from, to] => (from, to, 1.0),
-                [from, to, step] => (from, to, step.abs()),
-                _ => return Err(malformed()),
-            };
-            if from.abs().max(to.abs()) > 100.0 || step < 0.001 {
-                return Err("expected levels from -100 to 100 dB, at least 0.001 apart".into());
-            }
-            let steps = ((to - from).abs() / step + 1e-6) as usize;
-            if steps == 0 && from != to {
-                return Err(format!("a step of {step} passes {to}; the order is FROM:TO:STEP"));
-            }
-            if levels.len() + steps >= MAX_LEVELS {
-                return Err(format!("expected at most {MAX_LEVELS} levels"));
-            }
-            let level = |n: usize| from + n as f64 * step.copysign(to - from);
-            levels.extend((0..=steps).map(|n| (level(n) * 1e3).round() / 1e3 + 0.0));
-        }
-        levels.sort_by(f64::total_cmp);
-        levels.dedup();
-        Ok(Self(levels))
+        let levels = ranges(
+            text,
+            quantity::decibels,
+            "decibels as 6, FROM:TO:STEP as in 4:8:0.5, or a list",
+        )?;
+        let is_within = levels.iter().all(|db| db.abs() <= 100.0);
+        is_within.then_some(Self(levels)).ok_or("expected levels from -100 to 100 dB".into())
     }
+}
+
+/// A key of the profile or a flag, with the values that it takes in turn: `dpch.beta_c=2:14:2`.
+#[derive(Clone, Debug, PartialEq)]
+pub struct SweptKey {
+    pub(crate) key: String,
+    pub(crate) values: Vec<f64>,
+}
+
+impl FromStr for SweptKey {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        const FORM: &str = "KEY=FROM:TO:STEP or KEY=A,B,C, as in dpch.beta_c=2:14:2";
+        let (key, values) = text.split_once('=').ok_or(format!("expected {FORM}"))?;
+        Ok(Self { key: key.trim().into(), values: ranges(values, quantity::hertz, FORM)? })
+    }
+}
+
+/// Numbers and ranges of them, with commas between, in ascending order.
+fn ranges(
+    text: &str,
+    number: fn(&str) -> Result<f64, String>,
+    form: &str,
+) -> Result<Vec<f64>, String> {
+    let (malformed, mut values) = (|| format!("expected {form}"), Vec::new());
+    for range in text.split(',') {
+        let numbers = range.split(':').map(number).collect::<Result<Vec<_>, _>>();
+        let (from, to, step) = match numbers.map_err(|_| malformed())?[..] {
+            [only] => (only, only, 1.0),
+            [from, to] => (from, to, 1.0),
+            [from, to, step] => (from, to, step.abs()),
+            _ => return Err(malformed()),
+        };
+        if step < 0.001 {
+            return Err("expected values at least 0.001 apart".into());
+        }
+        let steps = ((to - from).abs() / step + 1e-6) as usize;
+        if steps == 0 && from != to {
+            return Err(format!("a step of {step} passes {to}; the order is FROM:TO:STEP"));
+        }
+        if steps >= MAX_LEVELS - values.len() {
+            return Err(format!("expected at most {MAX_LEVELS} values"));
+        }
+        let value = |n: usize| from + n as f64 * step.copysign(to - from);
+        values.extend((0..=steps).map(|n| (value(n) * 1e3).round() / 1e3 + 0.0));
+    }
+    values.sort_by(f64::total_cmp);
+    values.dedup();
+    Ok(values)
 }
 
 /// When a point has had enough trials.
@@ -70,6 +100,9 @@ pub struct Setup {
     pub coded: bool,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub downlink: Option<Variant>,
+    /// What is swept, if that is not the level. The rest of the setup is that of its first value.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub key: Option<String>,
     #[serde(flatten)]
     pub settings: Settings,
     pub stop: Stop,
@@ -105,6 +138,7 @@ impl Sweep {
             bit_rate: experiment.bit_rate().round(),
             coded: experiment.subject.blocks.coded,
             downlink: experiment.subject.trial.variant(),
+            key: None,
             settings: experiment.settings.clone(),
             stop,
         };

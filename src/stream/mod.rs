@@ -1,8 +1,10 @@
 //! Streams of samples: what files, radios, the generator and the loopback wire have in common.
 
 mod chunk;
+mod levels;
 
 pub(crate) use chunk::{Chunk, Chunks, Then};
+pub(crate) use levels::Levels;
 
 use crate::control::Control;
 use anyhow::Result;

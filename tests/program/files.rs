@@ -95,8 +95,9 @@ fn what_cannot_be_read_is_refused_with_its_name_and_the_cause() {
         ("slow_2Msps.cs8", &[1; 64], "4.8"),
         ("meta.cf32", gnu_radio, "File Meta Sink"),
         ("lone.sigmf-meta", br#"{"global": {}}"#, "lone.sigmf-data"),
-        ("real.sigmf-meta", br#"{"global": {"core:datatype": "rf32_le"}}"#, "is real"),
+        ("real.sigmf-meta", br#"{"global": {"core:datatype": "rf32_le"}}"#, "--if-freq"),
     ];
+    sandbox.write("real.sigmf-data", [0; 64]);
     for (name, bytes, cause) in files {
         sandbox.write(name, bytes);
         sandbox.run(&format!("receive cell {name}")).exits(2).says(&[name, cause]);

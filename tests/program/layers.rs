@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 
 /// A module imports only those before it. docs/architecture.md says what each is for.
-const DSP: &str = "error time units bits band pattern verdict kernel signal codes fec transport \
+const DSP: &str = "error time units bits band pattern tap kernel signal codes fec transport \
     broadcast physical procedure tx propagation rx verify measure station";
 const APPLICATION: &str = "error quantity suggest frequency control stream output capture radio \
     profile pipeline reception link loopback scanner selftest simulation jobs report";
@@ -127,9 +127,7 @@ fn imports_run_one_way() {
         assert!(imports.len() > 50);
         violations(&imports, layers)
     };
-    let [mut found, application] = [("dsp/src", DSP), ("src", APPLICATION)].map(check);
-    found.extract_if(.., |line| line.starts_with("a circle")).for_each(|line| println!("{line}"));
-    found.extend(application);
+    let found = [("dsp/src", DSP), ("src", APPLICATION)].map(check).concat();
     assert!(found.is_empty(), "{}", found.join("\n"));
 }
 

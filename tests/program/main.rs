@@ -1,6 +1,7 @@
 //! The built program, run as a user would run it.
 
 mod analyze;
+mod bench;
 mod codes;
 mod common;
 mod downlink;

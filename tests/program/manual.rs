@@ -50,7 +50,7 @@ fn every_link_leads_to_a_file() {
 fn every_command_has_examples_and_completions() {
     let sandbox = Sandbox::new();
     let completions = sandbox.run("completions bash").exits(0).stdout;
-    let commands = "loopback generate transmit scan receive record analyze simulate codes profiles devices selftest";
+    let commands = "loopback generate transmit scan receive record analyze simulate convert vectors compare codes profiles devices selftest";
     for command in commands.split(' ') {
         let help = sandbox.run(&format!("{command} --help")).exits(0).stdout;
         assert!(help.contains(&format!("\n  wcdma {command}")), "{help}");

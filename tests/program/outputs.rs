@@ -115,7 +115,7 @@ fn the_verdict_outlives_the_reader_of_its_report() {
 #[test]
 fn a_name_that_promises_another_format_is_refused() {
     let sandbox = Sandbox::new();
-    for extension in ["wv", "npy", "CSV", "txt", "hex", "iq.tar", "h5"] {
+    for extension in ["sdriq", "npz", "TXT", "hex", "tar", "h5"] {
         let line = format!("generate prach --format cs16 -o x.{extension}");
         sandbox.run(&line).exits(2).says(&["is not a format that is written"]);
     }

@@ -1,9 +1,10 @@
 //! Channelisation codes (TS 25.213 4.3.1.1, 5.2.1).
 
 use super::parity::parity;
-use crate::InvalidValue;
 use crate::bits::level;
+use crate::tap::{Taps, Values};
 use crate::time::FRAME_CHIPS;
+use crate::{Complex32, InvalidValue};
 use std::fmt;
 
 /// Chips a symbol. A channel may allow fewer values.
@@ -75,6 +76,12 @@ pub struct Ovsf {
 }
 
 impl Ovsf {
+    /// Shows its chips as the bits of the trace `ovsf_SF_NUMBER`.
+    pub(crate) fn tap(self, taps: &Taps, clause: &'static str) {
+        let bits = || Values::Bits(self.chips().map(|chip| u8::from(chip < 0.0)).collect());
+        taps.code(format_args!("ovsf_{}_{}", self.factor(), self.number()), clause, bits);
+    }
+
     /// Accepts a `number` below the spreading factor.
     pub fn new(factor: SpreadingFactor, number: usize) -> Result<Self, InvalidValue> {
         if number < factor.chips() {
@@ -110,6 +117,20 @@ impl Ovsf {
         // The code is the Hadamard row whose number is k with its bits reversed.
         let row = u32::from(self.number.reverse_bits()) >> (16 - self.factor.0.ilog2());
         (0..u32::from(self.factor.0)).map(move |chip| level(parity(chip & row)))
+    }
+
+    /// The chips of `symbols` on this code.
+    pub fn spread(self, symbols: &[Complex32]) -> Vec<Complex32> {
+        symbols.iter().flat_map(|symbol| self.chips().map(move |chip| symbol * chip)).collect()
+    }
+
+    /// The whole symbols that `chips` hold on this code, at the scale of [`Self::spread`].
+    pub fn despread(self, chips: &[Complex32]) -> Vec<Complex32> {
+        let symbol = |run: &[Complex32]| {
+            run.iter().zip(self.chips()).map(|(chip, sign)| chip * sign).sum::<Complex32>()
+                / run.len() as f32
+        };
+        chips.chunks_exact(self.factor().chips()).map(symbol).collect()
     }
 
     /// Whether `other` is this code or lies below it in the tree.

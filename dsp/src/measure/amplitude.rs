@@ -24,9 +24,22 @@ pub struct Amplitude {
     /// The share of the samples that lie at the greatest magnitude, or at the greatest I or Q; zero
     /// if the distribution ends in a tail, as it should.
     pub(super) clipped_share: f64,
+    count: f64,
 }
 
 impl Amplitude {
+    /// The level over the mean, in dB, that so large a share of the samples exceeds. None if that
+    /// share is fewer than ten samples.
+    pub fn level_db(&self, probability: f64) -> Option<f64> {
+        let ends = self.ccdf.iter().copied().chain([(self.peak_to_average_db, 1.0 / self.count)]);
+        let mut steps = ends.clone().zip(ends.skip(1));
+        let (low, high) = steps
+            .find(|(_, high)| high.1 <= probability)
+            .filter(|_| probability * self.count >= 10.0)?;
+        let along = (low.1 / probability).ln() / (low.1 / high.1.max(1.0 / self.count)).ln();
+        Some(low.0 + (high.0 - low.0) * if along.is_finite() { along.clamp(0.0, 1.0) } else { 0.0 })
+    }
+
     /// Whether a limiter has cut the samples.
     pub(super) fn is_limited(&self) -> bool {
         self.clipped_share > MIN_CLIPPED_SHARE
@@ -51,6 +64,7 @@ impl Amplitude {
         Self {
             mean_dbfs: power_to_db(mean),
             peak_to_average_db,
+            count,
             ccdf: levels.map(|db| (db, powers.above(mean * db_to_power(db)) / count)).collect(),
             clipped_share: powers.clipped_share().max(parts.clipped_share()) / count.max(1.0),
         }

@@ -11,6 +11,7 @@ use super::measured::Measured;
 use super::modulation::Modulation;
 use super::settings::Settings;
 use super::target::Target;
+use super::transfer::IdealWaveform;
 use super::{continuity, cubic, demod, diagnosis, emissions, evidence, limits, slip, timing};
 use crate::band::Link;
 use crate::codes::PrimaryCode;
@@ -34,6 +35,8 @@ pub struct Analysis {
     pub amplitude: Amplitude,
     /// The cubic metric of a UE, before the standard rounds it (TS 25.101 6.2.2).
     pub cubic_metric_db: Option<f64>,
+    /// What some of the samples would be without distortion, for [`transfer`](super::transfer()).
+    pub ideal: IdealWaveform,
     /// The figures against their limits; none if no signal was found.
     pub checks: Vec<Check>,
     /// The faults that are clearly detected, within the limits or not.
@@ -93,7 +96,8 @@ impl Analysis {
         let modulation = Modulation::of(&found, &timing, settings);
         let on = on_air(&found, &continuity, rate, capture.len());
         let spectrum = emissions::CumulativeSpectrum::of(&capture, rate, &on, found.carrier_hz());
-        let emissions = Emissions::of(&spectrum, Some((found.signal.link(), settings)));
+        let others: Vec<_> = settings.other_carriers_hz.iter().map(|hz| hz - shift_hz).collect();
+        let emissions = Emissions::of(&spectrum, Some((found.signal.link(), settings)), &others);
         let cubic_metric_db = (found.signal.link() == Link::Uplink)
             .then(|| cubic::metric_db(&capture, rate, &found, &modulation.channels))
             .flatten();
@@ -126,6 +130,7 @@ impl Analysis {
             emissions,
             amplitude,
             cubic_metric_db,
+            ideal: IdealWaveform::of(&found, &capture, rate),
             checks,
             findings,
             budget,
@@ -151,9 +156,10 @@ impl Analysis {
                 Target::Any => None,
                 _ => demod::strongest_cell(capture, request)?,
             },
-            emissions: Emissions::of(&spectrum, None),
+            emissions: Emissions::of(&spectrum, None, &[]),
             amplitude,
             cubic_metric_db: None,
+            ideal: IdealWaveform::default(),
             checks: Vec::new(),
             findings: Vec::new(),
             budget: None,

@@ -45,11 +45,15 @@ pub(super) struct NoiseFloor {
 pub struct Emissions {
     /// Offsets from the carrier in Hz, and the power in the 30 kHz around each in dBc.
     pub spectrum: Vec<(f64, f64)>,
-    /// The band that holds 99 % of the power; None if there is no power.
+    /// The band that holds 99 % of the power; None if there is no power, or several carriers.
     pub occupied_bandwidth_hz: Option<f64>,
     /// Offsets in MHz, and the leakage ratio there in dB if the samples hold that whole channel.
     pub aclr_db: [(i32, Option<f64>); 4],
-    /// The emission mask, from the carrier outwards.
+    /// The offsets of the transmitter's lowest and highest carrier, from which ACLR and mask count.
+    pub outermost_hz: [f64; 2],
+    /// The carrier's share of all the power.
+    pub share_db: f64,
+    /// The emission mask, from the outermost carriers outwards.
     pub mask: Vec<MaskSegment>,
     /// How far the samples reach on the nearer side of the carrier.
     pub(super) reach_hz: f64,
@@ -58,21 +62,39 @@ pub struct Emissions {
 }
 
 impl Emissions {
-    /// `transmitter` is its link, and what else is known of it.
-    pub(super) fn of(bins: &CumulativeSpectrum, transmitter: Option<(Link, &Settings)>) -> Self {
+    /// `transmitter` is its link, and what else is known of it. `others` are the offsets of its other carriers.
+    pub(super) fn of(
+        bins: &CumulativeSpectrum,
+        transmitter: Option<(Link, &Settings)>,
+        others: &[f64],
+    ) -> Self {
+        let [low, high] = [f64::min, f64::max].map(|pick| others.iter().copied().fold(0.0, pick));
+        let outermost = |offset: f64| if offset < 0.0 { low } else { high };
         let carrier = bins.behind_filter(0.0).unwrap_or(0.0).max(f64::MIN_POSITIVE);
         let dbc = |power: f64| power_to_db((power / carrier).max(FLOOR));
         let level = |hz: f64, width: f64| bins.band(hz, width).map(dbc);
         let steps = (bins.covered.start / 10e3) as i64..=(bins.covered.end / 10e3) as i64;
-        let offsets = steps.map(|step| step as f64 * 10e3).filter(|hz| hz.abs() < 15e6);
-        let aclr = |mhz: i32| (mhz, bins.behind_filter(f64::from(mhz) * 1e6).map(|p| -dbc(p)));
-        let total = bins.below(CARRIER_EDGE_HZ) - bins.below(-CARRIER_EDGE_HZ);
+        let offsets = steps
+            .map(|step| step as f64 * 10e3)
+            .filter(|hz| (hz - outermost(*hz)).abs() < 15e6 || (low..high).contains(hz));
+        let aclr = |mhz: i32| {
+            let (offset, edge) = (f64::from(mhz) * 1e6, outermost(mhz.into()));
+            let powers = bins.behind_filter(edge + offset).zip(bins.behind_filter(edge));
+            (mhz, powers.map(|(leak, own)| dbc(own) - dbc(leak)))
+        };
+        let between = |low: f64, high: f64| {
+            bins.below(high + CARRIER_EDGE_HZ) - bins.below(low - CARRIER_EDGE_HZ)
+        };
+        let outside = |hz: f64, width| level(outermost(hz) + hz, width);
         Self {
             spectrum: offsets.filter_map(|hz| Some((hz, level(hz, 30e3)?))).collect(),
-            occupied_bandwidth_hz: bins.occupied(),
+            occupied_bandwidth_hz: bins.occupied().filter(|_| others.is_empty()),
+            outermost_hz: [low, high],
+            share_db: dbc(between(0.0, 0.0)) - dbc(bins.below(f64::MAX)),
             aclr_db: [-10, -5, 5, 10].map(aclr),
-            mask: transmitter
-                .map_or(Vec::new(), |(link, known)| mask::measure(link, known, dbc(total), level)),
+            mask: transmitter.map_or(Vec::new(), |(link, known)| {
+                mask::measure(link, known, dbc(between(low, high)), outside)
+            }),
             noise: bins
                 .noise()
                 .map(|power| NoiseFloor { dbc: dbc(power), share: power / bins.below(f64::MAX) }),

@@ -14,18 +14,25 @@ use crate::verify::Evidence;
 
 pub(super) fn of(measured: &Measured, checks: &[Check]) -> Evidence {
     let Measured { modulation, continuity, settings, .. } = measured;
-    let mut evidence = Evidence::about(match modulation.signal {
+    let subject = match modulation.signal {
         Signal::Downlink(code) => Target::Cell(code).to_string(),
         Signal::Uplink(_) | Signal::Preambles(_) => settings.target.to_string(),
-    });
+    };
+    let is_alone = settings.other_carriers_hz.is_empty();
+    let place = format!("{subject} at {:+.2} MHz", settings.shift_hz / 1e6);
+    let mut evidence = Evidence::about(if is_alone { subject } else { place });
+    if !is_alone {
+        evidence.not_checked("occupied bandwidth, and emissions between the carriers");
+    }
     let limits: Vec<_> = checks.iter().filter(|check| check.group.is_some()).collect();
     let with = |wanted: &dyn Fn(Standing) -> bool| -> Vec<_> {
         limits.iter().copied().filter(|check| wanted(check.standing)).collect()
     };
     let judged = with(&|standing| standing.reason().is_none());
     let standard = if modulation.signal.link() == Link::Uplink { "25.101" } else { "25.104" };
-    let what =
-        format!("of {} limits of TS {standard} ({})", limits.len(), groups(&judged, &limits));
+    // A verdict adds up the counts of its carriers, so theirs cannot be out of a total.
+    let total = if is_alone { format!("of {} ", limits.len()) } else { String::new() };
+    let what = format!("{total}limits of TS {standard} ({})", groups(&judged, &limits));
     evidence.compared(judged.len() as u64, &what);
     evidence.compared(modulation.slots.len() as u64, "slots");
     evidence.compared(modulation.preambles.len() as u64, "preambles");

@@ -51,14 +51,14 @@ pub(super) fn judge(measured: &Measured) -> Vec<Check> {
     let wide = emissions.reach_hz > 0.5e6 * OCCUPIED_MHZ || occupied.standing == Standing::Fail;
     let outside_hz = 2.0 * emissions.reach_hz.min(1e6 * OCCUPIED_MHZ) - 1e6 * OCCUPIED_MHZ;
     let occupied = occupied.unless(wide, Standing::NotCovered).noting(floor(-20.0, outside_hz));
-    checks.push(occupied.of("bandwidth"));
-    for (mhz, aclr) in emissions.aclr_db {
+    checks.extend(settings.other_carriers_hz.is_empty().then(|| occupied.of("bandwidth")));
+    for (mhz, aclr) in emissions.aclr_db.into_iter().filter(|_| !settings.skips_emissions) {
         let exempt = settings.power_dbm.filter(|_| uplink).map(|dbm| dbm - UE_FLOOR_DBM);
         let limit = limits.aclr_db[usize::from(mhz.abs() > 5)].min(exempt.unwrap_or(f64::MAX));
         let check = Check::at_least(&format!("ACLR at {mhz:+} MHz"), "dB", aclr, limit);
         checks.push(check.noting(floor(-limit, CHIP_RATE)).of("ACLR"));
     }
-    for segment in &emissions.mask {
+    for segment in emissions.mask.iter().filter(|_| !settings.skips_emissions) {
         let note = segment.worst.and_then(|worst| floor(worst.2, segment.bandwidth_hz));
         checks.push(mask(segment).noting(note).of("mask"));
     }

@@ -8,8 +8,10 @@
 
 mod amplitude;
 mod analysis;
+mod carriers;
 mod channels;
 mod check;
+pub mod compare;
 mod continuity;
 mod cubic;
 mod demod;
@@ -28,9 +30,11 @@ mod settings;
 mod slip;
 mod target;
 mod timing;
+mod transfer;
 
 pub use amplitude::Amplitude;
 pub use analysis::Analysis;
+pub use carriers::several_carriers;
 pub use channels::{CodeChannel, Constellation};
 pub use check::{Check, Standing};
 pub use demod::looks_like_uplink;
@@ -43,3 +47,4 @@ pub use names::ChannelName;
 pub use part::Part;
 pub use settings::Settings;
 pub use target::{Expected, Signal, Target};
+pub use transfer::{IdealWaveform, TransferPoint, transfer};

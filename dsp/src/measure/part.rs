@@ -30,6 +30,7 @@ pub struct Part {
     pub ended: bool,
     /// The result.
     pub analysis: Analysis,
+    gaps: Vec<usize>,
 }
 
 impl Part {
@@ -48,26 +49,21 @@ impl Part {
         settings: &Settings,
     ) -> Result<Self, E> {
         let count = |seconds: f64| (seconds * rate.hz()).ceil() as usize;
-        let analyse = |samples: &[Complex32], gaps: &[usize], first: usize| {
-            let start_seconds = settings.start_seconds + first as f64 / rate.hz();
-            let gaps = gaps.iter().copied().filter(|at| (1..samples.len()).contains(at)).collect();
-            Analysis::of(samples, rate, &Settings { start_seconds, gaps, ..settings.clone() })
-        };
         let (length, mut samples, mut gaps) = (length.min(Self::MAX_SAMPLES), vec![], vec![]);
         let ended = read(length, &mut samples, &mut gaps)?;
-        let (analysis, mut strongest) = (analyse(&samples, &gaps, 0)?, level(&samples, rate));
-        let mut part = Self { searched: samples.len(), samples, first: 0, ended, analysis };
+        let (analysis, mut strongest) =
+            (analyse((&samples, &gaps, 0), rate, settings)?, level(&samples, rate));
+        let mut part = Self { searched: samples.len(), samples, first: 0, ended, analysis, gaps };
         while part.analysis.modulation.is_none()
             && (read_on && !part.ended && part.searched < count(SEARCH_SECONDS))
         {
-            let (first, mut samples) = (part.searched, Vec::new());
-            gaps.clear();
+            let (first, mut samples, mut gaps) = (part.searched, Vec::new(), Vec::new());
             part.ended = read(length, &mut samples, &mut gaps)?;
             part.searched += samples.len();
             if level(&samples, rate) > TRIGGER_RATIO * strongest {
                 (strongest, part.analysis) =
-                    (level(&samples, rate), analyse(&samples, &gaps, first)?);
-                (part.samples, part.first) = (samples, first);
+                    (level(&samples, rate), analyse((&samples, &gaps, first), rate, settings)?);
+                (part.samples, part.first, part.gaps) = (samples, first, gaps);
             }
         }
         // A silence in which the part ends is a dropout if the signal comes back.
@@ -76,16 +72,31 @@ impl Part {
             && (read_on && !part.ended && part.samples.len() + 2 * step <= Self::MAX_SAMPLES)
         {
             let before = part.samples.len();
-            part.ended = read(step, &mut part.samples, &mut gaps)?;
+            part.ended = read(step, &mut part.samples, &mut part.gaps)?;
             if level(&part.samples[before..], rate) > RETURN_SHARE * strongest {
-                part.ended = part.ended || read(step, &mut part.samples, &mut gaps)?;
-                part.analysis = analyse(&part.samples, &gaps, part.first)?;
+                part.ended = part.ended || read(step, &mut part.samples, &mut part.gaps)?;
+                part.analysis = part.analyse(rate, settings)?;
                 return Ok(Self { searched: part.first + part.samples.len(), ..part });
             }
         }
         part.samples.truncate(measured);
         Ok(part)
     }
+
+    /// The analysis of the same samples with other settings, such as those of another carrier.
+    pub fn analyse(&self, rate: SampleRate, settings: &Settings) -> Result<Analysis, InvalidValue> {
+        analyse((&self.samples, &self.gaps, self.first), rate, settings)
+    }
+}
+
+fn analyse(
+    (samples, gaps, first): (&[Complex32], &[usize], usize),
+    rate: SampleRate,
+    settings: &Settings,
+) -> Result<Analysis, InvalidValue> {
+    let start_seconds = settings.start_seconds + first as f64 / rate.hz();
+    let gaps = gaps.iter().copied().filter(|at| (1..samples.len()).contains(at)).collect();
+    Analysis::of(samples, rate, &Settings { start_seconds, gaps, ..settings.clone() })
 }
 
 /// The energy of the second strongest slot, which one outlier cannot set.

@@ -13,6 +13,10 @@ pub struct Settings {
     pub expected: Option<Expected>,
     /// Where in the samples the carrier ought to lie. It is found within 60 kHz of that.
     pub shift_hz: f64,
+    /// Where the transmitter's other carriers lie. Emissions are measured outside the outermost.
+    pub other_carriers_hz: Vec<f64>,
+    /// Whether the emissions are left unjudged, since the analysis of another carrier judges them.
+    pub skips_emissions: bool,
     /// By how much the receiver's sample clock is known to be fast.
     pub receiver_ppm: f64,
     /// The carrier's radio frequency, without which the frequency error has no limit.

@@ -63,6 +63,11 @@ impl ChannelModel {
     pub fn doppler_hz(&self) -> f64 {
         if let Model::Taps { doppler_hz, .. } = self.model { doppler_hz } else { 0.0 }
     }
+
+    /// Whether it is one path with Rayleigh fading.
+    pub fn is_flat_fading(&self) -> bool {
+        matches!(&self.model, Model::Taps { taps, doppler_hz } if taps.len() == 1 && *doppler_hz > 0.0)
+    }
 }
 
 impl Default for ChannelModel {

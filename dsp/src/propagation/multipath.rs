@@ -45,6 +45,7 @@ impl Multipath {
     pub fn new(
         channel: &ChannelModel,
         rate: SampleRate,
+        bandwidth_hz: f64,
         antennas: usize,
         max_segment: usize,
         rng: &mut Xoshiro256PlusPlus,
@@ -77,7 +78,8 @@ impl Multipath {
             gains: (0..antennas).map(&mut gain).collect(),
         };
         // Kaiser's formulas do not hold for the few taps that a narrower band would ask for.
-        let pass = (CARRIER_EDGE_HZ / rate.hz()).max(0.3);
+        let pass =
+            (CARRIER_EDGE_HZ / rate.hz()).max((0.5 * bandwidth_hz / rate.hz()).clamp(0.3, 0.48));
         Some(Self {
             rate_hz: rate.hz(),
             paths: powers.iter().map(path).collect(),

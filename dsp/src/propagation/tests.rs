@@ -1,13 +1,19 @@
 //! The whole block against theory.
 
 use super::*;
+use crate::Complex32;
 use crate::signal::testing::{assert_close, ideal_signal, power, qpsk, rate, run, tone};
 use crate::signal::{FrontEnd, Shaper};
 use crate::units::db_to_power;
 use std::f64::consts::{PI, TAU};
 
 fn conditions(channel: &str, noise_power: f64) -> Conditions {
-    Conditions { channel: channel.parse().unwrap(), antennas: 2, noise_power, freq_offset_hz: 0.0 }
+    Conditions {
+        channel: channel.parse().unwrap(),
+        antennas: 2,
+        noise_power,
+        ..Conditions::default()
+    }
 }
 
 fn pass(

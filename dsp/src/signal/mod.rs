@@ -7,8 +7,10 @@
 pub(crate) mod cholesky;
 mod circular;
 mod correlator;
+mod crest;
 mod dc;
 mod differential;
+mod downconverter;
 mod fft;
 mod front_end;
 mod history;
@@ -31,7 +33,9 @@ mod vector;
 
 pub(crate) use circular::{CircularCorrelator, FrameSpectrum};
 pub use correlator::Correlator;
+pub use crest::{CrestReducer, CrestReport};
 pub(crate) use differential::{cyclic_delay_products, delay_products};
+pub use downconverter::Downconverter;
 pub(crate) use fft::Fft;
 pub use front_end::FrontEnd;
 pub(crate) use history::History;

@@ -21,10 +21,35 @@ impl Resampler {
         if from == to {
             return Self(Polyphase::sampling(|_| 1.0, 0.5, (1, 1), 0.0));
         }
-        let lower = from.hz().min(to.hz());
-        let pass = CARRIER_EDGE_HZ.max(0.4 * lower);
-        let filter = LowPass::new(pass / from.hz(), (lower - pass) / from.hz(), ATTENUATION_DB);
-        Self(Polyphase::resampling(filter, from.hz() / to.hz(), 0.0))
+        Self::stepping(from.hz(), to.hz(), from.hz() / to.hz(), 0.0)
+    }
+
+    /// Between any two rates, neither more than 1000 times the other. The output is late by
+    /// `delay_samples` of its own, and the input's clock is taken to run `clock_error_ppm` fast.
+    pub fn impaired(
+        from_hz: f64,
+        to_hz: f64,
+        delay_samples: f64,
+        clock_error_ppm: f64,
+    ) -> Result<Self, InvalidValue> {
+        /// The delay is held in memory as silence, as in the shaper.
+        const MAX_DELAY: f64 = 4e6;
+        let ratio = InvalidValue::check("the ratio of the rates", from_hz / to_hz, 1e-3..=1e3)?;
+        InvalidValue::check(
+            "the delay in samples",
+            delay_samples,
+            0.0..=(MAX_DELAY / ratio.max(1.0)).floor(),
+        )?;
+        let step = ratio * clock_ratio("the clock error in ppm", clock_error_ppm)?;
+        Ok(Self::stepping(from_hz, to_hz, step, -delay_samples * step))
+    }
+
+    fn stepping(from_hz: f64, to_hz: f64, step: f64, start: f64) -> Self {
+        let lower = from_hz.min(to_hz);
+        let carrier = SampleRate::new(lower).map_or(0.0, |_| CARRIER_EDGE_HZ);
+        let pass = carrier.max(0.4 * lower);
+        let filter = LowPass::new(pass / from_hz, (lower - pass) / from_hz, ATTENUATION_DB);
+        Self(Polyphase::resampling(filter, step, start))
     }
 
     /// Delays one carrier at 2 samples a chip by `delay_samples`, up to a frame, and hands it to a

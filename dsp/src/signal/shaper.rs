@@ -32,6 +32,17 @@ impl Shaper {
     /// No sample is larger than this many times the largest chip, in magnitude or in either part.
     pub const PEAK_GAIN: f32 = 1.90;
 
+    /// The pulse of a chip of 1 at `rate`. Its middle sample is its peak.
+    pub fn pulse(rate: SampleRate) -> Vec<f32> {
+        let reach = (Pulse::TRANSMIT.reach * rate.per_chip()).ceil();
+        let (mut shaper, mut samples) = (Self::timed(rate.per_chip(), reach), Vec::new());
+        let mut chips = [Complex32::ZERO; 2 * Self::REACH_CHIPS];
+        chips[0] = Complex32::ONE;
+        shaper.process(&chips, &mut samples);
+        shaper.finish(&mut samples);
+        samples[..=2 * reach as usize].iter().map(|sample| sample.re).collect()
+    }
+
     /// A shaper with a true clock and no delay.
     pub fn new(rate: SampleRate) -> Self {
         Self::timed(rate.per_chip(), 0.0)

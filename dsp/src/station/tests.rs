@@ -131,8 +131,8 @@ fn preambles(uplink: &[Complex32], code: u32) -> Vec<(usize, usize, f32)> {
         let power = samples.iter().map(Complex32::norm_sqr).sum::<f32>() / 8192.0;
         let fits = |signature: &usize| {
             let term = |k: usize| {
-                let sign =
-                    code[k] * if (signature & k & 15).count_ones() % 2 == 0 { 1.0 } else { -1.0 };
+                let sign = code[k]
+                    * if (signature & k & 15).count_ones().is_multiple_of(2) { 1.0 } else { -1.0 };
                 samples[2 * k] * Complex32::I.powi(-((k % 4) as i32)) * sign
             };
             ((0..4096).map(term).sum::<Complex32>() / 4096.0).norm_sqr() > 0.9 * power

@@ -3,6 +3,7 @@
 use super::{Tti, interleaving};
 use crate::bits::level;
 use crate::fec::{ConvolutionalCode, Crc, ViterbiDecoder};
+use crate::tap::Taps;
 
 /// Bits in a block, without its CRC.
 pub const BLOCK_BITS: usize = 246;
@@ -34,11 +35,26 @@ fn places() -> impl Iterator<Item = usize> {
 
 /// The bits of the two frames that carry `block`, in the order sent.
 pub fn encode(block: &[u8; BLOCK_BITS]) -> [u8; TTI_BITS] {
+    encode_tapped(block, &Taps::default())
+}
+
+pub(crate) fn encode_tapped(block: &[u8; BLOCK_BITS], taps: &Taps) -> [u8; TTI_BITS] {
     let checked: Vec<_> = block.iter().copied().chain(CRC.parity(block)).collect();
     let mut coded = Vec::with_capacity(TTI_BITS);
     CODE.encode(&checked, &mut coded);
     let mut sent = [0; TTI_BITS];
     sent.iter_mut().zip(places()).for_each(|(bit, place)| *bit = coded[place]);
+    let column =
+        |frame| (0..FRAME_BITS).map(move |row| interleaving::first(Tti::MS_20, frame, row));
+    taps.bits("blocks", "25.212 4.2", block);
+    taps.bits("with_crc", "25.212 4.2.1", &checked);
+    taps.bits("coded", "25.212 4.2.3", &coded);
+    taps.bits(
+        "interleaved",
+        "25.212 4.2.5, 4.2.6",
+        (0..2).flat_map(column).map(|place| coded[place]),
+    );
+    taps.bits("physical", "25.212 4.2.11", sent);
     sent
 }
 

@@ -5,6 +5,7 @@ use super::channel::{TransportChannel, TransportFormat};
 use super::fit::{self, Fit};
 use super::segmentation::{Segmentation, convolutional};
 use crate::fec::{ConvolutionalCode, Crc, TurboCode, TurboDecoder, ViterbiDecoder};
+use crate::tap::Taps;
 use std::ops::Range;
 
 /// The most blocks that a decoder offers to a CRC. Each is a chance for a wrong one to pass, so at
@@ -84,6 +85,16 @@ impl TtiEncoder {
     /// The last TTI, padded to whole frames.
     pub fn coded(&self) -> &[u8] {
         &self.coded
+    }
+
+    /// Shows the last TTI at each step up to its coding.
+    pub fn tap(&self, taps: &Taps) {
+        let Blocks { format, segmentation, .. } = self.blocks;
+        let blocks = self.blocks.places().flat_map(|place| &self.bits[place][..format.block_size]);
+        taps.bits("blocks", "25.212 4.2", blocks);
+        taps.bits("with_crc", "25.212 4.2.1, 4.2.2.1", &self.bits[segmentation.filler..]);
+        taps.bits("code_blocks", "25.212 4.2.2.2", &self.bits);
+        taps.bits("coded", "25.212 4.2.3", &self.coded[..segmentation.coded_bits()]);
     }
 
     /// Codes a new TTI, asking `fill` for each block in turn.

@@ -58,6 +58,14 @@ impl FrameMaps {
         &self.maps[&key][channel][frame]
     }
 
+    /// For each channel and each frame of its TTI, the coded bit in each of its places, or DTX.
+    pub fn sources(&self, tfci: Tfci, size: FrameSize) -> Vec<Vec<Vec<Option<usize>>>> {
+        match &self.downlink {
+            Some(downlink) => downlink.sources(tfci),
+            None => self.cctrch.uplink_sources(tfci, size),
+        }
+    }
+
     fn map(&self, tfci: Tfci, size: FrameSize) -> FrameMap {
         let mut places = vec![0; size.bits()];
         for (code, places) in places.chunks_mut(size.bits_per_code().max(1)).enumerate() {
@@ -65,10 +73,7 @@ impl FrameMaps {
                 places[input] = (code * places.len() + output) as u32;
             }
         }
-        let sources = match &self.downlink {
-            Some(downlink) => downlink.sources(tfci),
-            None => self.cctrch.uplink_sources(tfci, size),
-        };
+        let sources = self.sources(tfci, size);
         let mut unused = &places[..];
         let channels = sources.into_iter().map(|frames| {
             let places;

@@ -1,10 +1,12 @@
 //! The uplink modulator, for a DPCH and for a message alike (TS 25.213 4.2).
 
 use crate::Complex32;
+use crate::bits::level;
 use crate::codes::UplinkScrambling;
 use crate::kernel::spread::{scramble, spread};
 use crate::physical::uplink::control::SLOT_BITS;
 use crate::physical::uplink::frame::{Branch, FrameFormat};
+use crate::tap::{Taps, Values};
 use crate::time::{FRAME_SLOTS, SLOT_CHIPS};
 use crate::transport::Tfci;
 
@@ -41,6 +43,7 @@ pub(crate) struct UplinkModulator {
     bits: Vec<u8>,
     /// The code of each channel on its branch and at its amplitude; the control part's first.
     codes: [Vec<Complex32>; 7],
+    taps: Taps,
 }
 
 impl UplinkModulator {
@@ -51,7 +54,21 @@ impl UplinkModulator {
             tfci: [0; MAX_TFCI_PLACES],
             bits: Vec::new(),
             codes: Default::default(),
+            taps: Taps::default(),
         }
+    }
+
+    /// Shows the slots from here on to `taps`.
+    pub fn tap(&mut self, taps: &Taps) {
+        taps.code("scrambling", "25.213 4.3.2", || Values::Levels(self.scrambling.clone()));
+        self.taps = taps.clone();
+    }
+
+    /// `code` has the channel's branch and its amplitude, and begins with +1.
+    fn tap_channel(&self, name: impl std::fmt::Display, bits: &[u8], code: &[Complex32]) {
+        let taps = self.taps.within(name);
+        taps.bits("bits", "25.211 5.2", bits);
+        taps.levels("symbols", "25.213 4.2", bits.iter().map(|&bit| code[0] * level(bit)));
     }
 
     /// Starts a frame. `data` appends as many bits as `format` has room for.
@@ -86,11 +103,15 @@ impl UplinkModulator {
             .copy_from_slice(&self.tfci[sent * fields.tfci..][..fields.tfci]);
         control[fields.fbi_bits()].copy_from_slice(&command.fbi[..fields.fbi]);
         spread(&control, &self.codes[0], chips);
+        self.tap_channel("control", &control, &self.codes[0]);
         let slot_bits = format.slot_bits();
         let channels = self.bits.chunks(slot_bits * format.gap.sent_count());
-        for (bits, code) in channels.zip(&self.codes[1..]) {
-            spread(&bits[sent * slot_bits..][..slot_bits], code, chips);
+        for (number, (bits, code)) in (1..).zip(channels.zip(&self.codes[1..])) {
+            let bits = &bits[sent * slot_bits..][..slot_bits];
+            spread(bits, code, chips);
+            self.tap_channel(format_args!("data{number}"), bits, code);
         }
+        self.taps.levels("spread", "25.213 4.2", &*chips);
         // The scrambling code has a power of 2.
         let gain = command.amplitude * std::f32::consts::FRAC_1_SQRT_2;
         scramble(chips, gain, &self.scrambling[slot * SLOT_CHIPS..]);
@@ -102,6 +123,7 @@ impl UplinkModulator {
         let data = format.data().map(|(code, branch)| (code, branch.unit() * data));
         for (chips, (code, weight)) in self.codes.iter_mut().zip([control].into_iter().chain(data))
         {
+            code.tap(&self.taps, "25.213 4.3.1");
             chips.clear();
             chips.extend(code.chips().map(|chip| weight * chip));
         }

@@ -86,6 +86,11 @@ impl Verdict {
         Self { subjects: subjects.into_iter().collect(), ..Self::default() }
     }
 
+    /// Adds a subject.
+    pub fn add(&mut self, subject: Evidence) {
+        self.subjects.push(subject);
+    }
+
     /// Fails for a cause that lies with the recording or the radio, and not with a subject.
     pub fn fail(&mut self, what: impl Into<String>) {
         self.input_failures.push(what.into());

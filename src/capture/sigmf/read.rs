@@ -2,7 +2,7 @@
 
 use super::{DATA, other_half};
 use crate::capture::bytes::Bytes;
-use crate::capture::decoder::{MAX_CHANNELS, Recording, Segment};
+use crate::capture::decoder::{MAX_CHANNELS, Provenance, Recording, Segment};
 use crate::capture::format::Format;
 use crate::quantity;
 use crate::stream::Gap;
@@ -53,6 +53,8 @@ struct Global<'a> {
     sha512: Field<'a>,
     #[serde(rename = "wcdma:sample_count")]
     sample_count: Field<'a>,
+    #[serde(rename = "core:geolocation")]
+    geolocation: Field<'a>,
 }
 
 #[derive(Deserialize)]
@@ -76,6 +78,10 @@ struct Capture<'a> {
     frequency: Field<'a>,
     #[serde(rename = "wcdma:samples_lost")]
     samples_lost: Field<'a>,
+    #[serde(rename = "core:datetime")]
+    datetime: Field<'a>,
+    #[serde(rename = "core:geolocation")]
+    geolocation: Field<'a>,
 }
 
 #[derive(Clone)]
@@ -89,6 +95,7 @@ pub struct Metadata {
     segments: Vec<Segment>,
     stated_samples: u64,
     sha512: Option<String>,
+    provenance: Provenance,
 }
 
 impl Metadata {
@@ -126,7 +133,8 @@ impl Metadata {
         InvalidValue::check("core:num_channels", channels, 1..=MAX_CHANNELS as u64)?;
         let offset = count("core:offset", global.offset)?.unwrap_or(0);
         let written = count("wcdma:sample_count", global.sample_count)?;
-        let segments = segments(captures, offset)?;
+        let (segments, mut provenance) = segments(captures, offset)?;
+        provenance.position = provenance.position.or(position(global.geolocation));
         // Some writers count an annotation's samples as the radio does, lost ones included.
         let lost = segments.iter().filter_map(|segment| segment.gap?.samples);
         let uncounted = lost.fold(offset, u64::saturating_add);
@@ -139,6 +147,7 @@ impl Metadata {
             stated_samples: written.unwrap_or_else(annotated),
             segments,
             sha512: unquoted(global.sha512).map(str::to_lowercase),
+            provenance,
             dataset: global.dataset,
         })
     }
@@ -153,19 +162,20 @@ impl Metadata {
             rate_hz: self.rate_hz,
             centre_hz: self.segments.iter().find_map(|segment| segment.centre_hz),
             segments: self.segments,
-            bytes: data,
             trailing_bytes: self.trailing_bytes,
             stated_samples: self.stated_samples,
             sha512: self.sha512,
-            is_self_describing: false,
+            provenance: self.provenance,
+            ..Recording::raw(data)
         })
     }
 }
 
 fn datatype(name: &str) -> Result<Format> {
-    let kind = if name.starts_with('r') { "is real, with no Q" } else { "is unknown" };
     name.parse().map_err(|_| {
-        anyhow!("core:datatype {name:.QUOTED$} {kind}; expected one like cf32_le, ci16_le or ci8")
+        anyhow!(
+            "core:datatype {name:.QUOTED$} is unknown; expected one like cf32_le, ci16_le or ci8"
+        )
     })
 }
 
@@ -180,7 +190,19 @@ fn annotated_end(annotations: Field) -> u64 {
     list.into_iter().flat_map(|list: Vec<_>| list).filter_map(end).max().unwrap_or(0)
 }
 
-fn segments(captures: Field, offset: u64) -> Result<Vec<Segment>> {
+/// The latitude and the longitude of a GeoJSON point. One that is malformed is passed over.
+fn position(point: Field) -> Option<[f64; 2]> {
+    /// Far more than three numbers take. A longer text is not parsed, so it costs no memory.
+    const MAX_POINT_BYTES: usize = 4096;
+    let text = point.map(RawValue::get).filter(|text| text.len() <= MAX_POINT_BYTES)?;
+    let point: serde_json::Value = serde_json::from_str(text).ok()?;
+    let (longitude, latitude) =
+        (point["coordinates"][0].as_f64()?, point["coordinates"][1].as_f64()?);
+    (latitude.abs() <= 90.0 && longitude.abs() <= 180.0).then_some([latitude, longitude])
+}
+
+/// The segments, and the time and the place of the first.
+fn segments(captures: Field, offset: u64) -> Result<(Vec<Segment>, Provenance)> {
     let list = captures.map_or("[]", RawValue::get);
     let limit = MAX_CAPTURES_BYTES >> 20;
     ensure!(list.len() <= MAX_CAPTURES_BYTES, "`captures` passes the limit of {limit} MiB");
@@ -188,13 +210,17 @@ fn segments(captures: Field, offset: u64) -> Result<Vec<Segment>> {
         serde_json::from_str(list).ok().context("`captures` must be a list")?;
     let mut segments: Vec<Segment> = Vec::new();
     // How far the radio's own count of samples is ahead of the file's.
-    let mut lead = 0;
+    let (mut lead, mut provenance) = (0, Provenance::default());
     for (index, capture) in captures.iter().enumerate() {
         let context = || format!("captures[{index}]");
         let capture: Capture = serde_json::from_str(capture.get()).with_context(context)?;
         let mut segment = capture.segment(&mut lead).with_context(context)?;
         match segments.last() {
-            None => segment.gap = None,
+            None => {
+                let time = capture.datetime.and_then(|time| serde_json::from_str(time.get()).ok());
+                (segment.gap, provenance) =
+                    (None, Provenance { time, position: position(capture.geolocation) });
+            }
             Some(last) if last.start <= segment.start => {}
             Some(_) => bail!("{}: core:sample_start must not fall", context()),
         }
@@ -204,7 +230,7 @@ fn segments(captures: Field, offset: u64) -> Result<Vec<Segment>> {
     if segments.first().is_some_and(|first| first.start >= offset) {
         segments.iter_mut().for_each(|segment| segment.start -= offset);
     }
-    Ok(segments)
+    Ok((segments, provenance))
 }
 
 impl Capture<'_> {

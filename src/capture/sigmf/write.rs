@@ -4,16 +4,15 @@ use crate::capture::format::Format;
 use crate::stream::Gap;
 use anyhow::{Context, Result};
 use serde_json::{Value, json};
-use wcdma_dsp::units::SampleRate;
 
 /// More of either would let memory grow with a stream's length, and pass what the reader accepts.
 pub const MAX_ANNOTATIONS: usize = 20_000;
 const MAX_GAPS: usize = 10_000;
 
-/// What a file is to say of its samples. Raw samples keep none of it.
+/// What a file is to say of its samples. Each kind of file keeps what it has room for.
 #[derive(Clone, Debug)]
 pub struct Description {
-    pub rate: SampleRate,
+    pub rate_hz: f64,
     pub antennas: usize,
     pub centre_hz: Option<f64>,
     pub text: String,
@@ -57,7 +56,7 @@ impl Journal {
     pub fn text(&self, end: u64) -> String {
         let mut global = json!({
             "core:datatype": self.datatype,
-            "core:sample_rate": self.description.rate.hz(),
+            "core:sample_rate": self.description.rate_hz,
             "core:version": "1.2.5",
             "core:num_channels": self.description.antennas,
             "core:recorder": concat!("wcdma ", env!("CARGO_PKG_VERSION")),

@@ -53,7 +53,7 @@ fn rf64_takes_its_size_from_ds64_and_its_frequency_from_xml() {
 fn wav_that_is_not_iq_is_refused() {
     let file =
         |format| Folder::new().with("x.wav", riff(b"RIFF", &[format, chunk(b"data", &[0; 8])]));
-    file(wav_format(1, 1, 16, false)).refuses("x.wav", "1 channel(s)");
+    file(wav_format(1, 1, 16, false)).refuses("x.wav", "--if-freq");
     file(wav_format(7, 2, 8, false)).refuses("x.wav", "WAV format 7");
     file(Vec::new()).refuses("x.wav", "`fmt `");
     Folder::new().with("x.wav", [1; 100]).refuses("x.wav", "no WAV header");
@@ -89,7 +89,7 @@ fn matlab_asks_which_variable_and_refuses_what_it_cannot_read() {
     let mut hdf5 = matlab.header();
     hdf5[125] = 2;
     Folder::new().with("x.mat", hdf5).refuses("x.mat", "save -v7");
-    Folder::new().with("x.mat", matlab.header()).refuses("x.mat", "no complex array");
+    Folder::new().with("x.mat", matlab.header()).refuses("x.mat", "no numeric array");
     Folder::new().with("x.mat", matlab.capture([20, 20])).refuses("x.mat", "must be a vector");
 }
 

@@ -23,6 +23,9 @@ fn whole_files() -> Vec<(&'static str, Vec<u8>)> {
         ("x.sigmf.xz", XZ.into()),
         ("x.sigmf.zip", zip(&recording("x"))),
     ]
+    .into_iter()
+    .chain(instruments::specimens())
+    .collect()
 }
 
 #[test]
@@ -37,6 +40,7 @@ fn seed_the_fuzzers() {
         ("raw", raw("-2_14GHz-7_68MSps.complex16s", "cs8")),
         ("raw", raw("x.bin", "cs16")),
         ("wav", riff(b"RIFF", &float)),
+        ("listing", b"// chips\n@0 fffe0001\n1 0 2".into()),
         ("sigmf", EVERY_KEY.into()),
         ("compressed", gzip(&rf64())),
     ];
@@ -45,7 +49,9 @@ fn seed_the_fuzzers() {
             "x.wav" => "wav",
             "x.mat" => "matlab",
             "x.sigmf-meta" => "sigmf",
-            "x.sigmf" | "x.sigmf.zip" => "archive",
+            "x.sigmf" | "x.sigmf.zip" | "x.iq.tar" => "archive",
+            "x.csv" | "x.wv" | "x.sdriq" => &name[2..],
+            "x_7.68Msps.npy" => "npy",
             _ => "compressed",
         };
         seeds.push((target, bytes));

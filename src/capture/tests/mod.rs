@@ -3,15 +3,17 @@
 mod containers;
 mod damage;
 mod guesses;
+mod instruments;
 mod samples;
 mod sigmf;
 mod specimens;
+mod tables;
 #[path = "../../../dsp/src/testing/shared.rs"]
 #[allow(dead_code, reason = "the other test programs use the rest")]
 mod testing;
 
 use super::{Capture, ReadOptions, Reader};
-use crate::stream::{Block, Gap, Source, StreamInfo};
+use crate::stream::{Block, Gap, StreamInfo};
 use anyhow::Result;
 use specimens::gzip;
 use std::path::PathBuf;
@@ -44,7 +46,7 @@ impl Folder {
     }
 
     fn read_as(&self, name: &str, options: &ReadOptions) -> Result<Contents> {
-        let mut reader = Reader::open(&Capture::File(self.path(name)), options)?;
+        let mut reader = Reader::open(&Capture::File(self.path(name)), options)?.into_source()?;
         let (info, mut block) = (reader.info(), Block::default());
         let mut all =
             Contents { info, antennas: vec![Vec::new(); info.antennas], gaps: Vec::new() };
@@ -74,7 +76,7 @@ impl Folder {
 }
 
 fn at_chip_multiple() -> ReadOptions {
-    ReadOptions { rate: Some(SampleRate::TWO_PER_CHIP), ..ReadOptions::default() }
+    ReadOptions { rate_hz: Some(7.68e6), ..ReadOptions::default() }
 }
 
 /// Samples that every type holds exactly.
@@ -85,6 +87,6 @@ fn ramp(count: usize) -> Vec<Complex32> {
 
 fn encoded(format: &str, samples: &[Complex32]) -> Vec<u8> {
     let mut bytes = Vec::new();
-    format.parse::<super::Format>().unwrap().encode(samples, &mut bytes);
+    format.parse::<super::Format>().unwrap().encode(1.0, samples, &mut bytes);
     bytes
 }

@@ -1,6 +1,7 @@
 //! Raw samples, and the part of them that is asked for.
 
 use super::*;
+use crate::capture::Format;
 use crate::capture::bytes::Bytes;
 use crate::capture::format::tests::every_format;
 use crate::capture::{Annotation, Description, Destination, Recorder, Writer};
@@ -9,8 +10,8 @@ use crate::stream::Sink;
 use proptest::prelude::*;
 
 fn description(antennas: usize) -> Description {
-    let (rate, centre_hz) = (SampleRate::TWO_PER_CHIP, Some(2140e6));
-    Description { rate, antennas, centre_hz, text: "a \"test\"".into() }
+    let (rate_hz, centre_hz) = (7.68e6, Some(2140e6));
+    Description { rate_hz, antennas, centre_hz, text: "a \"test\"".into() }
 }
 
 fn to(path: &std::path::Path) -> Destination {
@@ -32,7 +33,7 @@ proptest! {
         let (path, description) = (folder.path("x.sigmf-meta"), description(antennas));
         let mut sink: Box<dyn Sink> = match recorded {
             true => Box::new(Recorder::create(to(&path), None, format, description).unwrap()),
-            false => Box::new(Writer::create(to(&path), Some(format), description).unwrap()),
+            false => Box::new(Writer::create(to(&path), format, description, None).unwrap()),
         };
         let (mut written, mut gaps) = (vec![Vec::new(); antennas], Vec::new());
         for (count, gap) in runs {
@@ -92,7 +93,7 @@ fn bad_numbers_are_zeroed_and_a_cut_sample_is_dropped() {
 fn a_writer_that_is_not_finished_leaves_nothing_and_a_recorder_leaves_all() {
     let (folder, block) = (Folder::new(), Block { antennas: vec![ramp(10)], gap: None });
     let path = folder.path("x.sigmf-data");
-    Writer::create(to(&path), None, description(1)).unwrap().write(&block).unwrap();
+    Writer::create(to(&path), Format::CF32, description(1), None).unwrap().write(&block).unwrap();
     assert_eq!(std::fs::read_dir(folder.path("")).unwrap().count(), 0);
     let format = "cs8".parse().unwrap();
     Recorder::create(to(&path), None, format, description(1)).unwrap().write(&block).unwrap();
@@ -103,7 +104,8 @@ fn a_writer_that_is_not_finished_leaves_nothing_and_a_recorder_leaves_all() {
 fn annotations_are_sorted_and_end_with_the_samples() {
     let folder = Folder::new();
     let mut writer =
-        Writer::create(to(&folder.path("x.sigmf-meta")), None, description(1)).unwrap();
+        Writer::create(to(&folder.path("x.sigmf-meta")), Format::CF32, description(1), None)
+            .unwrap();
     for start in [8, 2, 10] {
         writer.annotate(Annotation { start, samples: 5, label: "burst".into() });
     }

@@ -91,7 +91,7 @@ fn bad_metadata_is_refused_by_its_key() {
     recording("", r#"{"core:frequency": "2,14 GHz"}"#).refuses(name, "core:frequency is 2,14 GHz");
     let only =
         |global: &str| recording("", "").with(name, format!(r#"{{"global": {{{global}}}}}"#));
-    only(r#""core:datatype": "rf32_le""#).refuses(name, "is real");
+    only(r#""core:datatype": "rf32_le""#).refuses(name, "--if-freq");
     only(r#""core:datatype": "ci8""#).refuses(name, "--rate");
     only(r#""core:datatype": "ci8", "core:sample_rate": 2.4e6"#).refuses(name, "2.4 Msps");
 

@@ -1,5 +1,6 @@
 //! `wcdma analyze`.
 
+mod carriers;
 mod part;
 mod result;
 
@@ -12,11 +13,13 @@ use crate::profile::{Definition, Profile};
 use crate::scanner::Threads;
 use crate::{Control, quantity};
 use anyhow::{Result, ensure};
+use carriers::Carrier;
 use part::Measured;
 use std::path::PathBuf;
+use wcdma_dsp::Complex32;
 use wcdma_dsp::band::{Band, Channel, Link};
 use wcdma_dsp::codes::{PrimaryCode, UplinkCode};
-use wcdma_dsp::measure::{Expected, Settings, Target};
+use wcdma_dsp::measure::{Settings, Target, transfer};
 use wcdma_dsp::rx::cell::CarrierSpectrum;
 use wcdma_dsp::verify::Verdict;
 
@@ -27,7 +30,7 @@ Examples:
   wcdma analyze phone.cs8 --rate 10M --freq 1950M --scrambling-code 1234567
   wcdma analyze access.sigmf-meta --profile pcpch --json
 
-A downlink, or an uplink with a long code, needs no flag. 500 ms are measured, or 8 million samples if that is less; --duration may \
+A downlink, an uplink with a long code, or several carriers of them, need no flag. 500 ms are measured, or 8 million samples if that is less; --duration may \
 ask for up to 32 million.";
 
 /// A carrier is found within this of where it is looked for.
@@ -64,6 +67,9 @@ pub struct Options {
     /// Write a page with the verdicts, spectrum, code domain, constellations and more
     #[arg(long, value_name = "FILE", help_heading = "Output")]
     pub html: Option<PathBuf>,
+    /// Write every trace of that page as CSV
+    #[arg(long, value_name = "FILE", help_heading = "Output")]
+    pub csv: Option<PathBuf>,
 }
 
 fn uplink_code(text: &str) -> Result<UplinkCode, String> {
@@ -81,11 +87,13 @@ pub fn run(options: &Options, control: &Control) -> crate::Result<Measurement> {
         options.profile.as_ref().map(|profile| profile.load(&options.overrides.set)).transpose()?;
     let mut settings = options.settings(profile.as_ref())?;
     let (located, profile_files) =
-        (options.input.locate()?, profile.into_iter().flat_map(|p| p.files));
+        (options.input.locate()?, profile.iter().flat_map(|p| p.files.clone()));
     let mut guard = Guard::reading(located.iter().flat_map(Located::files).chain(profile_files))?;
     let html = guard.claim_given("--html", &options.html)?;
+    let csv = guard.claim_given("--csv", &options.csv)?;
     guard.announce(control)?;
-    let html = html.map(ReportFile::create).transpose()?;
+    let (html, csv) =
+        (html.map(ReportFile::create).transpose()?, csv.map(ReportFile::create).transpose()?);
     let mut input = options.input.open(located.as_ref(), settings.target.link(), control)?;
     let info = input.source.info();
     settings.shift_hz = options.input.carrier_hz(info.centre_hz);
@@ -94,21 +102,32 @@ pub fn run(options: &Options, control: &Control) -> crate::Result<Measurement> {
     if options.input.ppm != 0.0 && info.centre_hz.is_none() {
         tracing::warn!("--ppm corrects only the chip clock, unless --freq gives the frequency");
     }
-    let measured = part::measure(&options.input, &mut input, &settings, control)?;
+    let is_open = options.input.shift.is_none() && matches!(settings.target, Target::Any);
+    let plan = |head: &[Complex32]| match &profile {
+        Some(profile) => Ok(carriers::of_profile(profile, &settings)),
+        None if is_open => carriers::found(head, info.rate, &settings),
+        None => Ok(vec![(0.0, settings.clone())]),
+    };
+    let measured = part::measure(&options.input, &mut input, plan, control)?;
+    let Carrier { settings, analysis, .. } = &measured.carriers[0];
     let mut hints = input.damage.hints();
-    if measured.analysis.modulation.is_none() {
-        hints.extend(why_not_found(&input, &measured, &settings));
+    if analysis.modulation.is_none() {
+        hints.extend(why_not_found(&input, &measured, settings));
     }
-    let Measured { excerpt, analysis, unmeasured, .. } = measured;
-    let mut verdict = Verdict::of([analysis.evidence.clone()]);
+    let Measured { samples, excerpt, mut carriers, unmeasured } = measured;
+    let transfer =
+        transfer(&samples, &Vec::from_iter(carriers.iter().map(|carrier| &carrier.analysis.ideal)));
+    let Carrier { settings, analysis, .. } = carriers[0].clone();
+    carriers.sort_by(|a, b| a.offset_hz.total_cmp(&b.offset_hz));
+    let mut verdict = Verdict::of(carriers.iter().map(|carrier| carrier.analysis.evidence.clone()));
     input.damage.add_to(&mut verdict);
     if analysis.modulation.is_some() {
         let channels =
             (info.antennas > 1).then(|| "all channels but the first (--file-channel)".into());
         unmeasured.into_iter().chain(channels).for_each(|what| verdict.not_checked(what));
     }
-    let details = Details { source: input.name, info, excerpt, settings, analysis, html };
-    Ok(Measurement::new(details, verdict.into(), hints))
+    let details = Details { source: input.name, info, excerpt, settings, analysis, html, csv };
+    Ok(Measurement::new(details, (&carriers, &transfer), verdict.into(), hints))
 }
 
 impl Options {
@@ -125,27 +144,29 @@ impl Options {
     fn settings(&self, profile: Option<&Profile>) -> Result<Settings> {
         let mut settings = Settings::default();
         (settings.receiver_ppm, settings.power_dbm) = (self.input.ppm, self.power_dbm);
-        let Some(Profile { name, entries, .. }) = profile else {
+        let Some(profile) = profile else {
             ensure!(self.overrides.set.is_empty(), "--set needs a --profile to change");
             let target =
                 self.scrambling_code.map(Target::uplink).or(self.primary_code.map(Target::Cell));
             settings.target = target.unwrap_or_default();
             return Ok(settings);
         };
-        ensure!(
-            entries.len() == 1,
-            "{name} has {} sources, but one transmitter is measured at a time; give a profile with \
-             one source, or --scrambling-code or --primary-code",
-            entries.len()
-        );
-        settings.target = Target::of(&entries[0].source);
-        settings.expected = Some(Expected::of(&entries[0].source, &entries[0].stated));
+        if let Some((_, shared)) = profile.carriers().iter().find(|(_, own)| own.entries.len() > 1)
+        {
+            anyhow::bail!(
+                "{} has {} sources on a carrier, but one transmitter is measured at a time; give a \
+                 profile with one source, or --scrambling-code or --primary-code",
+                profile.name,
+                shared.entries.len()
+            );
+        }
+        settings.target = Target::of(&profile.entries[0].source);
         Ok(settings)
     }
 }
 
 fn why_not_found(input: &Input, measured: &Measured, settings: &Settings) -> Vec<String> {
-    if let Some(code) = measured.analysis.other_cell.map(PrimaryCode::get) {
+    if let Some(code) = measured.carriers[0].analysis.other_cell.map(PrimaryCode::get) {
         let held = format!("the capture holds a cell with primary code {code}");
         return vec![match settings.target {
             Target::Uplink { .. } => format!(

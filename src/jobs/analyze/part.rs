@@ -1,12 +1,14 @@
 //! Reads the part of a capture that is measured.
 
+use super::carriers::{Carrier, Plan};
 use super::result::Excerpt;
 use crate::control::Control;
 use crate::jobs::options::{Input, InputOptions};
 use crate::stream::{Chunks, Then};
 use anyhow::{Result, ensure};
+use rayon::prelude::*;
 use wcdma_dsp::Complex32;
-use wcdma_dsp::measure::{Analysis, Part, Settings};
+use wcdma_dsp::measure::Part;
 use wcdma_dsp::units::format_time;
 
 /// What is measured at once, unless `--duration` says otherwise: a time, and the most samples.
@@ -17,16 +19,18 @@ const MIN_SECONDS: f64 = 0.02;
 pub struct Measured {
     pub samples: Vec<Complex32>,
     pub excerpt: Excerpt,
-    pub analysis: Analysis,
+    /// In the order of the plan.
+    pub carriers: Vec<Carrier>,
     /// What was asked for but lies outside the part, in words.
     pub unmeasured: Option<String>,
 }
 
-/// The first part of the capture that holds a signal; failing that, the strongest part.
+/// The first part of the capture that holds a signal; failing that, the strongest part. `plan` is
+/// given its first two frames.
 pub fn measure(
     options: &InputOptions,
     input: &mut Input,
-    settings: &Settings,
+    plan: impl FnOnce(&[Complex32]) -> Result<Plan>,
     control: &Control,
 ) -> Result<Measured> {
     let info = input.source.info();
@@ -41,7 +45,7 @@ pub fn measure(
     );
     let _progress = control.progress("measuring", None);
     let mut chunks = Chunks::new(info, None, control);
-    let read =
+    let mut read =
         |count: usize, samples: &mut Vec<Complex32>, gaps: &mut Vec<usize>| -> Result<bool> {
             let (length, mut then) = (samples.len() + count, Then::More);
             while samples.len() < length && then != Then::End {
@@ -51,10 +55,26 @@ pub fn measure(
             control.check()?;
             Ok(then == Then::End)
         };
-    let mut settings = settings.clone();
-    settings.start_seconds = info.first_sample as f64 / rate.hz();
-    let Part { samples, first, searched, ended, analysis, .. } =
-        Part::find(read, rate, (length, !options.is_radio()), &settings)?;
+    let (mut head, mut head_gaps) = (Vec::new(), Vec::new());
+    let head_ends =
+        read(length.min(samples(MIN_SECONDS)).min(Part::MAX_SAMPLES), &mut head, &mut head_gaps)?;
+    let mut plan = plan(&head)?;
+    plan.iter_mut()
+        .for_each(|(_, settings)| settings.start_seconds = info.first_sample as f64 / rate.hz());
+    let resume = |count: usize, samples: &mut Vec<Complex32>, gaps: &mut Vec<usize>| {
+        let rest = count - head.len();
+        samples.append(&mut head);
+        gaps.append(&mut head_gaps);
+        if head_ends { Ok(true) } else { read(rest, samples, gaps) }
+    };
+    let part = Part::find(resume, rate, (length, !options.is_radio()), &plan[0].1)?;
+    let others = plan[1..].par_iter().map(|(_, settings)| part.analyse(rate, settings));
+    let others = others.collect::<Result<Vec<_>, _>>()?;
+    let Part { samples, first, searched, ended, analysis, .. } = part;
+    let analyses = plan.into_iter().zip([analysis].into_iter().chain(others));
+    let carriers = analyses
+        .map(|((offset_hz, settings), analysis)| Carrier { offset_hz, settings, analysis })
+        .collect();
     let excerpt = Excerpt { first, samples: samples.len(), searched };
     control.check()?;
     let rest = match info.length {
@@ -66,5 +86,5 @@ pub fn measure(
     };
     let unmeasured =
         rest.filter(|_| !options.is_radio()).map(|rest| rest + " (--start, --duration)");
-    Ok(Measured { samples, excerpt, analysis, unmeasured })
+    Ok(Measured { samples, excerpt, carriers, unmeasured })
 }

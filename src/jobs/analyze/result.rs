@@ -1,5 +1,6 @@
 //! What `analyze` has measured, rounded as its JSON gives it.
 
+use super::carriers::Carrier;
 use crate::jobs::Judgement;
 use crate::output::ReportFile;
 use crate::stream::StreamInfo;
@@ -76,6 +77,13 @@ pub struct Measurement {
     pub slots: Vec<Interval>,
     /// The distribution of the power, in steps of 0.5 dB.
     pub ccdf: Vec<CcdfPoint>,
+    /// Its points at 0.1 % and 0.01 %, as far as there are samples enough.
+    pub ccdf_readouts: Vec<CcdfPoint>,
+    /// AM/AM and AM/PM.
+    pub transfer: Vec<TransferPoint>,
+    /// Every carrier, from the lowest up. The figures above are of the one nearest to the centre,
+    /// but the power, the emissions and the curves are of all together.
+    pub carriers: Vec<CarrierFigures>,
     /// What is wrong with the recording; and what may be, if nothing was found.
     pub hints: Vec<String>,
     /// Everything behind these figures, with the spectrum and the constellations.
@@ -94,6 +102,7 @@ pub struct Details {
     pub(crate) excerpt: Excerpt,
     pub(crate) settings: Settings,
     pub(crate) html: Option<ReportFile>,
+    pub(crate) csv: Option<ReportFile>,
 }
 
 /// The part of a capture that was measured, in samples from where reading began.
@@ -207,12 +216,71 @@ pub struct CcdfPoint {
     pub probability: f64,
 }
 
+/// The mean response to inputs of one magnitude. The input is the signal without its errors.
+#[derive(Debug, Serialize)]
+pub struct TransferPoint {
+    /// Against the input's mean power.
+    pub input_db: f64,
+    /// Against the small-signal gain.
+    pub gain_db: f64,
+    /// Against the small-signal phase.
+    pub phase_degrees: f64,
+}
+
+/// One carrier. A figure is None if the carrier was not found.
+#[derive(Debug, Serialize)]
+pub struct CarrierFigures {
+    /// Its nominal place, from the centre or from `--shift`.
+    pub offset_hz: f64,
+    /// Whether none of its checks failed.
+    pub pass: bool,
+    /// Its number; for a cell, that of its primary code.
+    pub scrambling_code: Option<u32>,
+    /// Its own mean power.
+    pub power_dbfs: f64,
+    /// The RMS error vector magnitude.
+    pub evm_percent: Option<f64>,
+    /// The greatest error power in one code, against the carrier's power.
+    pub peak_code_domain_error_db: Option<f64>,
+    /// Against the nominal place.
+    pub freq_error_hz: Option<f64>,
+    /// The number of channelisation codes in use.
+    pub codes: usize,
+}
+
+impl CarrierFigures {
+    fn new(Carrier { offset_hz, analysis, .. }: &Carrier) -> Self {
+        let modulation = analysis.modulation.as_ref();
+        Self {
+            offset_hz: *offset_hz,
+            pass: !analysis.evidence.has_failed(),
+            scrambling_code: modulation.map(|m| scrambling(m.signal).0),
+            power_dbfs: round(analysis.amplitude.mean_dbfs + analysis.emissions.share_db, 2),
+            evm_percent: rounded(modulation.map(|m| m.evm_percent), 3),
+            peak_code_domain_error_db: rounded(
+                modulation.and_then(|m| m.peak_code_domain_error_db),
+                2,
+            ),
+            freq_error_hz: rounded(modulation.map(|m| m.freq_error_hz), 2),
+            codes: modulation.map_or(0, |m| m.channels.len()),
+        }
+    }
+}
+
+/// The probabilities at which amplifiers' data sheets give the peak-to-average ratio.
+const READOUTS: [f64; 2] = [1e-3, 1e-4];
+
 fn rounded(value: Option<f64>, decimals: i32) -> Option<f64> {
     value.map(|value| round(value, decimals))
 }
 
 impl Measurement {
-    pub(super) fn new(details: Details, verdict: Judgement, hints: Vec<String>) -> Self {
+    pub(super) fn new(
+        details: Details,
+        (carriers, transfer): (&[Carrier], &[measure::TransferPoint]),
+        verdict: Judgement,
+        hints: Vec<String>,
+    ) -> Self {
         let Analysis { modulation, budget, emissions, amplitude, .. } = &details.analysis;
         let modulation = modulation.as_ref();
         let figure = |of: fn(&Modulation) -> f64, decimals| rounded(modulation.map(of), decimals);
@@ -262,6 +330,21 @@ impl Measurement {
             preambles: preambles.collect(),
             slots: modulation.iter().flat_map(|m| &m.slots).map(|s| details.interval(s)).collect(),
             ccdf: amplitude.ccdf.iter().step_by(5).map(point).collect(),
+            ccdf_readouts: READOUTS
+                .into_iter()
+                .filter_map(|probability| {
+                    Some(CcdfPoint { db: round(amplitude.level_db(probability)?, 2), probability })
+                })
+                .collect(),
+            transfer: transfer
+                .iter()
+                .map(|point| TransferPoint {
+                    input_db: point.input_db,
+                    gain_db: round(point.gain_db, 3),
+                    phase_degrees: round(point.phase_degrees, 3),
+                })
+                .collect(),
+            carriers: carriers.iter().map(CarrierFigures::new).collect(),
             hints,
             details,
         }

@@ -2,7 +2,7 @@
 
 use super::radio::RadioOptions;
 use super::tuning::Tuning;
-use crate::capture::{Capture, Damage, Format, Located, Preview, ReadOptions, Reader};
+use crate::capture::{Capture, Damage, Format, Located, Preview, Provenance, ReadOptions, Reader};
 use crate::control::Control;
 use crate::frequency::outside_bands;
 use crate::quantity;
@@ -31,12 +31,15 @@ pub struct FileOptions {
     /// Read only this channel of the file, counted from 0
     #[arg(long, value_name = "N")]
     pub file_channel: Option<usize>,
+    /// The samples are real, with the carrier at this intermediate frequency, as in 70M
+    #[arg(long, value_name = "HZ", value_parser = quantity::hertz)]
+    pub if_freq: Option<f64>,
 }
 
 impl FileOptions {
     /// Refuses them all, since the samples come from `what`.
     pub(crate) fn check_unused(&self, what: &str) -> Result<()> {
-        let flags = "--format, --start, --select and --file-channel";
+        let flags = "--format, --start, --select, --file-channel and --if-freq";
         ensure!(*self == Self::default(), "{flags} are for an IQ file, not for {what}");
         Ok(())
     }
@@ -47,6 +50,7 @@ impl FileOptions {
             start: self.start.unwrap_or(0.0),
             select: self.select.clone(),
             channel: self.file_channel,
+            if_hz: self.if_freq,
             control: control.clone(),
             ..ReadOptions::default()
         }
@@ -57,7 +61,7 @@ impl FileOptions {
 #[derive(Clone, Debug, Default, clap::Args)]
 #[group(id = "input")]
 pub struct InputOptions {
-    /// SigMF, WAV, MATLAB or raw samples; - is standard input
+    /// SigMF, WAV, MATLAB, NumPy, CSV, .wv, .iq.tar, .sdriq or raw samples; - is standard input
     #[arg(required_unless_present = "device", conflicts_with = "device")]
     pub file: Option<Capture>,
     /// Sample rate, as in 7.68M, if the file or its name doesn't say; or the rate for the radio
@@ -92,6 +96,7 @@ pub struct Input {
     pub preview: Preview,
     /// To be looked at once the samples have been read.
     pub damage: Damage,
+    pub provenance: Provenance,
 }
 
 impl InputOptions {
@@ -115,7 +120,13 @@ impl InputOptions {
                 radio.limit(self.duration.unwrap_or(LIVE_SECONDS));
                 let (name, rate) = (radio.name().into(), radio.setup().rate);
                 let (preview, damage) = (Preview::of(radio.peek()?, rate), Damage::default());
-                Input { source: RadioOptions::read_ahead(radio)?, name, preview, damage }
+                Input {
+                    source: RadioOptions::read_ahead(radio)?,
+                    name,
+                    preview,
+                    damage,
+                    provenance: Provenance::default(),
+                }
             }
         };
         self.check_shift(input.source.info().rate).map(|()| input)
@@ -129,13 +140,15 @@ impl InputOptions {
 
     fn open_file(&self, located: &Located, link: Link, control: &Control) -> Result<Input> {
         self.radio.check_unused()?;
-        let (rate, duration, centre_hz) = (self.rate, self.duration, self.tuning.hz(link)?);
+        let (rate_hz, duration, centre_hz) =
+            (self.rate.map(SampleRate::hz), self.duration, self.tuning.hz(link)?);
         let options = self.file_options.options(control);
-        let options = ReadOptions { rate, duration, centre_hz, verify: true, ..options };
+        let options = ReadOptions { rate_hz, duration, centre_hz, verify: true, ..options };
         let reader = Reader::of(located, &options)?;
         let (name, preview) = (reader.name().into(), reader.preview().clone());
         centre_hz.and_then(outside_bands).inspect(|warning| tracing::warn!("{warning}"));
-        Ok(Input { damage: reader.damage().clone(), source: Box::new(reader), name, preview })
+        let (damage, provenance) = (reader.damage().clone(), reader.contents().provenance.clone());
+        Ok(Input { source: reader.into_source()?, name, preview, damage, provenance })
     }
 
     pub(crate) fn is_radio(&self) -> bool {

@@ -112,21 +112,21 @@ impl LoopOptions {
     pub(crate) fn connect(
         &self,
         profile: &Profile,
-        rate: Option<SampleRate>,
+        rate: SampleRate,
         antennas: usize,
         control: &Control,
     ) -> Result<Connection> {
         let Some(address) = self.address() else {
             self.radio.check_unused()?;
             ensure!(self.rx_device.is_none(), "--rx-device needs a radio as --device");
-            return Connection::null(rate.unwrap_or(SampleRate::TWO_PER_CHIP), antennas, control);
+            return Connection::null(rate, antennas, control);
         };
         ensure!(antennas == 1, "--antennas simulates two antennas, so it needs the null device");
         let channel = self.radio.radio_channel.unwrap_or(0);
         let radios = Radio::open(address, control)?.pair(self.listener(), channel)?;
         let link = Material::link_of(profile);
         let hz = self.tuning.carrier_hz(link)?;
-        let [send, receive] = self.requests(hz, rate);
+        let [send, receive] = self.requests(hz, Some(rate));
         let connection = Connection::radios(radios, &send, &receive)?;
         control.tell(Event::Transmitting(&Place::of(hz, link)))?;
         let source = Box::new(ReadAhead::deep("radio", connection.source, LOOP_READ_AHEAD)?);

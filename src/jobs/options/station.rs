@@ -79,9 +79,12 @@ impl StationOptions {
         let centre_hz = carriers
             .map(|own| if link == Link::Downlink { own.uplink_hz } else { own.downlink.hz() });
         let description =
-            Description { rate: info.rate, antennas: 1, centre_hz, text: String::new() };
+            Description { rate_hz: info.rate.hz(), antennas: 1, centre_hz, text: String::new() };
         let writer = match destination {
-            Some(to) => Writer::create(to, None, description)?,
+            Some(to) => {
+                let format = to.format(None, crate::capture::Format::CF32)?;
+                Writer::create(to, format, description, info.length)?
+            }
             None => Writer::in_memory(info.length)?,
         };
         Ok(Streams { info, carriers, input, writer })

@@ -10,10 +10,11 @@ pub use information::*;
 pub use result::*;
 
 use super::options::InputOptions;
-use crate::capture::Located;
+use crate::capture::{Capture, Located, Provenance};
 use crate::control::{Control, Progress};
 use crate::error::Error;
 use crate::output::{Guard, ReportFile};
+use crate::quantity;
 use crate::radio::Receiver;
 use crate::scanner::live::{self, Station, Survey};
 use crate::scanner::pcap::Pcap;
@@ -30,6 +31,7 @@ Examples:
   wcdma scan capture.cs8 --rate 10M --freq 2140M
   wcdma scan capture.sigmf-meta --html cells.html --pcap cells.pcap
   wcdma scan long.wav --start 30s --duration 2s --json
+  wcdma scan drive/*.sigmf-meta --full-scale-dbm -20 --csv survey.csv
   wcdma scan --device hackrf --band 1
   wcdma scan --device hackrf --freq 2140M --watch
 
@@ -52,6 +54,12 @@ pub struct Options {
     /// What to read.
     #[command(flatten)]
     pub input: InputOptions,
+    /// More captures, which are read with the same flags
+    #[arg(value_name = "MORE", conflicts_with = "watch")]
+    pub more_files: Vec<Capture>,
+    /// The power at the antenna that gives full scale, for RSCP and RSSI in dBm
+    #[arg(long, value_name = "DBM", value_parser = quantity::decibels)]
+    pub full_scale_dbm: Option<f64>,
     /// Scan a whole downlink band with the radio, as in 1 or VIII
     #[arg(long, value_name = "N", conflicts_with_all = ["file", "tuning", "shift"])]
     pub band: Option<Band>,
@@ -61,6 +69,9 @@ pub struct Options {
     /// Write a page with the spectrum, the evidence for each cell and its system information
     #[arg(long, value_name = "FILE", help_heading = "Output")]
     pub html: Option<PathBuf>,
+    /// Write a table with a row for each cell of each capture
+    #[arg(long, value_name = "FILE", help_heading = "Output")]
+    pub csv: Option<PathBuf>,
     /// Write the broadcast blocks as GSMTAP, for Wireshark
     #[arg(long, value_name = "FILE", help_heading = "Output")]
     pub pcap: Option<PathBuf>,
@@ -80,37 +91,58 @@ pub fn run_watching(
     control: &Control,
     show: &mut dyn FnMut(&Reading) -> crate::Result<()>,
 ) -> crate::Result<CellList> {
-    let located = options.input.locate()?;
+    let more = options.more_files.iter().map(Located::new);
+    let located =
+        options.input.locate()?.map(Ok).into_iter().chain(more).collect::<Result<Vec<_>>>()?;
     let mut guard = Guard::reading(located.iter().flat_map(Located::files))?;
     let html = guard.claim_given("--html", &options.html)?;
+    let csv = guard.claim_given("--csv", &options.csv)?;
     let pcap = guard.claim_given("--pcap", &options.pcap)?;
     let prach_profile = guard.claim_given("--prach-profile", &options.prach_profile)?;
     guard.announce(control)?;
     let prach_profile = prach_profile.map(ReportFile::create).transpose()?;
-    let (html, pcap) =
-        (html.map(ReportFile::create).transpose()?, pcap.map(Pcap::create).transpose()?);
+    let [html, csv] = [html, csv].map(|file| file.map(ReportFile::create).transpose());
+    let (files, pcap) = ((html?, csv?), pcap.map(Pcap::create).transpose()?);
     let mut job = Job { options, control, pcap, show, readings: VecDeque::new() };
-    let Scanned { source, findings, mut causes, mut notes, outcome } = match &located {
-        Some(located) => job.scan_file(located)?,
-        None => job.scan_radio()?,
-    };
-    let ended = match outcome.map_err(Error::from) {
-        // With nothing to show, files that are there already are worth more than empty ones.
-        Err(error) if findings.seconds == 0.0 => return Err(error),
-        ended => ended,
-    };
-    if findings.uplink {
-        causes = vec!["the capture looks like an uplink, which `wcdma analyze` measures".into()];
+    let (mut captures, mut fault) = (Vec::new(), None);
+    for index in 0..located.len().max(1) {
+        let Scanned { source, findings, mut causes, mut notes, provenance, outcome } =
+            match located.get(index) {
+                // One bad file must not cost a survey the others.
+                Some(located) => {
+                    job.scan_file(located).unwrap_or_else(|error| Scanned::failed(located, error))
+                }
+                None => job.scan_radio()?,
+            };
+        let ended = match outcome.map_err(Error::from) {
+            Err(Error::Interrupted) if !located.is_empty() && !options.watch => {
+                return Err(Error::Interrupted);
+            }
+            ended => ended,
+        };
+        if findings.uplink {
+            causes =
+                vec!["the capture looks like an uplink, which `wcdma analyze` measures".into()];
+        }
+        causes.retain(|_| findings.cells.is_empty());
+        notes.extend(findings.notes());
+        notes.extend(ended.as_ref().err().map(|error| format!("the scan ended early: {error}")));
+        fault = fault.or(ended.err());
+        let (ppm, full_scale_dbm) = (options.input.ppm, options.full_scale_dbm);
+        captures.push(Details { source, findings, provenance, ppm, full_scale_dbm, causes, notes });
     }
-    causes.retain(|_| findings.cells.is_empty());
-    notes.extend(findings.notes());
-    notes.extend(ended.as_ref().err().map(|error| format!("the scan ended early: {error}")));
+    // With nothing to show, files that are there already are worth more than empty ones.
+    if let Some(error) =
+        fault.take_if(|_| captures.iter().all(|capture| capture.findings.seconds == 0.0))
+    {
+        return Err(error);
+    }
     let written = job.pcap.map_or(Ok(()), Pcap::finish);
-    let written = written
-        .and(prach_profile.map_or(Ok(()), |file| prach_profile::write(file, &findings.cells)));
-    let fault = ended.or_else(Error::unless_closed_pipe).and(written).err();
-    let details = Details { source, findings, ppm: options.input.ppm, causes, notes, html };
-    Ok(CellList::new(details, options.watch.then(|| job.readings.into()), fault))
+    let cells = captures.iter().flat_map(|capture| &capture.findings.cells);
+    let written =
+        written.and(prach_profile.map_or(Ok(()), |file| prach_profile::write(file, cells)));
+    let fault = fault.map_or(Ok(()), Error::unless_closed_pipe).and(written).err();
+    Ok(CellList::new(captures, files, options.watch.then(|| job.readings.into()), fault))
 }
 
 /// A scan that is running, with what it writes on the way.
@@ -128,8 +160,24 @@ struct Scanned {
     findings: Findings,
     causes: Vec<String>,
     notes: Vec<String>,
+    provenance: Provenance,
     /// What cut the scan short. It is reported once the findings have been written.
     outcome: Result<()>,
+}
+
+impl Scanned {
+    /// A file of several that could not be scanned.
+    fn failed(located: &Located, error: anyhow::Error) -> Self {
+        let (findings, causes, notes, provenance) = Default::default();
+        Self {
+            source: located.capture.to_string(),
+            findings,
+            causes,
+            notes,
+            provenance,
+            outcome: Err(error),
+        }
+    }
 }
 
 impl<'a> Job<'a> {
@@ -172,7 +220,14 @@ impl<'a> Job<'a> {
             ));
         }
         let (findings, causes) = (scan.findings(), input.preview.hints());
-        Ok(Scanned { source: input.name, findings, causes, notes, outcome })
+        Ok(Scanned {
+            source: input.name,
+            findings,
+            causes,
+            notes,
+            provenance: input.provenance,
+            outcome,
+        })
     }
 
     fn read_file(&mut self, source: &mut dyn Source, scan: &mut Scan) -> Result<()> {
@@ -219,7 +274,14 @@ impl<'a> Job<'a> {
         let name = radio.name();
         let source = band.map_or(name.into(), |band| format!("band {band} from {name}"));
         let findings = live::findings(stations, survey);
-        Ok(Scanned { source, findings, causes, notes: Vec::new(), outcome })
+        Ok(Scanned {
+            source,
+            findings,
+            causes,
+            notes: Vec::new(),
+            provenance: Provenance::default(),
+            outcome,
+        })
     }
 
     /// Opens the radio, and measures the spectrum of `band`.

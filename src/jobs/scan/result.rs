@@ -1,6 +1,7 @@
 //! What a scan has found. The JSON leaves out a field whose value is not known.
 
 use super::information::SystemInformation;
+use crate::capture::Provenance;
 use crate::error::Error;
 use crate::output::ReportFile;
 use crate::scanner::{self, Findings, Outliers};
@@ -12,7 +13,7 @@ use wcdma_dsp::units::round;
 /// The cells of a capture, or those that a radio hears.
 #[derive(Serialize)]
 pub struct CellList {
-    /// The strongest first.
+    /// Capture by capture, the strongest first.
     pub cells: Vec<Cell>,
     /// The length of what was scanned.
     pub duration_s: f64,
@@ -22,7 +23,7 @@ pub struct CellList {
     pub searched_hz: Vec<f64>,
     /// The chance that one search of noise gives a cell.
     pub false_alarm_rate: f64,
-    /// Samples far above the rest, which were left out.
+    /// Samples far above the rest, which were left out: those of the first capture with any.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub outliers: Option<Outliers>,
     /// What was wrong with the input; and what may be, if no cell was found.
@@ -34,10 +35,14 @@ pub struct CellList {
     #[serde(skip)]
     pub fault: Option<Error>,
     #[serde(skip)]
-    pub(crate) details: Details,
+    pub(crate) captures: Vec<Details>,
+    #[serde(skip)]
+    pub(crate) html: Option<ReportFile>,
+    #[serde(skip)]
+    pub(crate) csv: Option<ReportFile>,
 }
 
-/// What only the text and the page show.
+/// What only the text, the page and the table show of one capture.
 pub(crate) struct Details {
     /// The file or the radio.
     pub source: String,
@@ -48,12 +53,25 @@ pub(crate) struct Details {
     pub causes: Vec<String>,
     /// What was wrong with it or left out, whether or not one was.
     pub notes: Vec<String>,
-    pub html: Option<ReportFile>,
+    pub provenance: Provenance,
+    pub full_scale_dbm: Option<f64>,
 }
 
 /// A cell that was found.
 #[derive(Debug, Serialize)]
 pub struct Cell {
+    /// Its capture, if there are several.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub file: Option<String>,
+    /// When the capture began, as it says.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub time: Option<String>,
+    /// Where it was made, in degrees north.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub latitude: Option<f64>,
+    /// In degrees east.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub longitude: Option<f64>,
     /// From 0 to 511.
     pub primary_code: u16,
     /// 1 for a second cell with that code on this carrier, and so on.
@@ -71,6 +89,20 @@ pub struct Cell {
     pub cpich_ecio_db: f64,
     /// The P-CPICH's power.
     pub cpich_power_dbfs: f64,
+    /// All the power in the carrier's band.
+    pub carrier_power_dbfs: f64,
+    /// The P-CPICH's power at the antenna, given a calibration.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub rscp_dbm: Option<f64>,
+    /// The same for all the power in the carrier's band.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub rssi_dbm: Option<f64>,
+    /// The share of its code tree that is in use, from 0 to 1, if it is strong enough.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub code_use: Option<f64>,
+    /// The share of its power that is on neither the P-CPICH nor the P-CCPCH, likewise.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub load: Option<f64>,
     /// Whether it transmits from two antennas.
     pub sttd: bool,
     /// Whether its spectrum is inverted.
@@ -168,26 +200,56 @@ pub struct Level {
 }
 
 impl CellList {
-    pub(super) fn new(details: Details, watch: Option<Vec<Reading>>, fault: Option<Error>) -> Self {
-        let findings = &details.findings;
+    pub(super) fn new(
+        captures: Vec<Details>,
+        (html, csv): (Option<ReportFile>, Option<ReportFile>),
+        watch: Option<Vec<Reading>>,
+        fault: Option<Error>,
+    ) -> Self {
+        let findings = || captures.iter().map(|capture| &capture.findings);
+        let hints = |capture: &Details| {
+            let lead =
+                if captures.len() > 1 { format!("{}: ", capture.source) } else { String::new() };
+            Vec::from_iter(
+                capture.causes.iter().chain(&capture.notes).map(|hint| format!("{lead}{hint}")),
+            )
+        };
         Self {
-            cells: findings.cells.iter().map(Cell::new).collect(),
-            duration_s: round(findings.seconds, 6),
-            gaps: findings.gaps,
-            searched_hz: findings.searched.iter().map(|searched| searched.hz.round()).collect(),
+            cells: captures
+                .iter()
+                .flat_map(|capture| {
+                    capture.findings.cells.iter().map(|cell| Cell {
+                        file: (captures.len() > 1).then(|| capture.source.clone()),
+                        ..Cell::new(cell, capture)
+                    })
+                })
+                .collect(),
+            duration_s: round(findings().map(|findings| findings.seconds).sum(), 6),
+            gaps: findings().map(|findings| findings.gaps).sum(),
+            searched_hz: findings()
+                .flat_map(|findings| &findings.searched)
+                .map(|searched| searched.hz.round())
+                .collect(),
             false_alarm_rate: FALSE_ALARM_RATE,
-            outliers: (findings.outliers.count > 0).then_some(findings.outliers),
-            hints: [&details.causes[..], &details.notes].concat(),
+            outliers: findings()
+                .map(|findings| findings.outliers)
+                .find(|outliers| outliers.count > 0),
+            hints: captures.iter().flat_map(hints).collect(),
             watch,
             fault,
-            details,
+            captures,
+            html,
+            csv,
         }
     }
 }
 
 impl Cell {
-    fn new(cell: &scanner::Cell) -> Self {
+    pub(crate) fn new(cell: &scanner::Cell, capture: &Details) -> Self {
         let scanner::Cell { detected, place, blocks, .. } = cell;
+        let (position, carrier_db) =
+            (capture.provenance.position, detected.cpich_power_db - detected.cpich_ecio_db);
+        let dbm = |dbfs: f64| capture.full_scale_dbm.map(|full| round(full + dbfs, 2));
         let (information, read) = (&detected.information, blocks.count > 0);
         let path = |&(delay, db): &(f64, f64)| Path {
             delay_chips: round(delay, 2),
@@ -198,6 +260,10 @@ impl Cell {
             .iter()
             .map(|(sfn, bytes)| BchBlock { sfn: sfn.get(), hex: to_hex(&unpack(bytes)) });
         Self {
+            file: None,
+            time: capture.provenance.time.clone(),
+            latitude: position.map(|position| position[0]),
+            longitude: position.map(|position| position[1]),
             primary_code: detected.code.get(),
             instance: (detected.instance > 0).then_some(detected.instance),
             group: detected.code.group().get(),
@@ -206,6 +272,11 @@ impl Cell {
             carrier_offset_hz: place.carrier_offset_hz.round() as i64,
             cpich_ecio_db: round(detected.cpich_ecio_db, 2),
             cpich_power_dbfs: round(detected.cpich_power_db, 2),
+            carrier_power_dbfs: round(carrier_db, 2),
+            rscp_dbm: dbm(detected.cpich_power_db),
+            rssi_dbm: dbm(carrier_db),
+            code_use: detected.code_domain.as_ref().map(|codes| round(codes.used_share, 3)),
+            load: detected.code_domain.as_ref().map(|codes| round(codes.load, 3)),
             sttd: detected.sttd,
             inverted: detected.inverted,
             clock_error_ppm: round(detected.clock_error_ppm, 2),

@@ -2,7 +2,9 @@
 
 mod result;
 
-pub use crate::simulation::{DetectionRates, ErrorRates, Filter, Levels, Rates, Shard, Throughput};
+pub use crate::simulation::{
+    DetectionRates, ErrorRates, Filter, Levels, Rates, Shard, SweptKey, Throughput,
+};
 pub use result::*;
 
 use super::options::{Overrides, antennas, max_offset};
@@ -10,7 +12,7 @@ use crate::output::{Guard, ReportFile};
 use crate::profile::{Definition, Profile};
 use crate::simulation::{Curve, Experiment, Results, Runner, Scale, Settings, Stop, Sweep, Table};
 use crate::{Control, quantity};
-use anyhow::{Context, Result, bail, ensure};
+use anyhow::{Context, Result, anyhow, bail, ensure};
 use clap::ArgGroup;
 use std::path::{Path, PathBuf};
 use wcdma_dsp::propagation::ChannelModel;
@@ -19,6 +21,7 @@ const EXAMPLES: &str = "\
 Examples:
   wcdma simulate ul-12k2 --ebn0 4:6:0.5 --plot voice.svg
   wcdma simulate ul-384k --channel case3 --antennas 2 --ebn0 1 --blocks 400
+  wcdma simulate ul-12k2 --ebn0 5 --sweep dpch.beta_c=3:15:3
   wcdma simulate prach --ecn0 -22:-18:1
   wcdma simulate dl-64k --channel case3 --ior-ioc -3 --ec-ior -12:-9
   wcdma simulate hsdpa --channel pb3 --ior-ioc 10 --ec-ior -9:-3:3
@@ -91,6 +94,9 @@ pub struct SweepOptions {
     /// With --ec-ior: the cell's received power over the noise, in dB
     #[arg(long, value_name = "DB", value_parser = quantity::decibels, requires = "ec_ior")]
     pub ior_ioc: Option<f64>,
+    /// At one level, sweep a key of the profile, freq-offset or clock-error, as in dpch.beta_c=2:14:2
+    #[arg(long = "sweep", value_name = "KEY=VALUES")]
+    pub swept: Option<SweptKey>,
     /// static, case1 to case6, case4-ue, moving, birth-death, pa3, pb3, va30, va120, or taps as in 0:0,976:-10@5.6 (ns:dB@Hz)
     #[arg(long, value_name = "NAME", default_value = "static")]
     pub channel: ChannelModel,
@@ -211,7 +217,38 @@ fn sweep(options: &Options, profile: &Profile, shard: Shard, control: &Control) 
         false_alarm: flags.false_alarm.unwrap_or(Settings::FALSE_ALARM),
         true_channel: flags.true_channel,
     };
-    let experiment = Experiment::new(profile, flags.source.as_deref(), settings)?;
+    let variants = match (&flags.swept, &options.profile) {
+        (Some(SweptKey { key, values }), Some(definition)) => {
+            ensure!(levels.0.len() == 1, "--sweep needs one level, as in --ebn0 5");
+            let variant = |&value: &f64| {
+                let (mut settings, mut overrides) =
+                    (settings.clone(), options.overrides.set.clone());
+                match key.trim_start_matches('-').replace('_', "-").as_str() {
+                    "freq-offset" => settings.freq_offset_hz = value,
+                    "clock-error" => settings.clock_error_ppm = value,
+                    _ => overrides.push(
+                        format!("{key}={value}")
+                            .parse()
+                            .map_err(|why| anyhow!("--sweep: {why}"))?,
+                    ),
+                }
+                let profile = definition
+                    .load(&overrides)
+                    .with_context(|| format!("--sweep {key}={value}"))?;
+                Ok((
+                    Some(value),
+                    Experiment::new(&profile, flags.source.as_deref(), settings)?,
+                    profile,
+                ))
+            };
+            values.iter().map(variant).collect::<Result<_>>()?
+        }
+        _ => vec![(
+            None,
+            Experiment::new(profile, flags.source.as_deref(), settings)?,
+            profile.clone(),
+        )],
+    };
     let stop = match (flags.blocks, flags.errors) {
         // A shard cannot see the others' errors.
         (None, None) => {
@@ -219,8 +256,18 @@ fn sweep(options: &Options, profile: &Profile, shard: Shard, control: &Control) 
         }
         (blocks, errors) => Stop { blocks: blocks.unwrap_or(100 * DEFAULT_STOP.blocks), errors },
     };
-    let progress =
-        control.progress("simulating", Some(stop.blocks * levels.0.len() as u64 / shard.of));
+    let progress = control.progress(
+        "simulating",
+        Some(stop.blocks * (levels.0.len() * variants.len()) as u64 / shard.of),
+    );
     let advance = |units| progress.advance(units);
-    Sweep::run(profile, &experiment, levels, (stop, shard), &Runner::new(control, &advance))
+    let (runner, mut all) = (Runner::new(control, &advance), None::<Sweep>);
+    for (value, experiment, profile) in &variants {
+        let mut sweep = Sweep::run(profile, experiment, levels, (stop, shard), &runner)?;
+        sweep.points.iter_mut().for_each(|point| point.value = *value);
+        sweep.setup.key = flags.swept.as_ref().map(|swept| swept.key.clone());
+        let points = std::mem::take(&mut sweep.points);
+        all.get_or_insert(sweep).points.extend(points);
+    }
+    all.context("--sweep has no value")
 }

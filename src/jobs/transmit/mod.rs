@@ -201,7 +201,10 @@ pub fn run(options: &Options, control: &Control) -> crate::Result<Transmission> 
 
 impl Options {
     fn material(&self, control: &Control) -> Result<Material> {
-        let options = ReadOptions { rate: self.rate, ..self.file_options.options(control) };
+        let options = ReadOptions {
+            rate_hz: self.rate.map(SampleRate::hz),
+            ..self.file_options.options(control)
+        };
         let profile = |definition: Definition| {
             self.file_options.check_unused("a profile")?;
             let profile = definition.load(&self.overrides.set)?;

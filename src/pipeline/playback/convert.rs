@@ -1,8 +1,6 @@
 //! A file's samples at a radio's rate and level.
 
-use crate::control::Control;
-use crate::stream::{Block, Source, StreamInfo, pump};
-use anyhow::Result;
+use crate::stream::{Block, Source, StreamInfo};
 use wcdma_dsp::signal::Resampler;
 use wcdma_dsp::units::SampleRate;
 
@@ -43,31 +41,5 @@ impl Source for Converted {
         }
         samples.iter_mut().for_each(|sample| *sample *= self.gain);
         Ok(!samples.is_empty())
-    }
-}
-
-/// How large a stream's samples are.
-#[derive(Clone, Copy, Debug)]
-pub struct Levels {
-    /// Of an I or a Q.
-    pub peak: f64,
-    /// The mean over the samples that are not zero.
-    pub power: f64,
-}
-
-impl Levels {
-    /// Reads all of `source`. If it is to be `rotated`, any sample may come to lie along I or Q.
-    pub fn of(source: &mut dyn Source, rotated: bool, control: &Control) -> Result<Self> {
-        let (mut peak_squared, mut energy, mut count) = (0.0, 0.0, 0);
-        pump(source, control, |block| {
-            for sample in &block.antennas[0] {
-                let (i, q) = (f64::from(sample.re).powi(2), f64::from(sample.im).powi(2));
-                peak_squared = f64::max(peak_squared, if rotated { i + q } else { i.max(q) });
-                energy += i + q;
-                count += u64::from(i + q > 0.0);
-            }
-            Ok(())
-        })?;
-        Ok(Self { peak: peak_squared.sqrt(), power: energy / count.max(1) as f64 })
     }
 }

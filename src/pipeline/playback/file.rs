@@ -1,12 +1,12 @@
 //! A file, measured and brought to the level for a radio.
 
-use super::convert::{Converted, Levels};
+use super::convert::Converted;
 use super::outliers::{Limited, Peaks};
 use super::repeat::{Opener, Repeated};
 use super::{Schedule, Stream};
 use crate::capture::{Located, ReadOptions, Reader};
 use crate::radio::Transmitter;
-use crate::stream::Source;
+use crate::stream::{Levels, Source, pump};
 use anyhow::{Result, ensure};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
@@ -23,11 +23,11 @@ pub(super) struct File {
     pub options: ReadOptions,
 }
 
-fn gain(levels: Levels, level_dbfs: Option<f64>) -> f64 {
+fn gain(levels: Levels, shifted: bool, level_dbfs: Option<f64>) -> f64 {
     match level_dbfs {
-        Some(level) => (db_to_power(level) / levels.power).sqrt(),
-        None if (MIN_PEAK..=Transmitter::FULL_SCALE.into()).contains(&levels.peak) => 1.0,
-        None => PEAK / levels.peak,
+        Some(level) => (db_to_power(level) / levels.power()).sqrt(),
+        None if (MIN_PEAK..=Transmitter::FULL_SCALE.into()).contains(&levels.peak(shifted)) => 1.0,
+        None => PEAK / levels.peak(shifted),
     }
 }
 
@@ -48,17 +48,21 @@ impl File {
         let passes = 1 + u64::from(schedule.period.is_none() && schedule.count != Some(1));
         let trial = Schedule { count: Some(passes), ..*schedule };
         let (mut tried, counted) = self.play(&trial, rate, limit, 1.0)?;
-        let levels = Levels::of(&mut *tried, shifted, control)?;
-        let gain = gain(levels, level_dbfs);
+        let mut levels = Levels::default();
+        pump(&mut *tried, control, |block| {
+            levels.add(&block.antennas[0]);
+            Ok(())
+        })?;
+        let gain = gain(levels, shifted, level_dbfs);
         let (source, clipped) = self.play(schedule, rate, limit, gain as f32)?;
-        let level_dbfs = Some(power_to_db(levels.power * gain * gain));
+        let level_dbfs = Some(power_to_db(levels.power() * gain * gain));
         let outliers = counted.load(Ordering::Relaxed).div_ceil(passes);
         Ok(Stream::new(source, level_dbfs).with_outliers(outliers, clipped))
     }
 
     fn opener(&self) -> Opener {
         let Self { located, options } = self.clone();
-        Box::new(move || Ok(Box::new(Reader::of(&located, &options)?)))
+        Box::new(move || Ok(Reader::of(&located, &options)?.into_source()?))
     }
 
     /// The samples, held within `limit` before the gain, and a count of those that were not.

@@ -41,7 +41,7 @@ pub struct Preamble {
 enum Content {
     Profile(Profile),
     File(Box<File>),
-    Pipe(Box<Reader>),
+    Pipe(Box<dyn Source>),
 }
 
 fn generator(profile: &Profile, rate: SampleRate, level_dbfs: Option<f64>) -> Result<Generator> {
@@ -51,10 +51,14 @@ fn generator(profile: &Profile, rate: SampleRate, level_dbfs: Option<f64>) -> Re
 
 impl Material {
     pub fn profile(profile: Profile) -> Result<Self> {
-        let info = generator(&profile, SampleRate::TWO_PER_CHIP, None)?.info();
+        let info = generator(&profile, profile.rate(), None)?.info();
         let extent =
             info.length.map_or(Extent::Endless, |n| Extent::Bursts(n as f64 / info.rate.hz()));
-        let (name, signal) = (profile.name.clone(), Signal::default());
+        let is_wide = profile.entries.iter().any(|entry| entry.lane.offset_hz != 0.0);
+        let (name, signal) = (
+            profile.name.clone(),
+            Signal { recorded_at: is_wide.then_some(info.rate), lo_offset_hz: None },
+        );
         Ok(Self {
             name,
             extent,
@@ -77,8 +81,8 @@ impl Material {
     }
 
     pub fn file(located: Located, options: ReadOptions) -> Result<Self> {
-        let mut reader = Reader::of(&located, &options)?;
-        let (name, info) = (reader.name().to_owned(), reader.info());
+        let mut reader = Reader::of(&located, &options)?.into_source()?;
+        let (name, info) = (located.capture.to_string(), reader.info());
         ensure!(
             info.antennas == 1,
             "{name} holds {} channels; choose one with --file-channel",
@@ -86,13 +90,13 @@ impl Material {
         );
         let signal = Signal { recorded_at: Some(info.rate), lo_offset_hz: None };
         if Self::is_pipe(&located.capture) {
-            let content = Content::Pipe(Box::new(reader));
+            let content = Content::Pipe(reader);
             return Ok(Self { name, extent: Extent::Pipe, signal, link: None, content });
         }
         // A packed file does not tell its length.
         let mut length = info.length.unwrap_or(0);
         if info.length.is_none() {
-            pump(&mut reader, &options.control, |block| {
+            pump(&mut *reader, &options.control, |block| {
                 length += block.len() as u64;
                 Ok(())
             })?;

@@ -54,9 +54,12 @@ impl fmt::Display for Measurement {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let details @ Details { analysis, .. } = &self.details;
         writeln!(f, "{}: {} at {}", printable(&details.source), details.part(), details.info.rate)?;
+        self.carrier_table()
+            .iter()
+            .try_for_each(|(table, note)| writeln!(f, "\n{table}\n{note}\n"))?;
         if let Some(modulation) = &analysis.modulation {
             writeln!(f, "{}: {}\n", modulation.signal, measured(modulation))?;
-            for (name, value) in tables::figures(modulation, analysis) {
+            for (name, value) in tables::figures(modulation, self) {
                 writeln!(f, "{name:<19}{value}")?;
             }
             if let Some(budget) = &analysis.budget {

@@ -6,7 +6,7 @@ use crate::report::page::{Page, Tone};
 use wcdma_dsp::measure::Modulation;
 
 impl Measurement {
-    pub(in crate::report) fn html(&self) -> String {
+    pub(in crate::report) fn layout(&self) -> Page {
         let details @ Details { analysis, .. } = &self.details;
         let modulation = analysis.modulation.as_ref();
         let mut page = Page::new("W-CDMA transmitter report", &details.subtitle());
@@ -19,6 +19,17 @@ impl Measurement {
             page.banner(Tone::Warning, &lead(finding), &finding.text);
         }
         self.hints.iter().for_each(|hint| page.banner(Tone::Neutral, "Hint:", hint));
+        if let Some((table, note)) = self.carrier_table() {
+            page.toned_table(
+                &table,
+                &Vec::from_iter(
+                    self.carriers
+                        .iter()
+                        .map(|carrier| if carrier.pass { Tone::Good } else { Tone::Bad }),
+                ),
+            );
+            page.paragraph(&note);
+        }
         modulation.into_iter().for_each(|modulation| self.verdicts(&mut page, modulation));
         page.heading("Spectrum");
         page.plots([plots::spectrum(&analysis.emissions)]);
@@ -34,13 +45,17 @@ impl Measurement {
         }
         page.heading("Time and amplitude");
         let against_time = modulation.into_iter().flat_map(|m| details.against_time(m));
-        page.plots(against_time.chain([plots::ccdf(&analysis.amplitude)]));
+        page.plots(
+            against_time
+                .chain([plots::ccdf(&analysis.amplitude, &self.ccdf_readouts)])
+                .chain(plots::transfer(&self.transfer)),
+        );
         modulation.into_iter().for_each(|modulation| details.lists(&mut page, modulation));
-        page.html()
+        page
     }
 
     fn verdicts(&self, page: &mut Page, modulation: &Modulation) {
-        let mut facts = tables::figures(modulation, &self.details.analysis);
+        let mut facts = tables::figures(modulation, self);
         facts.push(("Measured", measured(modulation)));
         page.facts(&facts);
         let budget = self.details.analysis.budget.iter().map(tables::budget);

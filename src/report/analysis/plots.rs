@@ -1,6 +1,6 @@
 //! The plots of the page.
 
-use crate::jobs::analyze::Details;
+use crate::jobs::analyze::{CcdfPoint, Details, TransferPoint};
 use crate::report::page::{Axis, Colour, Plot, Series, Size};
 use wcdma_dsp::measure::{Amplitude, CodeChannel, Constellation, Emissions, Interval, Modulation};
 use wcdma_dsp::physical::Branch;
@@ -18,9 +18,10 @@ pub fn spectrum(emissions: &Emissions) -> Plot {
     let trace = || emissions.spectrum.iter().map(|&(hz, db)| (hz / 1e6, db));
     let ends = trace().next().zip(trace().next_back()).map_or((0.0, 0.0), |(a, b)| (a.0, b.0));
     let side = |sign: f64| {
+        let edge = emissions.outermost_hz[usize::from(sign > 0.0)];
         let each = emissions.mask.iter().flat_map(move |segment| {
             let narrower = power_to_db(segment.bandwidth_hz / 30e3);
-            segment.limits.iter().map(move |(hz, db)| (sign * hz / 1e6, db - narrower))
+            segment.limits.iter().map(move |(hz, db)| ((edge + sign * hz) / 1e6, db - narrower))
         });
         each.chain([BREAK])
     };
@@ -97,15 +98,42 @@ pub fn constellation(constellation: &Constellation, channels: &[CodeChannel]) ->
     Plot::new(&title, axis("I"), axis("Q")).size(Size::Square).with(Series::cloud("", points()))
 }
 
-pub fn ccdf(amplitude: &Amplitude) -> Plot {
+pub fn ccdf(amplitude: &Amplitude, readouts: &[CcdfPoint]) -> Plot {
     let end = amplitude.peak_to_average_db.max(11.0).ceil() + 1.0;
-    let noise =
-        (0..=120).map(|step| f64::from(step) / 10.0).map(|db| (db, (-db_to_power(db)).exp()));
+    let noise = (0..=120)
+        .map(|step| f64::from(step) / 10.0)
+        .map(|db| (db, 100.0 * (-db_to_power(db)).exp()));
     let x = Axis::new("Power over the mean", "dB").range(0.0, end);
-    let y = Axis::new("Share of the samples above", "").logarithmic().range(1e-5, 1.0);
-    Plot::new("CCDF", x, y)
-        .with(Series::line("Measured", amplitude.ccdf.iter().copied()))
+    let y = Axis::new("Samples above", "%").logarithmic().range(1e-3, 100.0);
+    let readouts = readouts.iter().map(|point| (point.db, 100.0 * point.probability));
+    let plot = Plot::new("CCDF", x, y)
         .with(Series::line("Gaussian noise", noise).colour(Colour::Grey).dashed())
+        .with(Series::line(
+            "Measured",
+            amplitude
+                .ccdf
+                .iter()
+                .map(|&(db, share)| (db, 100.0 * share))
+                .chain([(amplitude.peak_to_average_db, 1e-9)]),
+        ))
+        .with(Series::dots("", readouts.clone()).colour(Colour::Nth(0)));
+    readouts.fold(plot, |plot, (db, percent)| plot.label(db, percent, &format!("{db:.2} dB")))
+}
+
+/// AM/AM and AM/PM, if there is a curve.
+pub fn transfer(points: &[TransferPoint]) -> Vec<Plot> {
+    let plot = |title, y: Axis, least: f64, of: fn(&TransferPoint) -> f64| {
+        let (low, high) = points.iter().map(of).fold((-least, least), |(low, high), value| {
+            (low.min(1.1 * value), high.max(1.1 * value))
+        });
+        Plot::new(title, Axis::new("Input over its mean", "dB"), y.range(low, high))
+            .with(Series::line("", points.iter().map(|point| (point.input_db, of(point)))).dotted())
+    };
+    let gain = plot("AM/AM", Axis::new("Gain", "dB"), 0.5, |point| point.gain_db).caption(
+        "The input is the signal rebuilt without its errors. Small inputs set 0 dB and 0\u{b0}.",
+    );
+    let phase = plot("AM/PM", Axis::new("Phase", "degrees"), 2.0, |point| point.phase_degrees);
+    if points.len() > 1 { vec![gain, phase] } else { Vec::new() }
 }
 
 impl Details {

@@ -1,8 +1,8 @@
 //! The tables that the text and the page share.
 
-use crate::jobs::analyze::{Check, Details};
+use crate::jobs::analyze::{Check, Details, Measurement};
 use crate::report::table::Table;
-use wcdma_dsp::measure::{Analysis, ChannelName, CodeChannel, ErrorBudget, Modulation};
+use wcdma_dsp::measure::{ChannelName, CodeChannel, ErrorBudget, Modulation};
 use wcdma_dsp::physical::Branch;
 use wcdma_dsp::units::round;
 
@@ -12,8 +12,8 @@ fn fixed(value: f64, decimals: usize) -> String {
 }
 
 /// The figures that have no limit, or whose limit is for the worst slot.
-pub fn figures(modulation: &Modulation, analysis: &Analysis) -> Vec<(&'static str, String)> {
-    let amplitude = &analysis.amplitude;
+pub fn figures(modulation: &Modulation, all: &Measurement) -> Vec<(&'static str, String)> {
+    let amplitude = &all.details.analysis.amplitude;
     let figure = |name, value, decimals, unit: &str| (name, fixed(value, decimals) + unit);
     let mut figures = vec![
         figure("EVM", modulation.evm_percent, 2, " %"),
@@ -26,7 +26,11 @@ pub fn figures(modulation: &Modulation, analysis: &Analysis) -> Vec<(&'static st
         figure("Mean power", amplitude.mean_dbfs, 2, " dBFS"),
         figure("Peak to average", amplitude.peak_to_average_db, 2, " dB"),
     ];
-    figures.extend(analysis.cubic_metric_db.map(|db| figure("Cubic metric", db, 2, " dB")));
+    let readouts = ["CCDF at 0.1 %", "CCDF at 0.01 %"].into_iter().zip(&all.ccdf_readouts);
+    figures.extend(readouts.map(|(name, point)| figure(name, point.db, 2, " dB")));
+    figures.extend(
+        all.details.analysis.cubic_metric_db.map(|db| figure("Cubic metric", db, 2, " dB")),
+    );
     let sch = ["P-SCH", "S-SCH"].into_iter().zip(modulation.sch_db);
     figures.extend(sch.filter_map(|(name, db)| Some(figure(name, db?, 2, " dB"))));
     figures
@@ -100,6 +104,49 @@ pub fn census(modulation: &Modulation) -> String {
     let groups =
         factors.chunk_by(|a, b| a == b).map(|same| format!("{} of SF {}", same.len(), same[0]));
     format!("{} channels: {}", factors.len(), groups.collect::<Vec<_>>().join(", "))
+}
+
+impl Measurement {
+    /// The carriers if there are several, and a sentence on what the rest of the report is about.
+    pub(super) fn carrier_table(&self) -> Option<(Table, String)> {
+        let main = self
+            .carriers
+            .iter()
+            .map(|carrier| carrier.offset_hz)
+            .min_by(|a, b| a.abs().total_cmp(&b.abs()));
+        let main = main.filter(|_| self.carriers.len() > 1)?;
+        let mut table = Table::new(&[
+            "carrier, MHz",
+            "code",
+            "power, dBFS",
+            "EVM, %",
+            "PCDE, dB",
+            "error, Hz",
+            "channels",
+            "verdict",
+        ]);
+        for carrier in &self.carriers {
+            let number = |value: Option<f64>, decimals| {
+                value.map_or("-".into(), |value| fixed(value, decimals))
+            };
+            table.row([
+                format!("{:+.2}", carrier.offset_hz / 1e6),
+                number(carrier.scrambling_code.map(f64::from), 0),
+                fixed(carrier.power_dbfs, 2),
+                number(carrier.evm_percent, 2),
+                number(carrier.peak_code_domain_error_db, 1),
+                number(carrier.freq_error_hz, 1),
+                carrier.codes.to_string(),
+                if carrier.pass { "pass" } else { "FAIL" }.into(),
+            ]);
+        }
+        let note = format!(
+            "What follows is of the carrier at {:+.2} MHz; --shift chooses another. The amplitude is that \
+             of all, and ACLR and mask count from the outermost.",
+            main / 1e6
+        );
+        Some((table, note))
+    }
 }
 
 impl Details {

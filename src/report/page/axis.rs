@@ -99,7 +99,8 @@ impl Scale {
         let decimals = |exponent: f64| (-exponent - 1e-9).ceil().max(0.0) as usize;
         let text = match self.logarithmic {
             false => format!("{value:.*}", decimals(self.step.log10())),
-            true if value.abs() <= 4.0 => format!("{:.*}", decimals(value), 10f64.powf(value)),
+            // A longer label would run into the name of the axis.
+            true if value.abs() <= 3.0 => format!("{:.*}", decimals(value), 10f64.powf(value)),
             true => format!("1e{value}"),
         };
         text.replace('-', "\u{2212}")

@@ -10,8 +10,8 @@ pub use axis::Axis;
 pub use plot::{Plot, Size};
 pub use series::{Colour, Series};
 
-use super::printable;
 use super::table::Table;
+use super::{csv, printable};
 
 /// What a statement means for the reader.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -37,12 +37,13 @@ impl Tone {
 pub struct Page {
     title: String,
     body: String,
+    plots: Vec<Plot>,
 }
 
 impl Page {
     pub fn new(title: &str, subtitle: &str) -> Self {
         let header = element("h1", "", title) + &element("p", "subtitle", subtitle);
-        Self { title: format!("{title}: {subtitle}"), body: header }
+        Self { title: format!("{title}: {subtitle}"), body: header, plots: Vec::new() }
     }
 
     pub fn heading(&mut self, text: &str) {
@@ -93,8 +94,18 @@ impl Page {
 
     /// Plots in rows, each as wide as its [`Size`].
     pub fn plots(&mut self, plots: impl IntoIterator<Item = Plot>) {
-        let figures: String = plots.into_iter().map(|plot| plot.figure()).collect();
+        let first = self.plots.len();
+        self.plots.extend(plots);
+        let figures: String = self.plots[first..].iter().map(Plot::figure).collect();
         self.body += &format!("<div class=\"plots\">{figures}</div>\n");
+    }
+
+    /// The points of all its plots, a line each.
+    pub fn csv(&self) -> String {
+        csv::table(
+            &["plot", "trace", "x_axis", "x", "y_axis", "y"],
+            self.plots.iter().flat_map(Plot::rows),
+        )
     }
 
     pub fn html(&self) -> String {

@@ -3,6 +3,7 @@
 use super::axis::{Axis, Scale};
 use super::series::{Colour, Series};
 use super::{element, escape};
+use crate::report::csv;
 
 /// The share of a page's width that a plot takes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -33,6 +34,8 @@ const BOTTOM: f64 = 42.0;
 const LINE: f64 = 18.0;
 /// A generous width for a letter of the legend, since the reader's font is not known.
 const LETTER: f64 = 6.4;
+/// The same for a digit.
+const DIGIT: f64 = 7.7;
 
 /// Series over two axes, with a legend of those that have names.
 #[derive(Clone, Debug)]
@@ -71,6 +74,20 @@ impl Plot {
     pub fn label(mut self, x: f64, y: f64, text: &str) -> Self {
         self.labels.push((x, y, text.into()));
         self
+    }
+
+    /// Its points as the cells of a CSV. A bar has two: the ends of its top.
+    pub(super) fn rows(&self) -> impl Iterator<Item = [String; 6]> {
+        let points = self
+            .series
+            .iter()
+            .flat_map(|series| series.points.iter().map(move |point| (series, point)));
+        points.filter(|(_, (x, y))| x.is_finite() && y.is_finite()).map(|(series, &(x, y))| {
+            let [title, name, across, up] =
+                [&self.title, &series.name, &self.x.label, &self.y.label]
+                    .map(|text| csv::text(text));
+            [title, name, across, (x as f32).to_string(), up, (y as f32).to_string()]
+        })
     }
 
     pub(super) fn figure(&self) -> String {
@@ -129,7 +146,9 @@ impl Plot {
         let (mut grid, mut words) = ([String::new(), String::new()], String::new());
         for (at, label) in x.ticks() {
             grid[usize::from(label.is_empty())] += &format!("M{at:.1} {}V{}", y.start, y.end);
-            words += &text(at, y.start + 16.0, "middle", &label);
+            // The last label moves left as far as it must to stay within the picture.
+            let last = x.end + RIGHT - 1.0 - DIGIT * label.chars().count() as f64 / 2.0;
+            words += &text(at.min(last), y.start + 16.0, "middle", &label);
         }
         for (at, label) in y.ticks() {
             grid[usize::from(label.is_empty())] += &format!("M{} {at:.1}H{}", x.start, x.end);

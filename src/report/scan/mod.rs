@@ -3,6 +3,7 @@
 mod common_channels;
 mod information;
 mod page;
+mod survey;
 mod text;
 
 use crate::jobs::scan::{Level, Reading};

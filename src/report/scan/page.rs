@@ -1,11 +1,12 @@
 //! A scan as a page, with the evidence for each cell.
 
 use super::information::facts;
-use crate::jobs::scan::{Details, Reading};
+use crate::jobs::scan::{CellList, Details, Reading};
 use crate::report::page::{Axis, Colour, Page, Plot, Series, Size, Tone};
 use crate::report::table::Table;
 use crate::scanner::{Cell, Searched};
 use std::collections::BTreeMap;
+use wcdma_dsp::rx::cell::CodeDomain;
 use wcdma_dsp::time::{CHIP_RATE, SLOT_CHIPS};
 use wcdma_dsp::units::power_to_db;
 
@@ -14,10 +15,26 @@ const PROFILE_DB: f64 = 35.0;
 /// The most cells whose peaks are named on one plot of the P-SCH.
 const LABELS: usize = 6;
 
+impl CellList {
+    pub(in crate::report) fn html(&self) -> String {
+        let subtitle = match &self.captures[..] {
+            [only] => only.headline(),
+            all => format!("{} cell(s) in {} captures", self.cells.len(), all.len()),
+        };
+        let mut page = Page::new("Cell scan", &subtitle);
+        for capture in &self.captures {
+            if self.captures.len() > 1 {
+                page.heading(&capture.headline());
+            }
+            capture.describe(&mut page, self.watch.as_deref());
+        }
+        page.html()
+    }
+}
+
 impl Details {
-    pub(in crate::report) fn html(&self, readings: Option<&[Reading]>) -> String {
+    fn describe(&self, page: &mut Page, readings: Option<&[Reading]>) {
         let findings = &self.findings;
-        let mut page = Page::new("Cell scan", &self.headline());
         let tone = if findings.cells.is_empty() { Tone::Bad } else { Tone::Good };
         page.banner(tone, &format!("{}.", self.count()), &self.remarks().join(" "));
         if !findings.cells.is_empty() {
@@ -34,9 +51,12 @@ impl Details {
                 facts.into_iter().for_each(|(name, value)| table.row([name.into(), value]));
                 page.table(&table);
             }
-            page.plots([delay_profile(cell), ssc_metrics(cell)]);
+            page.plots(
+                [delay_profile(cell), ssc_metrics(cell)]
+                    .into_iter()
+                    .chain(cell.detected.code_domain.as_ref().map(code_domain)),
+            );
         }
-        page.html()
     }
 
     fn spectrum(&self) -> Plot {
@@ -124,6 +144,22 @@ fn delay_profile(cell: &Cell) -> Plot {
             "The pilot's correlation over a frame is {:.0} times that of noise.",
             cell.detected.score
         ))
+}
+
+fn code_domain(codes: &CodeDomain) -> Plot {
+    let bars = |used: bool| {
+        let all = (0..).map(f64::from).zip(&codes.power_db);
+        all.filter(move |(_, db)| (**db > codes.threshold_db) == used)
+            .map(|(code, &db)| (code, code + 1.0, db))
+    };
+    let x = Axis::new("code at spreading factor 256", "").range(-3.0, 259.0);
+    let y = Axis::new("power over the P-CPICH", "dB")
+        .range(codes.threshold_db - 10.0, codes.power_db.iter().copied().fold(0.0, f64::max) + 3.0);
+    Plot::new("Code domain", x, y)
+        .size(Size::Full)
+        .with(Series::bars("in use", bars(true)))
+        .with(Series::bars("noise", bars(false)).colour(Colour::Grey))
+        .caption(&format!("{:.0} % of the code tree is in use, and {:.0} % of the power is on neither the P-CPICH nor the P-CCPCH.", 100.0 * codes.used_share, 100.0 * codes.load))
 }
 
 fn ssc_metrics(cell: &Cell) -> Plot {

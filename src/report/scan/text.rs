@@ -2,7 +2,7 @@
 
 use super::information::{facts, list};
 use super::name;
-use crate::jobs::scan::{CellList, Details};
+use crate::jobs::scan::{self, CellList, Details};
 use crate::report::printable;
 use crate::report::table::Table;
 use crate::scanner::{CLOCK_PPM, Cell, OFFSET_HZ};
@@ -18,7 +18,10 @@ const SHARED_CODE: &str = "A code is listed for each of its frame timings. With 
 
 impl fmt::Display for CellList {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{}{}", if self.watch.is_some() { "\n" } else { "" }, self.details)
+        for (index, capture) in self.captures.iter().enumerate() {
+            write!(f, "{}{capture}", if self.watch.is_some() || index > 0 { "\n" } else { "" })?;
+        }
+        Ok(())
     }
 }
 
@@ -36,7 +39,7 @@ impl fmt::Display for Details {
             facts.iter().try_for_each(|(name, value)| writeln!(f, "  {name:<15}  {value}"))?;
         }
         writeln!(f)?;
-        self.remarks().iter().try_for_each(|remark| writeln!(f, "{remark}"))
+        self.remarks().iter().try_for_each(|remark| writeln!(f, "{}", printable(remark)))
     }
 }
 
@@ -71,7 +74,8 @@ impl Details {
     fn row(&self, cell: &Cell) -> Vec<(&'static str, Option<String>)> {
         let Cell { detected, place, .. } = cell;
         let tenths = |value: f64| Some(format!("{:.1}", round(value, 1)));
-        let information = &detected.information;
+        let (information, figures) = (&detected.information, scan::Cell::new(cell, self));
+        let percent = |share: Option<f64>| share.map(|share| format!("{:.0}", 100.0 * share));
         vec![
             ("code", Some(name(detected.code.get(), detected.instance))),
             ("group", Some(detected.code.group().get().to_string())),
@@ -79,8 +83,12 @@ impl Details {
             ("band", place.channel.map(|channel| channel.band().to_string())),
             ("UARFCN", place.channel.map(|channel| channel.uarfcn().to_string())),
             ("Ec/Io dB", tenths(detected.cpich_ecio_db)),
+            ("RSCP dBm", figures.rscp_dbm.and_then(tenths)),
+            ("carrier dBFS", tenths(figures.carrier_power_dbfs)),
+            ("code use %", percent(figures.code_use)),
+            ("load %", percent(figures.load)),
             ("offset Hz", Some(round(place.freq_offset_hz, 0).to_string())),
-            ("frame start", tenths(cell.frame_start_sample)),
+            ("frame at sample", tenths(cell.frame_start_sample)),
             ("paths", Some(detected.paths.len().to_string())),
             ("SFN", detected.sfn.map(|sfn| sfn.get().to_string())),
             ("blocks", (cell.blocks.count > 0).then(|| cell.blocks.count.to_string())),
@@ -120,6 +128,7 @@ impl Details {
         let mut remarks = Vec::new();
         match findings.cells.first() {
             Some(strongest) => remarks.push(self.reference_error(strongest)),
+            None if findings.seconds == 0.0 && !self.notes.is_empty() => {}
             None => remarks.push(self.tried()),
         }
         remarks.extend(self.causes.iter().map(|cause| format!("Likely cause: {cause}.")));
@@ -131,7 +140,7 @@ impl Details {
             remarks.push("The spectrum is inverted: I and Q are swapped, or Q is negated.".into());
         }
         if findings.gaps > 0 {
-            remarks.push(format!("Samples were lost {} format_time(s).", findings.gaps));
+            remarks.push(format!("Samples were lost {} time(s).", findings.gaps));
         }
         if findings.seconds < SHORT_SECONDS && !findings.searched.is_empty() {
             let advice = "The capture is short: a broadcast block needs up to 40 ms, and a weak cell 100 ms.";

@@ -6,16 +6,19 @@ use crate::simulation::{Curve, Measure, Point, Scale, Sweep, limits};
 
 const LIMIT: &str = "limit (unverified)";
 
-fn empty(title: &str, measure: Measure, scale: Scale, lowest: f64) -> Plot {
-    let rate = if measure == Measure::Preambles { "Preambles missed" } else { "Block error rate" };
+fn rate_name(measure: Measure) -> &'static str {
+    if measure == Measure::Preambles { "Preambles missed" } else { "Block error rate" }
+}
+
+fn empty(title: &str, rate: &str, x: Axis, lowest: f64) -> Plot {
     let floor = 10f64.powf((0.9 * lowest).clamp(1e-12, 0.1).log10().floor());
     let rate = Axis::new(rate, "").logarithmic().range(floor, 1.0);
-    Plot::new(title, Axis::new(scale_name(scale), "dB"), rate)
+    Plot::new(title, x, rate)
 }
 
 /// A point with no error, which a logarithmic axis cannot show, breaks the line.
 fn rates(points: &[Point], measure: Measure, scale: Scale) -> Vec<(f64, f64)> {
-    let rate = |point: &Point| Some((point.db(scale), point.count(measure).rate()?));
+    let rate = |point: &Point| Some((point.place(scale), point.count(measure).rate()?));
     let shown = |(db, rate)| (db, if rate > 0.0 { rate } else { f64::NAN });
     points.iter().filter_map(rate).map(shown).collect()
 }
@@ -27,7 +30,8 @@ fn with_throughput(
     (points, scale): (&[Point], Scale),
     limits: impl Iterator<Item = (f64, f64)>,
 ) -> Plot {
-    let known = || points.iter().filter_map(|point| Some((point.db(scale), point.throughput()?)));
+    let known =
+        || points.iter().filter_map(|point| Some((point.place(scale), point.throughput()?)));
     let line = known().filter_map(|(db, own)| Some((db, own.throughput_kbps?)));
     let spans =
         known().map(|(db, own)| (db, own.throughput_interval[0], own.throughput_interval[1]));
@@ -36,27 +40,36 @@ fn with_throughput(
         .with(Series::line("", limits).dashed().dotted().colour(colour))
 }
 
-fn empty_throughput(title: &str, scale: Scale) -> Plot {
-    Plot::new(title, Axis::new(scale_name(scale), "dB"), Axis::new("Throughput", "kbit/s"))
+fn empty_throughput(title: &str, x: Axis) -> Plot {
+    Plot::new(title, x, Axis::new("Throughput", "kbit/s"))
         .with(Series::line(LIMIT, []).dashed().colour(Colour::Grey))
 }
 
-pub fn title(Sweep { setup, .. }: &Sweep) -> String {
+pub fn title(Sweep { setup, points, .. }: &Sweep) -> String {
+    let (scale, fixed) = (setup.settings.scale, setup.key.as_ref().and(points.first()));
+    let level = fixed
+        .map(|point| format!(", {} {} dB", scale_name(scale), point.db(scale)))
+        .unwrap_or_default();
     let (settings, bound) = (&setup.settings, setup.settings.true_channel);
     let bound = if bound { ", given the true channel" } else { "" };
     let (channel, antennas) = (&settings.channel, antennas(settings.antennas));
     let geometry = settings.ior_ioc_db.map(|db| format!(", Îor/Ioc {db} dB")).unwrap_or_default();
-    format!("{} {}, {channel}{geometry}, {antennas}{bound}", setup.profile, setup.source)
+    format!("{} {}, {channel}{geometry}, {antennas}{bound}{level}", setup.profile, setup.source)
 }
 
 pub fn of_sweep(results: &Sweep) -> Plot {
     let (measure, scale) = (results.setup.measure, results.setup.settings.scale);
     let (rates, limits) =
         (rates(&results.points, measure, scale), limits::of_sweep(&results.setup));
+    let x = results
+        .setup
+        .key
+        .as_ref()
+        .map_or(Axis::new(scale_name(scale), "dB"), |key| Axis::new(key, ""));
     if measure == Measure::Throughput {
         let limits =
             limits.iter().map(|&(db, target)| (db, (1.0 - target) * results.setup.bit_rate / 1e3));
-        let plot = empty_throughput(&title(results), scale);
+        let plot = empty_throughput(&title(results), x);
         return with_throughput(
             plot,
             ("measured", Colour::Nth(0)),
@@ -66,13 +79,38 @@ pub fn of_sweep(results: &Sweep) -> Plot {
     }
     let span = |point: &Point| {
         let [low, high] = point.count(measure).interval();
-        (point.db(scale), low, high)
+        (point.place(scale), low, high)
     };
     let spans: Vec<_> = results.points.iter().map(span).collect();
     let shown = rates.iter().chain(&limits).map(|p| p.1).chain(spans.iter().map(|span| span.2));
-    let plot = empty(&title(results), measure, scale, shown.fold(1.0, f64::min))
-        .with(Series::line("measured", rates).dotted().colour(Colour::Nth(0)))
-        .with(Series::intervals("95 % interval", spans).colour(Colour::Nth(0)));
+    let in_theory =
+        || results.points.iter().filter_map(|point| Some((point.place(scale), point.theory_ber?)));
+    let has_theory = in_theory().next().is_some();
+    let bits = results
+        .points
+        .iter()
+        .filter(|_| has_theory)
+        .filter_map(|point| Some((point.place(scale), point.tally.bits.rate()?)));
+    let lowest = shown
+        .chain(bits.clone().map(|point| point.1).filter(|&rate| rate > 0.0))
+        .fold(1.0, f64::min);
+    let mut plot = empty(
+        &title(results),
+        if has_theory { "Error rate" } else { rate_name(measure) },
+        x,
+        lowest,
+    )
+    .with(
+        Series::line(if has_theory { "BLER" } else { "measured" }, rates)
+            .dotted()
+            .colour(Colour::Nth(0)),
+    )
+    .with(Series::intervals("95 % interval", spans).colour(Colour::Nth(0)));
+    if has_theory {
+        plot = plot
+            .with(Series::line("BER", bits).dotted().colour(Colour::Nth(1)))
+            .with(Series::line("BER in theory", in_theory()).dashed().colour(Colour::Nth(1)));
+    }
     if limits.is_empty() {
         plot
     } else {
@@ -98,7 +136,10 @@ pub fn of_curves(curves: &[&Curve]) -> Plot {
             let name = name.trim_start_matches(", ");
             with_throughput(plot, (name, Colour::Nth(index)), (&curve.points, Scale::EcIor), limits)
         };
-        return curves.iter().enumerate().fold(empty_throughput(&title, Scale::EcIor), add);
+        return curves
+            .iter()
+            .enumerate()
+            .fold(empty_throughput(&title, Axis::new(scale_name(Scale::EcIor), "dB")), add);
     }
     let curves: Vec<_> =
         curves.iter().filter(|curve| curve.measure != Measure::Throughput).collect();
@@ -119,7 +160,7 @@ pub fn of_curves(curves: &[&Curve]) -> Plot {
     let lowest =
         curves.clone().flat_map(|curve| &curve.rows).map(|row| row.target).fold(1.0, f64::min);
     let title = curves.clone().next().map(|curve| name(curve, true)).unwrap_or_default();
-    let mut plot = empty(&title, measure, scale, lowest);
+    let mut plot = empty(&title, rate_name(measure), Axis::new(scale_name(scale), "dB"), lowest);
     for (index, curve) in curves.enumerate() {
         let colour = Colour::Nth(index);
         let line = Series::line(&name(curve, false), rates(&curve.points, measure, scale));

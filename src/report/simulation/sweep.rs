@@ -30,18 +30,16 @@ pub fn page(sweep: &Sweep) -> Page {
 
 fn table(Sweep { setup, points, .. }: &Sweep) -> Table {
     let (measure, scale) = (setup.measure, setup.settings.scale);
-    let level = format!("{} dB", scale_name(scale));
+    let level = setup.key.clone().unwrap_or(format!("{} dB", scale_name(scale)));
+    let place = |point: &Point| {
+        point.value.map_or(format!("{:.2}", point.db(scale)), |value| value.to_string())
+    };
     if measure == Measure::Throughput {
         let mut table = Table::new(&[&level, "subframes", "blocks", "kbit/s", "95 % interval"]);
         for point in points {
             let Count { units, errors, .. } = point.tally.blocks;
             let counts = [units, units.saturating_sub(errors)].map(|count| count.to_string());
-            table.row(
-                [format!("{:.2}", point.db(scale))]
-                    .into_iter()
-                    .chain(counts)
-                    .chain(throughput(point)),
-            );
+            table.row([place(point)].into_iter().chain(counts).chain(throughput(point)));
         }
         return table;
     }
@@ -53,15 +51,18 @@ fn table(Sweep { setup, points, .. }: &Sweep) -> Table {
         _ => headings.extend(blocks.into_iter().chain(accesses.then_some("Pd"))),
     }
     headings.extend(["windows", "false alarms", "Pfa"].into_iter().filter(|_| accesses));
+    let has_theory = points.iter().any(|point| point.theory_ber.is_some());
+    headings.extend(has_theory.then_some("BER in theory"));
     let counted = |count: &Count| [count.units, count.errors].map(|number| number.to_string());
     let found = |missed: f64| format!("{:.4}", 1.0 - missed);
     let mut table = Table::new(&headings);
     for point @ Point { tally, .. } in points {
-        let mut cells = vec![format!("{:.2}", point.db(scale))];
+        let mut cells = vec![place(point)];
         cells.extend(counted(point.count(measure)));
         if measure != Measure::Preambles {
             cells.extend([rate(tally.blocks.rate()), interval(tally.blocks.interval())]);
             cells.push(rate(tally.bits.rate()));
+            cells.extend(has_theory.then(|| rate(point.theory_ber)));
         }
         cells.push(tally.preambles.rate().map_or("-".into(), found));
         if measure == Measure::Preambles {

@@ -105,7 +105,8 @@ fn the_page_is_whole_in_itself_and_keeps_a_name_as_text() {
         "All chips",
         "EVM by slot",
         "Power by slot",
-        "CCDF",
+        "Samples above",
+        "AM/AM",
     ];
     assert!(parts.map(|part| page.find(part).unwrap()).is_sorted());
     assert!(page.contains("&lt;i&gt;&amp;.cf32"));
@@ -149,7 +150,7 @@ fn bad_arguments_are_refused_and_harm_nothing() {
 fn carriers_away_from_the_centre_are_placed() {
     let carrier = |hz| cell(30.72e6).one_frame().shifted(hz);
     let wave = carrier(-7.68e6).plus(carrier(-2.56e6), 0.0).plus(carrier(2.56e6), 0.0);
-    let hints = analyze(&wave, "")["hints"].to_string();
+    let hints = analyze(&wave, "--shift 0")["hints"].to_string();
     assert!(hints.contains("-7.68, -2.56, +2.56 MHz") && !hints.contains("--rate"), "{hints}");
 }
 

@@ -80,6 +80,22 @@ impl Cell {
         self.access.as_deref()
     }
 
+    /// Every channel that is sent, with its codes and the share of the power that each has while on.
+    pub fn allocation(&self) -> impl Iterator<Item = (String, Vec<crate::codes::Ovsf>, f64)> {
+        let plans = self.plans().iter().enumerate();
+        plans.map(|(index, plan)| {
+            (self.label(index), plan.cycle.codes().map(|code| code.ovsf).collect(), plan.power)
+        })
+    }
+
+    /// The name of a plan, with a number from 1 if others have that name too.
+    pub(crate) fn label(&self, index: usize) -> String {
+        let (plans, name) = (self.plans(), &self.plans()[index].name);
+        let count = |plans: &[Plan]| plans.iter().filter(|plan| plan.name == *name).count();
+        let name = name.trim_start_matches("the ");
+        if count(plans) > 1 { format!("{name} {}", count(&plans[..=index])) } else { name.into() }
+    }
+
     /// What is allowed, but against the multicode rules of the 1999 draft. Each is one sentence.
     pub fn warnings(&self) -> impl Iterator<Item = String> {
         self.config.channels.iter().filter_map(Channel::warning)

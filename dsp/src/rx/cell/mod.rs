@@ -34,7 +34,7 @@ pub use confirm::Acquisition;
 pub use executor::{Executor, Serial};
 pub use frames::{Frame, FrameReader};
 pub use pilot::FALSE_ALARM_RATE;
-pub use scan::{BchBlock, DetectedCell, Scanner};
+pub use scan::{BchBlock, CodeDomain, DetectedCell, Scanner};
 pub use search::Search;
 pub use spectrum::CarrierSpectrum;
 pub use ssc::SscMetrics;

@@ -100,7 +100,7 @@ impl CarrierSpectrum {
         strongest.is_some_and(|other| self.level_db(hz) < self.level_db(other) - SPUR_DB)
     }
 
-    fn level_db(&self, centre_hz: f64) -> f64 {
+    pub(crate) fn level_db(&self, centre_hz: f64) -> f64 {
         f64::from(median(
             self.side(centre_hz, 1.0, (-SHOULDER_HZ.1, SHOULDER_HZ.1)).map(|point| point.1 as f32),
         ))

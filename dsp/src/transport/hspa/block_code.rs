@@ -3,6 +3,7 @@
 
 use crate::bits::{decide, level};
 use crate::fec::{CONVERGED_ITERATIONS, Crc, TurboCode, TurboDecoder};
+use crate::tap::Taps;
 use crate::transport::Coding;
 use crate::transport::segmentation::Segmentation;
 use std::sync::LazyLock;
@@ -96,11 +97,18 @@ pub struct HarqEncoder<F> {
     /// The filler, the block and its CRC.
     bits: Vec<u8>,
     coded: Vec<u8>,
+    pub(crate) taps: Taps,
 }
 
 impl<F> Default for HarqEncoder<F> {
     fn default() -> Self {
-        Self { sources: Cache(vec![]), codes: Cache(vec![]), bits: vec![], coded: vec![] }
+        Self {
+            sources: Cache(vec![]),
+            codes: Cache(vec![]),
+            bits: vec![],
+            coded: vec![],
+            taps: Taps::default(),
+        }
     }
 }
 
@@ -116,14 +124,19 @@ impl<F: HarqFormat> HarqEncoder<F> {
         self.bits.resize(filler, 0);
         self.bits.extend_from_slice(block);
         self.bits.extend(CRC.parity(block));
+        self.taps.bits("blocks", "25.212 4.5, 4.8", block);
+        self.taps.bits("with_crc", "25.212 4.5.1, 4.8.1", &self.bits[filler..]);
         if F::IS_SCRAMBLED {
             scramble(&mut self.bits[filler..]);
         }
-        let code = self.codes.get(size, || turbo_code(size));
+        self.taps.bits("code_blocks", "25.212 4.5.1a, 4.5.2, 4.8.2", &self.bits);
+        let (code, first) = (self.codes.get(size, || turbo_code(size)), channel.len());
         self.coded.clear();
         self.bits.chunks_exact(size).for_each(|bits| code.encode(bits, &mut self.coded));
         let sources = self.sources.get(format, || format.sources()).iter();
         channel.extend(sources.map(|source| self.coded[source.place()] ^ source.inversion()));
+        self.taps.bits("coded", "25.212 4.5.3, 4.8.3", &self.coded);
+        self.taps.bits("physical", "25.212 4.5.4 to 4.5.8, 4.8.4 to 4.8.7", &channel[first..]);
     }
 }
 

@@ -8,7 +8,9 @@ use crate::physical::downlink::Antennas;
 use crate::physical::downlink::layout::{
     BLOCK_CHIPS, CodeFrame, Diversity, FRAME_BLOCKS, Layout, Place, Plan, SLOT_BLOCKS,
 };
+use crate::tap::Taps;
 use crate::time::FRAME_SLOTS;
+use crate::transport::DTX;
 use crate::transport::Tfci;
 use std::ops::Range;
 
@@ -68,10 +70,11 @@ pub(super) struct ChannelModulator {
     /// The frame's symbols, one code after another: as antenna 1 has them, and as they are sent.
     plain: Vec<Complex32>,
     symbols: Vec<Complex32>,
+    taps: Taps,
 }
 
 impl ChannelModulator {
-    pub fn new(cell: &Cell, index: usize) -> Self {
+    pub fn new(cell: &Cell, index: usize, taps: &Taps) -> Self {
         let (plan, half) = (&cell.plans()[index], 0.5f64.sqrt());
         let shares = match (cell.config().diversity, plan.sttd) {
             (Some(Antennas::Second), false) => [0.0, 0.0],
@@ -82,7 +85,10 @@ impl ChannelModulator {
         };
         let chips = |frame: &CodeFrame| frame.code.ovsf.chips().collect();
         let codes = |layout: &Layout| layout.codes.iter().map(chips).collect();
+        let taps = taps.within(cell.label(index));
+        plan.cycle.codes().for_each(|code| code.ovsf.tap(&taps, "25.213 5.2.1"));
         Self {
+            taps,
             index,
             plan: plan.clone(),
             gains: shares.map(|share| (share * plan.power.sqrt() / 2.0) as f32),
@@ -141,6 +147,30 @@ impl ChannelModulator {
         if let Some(slot) = begun(SLOT_BLOCKS) {
             let command = commands.slot(self.index, slot);
             self.begin_slot(slot.rem_euclid(FRAME_SLOTS as i64) as usize, command);
+            if slot >= 0 && self.taps.is_on() {
+                self.tap_slot(slot as usize % FRAME_SLOTS);
+            }
+        }
+    }
+
+    /// A channel of several codes numbers them from 1.
+    fn tap_slot(&self, slot: usize) {
+        let layout = &self.plan.cycle.layouts[self.command.layout];
+        let (length, count) = (layout.diversity.len(), layout.diversity.len() / FRAME_SLOTS);
+        for index in 0..layout.codes.len() {
+            let number =
+                if layout.codes.len() > 1 { (index + 1).to_string() } else { String::new() };
+            let span = index * length + slot * count..index * length + (slot + 1) * count;
+            let values: &[f32] = bytemuck::cast_slice(&self.plain[span.clone()]);
+            let bits =
+                values.iter().map(|&value| if value == 0.0 { DTX } else { u8::from(value < 0.0) });
+            // A value of QAM holds several bits, which the transport channel's last step shows.
+            self.taps.only_if(self.plan.modulation().peak() <= 1.0).bits(
+                format_args!("bits{number}"),
+                "25.211 5.3",
+                bits,
+            );
+            self.taps.levels(format_args!("symbols{number}"), "25.213 5.1", &self.symbols[span]);
         }
     }
 

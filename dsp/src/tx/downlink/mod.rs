@@ -9,6 +9,7 @@ use crate::codes::{DownlinkScrambling, SCH_CHIPS, psc};
 use crate::physical::Cell;
 use crate::physical::downlink::Antennas;
 use crate::physical::downlink::layout::BLOCK_CHIPS;
+use crate::tap::{Taps, Values};
 use crate::time::{FRAME_CHIPS, FRAME_SLOTS, SLOT_CHIPS};
 use channel::{ChannelModulator, energy};
 
@@ -25,13 +26,25 @@ pub(crate) struct CellModulator {
 impl CellModulator {
     /// With every channel at its level, the chips have a mean power of `amplitude` squared.
     pub fn new(cell: &Cell, amplitude: f32) -> Self {
+        Self::tapped(cell, amplitude, &Taps::default())
+    }
+
+    /// One that shows its slots to `taps`.
+    pub fn tapped(cell: &Cell, amplitude: f32, taps: &Taps) -> Self {
         let channels: Vec<_> =
-            (0..cell.plans().len()).map(|index| ChannelModulator::new(cell, index)).collect();
+            (0..cell.plans().len()).map(|index| ChannelModulator::new(cell, index, taps)).collect();
+        for code in channels.iter().flat_map(ChannelModulator::scrambling_codes) {
+            taps.code(format_args!("scrambling_{code}"), "25.213 5.2.2", || {
+                Values::Levels(code.frame())
+            });
+        }
         let mut steady = sch(cell);
+        taps.code("sch", "25.213 5.2.3", || Values::Levels(steady.clone()));
         let power: f64 = channels.iter().map(ChannelModulator::mean_power).sum();
         let scale = f64::from(amplitude) / (power + energy(&steady) / FRAME_CHIPS as f64).sqrt();
         steady.iter_mut().for_each(|chip| *chip *= scale as f32);
-        let (fixed, changing) = channels.into_iter().partition(ChannelModulator::is_steady);
+        let (fixed, changing) =
+            channels.into_iter().partition(|channel| channel.is_steady() && !taps.is_on());
         let mut fixed = Mixer::new(fixed, scale as f32);
         fixed.add_blocks(0, &mut (), &mut steady);
         Self { steady, changing: Mixer::new(changing, scale as f32), scale }

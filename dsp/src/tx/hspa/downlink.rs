@@ -1,6 +1,7 @@
 //! Makes the values of the HS-SCCH and the HS-PDSCHs, a subframe at a time.
 
 use crate::codes::Modulation;
+use crate::tap::Taps;
 use crate::time::SUBFRAME_SLOTS;
 use crate::transport::hspa::{HarqEncoder, HsDschFormat, HsPdschs, HsScch, Signalling, SoftBits};
 
@@ -42,6 +43,11 @@ pub(crate) struct HsDschModulator {
 }
 
 impl HsDschModulator {
+    /// Shows the blocks from here on to `taps`.
+    pub fn tap(&mut self, taps: Taps) {
+        self.encoder.taps = taps;
+    }
+
     /// Sets `subframe` to the HS-SCCH alone.
     pub fn announce(
         &mut self,

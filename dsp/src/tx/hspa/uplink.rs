@@ -1,10 +1,13 @@
 //! Spreads the HS-DPCCH, E-DPCCH and E-DPDCHs (TS 25.213 4.2.1.2, 4.2.1.3).
 
 use crate::Complex32;
+use crate::bits::level;
 use crate::kernel::spread::spread;
 use crate::physical::hspa::{CodeChannel, E_DPCCH, Feedback, HsDpcchConfig, UplinkHspa};
 use crate::physical::uplink::control::SLOT_BITS;
+use crate::tap::Taps;
 use crate::time::{SLOT_CHIPS, SUBFRAME_SLOTS};
+use crate::transport::DTX;
 use crate::transport::hspa::{EDchFormat, EDpcch, HarqEncoder, HarqFormat};
 
 /// Adds a UE's HSPA channels to its chips before they are scrambled, where the DPCCH has an
@@ -17,11 +20,24 @@ pub(crate) struct UplinkHspaModulator {
     channels: Vec<(CodeChannel, f32)>,
     bits: Vec<u8>,
     code: Vec<Complex32>,
+    taps: Taps,
 }
 
 impl UplinkHspaModulator {
     pub fn new(hspa: UplinkHspa) -> Self {
-        Self { hspa, encoder: HarqEncoder::default(), channels: vec![], bits: vec![], code: vec![] }
+        Self {
+            hspa,
+            encoder: HarqEncoder::default(),
+            channels: vec![],
+            bits: vec![],
+            code: vec![],
+            taps: Taps::default(),
+        }
+    }
+
+    /// Shows the slots from here on to `taps`.
+    pub fn tap(&mut self, taps: &Taps) {
+        (self.taps, self.encoder.taps) = (taps.clone(), taps.within("edch"));
     }
 
     pub fn hspa(&self) -> &UplinkHspa {
@@ -64,11 +80,17 @@ impl UplinkHspaModulator {
     ) {
         let (slots, mut bits) =
             (self.hspa.e_dch.as_ref().map_or(1, |c| c.tti.slots()), &self.bits[..]);
-        for &(channel, amplitude) in &self.channels {
+        for (index, &(channel, amplitude)) in self.channels.iter().enumerate() {
             let slot_bits = SLOT_CHIPS / channel.code.factor().chips();
             channel.load(amplitude, &mut self.code);
             let first = (number % slots as u64) as usize * slot_bits;
             spread(&bits[first..][..slot_bits], &self.code, chips);
+            let taps = if index == 0 {
+                self.taps.within("edpcch")
+            } else {
+                self.taps.within(format_args!("edpdch{index}"))
+            };
+            show(&taps, channel, &bits[first..][..slot_bits], self.code[0]);
             bits = &bits[slots * slot_bits..];
         }
         let Some(config) = &self.hspa.hs_dpcch else { return };
@@ -87,6 +109,16 @@ impl UplinkHspaModulator {
                 self.hspa.hs_dpcch_channel().load(amplitude, &mut self.code);
                 spread(&[bit], &self.code, chips);
             }
+            let (bit, amplitude) = sent.unwrap_or((DTX, 0.0));
+            let channel = self.hspa.hs_dpcch_channel();
+            show(&self.taps.within("hsdpcch"), channel, &[bit], channel.branch.unit() * amplitude);
         }
     }
+}
+
+/// `zero` is the symbol of a bit 0.
+fn show(taps: &Taps, channel: CodeChannel, bits: &[u8], zero: Complex32) {
+    channel.code.tap(taps, "25.213 4.3.1.2");
+    taps.bits("bits", "25.211 5.2.1", bits);
+    taps.levels("symbols", "25.213 4.2.1", bits.iter().map(|&bit| zero * level(bit & 1)));
 }

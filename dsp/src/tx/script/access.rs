@@ -10,6 +10,7 @@ use crate::error::ranged;
 use crate::pattern::Pattern;
 use crate::physical::uplink::frame::FrameFormat;
 use crate::physical::{AichTiming, Beta, Pcpch, Prach};
+use crate::tap::Taps;
 use crate::time::{ACCESS_SLOT_CHIPS, FRAME_CHIPS, SLOT_CHIPS, common_period};
 use crate::transport::{Cctrch, Tfci, TfciSequence};
 use crate::tx::uplink::TfciContent;
@@ -182,7 +183,7 @@ impl Waveform for PrachSignal {
         peak(&self.frames(), 1.0)
     }
 
-    fn writer(&self, amplitude: f32) -> Box<dyn Writer> {
+    fn writer(&self, amplitude: f32, taps: &Taps) -> Box<dyn Writer> {
         let config = self.channel.config();
         let payload = Payload { data: self.data.clone(), ..Payload::default() };
         let scrambling = self.channel.message_scrambling();
@@ -192,7 +193,7 @@ impl Waveform for PrachSignal {
             cd_preamble: Vec::new(),
             frames: self.frames(),
             sent: 0,
-            script: UplinkScript::new(scrambling, config.transport.as_ref(), &payload),
+            script: UplinkScript::new(scrambling, config.transport.as_ref(), &payload, taps),
         })
     }
 }
@@ -305,7 +306,7 @@ impl Waveform for PcpchSignal {
         peak(&self.frames(), self.payload.peak_power())
     }
 
-    fn writer(&self, amplitude: f32) -> Box<dyn Writer> {
+    fn writer(&self, amplitude: f32, taps: &Taps) -> Box<dyn Writer> {
         let (config, signature) = (self.channel.config(), self.access.signature);
         let transport = config.transport.as_ref();
         Box::new(AccessWriter {
@@ -314,7 +315,7 @@ impl Waveform for PcpchSignal {
             cd_preamble: config.cd_scrambling.preamble(self.cd_signature),
             frames: self.frames(),
             sent: 0,
-            script: UplinkScript::new(config.message_scrambling, transport, &self.payload),
+            script: UplinkScript::new(config.message_scrambling, transport, &self.payload, taps),
         })
     }
 }

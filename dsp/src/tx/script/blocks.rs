@@ -3,6 +3,7 @@
 use crate::bits::level;
 use crate::pattern::Pattern;
 use crate::physical::downlink::layout::CodedContent;
+use crate::tap::Taps;
 use crate::time::common_period;
 use crate::transport::{DTX, Encoder, FrameSize, TfciSequence};
 
@@ -47,12 +48,14 @@ impl BlockScript {
     }
 
     /// Appends the values of a `frame`. Frame 0 starts every TTI, and the data.
-    pub fn frame(&mut self, frame: i64, size: FrameSize, values: &mut Vec<f32>) {
+    pub fn frame(&mut self, frame: i64, size: FrameSize, taps: &Taps, values: &mut Vec<f32>) {
         if self.next.replace(frame + 1) != Some(frame) {
             self.encoder.skip_to(0);
             (frame - frame.rem_euclid(self.tti_frames)..frame).for_each(|n| self.encode(n, size));
         }
+        self.encoder.tap(taps.only_if(frame >= 0));
         self.encode(frame, size);
+        self.encoder.tap(Taps::default());
         values.extend(self.bits.iter().map(|&bit| if bit == DTX { 0.0 } else { level(bit) }));
     }
 

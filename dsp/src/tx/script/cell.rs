@@ -8,6 +8,7 @@ use crate::band::Link;
 use crate::bits::level;
 use crate::physical::Cell;
 use crate::physical::downlink::layout::{Content, FRAME_BLOCKS, Plan};
+use crate::tap::Taps;
 use crate::time::{FRAME_CHIPS, FRAME_SLOTS, SUBFRAME_SLOTS, Sfn, common_period};
 use crate::transport::bch;
 use crate::tx::downlink::{CellModulator, Commands, FrameCommand, SlotCommand};
@@ -62,8 +63,9 @@ impl Waveform for Cell {
         Peak { power, amplitude }
     }
 
-    fn writer(&self, amplitude: f32) -> Box<dyn Writer> {
-        Box::new((CellModulator::new(self, amplitude), CellScript::new(self)))
+    fn writer(&self, amplitude: f32, taps: &Taps) -> Box<dyn Writer> {
+        let script = CellScript { taps: taps.clone(), ..CellScript::new(self) };
+        Box::new((CellModulator::tapped(self, amplitude, taps), script))
     }
 }
 
@@ -85,6 +87,7 @@ pub(crate) struct CellScript {
     first_sfn: Sfn,
     channels: Vec<ChannelScript>,
     bits: Vec<u8>,
+    taps: Taps,
 }
 
 struct ChannelScript {
@@ -117,14 +120,14 @@ impl CellScript {
             ChannelScript { plan: plan.clone(), earlier, blocks, subframes, tpc: [0; FRAME_SLOTS] }
         };
         let channels = cell.plans().iter().map(channel).collect();
-        Self { first_sfn: cell.config().sfn, channels, bits: Vec::new() }
+        Self { first_sfn: cell.config().sfn, channels, bits: Vec::new(), taps: Taps::default() }
     }
 }
 
 impl Commands for CellScript {
     fn frame(&mut self, channel: usize, number: i64, command: &mut FrameCommand) {
         let ChannelScript { plan, earlier, blocks, tpc, .. } = &mut self.channels[channel];
-        let cycle = plan.cycle.order.len();
+        let (cycle, taps) = (plan.cycle.order.len(), self.taps.within(&plan.name));
         let frame = number.rem_euclid(cycle as i64) as usize;
         let [first_bit, first_command] = [0, 1].map(|part| {
             number.div_euclid(cycle as i64) * earlier[cycle][part] + earlier[frame][part]
@@ -136,7 +139,10 @@ impl Commands for CellScript {
             Content::HsDsch(_) | Content::HsScch(_) | Content::EControl(_) => self.bits.clear(),
             Content::Broadcast(broadcaster) => {
                 let sfn = self.first_sfn.offset(number);
-                let coded = bch::encode(&broadcaster.block(sfn));
+                let coded = bch::encode_tapped(
+                    &broadcaster.block(sfn),
+                    &taps.only_if(number == 0 || sfn.get().is_multiple_of(2)).within("bch"),
+                );
                 let halves = coded.as_chunks::<{ bch::FRAME_BITS }>().0;
                 self.bits.copy_from_slice(&halves[usize::from(sfn.get() % 2)]);
             }
@@ -147,7 +153,7 @@ impl Commands for CellScript {
         command.data.extend(self.bits.iter().map(|&bit| level(bit)));
         let layout = &plan.cycle.layouts[command.layout];
         if let Some(blocks) = blocks {
-            blocks.frame(number + plan.first_frame, layout.frame_size(), &mut command.data);
+            blocks.frame(number + plan.first_frame, layout.frame_size(), &taps, &mut command.data);
         }
         if let Content::EControl(control) = &plan.content {
             let messages = control.scripted(number + plan.first_frame);
@@ -164,8 +170,9 @@ impl Commands for CellScript {
         } else {
             channel
         };
+        let taps = self.taps.within(&self.channels[owner].plan.name);
         let data = self.channels[owner].subframes.as_mut().map(|script| {
-            let subframe = script.subframe(slot.div_euclid(SUBFRAME_SLOTS as i64));
+            let subframe = script.subframe(slot.div_euclid(SUBFRAME_SLOTS as i64), &taps);
             let slot = slot.rem_euclid(SUBFRAME_SLOTS as i64) as usize;
             if owner == channel { subframe.data(slot) } else { subframe.control(slot) }
         });

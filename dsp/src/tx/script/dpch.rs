@@ -8,6 +8,7 @@ use super::waveform::{CodeUse, Peak, Piece, Waveform, Writer};
 use crate::band::Link;
 use crate::physical::Dpch;
 use crate::physical::uplink::frame::FrameFormat;
+use crate::tap::Taps;
 use crate::time::{FRAME_CHIPS, SLOT_CHIPS, common_period};
 use crate::transport::TfciSequence;
 use crate::tx::uplink::TfciContent;
@@ -102,11 +103,12 @@ impl Waveform for DpchSignal {
         highest.amplified(self.payload.peak_power() / self.mean_power())
     }
 
-    fn writer(&self, amplitude: f32) -> Box<dyn Writer> {
+    fn writer(&self, amplitude: f32, taps: &Taps) -> Box<dyn Writer> {
         let config = self.channel.config();
         let amplitude = amplitude / self.mean_power().sqrt() as f32;
-        let script = UplinkScript::new(config.scrambling, config.transport.as_ref(), &self.payload);
-        let hspa = config.hspa().map(|hspa| UplinkHspaScript::new(hspa, &self.payload.data));
+        let script =
+            UplinkScript::new(config.scrambling, config.transport.as_ref(), &self.payload, taps);
+        let hspa = config.hspa().map(|hspa| UplinkHspaScript::new(hspa, &self.payload.data, taps));
         Box::new(DpchWriter {
             channel: self.channel.clone(),
             tfci: self.tfci(),

@@ -4,6 +4,7 @@ use crate::Complex32;
 use crate::pattern::{Pattern, PatternStream};
 use crate::physical::downlink::layout::HsDschContent;
 use crate::physical::hspa::UplinkHspa;
+use crate::tap::Taps;
 use crate::time::{FRAME_SLOTS, SLOT_CHIPS};
 use crate::transport::hspa::{EDpcch, HarqProcess, HsScch, Rnti, Rsn, Signalling};
 use crate::tx::hspa::{HsDschModulator, HsDschSubframe, UplinkHspaModulator};
@@ -16,12 +17,10 @@ pub(super) struct UplinkHspaScript {
 }
 
 impl UplinkHspaScript {
-    pub fn new(hspa: UplinkHspa, data: &Pattern) -> Self {
-        Self {
-            modulator: UplinkHspaModulator::new(hspa),
-            data: data.stream(),
-            blocks: Default::default(),
-        }
+    pub fn new(hspa: UplinkHspa, data: &Pattern, taps: &Taps) -> Self {
+        let mut modulator = UplinkHspaModulator::new(hspa);
+        modulator.tap(taps);
+        Self { modulator, data: data.stream(), blocks: Default::default() }
     }
 
     /// Adds frame `number` to `chips`, which are not scrambled yet.
@@ -65,7 +64,7 @@ impl HsDschScript {
         Self { content: content.clone(), modulator, block, subframes }
     }
 
-    pub fn subframe(&mut self, number: i64) -> &HsDschSubframe {
+    pub fn subframe(&mut self, number: i64, taps: &Taps) -> &HsDschSubframe {
         let (held, subframe) = &mut self.subframes[number.rem_euclid(2) as usize];
         if held.replace(number) == Some(number) {
             return subframe;
@@ -87,6 +86,7 @@ impl HsDschScript {
             ..channel.control(*codes)
         };
         let signalling = Signalling { identity, ..channel.signalling(*codes) };
+        self.modulator.tap(taps.only_if(number >= 0).within("transport"));
         self.modulator.modulate((control, signalling), (&self.block, config.soft_bits), subframe);
         subframe
     }

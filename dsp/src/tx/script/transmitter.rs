@@ -4,6 +4,7 @@ use super::burst::Burst;
 use super::source::Source;
 use super::waveform::{Piece, Writer};
 use crate::Complex32;
+use crate::tap::Taps;
 use crate::time::FRAME_CHIPS;
 use crate::units::db_to_amplitude;
 use std::iter::Peekable;
@@ -30,6 +31,11 @@ pub struct Transmitter {
 impl Transmitter {
     /// A transmitter at chip 0.
     pub fn new(source: &Source) -> Self {
+        Self::tapped(source, &Taps::default())
+    }
+
+    /// One that shows each of its steps to `taps`.
+    pub fn tapped(source: &Source, taps: &Taps) -> Self {
         let schedule = source.schedule();
         let bursts: Box<dyn Iterator<Item = Burst> + Send> = Box::new(source.bursts());
         let edge = |chip: usize| {
@@ -37,7 +43,10 @@ impl Transmitter {
             (part * std::f32::consts::FRAC_PI_2).sin().powi(2)
         };
         Self {
-            writer: source.signal().waveform().writer(db_to_amplitude(source.power_db()) as f32),
+            writer: source
+                .signal()
+                .waveform()
+                .writer(db_to_amplitude(source.power_db()) as f32, taps),
             bursts: bursts.peekable(),
             burst: None,
             grid: (schedule.start_of(0), schedule.period_chips.unwrap_or(u64::MAX)),

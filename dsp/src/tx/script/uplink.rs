@@ -6,6 +6,7 @@ use crate::Complex32;
 use crate::codes::UplinkScrambling;
 use crate::pattern::PatternStream;
 use crate::physical::uplink::frame::{Branch, FrameFormat};
+use crate::tap::Taps;
 use crate::time::{FRAME_SLOTS, SLOT_CHIPS};
 use crate::transport::{Cctrch, Encoder};
 use crate::tx::uplink::{SlotCommand, TfciContent, UplinkModulator};
@@ -26,10 +27,15 @@ impl UplinkScript {
         scrambling: UplinkScrambling,
         transport: Option<&Cctrch>,
         payload: &Payload,
+        taps: &Taps,
     ) -> Self {
+        let (mut modulator, mut encoder) =
+            (UplinkModulator::new(scrambling), transport.map(Encoder::new));
+        modulator.tap(taps);
+        encoder.iter_mut().for_each(|encoder| encoder.tap(taps.clone()));
         Self {
-            modulator: UplinkModulator::new(scrambling),
-            encoder: transport.map(Encoder::new),
+            modulator,
+            encoder,
             data: vec![payload.data.stream(); transport.map_or(1, |t| t.channels().len())],
             tpc: payload.tpc.stream(),
             fbi: payload.fbi.stream(),

@@ -3,6 +3,7 @@
 use super::burst::{Burst, BurstKind, Schedule};
 use crate::band::Link;
 use crate::codes::{PreambleCode, PrimaryCode, Signature, UplinkScrambling};
+use crate::tap::Taps;
 use crate::{Complex32, InvalidValue};
 
 /// A kind of signal. Its nominal power is 1.
@@ -31,8 +32,8 @@ pub(super) trait Waveform {
 
     fn peak(&self) -> Peak;
 
-    /// A writer whose chips are `amplitude` times the nominal ones.
-    fn writer(&self, amplitude: f32) -> Box<dyn Writer>;
+    /// A writer whose chips are `amplitude` times the nominal ones. It shows its steps to `taps`.
+    fn writer(&self, amplitude: f32, taps: &Taps) -> Box<dyn Writer>;
 }
 
 /// The code that a burst takes up.

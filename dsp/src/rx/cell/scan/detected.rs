@@ -1,5 +1,6 @@
 //! The measurements and the broadcast of one detected cell.
 
+use super::code_domain::{CodeDomain, CodePowers};
 use super::window::Window;
 use crate::broadcast;
 use crate::broadcast::{InformationBlock, SystemInformation};
@@ -61,6 +62,8 @@ pub struct DetectedCell {
     pub slot_chips: f64,
     /// The detection metrics of its S-SCH.
     pub ssc_metrics: SscMetrics,
+    /// How it uses its code tree, if it is strong enough to tell.
+    pub code_domain: Option<CodeDomain>,
     /// What it has broadcast.
     pub information: SystemInformation,
 }
@@ -96,6 +99,7 @@ impl Sums {
 pub(super) struct CellRecord {
     pub found: Acquisition,
     instance: u8,
+    pub codes: CodePowers,
     /// The times in the current window at which its pilot showed.
     pub presence: Vec<Range<f64>>,
     /// A frame of the strongest path, in the middle of the window in which it was found.
@@ -127,6 +131,7 @@ impl CellRecord {
         Self {
             found,
             instance,
+            codes: CodePowers::default(),
             presence: Vec::new(),
             reference: middle.since(-window.origin),
             run_start,
@@ -217,6 +222,7 @@ impl CellRecord {
             paths: self.profile.paths(),
             slot_chips: self.slot_chips,
             ssc_metrics: self.ssc_metrics,
+            code_domain: self.codes.summary(),
             information: self.reader.information().clone(),
         })
     }

@@ -3,6 +3,7 @@
 //! The stream is taken in overlapping windows. In each, the known cells are received and cancelled,
 //! the strongest first, and the residual is searched for more.
 
+mod code_domain;
 mod detected;
 mod excision;
 mod plan;
@@ -21,6 +22,7 @@ use records::Records;
 use track::{Pass, Track};
 use window::Window;
 
+pub use code_domain::CodeDomain;
 pub use detected::{BchBlock, DetectedCell};
 
 const FRAME_SAMPLES: usize = 2 * FRAME_CHIPS;

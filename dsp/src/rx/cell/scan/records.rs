@@ -72,6 +72,7 @@ impl Records {
         }
         let record = &mut records[pass.track.instance];
         record.presence.extend(presence);
+        record.codes.merge(&pass.codes);
         record.measure(&pass.frames[pass.own.clone()], window);
         self.blocks.extend(pass.blocks.iter().map(|&(time, bits)| record.read(time, bits)));
         true

@@ -1,5 +1,6 @@
 //! One cell, from the window in which it is found to the one in which it is lost.
 
+use super::code_domain::CodePowers;
 use super::window::Window;
 use crate::rx::cell::bch::BchFramer;
 use crate::rx::cell::confirm::Acquisition;
@@ -11,6 +12,9 @@ use crate::transport::bch::BLOCK_BITS;
 
 /// Paths down to 40 dB below the strongest get a finger, since they limit the cancelling.
 const MIN_PATH_RATIO: f32 = 1e-4;
+
+/// The frames whose code domain is measured in a track's first window, and in each later one.
+const CODE_FRAMES: (usize, usize) = (10, 2);
 
 #[derive(Clone)]
 pub(super) struct Track {
@@ -36,6 +40,7 @@ pub(super) struct Pass {
     pub frames: Vec<TrackedFrame>,
     /// Those of them that this window accounts for, since windows overlap.
     pub own: std::ops::Range<usize>,
+    pub codes: CodePowers,
     /// The broadcast blocks, each with its time.
     pub blocks: Vec<(f64, [u8; BLOCK_BITS])>,
 }
@@ -57,7 +62,8 @@ impl Track {
         let mut track = self.clone();
         let profile = self.unread.is_none().then(|| track.profile(window));
         let first = self.unread.unwrap_or(i64::MIN);
-        let (mut frames, end) = track.receive(window);
+        let mut codes = CodePowers::default();
+        let (mut frames, end) = track.receive(window, &mut codes);
         track.unread = Some(end);
         let blocks = track.read(frames.iter().filter(|r| (first..end).contains(&r.index)), window);
         let time = |index: i64| {
@@ -71,7 +77,7 @@ impl Track {
         let powers = frames.iter().map(|r| r.channel.pilot_power());
         track.strength = powers.sum::<f32>() / frames.len().max(1) as f32;
         let [start, end] = [first, end].map(|index| frames.partition_point(|r| r.index < index));
-        Pass { track, profile, frames, own: start..end, blocks }
+        Pass { track, profile, frames, own: start..end, codes, blocks }
     }
 
     fn profile(&mut self, window: &Window) -> (TimeBase, DelayProfile) {
@@ -81,9 +87,10 @@ impl Track {
 
     /// Every frame that `window` holds a part of, and the index of the first that is left to the
     /// next window.
-    fn receive(&mut self, window: &Window) -> (Vec<TrackedFrame>, i64) {
+    fn receive(&mut self, window: &Window, codes: &mut CodePowers) -> (Vec<TrackedFrame>, i64) {
         let end = window.origin + chips_in(window.samples);
-        let (mut frames, mut resume) = (Vec::new(), None);
+        let (mut frames, mut resume, mut chips) = (Vec::new(), None, Vec::new());
+        let mut wanted = if self.unread.is_none() { CODE_FRAMES.0 } else { CODE_FRAMES.1 };
         loop {
             let (index, timing) = self.tracker.next_frame();
             let cut =
@@ -94,7 +101,13 @@ impl Track {
             if timing.start >= end {
                 break;
             }
-            frames.extend(self.tracker.step(window.samples, window.origin));
+            let Some(tracked) = self.tracker.step(window.samples, window.origin) else { continue };
+            if wanted > 0 && CodePowers::wants(&tracked) {
+                self.tracker.descramble(&tracked, 0, &mut chips);
+                codes.add(&tracked, &mut chips);
+                wanted -= 1;
+            }
+            frames.push(tracked);
         }
         let Some((tracker, unread)) = resume else { return (frames, i64::MAX) };
         self.tracker = tracker;

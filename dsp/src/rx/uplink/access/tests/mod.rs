@@ -46,7 +46,8 @@ struct Air {
 impl Air {
     fn new(channel: &str, antennas: usize, snr_db: f64, freq_offset_hz: f64) -> Self {
         let (channel, noise_power) = (channel.parse().unwrap(), db_to_power(-snr_db));
-        let conditions = Conditions { channel, antennas, freq_offset_hz, noise_power };
+        let conditions =
+            Conditions { channel, antennas, freq_offset_hz, noise_power, bandwidth_hz: 0.0 };
         Self { conditions, ..Self::default() }
     }
 

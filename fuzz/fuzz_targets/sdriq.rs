@@ -1,0 +1,4 @@
+//! SDRangel's recordings.
+#![no_main]
+
+libfuzzer_sys::fuzz_target!(|bytes: &[u8]| wcdma_fuzz::read("x.sdriq", bytes));

@@ -1,0 +1,4 @@
+//! Rohde & Schwarz waveforms.
+#![no_main]
+
+libfuzzer_sys::fuzz_target!(|bytes: &[u8]| wcdma_fuzz::read("x.wv", bytes));
