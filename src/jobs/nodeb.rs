@@ -50,6 +50,9 @@ pub struct Options {
     /// How far off an uplink's carrier may be, up to 45k [default: 5k]
     #[arg(long, value_name = "HZ", value_parser = max_offset)]
     pub max_offset: Option<f64>,
+    /// How late in its access slot a preamble may start, up to 2208 [default: 288]
+    #[arg(long, value_name = "CHIPS", value_parser = clap::value_parser!(u16).range(0..=2208))]
+    pub max_delay: Option<u16>,
 }
 
 /// What a cell heard while it was on.
@@ -137,6 +140,7 @@ impl Options {
     fn config(&self) -> NodeBConfig {
         let mut config = NodeBConfig::default();
         (config.refuses, config.min_power_dbfs) = (self.refuse, self.ignore_below);
+        config.max_delay_chips = self.max_delay.map_or(config.max_delay_chips, usize::from);
         config.level_dbfs = self.level.unwrap_or(config.level_dbfs);
         config.search.max_freq_offset_hz =
             self.max_offset.unwrap_or(config.search.max_freq_offset_hz);

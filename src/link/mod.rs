@@ -7,7 +7,7 @@ pub use tally::{Tally, Trace};
 
 use crate::Control;
 use crate::pipeline::Impairments;
-use crate::profile::{Deployment, Role};
+use crate::profile::{Deployment, MAX_DELAY_CHIPS, Role};
 use anyhow::{Context, Result};
 use path::{Path, RATE, RECEIVE_DBM, TRANSMIT_DBM};
 use std::time::{Duration, Instant};
@@ -25,6 +25,8 @@ use wcdma_dsp::{Complex32, bits};
 const STEP: usize = 512;
 /// The Node B's lead: a step, and what the paths and the noise hold back.
 const LEAD: usize = 2 * STEP;
+/// What the cell's radius allows for multipath: 25 µs.
+const DELAY_SPREAD_CHIPS: f64 = 96.0;
 /// How long after the last access has ended its message is sure to have been read.
 const MESSAGE_DELAY_CHIPS: u64 = FRAME_CHIPS as u64;
 /// The longest time for a slot that is told apart from longer ones.
@@ -87,6 +89,10 @@ impl Run {
         let Deployment { network, ues } = deployment;
         let (mut config, antennas) = (NodeBConfig::default(), impairments.conditions.antennas);
         config.search.antennas = antennas;
+        let farthest = ues.iter().map(|ue| ue.delay_chips).fold(0.0, f64::max)
+            + impairments.delay_samples / 2.0;
+        let round_trip = 2.0 * farthest.min(MAX_DELAY_CHIPS) + DELAY_SPREAD_CHIPS;
+        config.max_delay_chips = config.max_delay_chips.max(round_trip as usize);
         let (nodeb, access) = (
             NodeB::new(network, &config, RATE, LEAD)?,
             network.cell().access().context("no RACH")?,
@@ -197,9 +203,7 @@ impl Run {
         for event in self.nodeb.events() {
             self.collisions +=
                 u64::from(matches!(event, NodeBEvent::Contention { wins: false, .. }));
-            for Terminal { ue, tally, .. } in &mut self.terminals {
-                tally.received(&event, ue.is_done());
-            }
+            self.terminals.iter_mut().for_each(|terminal| terminal.tally.received(&event));
         }
     }
 

@@ -5,8 +5,8 @@ use wcdma_dsp::time::{CHIP_RATE, FRAME_CHIPS, FRAME_SLOTS, SLOT_CHIPS};
 use wcdma_dsp::units::{db_to_power, power_to_db};
 
 /// How long after the end of its TTI a block is sure to have been decoded.
-const DECODING_CHIPS: f64 = 3.0 * SLOT_CHIPS as f64;
-/// Noise can make a frame's SIR negative. It then counts as -20 dB.
+const DECODING_CHIPS: f64 = 4.0 * SLOT_CHIPS as f64;
+/// Noise can make an SIR negative. It then counts as -20 dB.
 const MIN_SIR: f64 = 0.01;
 
 /// Values by slot, against the time in ms.
@@ -18,20 +18,21 @@ pub struct Trace {
     pub downlink_sir_db: Vec<(f64, f64)>,
 }
 
-/// The mean of SIRs: as powers within each frame, which takes out the noise of the measurement, and
-/// in dB over the frames.
+/// The mean, in dB, of each frame's median SIR. The inner loop holds the median at its target; in fast
+/// fading the mean power lies above that.
 #[derive(Debug, Default)]
 pub struct SirMean {
-    frame: (f64, usize),
+    slots: Vec<f64>,
     frames: (f64, usize),
 }
 
 impl SirMean {
     fn add(&mut self, sir: f64) {
-        self.frame = (self.frame.0 + sir, self.frame.1 + 1);
-        if self.frame.1 == FRAME_SLOTS {
-            let mean = std::mem::take(&mut self.frame).0 / FRAME_SLOTS as f64;
-            self.frames = (self.frames.0 + to_db(mean), self.frames.1 + 1);
+        self.slots.push(sir);
+        if self.slots.len() == FRAME_SLOTS {
+            let median = *self.slots.select_nth_unstable_by(FRAME_SLOTS / 2, f64::total_cmp).1;
+            self.frames = (self.frames.0 + to_db(median), self.frames.1 + 1);
+            self.slots.clear();
         }
     }
 
@@ -68,6 +69,8 @@ pub struct Tally {
     /// The link that it sends on, and where its data began.
     link: Option<usize>,
     data_chips: Option<f64>,
+    /// Those that it has sent and the Node B has not reported. Any more on a PCPCH are another UE's.
+    unheard_slots: u64,
     pending: Vec<Pending>,
 }
 
@@ -85,12 +88,16 @@ impl Tally {
             }
             UeEvent::Slot { link, start_chips, power_dbfs, downlink_sir } => {
                 (self.link, self.power_dbfs) = (Some(link), Some(power_dbfs));
-                if self.data_chips.is_some() {
-                    self.downlink_sir.add(downlink_sir);
-                }
+                self.unheard_slots += 1;
+                downlink_sir
+                    .into_iter()
+                    .filter(|_| self.data_chips.is_some())
+                    .for_each(|sir| self.downlink_sir.add(sir));
                 if start_chips < self.traced_chips {
                     self.trace.power_dbfs.push((to_ms(start_chips), power_dbfs));
-                    self.trace.downlink_sir_db.push((to_ms(start_chips), to_db(downlink_sir)));
+                    self.trace
+                        .downlink_sir_db
+                        .extend(downlink_sir.map(|sir| (to_ms(start_chips), to_db(sir))));
                 }
             }
             UeEvent::Received { crc_ok } => count(&mut self.downlink_blocks, crc_ok),
@@ -98,12 +105,13 @@ impl Tally {
         }
     }
 
-    /// Takes any event of the Node B. Once the UE `is_done`, a slot on its link is another UE's.
-    pub fn received(&mut self, event: &NodeBEvent, is_done: bool) {
+    /// Takes any event of the Node B.
+    pub fn received(&mut self, event: &NodeBEvent) {
         match *event {
             NodeBEvent::Slot { link, start_chips, sir, target_db }
-                if self.link == Some(link) && !is_done =>
+                if self.link == Some(link) && self.unheard_slots > 0 =>
             {
+                self.unheard_slots -= 1;
                 if self.data_chips.is_some() {
                     self.sir.add(sir);
                     self.target.add(db_to_power(target_db));

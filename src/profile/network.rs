@@ -13,8 +13,8 @@ use wcdma_dsp::transport::DchRate;
 
 /// With so many at 12.2 kbit/s, an uplink is far beyond its capacity.
 const MAX_UES: usize = 32;
-/// One way. A Node B searches a round trip of 448 chips, which leaves room for multipath.
-pub const MAX_DELAY_CHIPS: f64 = 180.0;
+/// One way: 78 km. With multipath, the round trip is the longest that a Node B can search.
+pub const MAX_DELAY_CHIPS: f64 = 1000.0;
 
 /// What a UE does.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -45,7 +45,7 @@ fn refusals_name_the_entry_the_value_and_the_rule() {
         ("[[prach]]\nreference = 168\nmessage_ms = 10", "message_ms is 10, but must be"),
         ("[[pcpch]]\nspreading_factor = [64, 16]", "pcpch[0]: spreading_factor is falling"),
         ("[[pcpch]]\ncd_code_offset = 8192", "cd_code_offset is 8192, but must be 0 or 4096"),
-        ("[[pcpch]]\nmessage_scrambling_code = 37", "together with a message_code_offset"),
+        ("[[pcpch]]\nmessage_scrambling_code = 37", "together with a code offset"),
     ];
     for (text, expected) in cases {
         let message = format!("{:#}", changed(text, &[]).unwrap_err());

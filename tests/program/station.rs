@@ -1,6 +1,6 @@
 //! `access`, `nodeb` and `link`.
 
-use crate::common::Sandbox;
+use crate::common::{Sandbox, shared, shared_json};
 use serde_json::Value;
 
 fn list(value: &Value) -> &[Value] {
@@ -54,6 +54,29 @@ fn a_ue_and_a_cell_complete_an_access_through_files() {
     let [ue, cell] = exchange(&sandbox, "--refuse", "", 1);
     assert!(
         ue["result"] == "nack" && ue["message"].is_null() && cell["accesses"][0]["aich"] == "nack"
+    );
+}
+
+#[test]
+fn another_base_stations_ack_and_fach_are_read() {
+    let Some(known) = shared_json("captures/openbts-downlink.json") else { return };
+    let Some(path) = shared("captures/openbts-downlink.cs8") else { return };
+    let (sandbox, recorded, frame) = (Sandbox::new(), std::fs::read(path).unwrap(), 2 * 76_800);
+    // Its SIB 7 comes with its one ACK, in frame 20, so a copy of that is put first.
+    sandbox.write("down.cs8", [&recorded[20 * frame..22 * frame], &recorded].concat());
+    let found = sandbox
+        .run("access down.cs8 --rate 7.68M -o up.cs8 --data 08448d159e0004020108c0 --json")
+        .exits(0)
+        .json();
+    let last = list(&found["preambles"]).last().unwrap();
+    assert!(last["sfn"] == 20 && last["access_slot"] == 7 && last["signature"] == 13, "{last}");
+    assert_eq!(found["message"]["spreading_factor"], 64);
+    let blocks = |list: &[Value], hex: &str| {
+        Vec::from_iter(list.iter().map(|own| [&own["sfn"], &own[hex]].map(Value::clone)))
+    };
+    assert_eq!(
+        blocks(list(&found["fach"]), "hex"),
+        blocks(list(&known["fach"]), "transport_block_hex")
     );
 }
 
@@ -138,7 +161,7 @@ fn power_control_holds_near_and_far_ues_at_their_target() {
 fn a_link_holds_through_impairments_and_fails_beyond_its_reach() {
     let sandbox = Sandbox::new();
     for more in [
-        "--freq-offset -40k --clock-error 20 --delay 33.3 --set power_control.algorithm=2",
+        "--freq-offset -40k --clock-error 20 --delay 1333.3 --set power_control.algorithm=2",
         "--channel case1 --antennas 2 --set ue.path_loss_db=115 --set power_control.step_db=2",
         "--channel case3 --set ue.path_loss_db=115 --set ue.reference=64k --set cell.sfn=4077",
     ] {
@@ -203,7 +226,7 @@ fn what_cannot_run_is_refused_with_its_cause() {
         ("link --set ue.service=cpch", "needs service"),
         ("link --set power_control.bler_target=5", "power_control: bler_target is 5"),
         ("link --set cell.sttd=true", "STTD is on"),
-        ("link --delay 400", "--delay is 400"),
+        ("link --delay 4000", "--delay is 4000"),
         ("link link-cpch --set cpch.frames=5", "cpch: frames is 5, but must be a multiple of 4"),
         ("nodeb cell up.cf32 --rate 7.68M -o no.cf32", "has no [cell.rach]"),
         ("nodeb nodeb up.cf32 --rate 7.68M -o up.cf32", "up.cf32"),

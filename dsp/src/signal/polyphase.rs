@@ -176,6 +176,7 @@ impl Polyphase {
         output.resize(old + padded, Complex32::ZERO);
         let (input, fresh) = (&self.history[self.clock.index..], &mut output[old..]);
         match &self.taps {
+            Taps::SameRate(taps) if taps[..] == [1.0] => fresh.copy_from_slice(&input[..padded]),
             Taps::SameRate(taps) => filter::fir(input, taps, fresh),
             Taps::EvenMultiple(pairs) => filter::interpolate(input, pairs, fresh),
             Taps::AnyRatio(bank) => filter::resample(&self.history, bank, self.clock, fresh),

@@ -18,7 +18,7 @@ fn a_stated_key_is_compared_and_a_default_is_not() {
         ("[[pcpch]]", "cd_signature=4", "cd_signature=0", "CD signature 4"),
         ("[[pcpch]]", "spreading_factor=16", "spreading_factor=64", "spreading factors 16"),
         ("[[cell]]", "plmn='250-99'", "plmn='001-01'", "PLMN is 250-99"),
-        ("[[cell]]", "cell_identity=7", "cell_identity=1", "cell_identity is 7"),
+        ("[[cell]]", "cell_identity=7", "cell_identity=1", "cell identity is 7"),
         ("[[cell]]", "sttd=false", "sttd=true", "no second antenna"),
         ("[[cell]];[[cell.channel]]", "tfci=9", "tfci=0", "bits are wrong"),
         ("[[cell]];[[cell.channel]]", "tpc='1'", "tpc='10'", "bits are wrong"),

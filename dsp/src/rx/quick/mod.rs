@@ -14,5 +14,5 @@ mod uplink;
 pub(crate) use control::{Control, ControlReader};
 pub(crate) use downlink::QuickDownlink;
 pub(crate) use indicators::IndicatorChannel;
-pub(crate) use preambles::{Arrival, PreambleWatch, WINDOW, windows};
+pub(crate) use preambles::{Arrival, DelayWindow, PreambleWatch};
 pub(crate) use uplink::QuickUplink;

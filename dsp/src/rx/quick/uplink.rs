@@ -1,7 +1,7 @@
 //! The SIR, the TPC bit and the blocks of a DPCH or a PCPCH whose timing is known to a window.
 
 use super::paths::PathSearch;
-use super::preambles::WINDOW;
+use super::preambles::DelayWindow;
 use super::rake::{Finger, Rake, smooth};
 use crate::Complex32;
 use crate::bits::{decide, level};
@@ -15,8 +15,10 @@ use crate::time::{FRAME_SLOTS, SLOT_CHIPS};
 use crate::transport::{Block, Cctrch, Decoder};
 use std::f32::consts::FRAC_1_SQRT_2;
 
-/// So many lags in each slot sweep the window in 11 ms.
-const LAGS: usize = 64;
+/// So many lags in each slot, for each unit of the window, sweep it in 7 ms.
+const LAGS: usize = DelayWindow::UNIT_CHIPS / 5;
+/// Once a path has been found, one slot in so many is searched.
+const SEARCH_SLOTS: i64 = 3;
 /// The weights on a slot's data of the pilots of the next slot, its own and the one before. They
 /// centre the estimate on the data.
 const DATA_WEIGHTS: [f32; 3] = [0.39, 0.42, 0.19];
@@ -50,10 +52,19 @@ pub(crate) struct QuickUplink {
 }
 
 impl QuickUplink {
-    pub fn new(scrambling: UplinkScrambling, format: FrameFormat, transport: &Cctrch) -> Self {
+    pub fn new(
+        scrambling: UplinkScrambling,
+        format: FrameFormat,
+        transport: &Cctrch,
+        window: DelayWindow,
+    ) -> Self {
         let buffers = || [(); 2].map(|()| vec![Complex32::ZERO; SLOT_CHIPS]);
         Self {
-            rake: Rake::new(PathSearch::new(WINDOW, LAGS), 0, TimeBase::default()),
+            rake: Rake::new(
+                PathSearch::new(window.chips(), window.units * LAGS),
+                0,
+                TimeBase::default(),
+            ),
             format,
             descrambling: scrambling
                 .frame()
@@ -97,6 +108,9 @@ impl QuickUplink {
         let control = (!self.rake.fingers.is_empty()).then(|| self.control(history.antennas()));
         if number > 0 {
             self.demodulate(history, chip - SLOT_CHIPS as i64, slot == 0, blocks);
+        }
+        if control.is_some() && number % SEARCH_SLOTS != 0 {
+            return Some(UplinkSlot { number, control });
         }
         let pilot = &mut self.chips[0][..fields.pilot * SYMBOL_CHIPS];
         for (index, (chip, code)) in pilot.iter_mut().zip(&self.tuned[0]).enumerate() {

@@ -6,7 +6,7 @@ use super::link::LinkServer;
 use crate::bits::level;
 use crate::physical::downlink::CpchNumber;
 use crate::procedure::{AccessSlotNumber, CpchArbiter, CpchCommand};
-use crate::rx::quick::{Arrival, PreambleWatch};
+use crate::rx::quick::{Arrival, DelayWindow, PreambleWatch};
 use crate::rx::uplink::AccessOptions;
 use crate::signal::{History, TimeBase};
 use crate::station::network::{Cpch, Network};
@@ -28,8 +28,13 @@ pub(super) struct CpchServer {
 }
 
 impl CpchServer {
-    pub fn new(network: &Network, set: &Cpch, search: &AccessOptions, first_chip: i64) -> Self {
-        let link = |link| (LinkServer::new(network, link), None);
+    pub fn new(
+        network: &Network,
+        set: &Cpch,
+        search: (&AccessOptions, DelayWindow),
+        first_chip: i64,
+    ) -> Self {
+        let link = |link| (LinkServer::new(network, link, search.1), None);
         Self {
             set: set.clone(),
             first_chip,

@@ -3,7 +3,7 @@
 use super::channels::{LiveChannels, LiveSlot};
 use super::event::NodeBEvent;
 use crate::procedure::{OuterLoop, initial_command};
-use crate::rx::quick::QuickUplink;
+use crate::rx::quick::{DelayWindow, QuickUplink};
 use crate::signal::{History, TimeBase};
 use crate::station::network::{DOWNLINK_RANGE_DB, Network, RadioLink};
 use crate::time::{FRAME_CHIPS, SLOT_CHIPS};
@@ -33,12 +33,12 @@ pub(super) struct LinkServer {
 }
 
 impl LinkServer {
-    pub fn new(network: &Network, link: &RadioLink) -> Self {
+    pub fn new(network: &Network, link: &RadioLink, window: DelayWindow) -> Self {
         Self {
             channel: link.channel,
             offset_chips: network.offset_chips(link),
             is_controlled: network.control.algorithm.is_some(),
-            uplink: QuickUplink::new(link.scrambling, link.format, &link.transport),
+            uplink: QuickUplink::new(link.scrambling, link.format, &link.transport, window),
             origin_chips: 0,
             target: link.uplink_target,
             has_data: false,

@@ -2,7 +2,6 @@
 
 use super::NodeBConfig;
 use crate::physical::AccessChannel;
-use crate::rx::quick::windows;
 use crate::rx::uplink::{AccessReceiver, ReceivedAccess};
 use crate::signal::FrontEnd;
 use crate::station::network::Network;
@@ -29,7 +28,9 @@ impl MessageReader {
         let mut receiver =
             AccessReceiver::new(&AccessChannel::Prach(access.prach.clone()), &config.search)?;
         let first_chip = i64::from(network.cell.config().sfn.get()) * FRAME_CHIPS as i64;
-        receiver.search(Some(windows(first_chip, access.prach.config().aich_timing)));
+        receiver.search(Some(
+            config.window()?.in_stream(first_chip, access.prach.config().aich_timing),
+        ));
         Ok(Self {
             antennas: vec![(FrontEnd::new(rate), Vec::new()); config.search.antennas],
             receiver,

@@ -14,6 +14,7 @@ use super::Station;
 use super::converter::{BlockShaper, Converter, Tick};
 use super::network::{Network, UPLINK_OFFSET_CHIPS};
 use crate::physical::downlink::layout::BLOCK_CHIPS;
+use crate::rx::quick::DelayWindow;
 use crate::rx::uplink::AccessOptions;
 use crate::signal::{History, TimeBase};
 use crate::time::{FRAME_CHIPS, SLOT_CHIPS};
@@ -38,6 +39,9 @@ pub struct NodeBConfig {
     pub refuses: bool,
     /// It does not answer those that are weaker than this.
     pub min_power_dbfs: Option<f64>,
+    /// The longest round trip that it looks for: 288 chips by default, and at most 2208. The search
+    /// takes as long again for each further 320.
+    pub max_delay_chips: usize,
     /// How it searches for them, and with how many antennas.
     pub search: AccessOptions,
 }
@@ -48,8 +52,15 @@ impl Default for NodeBConfig {
             level_dbfs: -14.0,
             refuses: false,
             min_power_dbfs: None,
+            max_delay_chips: DelayWindow::ENDS[0],
             search: AccessOptions::default(),
         }
+    }
+}
+
+impl NodeBConfig {
+    fn window(&self) -> Result<DelayWindow, InvalidValue> {
+        DelayWindow::reaching(self.max_delay_chips)
     }
 }
 
@@ -84,6 +95,7 @@ impl NodeB {
         lead: usize,
     ) -> Result<Self, InvalidValue> {
         config.search.check()?;
+        let window = config.window()?;
         let level_dbfs = InvalidValue::check("the level in dBFS", config.level_dbfs, -100.0..=0.0)?;
         let mut cell = network.cell.clone();
         let first_chip = i64::from(cell.config().sfn.get()) * FRAME_CHIPS as i64;
@@ -92,7 +104,7 @@ impl NodeB {
         cpch_channels.chain([rach.channel()]).for_each(|channel| cell.open_indicators(channel));
         let modulator = CellModulator::new(&cell, db_to_amplitude(level_dbfs) as f32);
         let dedicated = |link| {
-            let mut server = LinkServer::new(network, link);
+            let mut server = LinkServer::new(network, link, window);
             // Frames count as the cell's script counts them, from the start of the streams.
             let start = network.offset_chips(link) + UPLINK_OFFSET_CHIPS;
             server.start(0, TimeBase { start: start as f64, ..TimeBase::default() }, false);
@@ -110,7 +122,7 @@ impl NodeB {
             cpch: network
                 .cpch
                 .as_ref()
-                .map(|cpch| CpchServer::new(network, cpch, &config.search, first_chip)),
+                .map(|cpch| CpchServer::new(network, cpch, (&config.search, window), first_chip)),
             events: Vec::new(),
         };
         Ok(Self { converter: Converter::new(rate, config.search.antennas, lead), core })

@@ -9,7 +9,7 @@ use crate::codes::PREAMBLE_CHIPS;
 use crate::physical::downlink::Answer;
 use crate::physical::{AichTiming, Cell};
 use crate::procedure::AccessSlotNumber;
-use crate::rx::quick::{Arrival, PreambleWatch, WINDOW};
+use crate::rx::quick::{Arrival, PreambleWatch};
 use crate::signal::History;
 use crate::units::power_to_db;
 
@@ -21,6 +21,7 @@ pub(super) struct RachServer {
     timing: AichTiming,
     config: NodeBConfig,
     first_chip: i64,
+    window_end: i64,
     watch: PreambleWatch,
     aich: Indicators,
 }
@@ -35,7 +36,8 @@ impl RachServer {
             timing,
             config: *config,
             first_chip,
-            watch: PreambleWatch::new(code, timing, first_chip, &config.search),
+            window_end: config.window()?.chips().end,
+            watch: PreambleWatch::new(code, timing, first_chip, (&config.search, config.window()?)),
             aich: Indicators::new(access.aich),
         })
     }
@@ -49,7 +51,7 @@ impl RachServer {
     pub fn max_delay_chips(&self) -> i64 {
         -AccessSlotNumber(0).uplink_chip(self.timing)
             - PREAMBLE_CHIPS as i64
-            - WINDOW.end
+            - self.window_end
             - WORK_CHIPS
     }
 

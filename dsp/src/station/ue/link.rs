@@ -35,7 +35,7 @@ pub(super) struct LinkClient {
     open_loop: OpenLoop,
     data: PatternStream,
     start: Option<LinkStart>,
-    downlink_sir: f64,
+    downlink_sir: Option<f64>,
     /// The sums of the downlink's first data values since they were last taken.
     pub orders: [f32; 4],
 }
@@ -51,7 +51,7 @@ impl LinkClient {
             open_loop,
             data: Pattern::pn15().stream_from((seed % (1 << 15)) as i64 * 1000),
             start: None,
-            downlink_sir: 0.0,
+            downlink_sir: None,
             orders: [0.0; 4],
         }
     }
@@ -77,7 +77,7 @@ impl LinkClient {
                         start.inner.as_mut().map_or(0.0, |inner| inner.step_db(slot, bit));
                 }
                 Control::End { sir, data } => {
-                    self.downlink_sir = sir;
+                    self.downlink_sir = Some(sir);
                     self.orders.iter_mut().zip(data).for_each(|(sum, value)| *sum += value);
                 }
             }
@@ -102,7 +102,7 @@ impl LinkClient {
             format,
             tfci: transport.largest(),
             preamble_bit: start.preamble_bit,
-            tpc: self.target.command(self.downlink_sir),
+            tpc: self.target.command(self.downlink_sir.unwrap_or(0.0)),
             control_dbfs: start.control_dbfs.max(max_dbfs - DYNAMIC_RANGE_DB),
         };
         let (order, start_chips) = (order.within(max_dbfs), now.downlink.time(now.chip));

@@ -142,8 +142,8 @@ pub enum UeEvent {
         start_chips: f64,
         /// The power of all its channels.
         power_dbfs: f64,
-        /// The Es/N0 of the downlink's latest pilots, as a power ratio.
-        downlink_sir: f64,
+        /// The Es/N0 of the downlink's latest pilots, as a power ratio, once some have come.
+        downlink_sir: Option<f64>,
     },
     /// A TTI with this block began.
     Sent {

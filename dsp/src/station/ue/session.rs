@@ -31,7 +31,7 @@ enum Attempt {
 pub(super) struct Session {
     attempt: Attempt,
     dedicated: Option<Dedicated>,
-    /// That of the S-CCPCHs that have FACHs, and after them of the dedicated channel.
+    /// That of the dedicated channel, or of the S-CCPCHs that have FACHs.
     demodulator: Demodulator,
     /// The places of each S-CCPCH's FACHs among its transport channels.
     fachs: Vec<Range<usize>>,
@@ -120,20 +120,20 @@ impl Session {
                 Attempt::Rach(Access::new(config, told, rules, open_loop)?.into())
             }
         };
-        let sccpchs = common.sccpchs.iter().filter(|own| !own.fachs().is_empty());
+        let reads_fach = matches!(config.service, Service::Access);
+        let sccpchs = common.sccpchs.iter().filter(|own| reads_fach && !own.fachs().is_empty());
         // A FACH that cannot be read is no reason to make no access.
         let readable = |own| {
             Channel::announced("S-CCPCH", own)
                 .ok()
                 .filter(|own| receiver(cell, vec![own.clone()]).is_ok())
         };
-        let (mut channels, mut fachs): (Vec<_>, Vec<_>) =
+        let (mut channels, fachs): (Vec<_>, Vec<_>) =
             sccpchs.filter_map(|own| Some((readable(own)?, own.fachs()))).unzip();
         let mut dedicated = None;
         if let Service::Dedicated(network, index) = &config.service {
             let own = dedicated.insert(Dedicated::new(network, *index, open_loop, config.seed)?);
-            (channels, fachs) =
-                (vec![network.cell.config().channels[own.client.link.channel].clone()], Vec::new());
+            channels.push(network.cell.config().channels[own.client.link.channel].clone());
         }
         Ok(Self {
             attempt,
