@@ -8,6 +8,7 @@ demo:
 test:
 	@scripts/setup test
 	cargo test --workspace --locked
+	scripts/python test
 
 install:
 	@scripts/setup build
