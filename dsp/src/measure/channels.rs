@@ -3,7 +3,7 @@
 use super::check::EVM_PERCENT;
 use super::demod::Demodulated;
 use super::demod::slot::{ActiveChannel, CodePosition, Scheme, Slot};
-use super::names::{self, ChannelName, History};
+use super::names::{self, ChannelName, CodeChannel, History};
 use crate::Complex32;
 use crate::band::Link;
 use crate::codes::{DownlinkScrambling, Ovsf, SCH_CHIPS, SpreadingFactor};
@@ -26,32 +26,6 @@ const FILTERED_POWER: f64 = 1.0 - ROLL_OFF / 4.0;
 const MIN_CORRELATION: f32 = 0.95;
 /// A channel that is found only in some slots must have this symbol SNR, 13 dB, in two (empirical).
 const MIN_SYMBOL_SNR: f32 = 20.0;
-
-/// A channel that was found in the code domain.
-#[derive(Clone, Copy, Debug)]
-#[non_exhaustive]
-pub struct CodeChannel {
-    /// Its channelisation code.
-    pub code: Ovsf,
-    /// Which physical channel it is, if that can be told.
-    pub name: Option<ChannelName>,
-    /// Its branch, on the uplink.
-    pub branch: Option<Branch>,
-    /// Its scrambling code, on the downlink, unless that is the cell's primary.
-    pub scrambling: Option<DownlinkScrambling>,
-    /// The highest modulation that it had.
-    pub scheme: Scheme,
-    /// Whether its symbols never change, though it is not the P-CPICH. It may then be a channel of a
-    /// lower spreading factor, which no measurement can tell.
-    pub constant: bool,
-    /// Its power while it is on, against that of the whole signal.
-    pub power_db: f64,
-    /// The share of the measured time in which it is on.
-    pub activity: f64,
-    /// The relative code domain error: the error on its code against its own power, while it is on.
-    /// None under another scrambling code.
-    pub relative_error_db: Option<f64>,
-}
 
 /// Measured symbols or chips, scaled to a mean power of 1.
 #[derive(Clone, Debug)]

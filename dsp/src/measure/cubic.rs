@@ -1,7 +1,7 @@
 //! The cubic metric, which says how far a UE's amplifier must back off (TS 25.101 6.2.2).
 
-use super::channels::CodeChannel;
 use super::demod::Demodulated;
+use super::names::CodeChannel;
 use crate::Complex32;
 use crate::signal::interpolate_chips;
 use crate::units::{SampleRate, power_to_db};

@@ -1,9 +1,10 @@
 //! Modulation quality (TS 25.101 6.8, TS 25.104 6.8), summed up over the measured slots.
 
 use super::channels;
-use super::channels::{CodeChannel, Constellation};
+use super::channels::Constellation;
 use super::demod::Demodulated;
 use super::demod::slot::Slot;
+use super::names::CodeChannel;
 use super::settings::Settings;
 use super::target::Signal;
 use super::timing::Timing;

@@ -1,10 +1,10 @@
 //! Which physical channel a code carries, as far as its place in the tree and its symbols tell
 //! (TS 25.213 4.2.1, 4.3.1, 5.2.1).
 
-use super::channels::CodeChannel;
 use super::demod::slot::{Scheme, SymbolSigns};
 use crate::bits::level;
-use crate::physical::Branch::{I, Q};
+use crate::codes::{DownlinkScrambling, Ovsf};
+use crate::physical::Branch::{self, I, Q};
 use crate::physical::downlink::DpchFormat;
 use crate::time::{FRAME_SLOTS, SUBFRAME_SLOTS};
 use crate::transport::hspa::{EDpcch, HsPdschs};
@@ -12,6 +12,32 @@ use crate::transport::hspa::{EDpcch, HsPdschs};
 /// Pilots are looked for in so many slots at least. Random data matches them in nine tenths of these
 /// on under one code in a thousand.
 const MIN_PILOT_SLOTS: usize = 12;
+
+/// A channel that was found in the code domain.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct CodeChannel {
+    /// Its channelisation code.
+    pub code: Ovsf,
+    /// Which physical channel it is, if that can be told.
+    pub name: Option<ChannelName>,
+    /// Its branch, on the uplink.
+    pub branch: Option<Branch>,
+    /// Its scrambling code, on the downlink, unless that is the cell's primary.
+    pub scrambling: Option<DownlinkScrambling>,
+    /// The highest modulation that it had.
+    pub scheme: Scheme,
+    /// Whether its symbols never change, though it is not the P-CPICH. It may then be a channel of a
+    /// lower spreading factor, which no measurement can tell.
+    pub constant: bool,
+    /// Its power while it is on, against that of the whole signal.
+    pub power_db: f64,
+    /// The share of the measured time in which it is on.
+    pub activity: f64,
+    /// The relative code domain error: the error on its code against its own power, while it is on.
+    /// None under another scrambling code.
+    pub relative_error_db: Option<f64>,
+}
 
 /// A physical channel that can be told from its signal alone.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

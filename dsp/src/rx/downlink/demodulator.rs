@@ -1,6 +1,6 @@
 //! Despreads a cell's channels from the frames of its tracker.
 
-use super::despreader::Despreader;
+use super::despreader::{Despreader, FramePart};
 use super::e_control::EControlReader;
 use super::event::{CellEvent, ChannelFrame};
 use super::hs_dsch::HsDschReader;
@@ -15,7 +15,6 @@ use crate::physical::downlink::layout::{BLOCK_CHIPS, Content, FRAME_BLOCKS, Plan
 use crate::rx::cell::{BchFramer, Frame};
 use crate::time::{FRAME_CHIPS, Sfn};
 use crate::units::db_to_power;
-use std::ops::Range;
 
 /// Receives every channel of a cell but its P-CPICH and its OCNS.
 pub(crate) struct Demodulator {
@@ -25,20 +24,6 @@ pub(crate) struct Demodulator {
     values: Vec<f32>,
     /// The latest whole frame's number, once the BCH has told.
     sfn: Option<Sfn>,
-}
-
-/// Some blocks of 256 chips of a cell's frame. The other fields are as those of a [`Frame`].
-pub(crate) struct FramePart<'a> {
-    pub index: i64,
-    pub start_chips: f64,
-    pub chips: &'a [Vec<Complex32>],
-    pub received: Range<usize>,
-    pub blocks: Range<usize>,
-    /// As [`ChannelFrame::noise`].
-    pub noise: f32,
-    /// The variance of a chip's I or Q, as the pilot shows it.
-    pub pilot_noise: f32,
-    pub gains: &'a [f32],
 }
 
 struct Branch {

@@ -7,6 +7,20 @@ use crate::physical::downlink::layout::{
 };
 use std::ops::Range;
 
+/// Some blocks of 256 chips of a cell's frame. The other fields are as those of a `Frame`.
+pub(crate) struct FramePart<'a> {
+    pub index: i64,
+    pub start_chips: f64,
+    pub chips: &'a [Vec<Complex32>],
+    pub received: Range<usize>,
+    pub blocks: Range<usize>,
+    /// As `ChannelFrame::noise`.
+    pub noise: f32,
+    /// The variance of a chip's I or Q, as the pilot shows it.
+    pub pilot_noise: f32,
+    pub gains: &'a [f32],
+}
+
 /// The share of a channel's energy that is taken to be noise, however clean the signal. Under STTD
 /// an error in the channel estimate favours one layout by more than the noise that it adds.
 const MIN_NOISE_SHARE: f64 = 0.01;

@@ -1,6 +1,6 @@
 //! Follows one UE's HS-SCCH, and decodes the blocks that it announces.
 
-use super::demodulator::FramePart;
+use super::despreader::FramePart;
 use super::event::CellEvent;
 use super::hs_pdsch::SubframeDemodulator;
 use crate::codes::Ovsf;

@@ -1,7 +1,6 @@
 //! From a cell's equalised chips to the soft bits of an HS-SCCH and its HS-PDSCHs.
 
-use super::demodulator::FramePart;
-use super::despreader::despread;
+use super::despreader::{FramePart, despread};
 use crate::Complex32;
 use crate::codes::{Modulation, Ovsf};
 use crate::physical::downlink::layout::BLOCK_CHIPS;

@@ -14,6 +14,7 @@ mod receiver;
 mod tracking;
 mod transport;
 
-pub(crate) use demodulator::{Demodulator, FramePart};
+pub(crate) use demodulator::Demodulator;
+pub(crate) use despreader::FramePart;
 pub use event::{CellEvent, CellFrame, ChannelFrame, Indicator};
 pub use receiver::{CellOptions, CellReceiver};
