@@ -1,4 +1,4 @@
-"""Times each function against its command. Usage: python benchmark.py PROGRAM
+"""Times each function against its command. Usage: python speed.py PROGRAM
 
 Both must come from one kind of build. The command reads and writes files, and the function arrays.
 """
