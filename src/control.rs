@@ -31,6 +31,8 @@ pub enum Event<'a> {
     Finished,
     /// A radio is about to transmit here. An error from the observer prevents it.
     Transmitting(&'a Place),
+    /// A line on something that has just happened in a long job. Its result has that too.
+    News(&'a str),
     /// The output of this flag will go to standard output. An error from the observer prevents it.
     StandardOutput(&'static str),
 }

@@ -1,8 +1,10 @@
 //! `wcdma access`.
 
+use super::on_radio::{OnRadio, RadioRun};
 use super::options::{StationOptions, checked};
 use crate::{Control, Result, quantity};
 use serde::Serialize;
+use std::hash::{BuildHasher, RandomState};
 use wcdma_dsp::band::Link;
 use wcdma_dsp::broadcast::Plmn;
 use wcdma_dsp::codes::PrimaryCode;
@@ -13,8 +15,13 @@ use wcdma_dsp::station::{
 use wcdma_dsp::units::{SampleRate, round};
 use wcdma_dsp::{Complex32, bits};
 
+/// The seconds within which a radio must have found a cell and read its broadcast, unless `--duration`
+/// says otherwise: several times the 1.28 s in which a network repeats it.
+const SEARCH_SECONDS: f64 = 10.0;
+
 const EXAMPLES: &str = "\
 Examples:
+  wcdma access --device uhd,type=b200 --uarfcn 10700 --gain 50 --radio-delay 95
   wcdma access downlink.sigmf-meta -o uplink.sigmf-meta --data 08448d159e0004020108c0
   wcdma access downlink.cs16 --rate 7.68M --uarfcn 10700 -o uplink.cs16 --attempts 4";
 
@@ -31,7 +38,7 @@ pub struct Options {
     /// Take the cell with this scrambling code [default: the strongest]
     #[arg(long, value_name = "N", value_parser = checked::<PrimaryCode>)]
     pub primary_code: Option<PrimaryCode>,
-    /// Send only to this network, as in 001-01
+    /// Send only to this network, as in 001-01 [default: on a radio, a test network]
     #[arg(long, value_name = "MCC-MNC")]
     pub plmn: Option<Plmn>,
     /// Ramping cycles, at most what the cell allows [default: 1]
@@ -49,7 +56,7 @@ pub struct Options {
     /// Follow each preamble with its message, and read the AICH afterwards: for a slow radio
     #[arg(long)]
     pub read_aich_late: bool,
-    /// Seed of the access slots and the signatures [default: 0]
+    /// Seed of the access slots and the signatures [default: 0; random on a radio]
     #[arg(long, value_name = "N")]
     pub seed: Option<u64>,
 }
@@ -77,7 +84,10 @@ pub struct Access {
     pub message: Option<Message>,
     /// The blocks of the FACH in the half second after it.
     pub fach: Vec<FachBlock>,
-    /// Damage to the recording.
+    /// How the radio did, if there was one.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub radio: Option<RadioRun>,
+    /// Damage to the recording, or a wrong level.
     pub hints: Vec<String>,
     /// The uplink itself, if no output was named.
     #[serde(skip)]
@@ -138,6 +148,9 @@ pub struct FachBlock {
 /// Runs a UE on the downlink, and writes its uplink.
 pub fn run(options: &Options, control: &Control) -> Result<Access> {
     let mut config = options.config()?;
+    if options.streams.is_radio() {
+        return run_on_radio(options, config, control);
+    }
     let streams = options.streams.open(Link::Downlink, &[], control)?;
     config.downlink = streams.carriers.map(|carriers| carriers.downlink);
     config.carrier_ratio = streams.carriers.map_or(1.0, |own| own.uplink_hz / own.downlink.hz());
@@ -145,6 +158,36 @@ pub fn run(options: &Options, control: &Control) -> Result<Access> {
     let mut ue = Ue::new(config, rate, 0)?;
     let (iq, hints) = streams.run(&mut ue, control, |_, _| {})?;
     Ok(Access { iq, hints, ..Access::of(ue.report(), rate, options.tx_calibration) })
+}
+
+fn run_on_radio(options: &Options, mut config: UeConfig, control: &Control) -> Result<Access> {
+    let mut radio = OnRadio::start(&options.streams, Link::Downlink, control)?;
+    let (rate, carriers) = (radio.rate, radio.carriers);
+    config.network = options.plmn.map_or(AllowedNetwork::Test, AllowedNetwork::Only);
+    // Two UEs that are started together must not collide again and again.
+    config.seed = options.seed.unwrap_or_else(|| RandomState::new().hash_one(()));
+    config.downlink = Some(carriers.downlink);
+    config.carrier_ratio = carriers.uplink_hz / carriers.downlink.hz();
+    let mut ue = radio.station(
+        |lead| Ue::new(config.clone(), rate, lead),
+        |ue| options.read_aich_late || ue.answers_in_time(),
+        "to act on the AICH; with --read-aich-late each preamble is followed by its message, and \
+         the AICH is read afterwards",
+    )?;
+    let _progress = control.progress("accessing", None);
+    let (run, hints) = radio.run(&mut ue, |ue, _, seconds| {
+        let has_begun = !ue.report().preambles.is_empty();
+        Ok(options
+            .streams
+            .duration
+            .map_or(has_begun || seconds < SEARCH_SECONDS, |end| seconds < end))
+    });
+    let mut access = Access::of(ue.report(), rate, options.tx_calibration);
+    // What the UE made may not have reached the air.
+    if let Some(cause) = &run.stopped_by {
+        (access.pass, access.result) = (false, cause.clone());
+    }
+    Ok(Access { radio: Some(run), hints, ..access })
 }
 
 impl Options {
@@ -210,6 +253,7 @@ impl Access {
                 hex: bits::to_hex(&sent.bits),
             }),
             fach: fach.collect(),
+            radio: None,
             hints: Vec::new(),
             iq: Vec::new(),
         }

@@ -15,6 +15,7 @@ mod judgement;
 pub mod link;
 pub mod loopback;
 pub mod nodeb;
+mod on_radio;
 pub mod options;
 pub mod profiles;
 pub mod receive;
@@ -27,4 +28,5 @@ pub mod transmit;
 pub mod vectors;
 
 pub use judgement::Judgement;
+pub use on_radio::RadioRun;
 pub use settings::RadioSettings;

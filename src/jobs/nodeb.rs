@@ -1,12 +1,16 @@
 //! `wcdma nodeb`.
 
 use super::access::answer_name;
+use super::on_radio::{OnRadio, RadioRun};
 use super::options::{Overrides, StationOptions, max_offset};
 use crate::profile::Definition;
-use crate::{Control, Result, quantity};
+use crate::radio::wire;
+use crate::stream::{Block, Sink, Source};
+use crate::{Control, Error, Event, Result, quantity};
 use anyhow::Context;
 use serde::Serialize;
 use wcdma_dsp::band::Link;
+use wcdma_dsp::physical::downlink::PccpchContent;
 use wcdma_dsp::rx::uplink::ReceivedAccess;
 use wcdma_dsp::station::{
     HeardPreamble, MessageReader, Network, NodeB, NodeBConfig, NodeBEvent, PowerControl, Reply,
@@ -20,9 +24,12 @@ const MAX_ACCESSES: usize = 100_000;
 const SAME_PREAMBLE_CHIPS: f64 = 128.0;
 /// The most preambles that can come while one message does: 16 in each of 22 access slots.
 const MAX_OVERTAKING: usize = 352;
+/// The pieces that may wait to have their messages decoded: a quarter of a second of a B2xx's.
+const WAITING_PIECES: usize = 1024;
 
 const EXAMPLES: &str = "\
 Examples:
+  wcdma nodeb nodeb --device uhd,type=b200 --uarfcn 10700 --gain 50 --radio-delay 95
   wcdma nodeb nodeb uplink.sigmf-meta -o downlink.sigmf-meta
   wcdma nodeb mine.toml uplink.cs16 --rate 7.68M -o downlink.cs16 --ignore-below -40";
 
@@ -64,7 +71,10 @@ pub struct Service {
     pub accesses: Vec<Access>,
     /// The preambles after the first 100,000, which are answered but not listed.
     pub unlisted: u64,
-    /// Damage to the recording.
+    /// How the radio did, if there was one.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub radio: Option<RadioRun>,
+    /// Damage to the recording, or a wrong level.
     pub hints: Vec<String>,
     /// The downlink itself, if no output was named.
     #[serde(skip)]
@@ -120,6 +130,17 @@ pub fn run(options: &Options, control: &Control) -> Result<Service> {
     let profile = options.profile.load(&options.overrides.set)?;
     let cell = profile.answering_cell().with_context(|| profile.name.clone())?;
     let (network, config) = (Network::new(cell, PowerControl::default())?, options.config());
+    if options.streams.is_radio() {
+        return match cell.config().pccpch {
+            PccpchContent::Broadcast(plmn, _) if !plmn.is_test_network() => {
+                Err(Error::Invalid(format!(
+                    "{}: plmn is {plmn}, but on a radio must be a test network, with MCC 001 or 999",
+                    profile.name
+                )))
+            }
+            _ => run_on_radio(options, &network, cell.config().primary_code.get(), control),
+        };
+    }
     let streams = options.streams.open(Link::Uplink, &profile.files, control)?;
     let rate = streams.info.rate;
     let (mut nodeb, mut reader) =
@@ -134,6 +155,69 @@ pub fn run(options: &Options, control: &Control) -> Result<Service> {
     reader.finish(&mut read);
     read.into_iter().for_each(|access| service.take_message(access));
     Ok(Service { iq, hints, ..service })
+}
+
+/// Messages are decoded on a second thread, since that would hold up the downlink.
+fn run_on_radio(
+    options: &Options,
+    network: &Network,
+    code: u16,
+    control: &Control,
+) -> Result<Service> {
+    let mut radio = OnRadio::start(&options.streams, Link::Uplink, control)?;
+    let (rate, config, duration) = (radio.rate, options.config(), options.streams.duration);
+    let build = |lead| NodeB::new(network, &config, rate, lead);
+    let too_slow = "to answer a preamble in time; aich_timing = 1 leaves 1.33 ms more than 0 does";
+    let mut nodeb = radio.station(build, NodeB::answers_in_time, too_slow)?;
+    let (reader, mut service) =
+        (MessageReader::new(network, &config, rate)?, Service::new(code, rate));
+    let (mut sink, source) = wire(rate, 1, WAITING_PIECES, &Control::default());
+    let ((tell, read), mut block) = (crossbeam_channel::unbounded(), Block::default());
+    let (mut run, hints) = std::thread::scope(|scope| {
+        scope.spawn(|| read_messages(reader, source, control, |access| drop(tell.send(access))));
+        let ended = radio.run(&mut nodeb, |nodeb, samples, seconds| {
+            nodeb.events().for_each(|event| service.take_event(event));
+            read.try_iter().for_each(|access| service.take_message(access));
+            block.reset(1);
+            block.antennas[0].extend_from_slice(samples);
+            sink.write(&block).map(|()| duration.is_none_or(|end| seconds < end))
+        });
+        drop(sink);
+        ended
+    });
+    read.try_iter().for_each(|access| service.take_message(access));
+    // Without a duration, Ctrl-C is how it ends.
+    if duration.is_none() && matches!(run.fault, Some(Error::Interrupted)) {
+        (run.fault, run.stopped_by) = (None, None);
+    }
+    Ok(Service { radio: Some(run), hints, ..service })
+}
+
+/// Gives each access of `source` to `take`, and tells of its message at once.
+fn read_messages(
+    mut reader: MessageReader,
+    mut source: impl Source,
+    control: &Control,
+    take: impl Fn(ReceivedAccess),
+) {
+    let (mut block, mut read, mut goes_on) = (Block::default(), Vec::new(), true);
+    while goes_on {
+        goes_on = source.read(&mut block).unwrap_or(false);
+        match goes_on {
+            true => reader.process(&[&block.antennas[0]], &mut read),
+            false => reader.finish(&mut read),
+        }
+        for access in read.drain(..) {
+            for block in access.message.iter().flat_map(|message| &message.blocks) {
+                let (signature, hex) = (access.preamble.signature, bits::to_hex(&block.bits));
+                let crc = if block.crc_ok { "good" } else { "bad" };
+                let _ = control.tell(Event::News(&format!(
+                    "Signature {signature} sent a block with a {crc} CRC: {hex}"
+                )));
+            }
+            take(access);
+        }
+    }
 }
 
 impl Options {
@@ -154,6 +238,7 @@ impl Service {
             primary_code,
             accesses: Vec::new(),
             unlisted: 0,
+            radio: None,
             hints: Vec::new(),
             iq: Vec::new(),
             rate,

@@ -11,6 +11,7 @@ mod device;
 mod discovery;
 #[cfg_attr(not(feature = "soapy"), expect(dead_code, reason = "nothing implements the traits"))]
 mod driver;
+mod duplex;
 mod forecast;
 mod gain;
 mod health;
@@ -34,6 +35,7 @@ pub use connection::Connection;
 pub use device::{Radio, Reference, Setup};
 pub use discovery::{Devices, Found};
 pub use driver::Limits;
+pub use duplex::{Duplex, Running};
 pub use forecast::forecast;
 pub use gain::Gain;
 pub use health::{Reporting, Reports, Tally, check_pace};

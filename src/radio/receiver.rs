@@ -149,6 +149,27 @@ impl Receiver {
         Ok(&self.held.antennas[0])
     }
 
+    /// The most samples in a packet.
+    pub(super) fn max_packet(&self) -> usize {
+        self.stream.buffers().mtu
+    }
+
+    /// Appends a packet if the driver has one. A loss shows only in the radio's health, and any
+    /// other trouble at the next read.
+    pub(super) fn append_waiting(&mut self, block: &mut Block) -> bool {
+        let before = block.len();
+        match self.stream.read(block, Duration::ZERO) {
+            Ok(ns)
+                if block.len() > before && self.gap_before(ns, block.len() - before).is_some() =>
+            {
+                self.radio.health.count(|tally| &mut tally.overflows);
+            }
+            Err(Trouble::Overflow | Trouble::LostPacket) => self.lost = true,
+            _ => {}
+        }
+        block.len() > before
+    }
+
     /// Lets another thread give the stream its length, in seconds. From then on a silent radio is
     /// no fault.
     pub(super) fn ending(&self) -> Arc<OnceLock<f64>> {

@@ -46,7 +46,6 @@ fn write(file: Option<ReportFile>, text: impl FnOnce() -> Option<String>) -> Res
 impl Report for jobs::codes::Codes {}
 impl Report for jobs::convert::Converted {}
 impl Report for jobs::generate::Generation {}
-impl Report for jobs::nodeb::Service {}
 impl Report for jobs::profiles::Profiles {}
 impl Report for jobs::record::Recording {}
 impl Report for jobs::vectors::Vectors {}
@@ -57,9 +56,19 @@ impl Report for jobs::compare::Comparison {
     }
 }
 
+impl Report for jobs::nodeb::Service {
+    fn conclude(&mut self) -> Result<()> {
+        self.radio.as_mut().and_then(|radio| radio.fault.take()).map_or(Ok(()), Err)
+    }
+}
+
 impl Report for jobs::access::Access {
     fn is_success(&self) -> bool {
         self.pass
+    }
+
+    fn conclude(&mut self) -> Result<()> {
+        self.radio.as_mut().and_then(|radio| radio.fault.take()).map_or(Ok(()), Err)
     }
 }
 

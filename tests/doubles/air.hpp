@@ -1,4 +1,5 @@
-// The clock and the air of a full-duplex double: its receiver hears what it sends, through a cable.
+// The clock and the air of a full-duplex double: its receiver hears what it sends, through a cable,
+// or else what another program sends (shared_air.hpp).
 // Places are counted in samples from the clock's zero.
 //
 // By default the radio's time passes only while the program waits for it, and never faster than the
@@ -13,6 +14,7 @@
 #pragma once
 
 #include "common.hpp"
+#include "shared_air.hpp"
 
 #include <deque>
 
@@ -43,7 +45,7 @@ class World {
     bool await(Lock &lock, double due, double timeout) {
         while (now() < due) {
             if (timeout <= 0) return false;
-            const double step = std::clamp(due - now(), 1e-4, 0.004);
+            const double step = std::clamp(due - now(), shared ? 1e-7 : 1e-4, 0.004);
             wait(lock, step), timeout -= step;
         }
         return true;
@@ -53,17 +55,19 @@ class World {
         if (air_start < 0) air_start = place;
         if (place - air_start != int64_t(air.size())) air.resize(place - air_start);
         air.push_back(std::norm(sample) > limit * limit ? sample * (limit / std::abs(sample)) : sample);
+        if (shared) shared.send(place, air.back());
     }
 
-    Sample heard(int64_t place) const {
-        const auto index = uint64_t(place - delay - air_start);
-        if (air_start < 0 || index >= air.size()) return {};
-        return air[index] * (turn ? Sample(std::polar<double>(cable, 2 * M_PI * turn * index)) : cable);
+    Sample heard(int64_t place, double hz = 0) const {
+        const auto index = uint64_t(place - delay - (shared ? 0 : air_start));
+        if (!shared && (air_start < 0 || index >= air.size())) return {};
+        const Sample sent = shared ? shared.heard(index, hz) : air[index];
+        return sent * (turn ? Sample(std::polar<double>(cable, 2 * M_PI * turn * index)) : cable);
     }
 
     // Writes air.cf32, from the first sample sent. What has not left before `end` never does.
     void close(int64_t end) {
-        sending(false);
+        sending(false), shared.close(end);
         air.resize(std::clamp<int64_t>(end - air_start, 0, air.size()));
         std::ofstream file("air.cf32", std::ios::binary);
         const std::vector<Sample> samples(air.begin(), air.end());
@@ -73,6 +77,7 @@ class World {
     void clear() { air.clear(), air_start = -1; }
 
     std::mutex mutex;
+    SharedAir shared;
     const bool real_time = option("real_time", 0);
     const double latency = option("latency", 0);
     int64_t delay = option("delay", 37);

@@ -7,6 +7,8 @@
 //   late_burst=N    the program seems to stall before burst N, counted from 1
 //   late_in_write=1 a late burst is refused by the write itself
 //   stall_at=N      the program seems to stall at sample N: an underflow or an overflow
+//   pause_at=N      the program seems to pause for 20 ms at received sample N, and loses none
+//   mark_at=N       the log says when N samples have been sent
 //   lose_at=N       a packet is lost at sample N
 //   unplug_at=N     every stream call fails from sample N on
 //   clock=0 status=0 confirm=0 pps=0 reference=0 transmit=0 floats=0   the radio lacks that
@@ -74,6 +76,7 @@ class Timed : public Device {
     void setFrequency(int way, size_t, const std::string &part, double hz, const Kwargs &) override {
         const Lock lock(world.mutex);
         note(name(way, part), tuners[way][part == "BB"] = hz);
+        if (way == TX) world.shared.tune(tuners[TX][0] + tuners[TX][1]);
         if (way == RX && tuners[RX][0] > 0) playback.tune(tuners[RX][0] + tuners[RX][1], rate);
     }
 
@@ -184,6 +187,7 @@ class Timed : public Device {
         if (count <= 0) return count;
         const int overflow = reports_overflows ? SOAPY_SDR_OVERFLOW : 0;
         if (flow.reaches("stall_at")) return flow.place += STALL, overflow;
+        if (flow.reaches("pause_at")) world.skip(0.02);
         if (flow.reaches("lose_at")) return flow.place += mtu[RX], SOAPY_SDR_CORRUPTION;
         if (const double lost = flow.pauses.lost(); lost && !world.real_time) {
             return world.skip(lost), world.start(), flow.place = now(), overflow;
@@ -191,8 +195,12 @@ class Timed : public Device {
         if (world.real_time && now() - flow.place > (1 << 21)) return flow.place = now(), overflow;
         const double due = (flow.place + count) / rate + world.latency;
         if (!world.await(lock, due, timeout_us * 1e-6)) return SOAPY_SDR_TIMEOUT;
+        const int64_t end = flow.place + count - world.delay;
+        world.shared.promise(reachable());
+        if (!timeout_us && !world.shared.is_settled(end)) return SOAPY_SDR_TIMEOUT;
+        world.shared.await(end);
         for (int n = 0; n < count; n++) {
-            const Sample heard = playback.at(flow.place + n) + world.heard(flow.place + n);
+            const Sample heard = playback.at(flow.place + n) + world.heard(flow.place + n, tuners[RX][0] + tuners[RX][1]);
             for (size_t channel = 0; channel < flow.channels; channel++) {
                 store(flow, buffers[channel], n, channel ? -heard : heard);
             }
@@ -206,6 +214,9 @@ class Timed : public Device {
     static std::string name(int way, const std::string &what) { return (way == TX ? "tx_" : "rx_") + what; }
 
     int64_t now() const { return world.now() * rate; }
+
+    // The first place for which a sample that is written now is in time.
+    int64_t reachable() const { return now() + int64_t(world.latency * rate); }
 
     virtual double nearest_rate(double hz) { return 100e6 / std::round(100e6 / hz); }
 
@@ -254,7 +265,7 @@ class Timed : public Device {
     // False if the write is to refuse it as late.
     bool begin_burst(Flow &flow, bool stamped, long long ns) {
         if (++flow.bursts == option("late_burst", 0)) world.skip(ns * 1e-9 + 0.001 - world.now());
-        const int64_t earliest = std::max(flow.place, now() + int64_t(world.latency * rate));
+        const int64_t earliest = std::max(flow.place, reachable());
         const int64_t start = clock && stamped ? std::llround(ns * 1e-9 * rate) : std::max(earliest, now() + 2000);
         flow.dropping = start < earliest;
         note(flow.dropping ? "late_ns" : "burst_ns", ns);
@@ -266,7 +277,8 @@ class Timed : public Device {
 
     void put_on_air(Flow &flow, const void *buffer, int count) {
         if (flow.reaches("stall_at")) world.skip((flow.place + STALL) / rate - world.now());
-        if (flow.place < now()) flow.news.emplace_back(0, SOAPY_SDR_UNDERFLOW), flow.place = now() + 2000;
+        if (flow.place < reachable()) flow.news.emplace_back(0, SOAPY_SDR_UNDERFLOW), flow.place = reachable() + 2000;
+        if (flow.reaches("mark_at")) note("mark");
         const bool lost = flow.reaches("lose_at");
         if (lost) flow.news.emplace_back(0, SOAPY_SDR_CORRUPTION);
         for (int n = 0; n < count; n++) world.send(flow.place + n, lost ? Sample() : load(flow, buffer, n));

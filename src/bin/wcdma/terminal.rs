@@ -29,6 +29,7 @@ impl Terminal {
                 let licensed = "UMTS bands are licensed: use a cable or a shielded box.";
                 let _ = writeln!(io::stderr(), "Transmitting on {place}. {licensed}");
             }
+            Event::News(line) => drop(writeln!(io::stderr(), "{line}")),
             Event::StandardOutput(flag) if self.json => {
                 let clash = format!("--json and {flag} both need standard output; name a file");
                 return Err(Error::Invalid(clash));

@@ -1,5 +1,6 @@
 //! Groups of flags that several commands share, and the types of their values.
 
+mod duplex;
 mod impairments;
 mod input;
 mod radio;
@@ -7,10 +8,12 @@ mod station;
 mod tuning;
 
 pub use crate::radio::{Address, Gain, Start};
+pub use duplex::DuplexOptions;
 pub use impairments::ImpairmentOptions;
 pub(crate) use input::Input;
 pub use input::{FileOptions, InputOptions};
 pub use radio::{LoopOptions, RadioOptions};
+pub(crate) use station::Carriers;
 pub use station::StationOptions;
 pub use tuning::Tuning;
 

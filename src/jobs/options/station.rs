@@ -1,6 +1,6 @@
 //! The flags that give a UE or a Node B its two streams.
 
-use super::{FileOptions, InputOptions, Tuning};
+use super::{DuplexOptions, FileOptions, InputOptions, Tuning};
 use crate::capture::{Capture, Description, Destination, Located, Writer};
 use crate::output::Guard;
 use crate::stream::{Block, Sink, StreamInfo, pump};
@@ -18,14 +18,22 @@ const PIECE: usize = 4096;
 /// What a station hears, and where its own signal goes.
 #[derive(Clone, Debug, Default, clap::Args)]
 #[group(id = "station")]
+#[command(mut_arg("freq", |flag| flag.help("The downlink's frequency, as in 2140M")))]
+#[command(mut_arg("uarfcn", |flag| flag.help("The same as a channel number, as in 10700")))]
 pub struct StationOptions {
     /// What its antenna receives: SigMF, WAV, MATLAB or raw samples; - is standard input
-    #[arg(required = true)]
+    #[arg(required_unless_present = "device", conflicts_with = "device")]
     pub file: Option<Capture>,
     /// What it sends, at the input's rate and length: x.sigmf-meta, x.cf32, x.cs16, x.cs8 or -
-    #[arg(short, long, value_name = "FILE", required = true)]
+    #[arg(
+        short,
+        long,
+        value_name = "FILE",
+        required_unless_present = "device",
+        conflicts_with = "device"
+    )]
     pub output: Option<PathBuf>,
-    /// Sample rate, as in 7.68M, if the file or its name doesn't say
+    /// Sample rate, as in 7.68M, if the file or its name doesn't say; or the rate for the radio
     #[arg(long, value_name = "SPS", value_parser = quantity::sample_rate)]
     pub rate: Option<SampleRate>,
     /// The frequency of the downlink.
@@ -37,6 +45,9 @@ pub struct StationOptions {
     /// How the file is read.
     #[command(flatten)]
     pub file_options: FileOptions,
+    /// A radio in place of the files.
+    #[command(flatten)]
+    pub duplex: DuplexOptions,
 }
 
 /// The two carriers of a cell.
@@ -56,8 +67,13 @@ pub(crate) struct Streams {
 }
 
 impl StationOptions {
+    pub(crate) fn is_radio(&self) -> bool {
+        self.file.is_none() && self.duplex.radio.device.is_some()
+    }
+
     /// Opens the streams of a station that hears `link`, and has read `files` too.
     pub(crate) fn open(&self, link: Link, files: &[PathBuf], control: &Control) -> Result<Streams> {
+        self.duplex.radio.check_unused()?;
         let (rate, duration, file_options) = (self.rate, self.duration, self.file_options.clone());
         let tuning = if link == Link::Downlink { self.tuning.clone() } else { Tuning::default() };
         let options = InputOptions {
@@ -91,7 +107,7 @@ impl StationOptions {
     }
 
     /// Those that the flags name, or else those of which `link` has the `centre_hz` of a file.
-    fn carriers(&self, centre_hz: Option<f64>, link: Link) -> Result<Option<Carriers>> {
+    pub(crate) fn carriers(&self, centre_hz: Option<f64>, link: Link) -> Result<Option<Carriers>> {
         let heard = centre_hz.and_then(|hz| Channel::nearest(hz, link));
         let downlink = match (self.tuning.uarfcn, self.tuning.freq) {
             (Some(uarfcn), _) => Some(Channel::numbered(uarfcn, Link::Downlink)?),

@@ -4,9 +4,12 @@
 //! pauses between timed bursts on a radio with one.
 
 mod feed;
+mod paced;
 mod start;
 mod timed;
 mod untimed;
+
+pub(super) use paced::Paced;
 
 use super::device::{Radio, Setup};
 use super::driver::{FULL_SCALE, TransmitStream, saturate};
@@ -61,17 +64,26 @@ impl Radio {
         signal: Signal,
         start: Start,
     ) -> Result<Transmitter> {
-        let port = Port { direction: Direction::Transmit, channel: request.channel };
         self.offer().start(start)?;
         let mut request = request.clone();
         if matches!(start, Start::Pps(_)) && request.time_source.is_none() {
             request.time_source = self.default_pps_input(request.clock_source.as_deref());
         }
-        let (mut setup, limits) = self.prepare(port, &request, signal)?;
+        let (setup, shift_hz, stream) = self.open_transmitter(&request, signal)?;
+        Transmitter::new(self.clone(), setup, shift_hz, start, stream)
+    }
+
+    /// Returns the settings, how far we must shift the samples, and the stream.
+    fn open_transmitter(
+        &self,
+        request: &Request,
+        signal: Signal,
+    ) -> Result<(Setup, f64, Box<dyn TransmitStream>)> {
+        let port = Port { direction: Direction::Transmit, channel: request.channel };
+        let (mut setup, limits) = self.prepare(port, request, signal)?;
         let shift_hz = self.place_carrier(port, &limits, signal, &mut setup)?;
         let stream = self.driver.transmit_stream(port.channel);
-        let stream = stream.with_context(|| self.fault("cannot open a stream"))?;
-        Transmitter::new(self.clone(), setup, shift_hz, start, stream)
+        Ok((setup, shift_hz, stream.with_context(|| self.fault("cannot open a stream"))?))
     }
 }
 

@@ -1,6 +1,7 @@
 //! What the commands that use a radio print.
 
 mod devices;
+mod run;
 mod selftest;
 mod settings;
 mod transmission;

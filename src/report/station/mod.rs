@@ -43,6 +43,7 @@ impl Access {
 
 impl fmt::Display for Access {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.radio.iter().try_for_each(|radio| write!(f, "{radio}"))?;
         if let Some(code) = self.primary_code {
             let (plmn, hz) =
                 (self.plmn.as_deref().unwrap_or("unknown"), figure(self.freq_offset_hz));
@@ -83,6 +84,7 @@ impl fmt::Display for Access {
 
 impl fmt::Display for Service {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.radio.iter().try_for_each(|radio| write!(f, "{radio}"))?;
         let headings = [
             "SFN",
             "access slot",

@@ -3,6 +3,7 @@
 
 pub mod bench;
 mod choosing;
+mod closed_loop;
 mod drivers;
 mod hackrf;
 mod looping;
