@@ -3,7 +3,7 @@
 use super::Judgement;
 use super::access::{Access, Message, Preamble};
 use super::options::{ImpairmentOptions, Overrides};
-use crate::link::{Run, Terminal, Trace, UE_FULL_SCALE_DBM};
+use crate::link::{HarqTally, Run, Terminal, Trace, UE_FULL_SCALE_DBM};
 use crate::output::{Guard, ReportFile};
 use crate::profile::{Definition, Role, UeEntry};
 use crate::{Control, Result, quantity};
@@ -30,6 +30,7 @@ Examples:
   wcdma link
   wcdma link link-near-far --html link.html
   wcdma link link-near-far --set power_control.algorithm=off
+  wcdma link link-hspa --channel pa3
   wcdma link --channel case1 --freq-offset 20k --clock-error 10 --duration 5s";
 
 /// Run UEs and a Node B against each other: random access, then power control
@@ -108,10 +109,41 @@ pub struct UeResult {
     pub downlink_block_errors: u64,
     /// The mean Es/N0 of that downlink's pilots.
     pub downlink_sir_db: Option<f64>,
+    /// Its HS-DSCH, if it has one.
+    pub hs_dsch: Option<HarqResult>,
+    /// The same for an E-DCH.
+    pub e_dch: Option<HarqResult>,
     /// Each preamble, at 7.68 Msps.
     pub preamble_list: Vec<Preamble>,
     /// Its message on the PRACH or a PCPCH.
     pub message: Option<Message>,
+}
+
+/// A channel with HARQ.
+#[derive(Debug, Serialize)]
+pub struct HarqResult {
+    /// Those that the sender has done with.
+    pub blocks: u64,
+    /// Those of them that never arrived as they were sent.
+    pub block_errors: u64,
+    /// Those of all these blocks.
+    pub transmissions: u64,
+    /// The rate of the blocks that arrived, from the first transmission on.
+    pub throughput_kbps: Option<f64>,
+    /// The mean of the reports that the Node B read for an HS-DSCH.
+    pub mean_cqi: Option<f64>,
+}
+
+impl From<&HarqTally> for HarqResult {
+    fn from(tally: &HarqTally) -> Self {
+        Self {
+            blocks: tally.blocks[0],
+            block_errors: tally.blocks[1],
+            transmissions: tally.transmissions,
+            throughput_kbps: tally.throughput_kbps().map(|rate| round(rate, 1)),
+            mean_cqi: tally.mean_cqi().map(|cqi| round(cqi, 1)),
+        }
+    }
 }
 
 /// Runs the profile's Node B and UEs.
@@ -172,9 +204,17 @@ impl UeResult {
             downlink_blocks: tally.downlink_blocks[0],
             downlink_block_errors: tally.downlink_blocks[1],
             downlink_sir_db: rounded(tally.downlink_sir.db()),
+            hs_dsch: entry.hsdpa.map(|_| (&tally.hs_dsch).into()),
+            e_dch: entry.e_dch.as_ref().map(|_| (&tally.e_dch).into()),
             preamble_list: access.preambles,
             message: access.message,
         }
+    }
+
+    /// Its channels with HARQ, by name.
+    pub(crate) fn harq(&self) -> impl Iterator<Item = (&'static str, &HarqResult)> {
+        let all = [("HS-DSCH", &self.hs_dsch), ("E-DCH", &self.e_dch)];
+        all.into_iter().filter_map(|(name, own)| Some((name, own.as_ref()?)))
     }
 
     /// The Node B `has_message` if it decoded that of the PRACH.
@@ -201,6 +241,14 @@ impl UeResult {
             None => {}
         }
         judge_blocks(&mut evidence, "uplink blocks", [self.blocks, self.block_errors], bler);
+        for (name, own) in self.harq() {
+            judge_blocks(
+                &mut evidence,
+                &format!("{name} blocks"),
+                [own.blocks, own.block_errors],
+                bler,
+            );
+        }
         if role != Role::Cpch {
             judge_blocks(
                 &mut evidence,

@@ -1,8 +1,10 @@
 //! Runs a Node B and its UEs against each other, in one thread.
 
+mod harq;
 mod path;
 mod tally;
 
+pub use harq::HarqTally;
 pub use tally::{Tally, Trace};
 
 use crate::Control;

@@ -1,6 +1,8 @@
 //! Compares what one UE sent with what the Node B received.
 
-use wcdma_dsp::station::{NodeBEvent, UeEvent};
+use super::harq::HarqTally;
+use wcdma_dsp::band::Link;
+use wcdma_dsp::station::{HarqStep, NodeBEvent, UeEvent};
 use wcdma_dsp::time::{CHIP_RATE, FRAME_CHIPS, FRAME_SLOTS, SLOT_CHIPS};
 use wcdma_dsp::units::{db_to_power, power_to_db};
 
@@ -59,6 +61,8 @@ pub struct Tally {
     pub blocks: [u64; 2],
     /// Those decoded, and those of them that failed their CRC.
     pub downlink_blocks: [u64; 2],
+    pub hs_dsch: HarqTally,
+    pub e_dch: HarqTally,
     pub sir: SirMean,
     pub target: SirMean,
     pub downlink_sir: SirMean,
@@ -72,6 +76,7 @@ pub struct Tally {
     /// Those that it has sent and the Node B has not reported. Any more on a PCPCH are another UE's.
     unheard_slots: u64,
     pending: Vec<Pending>,
+    now_chips: f64,
 }
 
 impl Tally {
@@ -100,6 +105,7 @@ impl Tally {
                         .extend(downlink_sir.map(|sir| (to_ms(start_chips), to_db(sir))));
                 }
             }
+            UeEvent::Harq(direction, step) => self.harq(direction, &step),
             UeEvent::Received { crc_ok } => count(&mut self.downlink_blocks, crc_ok),
             _ => {}
         }
@@ -121,6 +127,9 @@ impl Tally {
                     self.trace.target_db.push((to_ms(start_chips as f64), target_db));
                 }
             }
+            NodeBEvent::Harq { link, direction, ref step } if self.link == Some(link) => {
+                self.harq(direction, step)
+            }
             NodeBEvent::Block { link, ref block, .. }
                 if self.link == Some(link) && block.crc_ok =>
             {
@@ -132,8 +141,14 @@ impl Tally {
         }
     }
 
+    fn harq(&mut self, direction: Link, step: &HarqStep) {
+        let tally = if direction == Link::Downlink { &mut self.hs_dsch } else { &mut self.e_dch };
+        tally.add(step, self.now_chips);
+    }
+
     /// Counts the blocks that were due by `now`.
     pub fn settle(&mut self, now: f64) {
+        self.now_chips = now;
         let due = self.pending.extract_if(.., |block| block.due_chips <= now);
         due.for_each(|block| count(&mut self.blocks, block.has_come));
     }

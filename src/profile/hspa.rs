@@ -1,8 +1,9 @@
-//! The tables `[dpch.hs_dpcch]` and `[dpch.e_dch]`.
+//! The tables `[dpch.hs_dpcch]` and `[dpch.e_dch]`, and those of a `[[ue]]`.
 
 use super::table::{Table, set};
 use anyhow::{Result, ensure};
 use wcdma_dsp::physical::hspa::{ControlGain, EDchConfig, HsDpcchConfig};
+use wcdma_dsp::station::HsdpaConfig;
 use wcdma_dsp::transport::hspa::{Acknowledgement, EDchTti, EDpdchs, ETfci, Frc};
 
 const ANSWERS: [(&str, Option<Acknowledgement>); 3] =
@@ -18,6 +19,13 @@ pub fn hs_dpcch(table: &mut Table) -> Result<HsDpcchConfig> {
     set(&mut config.offset, table.checked("timing_offset")?);
     set(&mut config.acknowledgements, table.each("ack", |item, key| item.choice(key, &ANSWERS))?);
     set(&mut config.cqis, table.each("cqi", |item, key| item.or_off(key, Table::checked))?);
+    Ok(config)
+}
+
+pub fn hsdpa(table: &mut Table) -> Result<HsdpaConfig> {
+    let mut config = HsdpaConfig::default();
+    set(&mut config.category, table.or_off("category", Table::checked)?);
+    set(&mut config.gain, table.checked("beta_hs")?);
     Ok(config)
 }
 

@@ -1,14 +1,16 @@
 //! The tables that only `link` reads: `[[ue]]`, `[power_control]` and `[cpch]`.
 
 use super::format::DCH_RATES;
+use super::hspa;
 use super::table::{Table, counts, set};
 use anyhow::{Context, Result, ensure};
 use wcdma_dsp::InvalidValue;
 use wcdma_dsp::physical::Cell;
 use wcdma_dsp::physical::downlink::CpchNumber;
+use wcdma_dsp::physical::hspa::EDchConfig;
 use wcdma_dsp::procedure::Algorithm;
 use wcdma_dsp::propagation::ChannelModel;
-use wcdma_dsp::station::{CpchConfig, Network, PowerControl};
+use wcdma_dsp::station::{CpchConfig, HsdpaConfig, Network, PowerControl};
 use wcdma_dsp::transport::DchRate;
 
 /// With so many at 12.2 kbit/s, an uplink is far beyond its capacity.
@@ -33,6 +35,8 @@ pub struct UeEntry {
     pub delay_chips: f64,
     pub channel: ChannelModel,
     pub start_ms: f64,
+    pub hsdpa: Option<HsdpaConfig>,
+    pub e_dch: Option<EDchConfig>,
 }
 
 /// A Node B and its UEs.
@@ -75,6 +79,10 @@ impl Tables {
             );
             if let Role::Dedicated(channel) = &mut ue.role {
                 *channel = network.add_dedicated(rate).with_context(|| format!("ue[{index}]"))?;
+                let hsdpa = ue.hsdpa.map(|config| network.add_hsdpa(*channel, config));
+                hsdpa.transpose().with_context(|| format!("ue[{index}]: hsdpa"))?;
+                let e_dch = ue.e_dch.clone().map(|config| network.add_e_dch(*channel, config));
+                e_dch.transpose().with_context(|| format!("ue[{index}]: e_dch"))?;
             }
             ues.push(ue);
         }
@@ -93,13 +101,18 @@ fn ue(table: &mut Table) -> Result<(UeEntry, DchRate)> {
     let delay_chips = number("delay_chips", 0.0, 0.0..=MAX_DELAY_CHIPS)?;
     let start_ms = number("start_ms", 0.0, 0.0..=86_400_000.0)?;
     let channel = table.parsed("channel")?.unwrap_or_default();
+    let (hsdpa, e_dch) = (table.table("hsdpa", hspa::hsdpa)?, table.table("e_dch", hspa::e_dch)?);
     table.finish()?;
-    ensure!(
-        rate.is_none() || role == Role::Dedicated(0),
-        "reference is given, but needs service = \"dpch\""
-    );
+    for (key, is_given) in
+        [("reference", rate.is_some()), ("hsdpa", hsdpa.is_some()), ("e_dch", e_dch.is_some())]
+    {
+        ensure!(
+            !is_given || role == Role::Dedicated(0),
+            "{key} is given, but needs service = \"dpch\""
+        );
+    }
     Ok((
-        UeEntry { role, path_loss_db, delay_chips, channel, start_ms },
+        UeEntry { role, path_loss_db, delay_chips, channel, start_ms, hsdpa, e_dch },
         rate.unwrap_or(DchRate::Kbps12_2),
     ))
 }

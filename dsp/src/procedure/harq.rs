@@ -44,6 +44,16 @@ impl SendingProcess {
         self.is_waiting
     }
 
+    /// Whether it is sure that its next transmission is of a new block.
+    pub fn is_free(&self) -> bool {
+        !self.is_waiting && self.transmission.earlier == 0
+    }
+
+    /// Whether it awaits the answer to a block's first transmission.
+    pub fn awaits_first_answer(&self) -> bool {
+        self.is_waiting && self.transmission.earlier == 0
+    }
+
     /// Makes a transmission. An answer that is still awaited counts as silence.
     pub fn transmit(&mut self) -> Transmission {
         self.answer(None);

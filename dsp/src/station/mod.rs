@@ -7,12 +7,14 @@
 //! Powers in dBFS are on the scale of the samples. Positions count chips from the start of the streams.
 
 mod converter;
+mod hspa;
 mod network;
 mod nodeb;
 #[cfg(test)]
 mod tests;
 mod ue;
 
+pub use hspa::{HarqStep, HsdpaConfig};
 pub use network::{CpchConfig, Network, PowerControl};
 pub use nodeb::{HeardPreamble, MessageReader, NodeB, NodeBConfig, NodeBEvent, Reply};
 pub use ue::{

@@ -6,9 +6,11 @@ use crate::pattern::Pattern;
 use crate::physical::downlink::indicators::STATUS_BITS;
 use crate::physical::downlink::layout::Plan;
 use crate::physical::downlink::{Channel, CpchNumber, DpchFormat, FrameOffset, Indications, Kind};
+use crate::physical::hspa::{IndicatorSignature, UplinkHspa};
 use crate::physical::uplink::frame::FrameFormat;
 use crate::physical::{AichTiming, Beta, Cell, Dpch, DpchConfig, Gains, Pcpch, PcpchConfig};
 use crate::procedure::{Algorithm, CpchRules, OuterLoop};
+use crate::transport::hspa::Category;
 use crate::transport::{Cctrch, DchRate, ReferenceChannel, ReferenceStandard};
 use std::ops::RangeInclusive;
 
@@ -120,6 +122,19 @@ pub(super) struct RadioLink {
     /// The two outer loops as they start.
     pub uplink_target: OuterLoop,
     pub downlink_target: OuterLoop,
+    pub hspa: Option<LinkHspa>,
+}
+
+/// The HSPA channels of one link.
+#[derive(Clone, Debug)]
+pub(super) struct LinkHspa {
+    pub uplink: UplinkHspa,
+    /// The place of the HS-DSCH among the cell's channels, and the category that it adapts to.
+    pub hs_dsch: Option<(usize, Option<Category>)>,
+    /// The same of the E-HICH, with its signature.
+    pub e_hich: Option<(usize, IndicatorSignature)>,
+    /// Where the uplink's frame 0 starts, after the cell's.
+    pub origin_chips: i64,
 }
 
 #[derive(Clone, Debug)]
@@ -254,15 +269,22 @@ impl Network {
             channel: self.add(downlink)?,
             uplink_target: OuterLoop::new(sir_target_db.unwrap_or(usual_db), bler_target)?,
             downlink_target: OuterLoop::new(downlink_sir_target_db, bler_target)?,
+            hspa: None,
         })
     }
 
-    fn add(&mut self, channel: Channel) -> Result<usize, InvalidValue> {
+    pub(super) fn add(&mut self, channel: Channel) -> Result<usize, InvalidValue> {
         let mut config = self.cell.config().clone();
         let power_db = (config.cpich_db.unwrap_or_default() + START_DB).max(-80.0);
         config.channels.push(Channel { power_db, ..channel });
         self.cell = Cell::new(config)?;
         Ok(self.cell.config().channels.len() - 1)
+    }
+
+    /// The link of the dedicated channel `index`.
+    pub(super) fn dedicated(&self, index: usize) -> Result<&RadioLink, InvalidValue> {
+        let allowed = "that of one which the network has";
+        self.dedicated.get(index).ok_or(InvalidValue::new("the dedicated channel", index, allowed))
     }
 
     /// The plan of one of the cell's channels.

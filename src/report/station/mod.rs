@@ -149,6 +149,21 @@ impl Link {
         table
     }
 
+    /// None if no UE has HSPA.
+    fn harq_table(&self) -> Option<Table> {
+        let mut table =
+            Table::new(&["UE", "channel", "kbit/s", "blocks", "lost", "transmissions", "CQI"]);
+        for ue in &self.ues {
+            for (name, own) in ue.harq() {
+                let counts = [own.blocks, own.block_errors, own.transmissions]
+                    .map(|count| count.to_string());
+                let first = [ue.name.clone(), name.into(), figure(own.throughput_kbps)];
+                table.row(first.into_iter().chain(counts).chain([figure(own.mean_cqi)]));
+            }
+        }
+        self.ues.iter().any(|ue| ue.harq().next().is_some()).then_some(table)
+    }
+
     fn collisions(&self) -> Option<String> {
         (self.collisions > 0)
             .then(|| format!("{} CD preamble(s) lost to another UE's.", self.collisions))
@@ -165,6 +180,7 @@ impl fmt::Display for Link {
             self.realtime_factor,
             self.table()
         )?;
+        self.harq_table().into_iter().try_for_each(|table| writeln!(f, "{table}"))?;
         self.collisions().into_iter().try_for_each(|line| writeln!(f, "{line}"))?;
         writeln!(f, "{}", printable(&self.verdict.summary))
     }

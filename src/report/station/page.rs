@@ -20,6 +20,9 @@ impl Link {
         let (word, sentence) = self.verdict.summary.split_once(": ").unwrap_or_default();
         page.banner(if self.verdict.pass { Tone::Good } else { Tone::Bad }, word, sentence);
         page.table(&self.table());
+        if let Some(table) = self.harq_table() {
+            page.table(&table);
+        }
         self.collisions().into_iter().for_each(|line| page.paragraph(&line));
         page.heading("Accesses");
         page.plots([self.time_line()]);

@@ -1,6 +1,7 @@
 //! HSDPA and HSUPA, sent and received.
 
 mod chips;
+mod link;
 mod throughput;
 
 use crate::common::Sandbox;

@@ -123,7 +123,9 @@ impl Cell {
 
     /// The place of one of its `channel`s among the plans.
     pub(crate) fn plan_index(&self, channel: usize) -> usize {
-        usize::from(self.config.cpich_db.is_some()) + self.event_index(channel)
+        // Each HS-DSCH has a second plan, for its HS-SCCH.
+        let controls = self.config.channels[..channel].iter().filter_map(|own| own.kind.hs_dsch());
+        usize::from(self.config.cpich_db.is_some()) + self.event_index(channel) + controls.count()
     }
 
     /// Gives an indicator `channel` data places throughout, for a Node B to fill slot by slot.

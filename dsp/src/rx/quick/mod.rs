@@ -5,6 +5,7 @@
 
 mod control;
 mod downlink;
+mod hspa;
 mod indicators;
 mod paths;
 mod preambles;
@@ -13,6 +14,7 @@ mod uplink;
 
 pub(crate) use control::{Control, ControlReader};
 pub(crate) use downlink::QuickDownlink;
+pub(crate) use hspa::{EHich, measure_cqi};
 pub(crate) use indicators::IndicatorChannel;
 pub(crate) use preambles::{Arrival, DelayWindow, PreambleWatch};
 pub(crate) use uplink::QuickUplink;

@@ -7,9 +7,10 @@ use crate::Complex32;
 use crate::bits::{decide, level};
 use crate::codes::UplinkScrambling;
 use crate::kernel::filter::multiply;
-use crate::kernel::rake::{SYMBOL_CHIPS, despread};
+use crate::kernel::rake::{SYMBOL_CHIPS, Symbol, despread};
 use crate::physical::uplink::control::SLOT_BITS;
 use crate::physical::uplink::frame::FrameFormat;
+use crate::rx::uplink::CombinedChips;
 use crate::signal::{History, TimeBase};
 use crate::time::{FRAME_SLOTS, SLOT_CHIPS};
 use crate::transport::{Block, Cctrch, Decoder};
@@ -44,7 +45,11 @@ pub(crate) struct QuickUplink {
     data_code: Vec<Complex32>,
     /// The same with the carrier, for the latest slot and the one before.
     tuned: [Vec<Complex32>; 2],
-    chips: [Vec<Complex32>; 2],
+    chips: Vec<Complex32>,
+    /// The descrambled chips of the slot before the latest.
+    pub combined: CombinedChips,
+    /// Whether the signal has an E-DPCCH, which must not count as noise.
+    pub has_e_dpcch: bool,
     /// The variance of a finger's symbols.
     noise: Option<f32>,
     soft: Vec<f32>,
@@ -73,7 +78,12 @@ impl QuickUplink {
                 .collect(),
             data_code: format.data_code.chips().map(Complex32::from).collect(),
             tuned: buffers(),
-            chips: buffers(),
+            chips: vec![Complex32::ZERO; SLOT_CHIPS],
+            combined: CombinedChips {
+                chips: vec![Complex32::ZERO; SLOT_CHIPS],
+                precisions: vec![0.0; SLOT_BITS],
+            },
+            has_e_dpcch: false,
             noise: None,
             soft: Vec::with_capacity(format.data_bits()),
             decoder: Decoder::new(transport).at_cfn(0),
@@ -105,6 +115,11 @@ impl QuickUplink {
             .zip(fields.pilot_bits(slot))
             .for_each(|(sign, bit)| *sign = weight * level(bit));
         self.rake.take(history, &self.tuned[0], &signs);
+        if self.has_e_dpcch {
+            let symbols =
+                self.rake.fingers.iter_mut().flat_map(|finger| finger.symbols.as_flattened_mut());
+            symbols.for_each(Symbol::exclude_neighbour);
+        }
         let control = (!self.rake.fingers.is_empty()).then(|| self.control(history.antennas()));
         if number > 0 {
             self.demodulate(history, chip - SLOT_CHIPS as i64, slot == 0, blocks);
@@ -112,7 +127,7 @@ impl QuickUplink {
         if control.is_some() && number % SEARCH_SLOTS != 0 {
             return Some(UplinkSlot { number, control });
         }
-        let pilot = &mut self.chips[0][..fields.pilot * SYMBOL_CHIPS];
+        let pilot = &mut self.chips[..fields.pilot * SYMBOL_CHIPS];
         for (index, (chip, code)) in pilot.iter_mut().zip(&self.tuned[0]).enumerate() {
             *chip = code.conj() * (signs[index / SYMBOL_CHIPS] / weight);
         }
@@ -138,7 +153,14 @@ impl QuickUplink {
 
     /// Adds the soft bits of the slot at `chip`, and decodes them if it `ends` a frame.
     fn demodulate(&mut self, history: &History, chip: i64, ends: bool, blocks: &mut Vec<Block>) {
-        let ([sum, chips], scale) = (&mut self.chips, self.noise.map_or(0.0, f32::recip));
+        let (sum, scale) = (&mut self.chips, self.noise.map_or(0.0, f32::recip));
+        let CombinedChips { chips, precisions } = &mut self.combined;
+        let power = |finger: &Finger| {
+            (0..history.antennas())
+                .map(|antenna| finger.gain(antenna, DATA_WEIGHTS).norm_sqr())
+                .sum::<f32>()
+        };
+        precisions.fill(scale * self.rake.fingers.iter().map(power).sum::<f32>());
         // The pilots are on the Q branch, and the data on I.
         let weight = |finger: &Finger, antenna| {
             finger.gain(antenna, DATA_WEIGHTS).conj() * Complex32::I * scale

@@ -103,6 +103,14 @@ impl UplinkHspaReceiver {
         }
     }
 
+    /// The HS-DPCCH's answer if it ended in the latest slot, ahead of its CQI, and by how many chips
+    /// its start precedes that slot's end.
+    pub fn latest_answer(&self) -> Option<(Option<Acknowledgement>, usize)> {
+        let (config, length) = (self.hspa.hs_dpcch.as_ref()?, self.feedback.len());
+        let has_ended = length / HsDpcchConfig::ACK_SYMBOLS == 1;
+        has_ended.then(|| (acknowledgement(config, &self.feedback), length * SYMBOL_CHIPS))
+    }
+
     /// Ends the burst.
     pub fn finish(&mut self, events: &mut Vec<HspaEvent>) {
         self.entity.finish(&mut self.events);
@@ -212,15 +220,22 @@ fn is_sent(symbols: &[Symbol], correlation: f32, gain: f32, min_deviations: f32)
     correlation > threshold(gain * unit, deviation, min_deviations).max(MIN_GAIN * unit)
 }
 
+/// From the first `symbols` of a subframe.
+fn acknowledgement(config: &HsDpcchConfig, symbols: &[Symbol]) -> Option<Acknowledgement> {
+    let values: [f32; HsDpcchConfig::ACK_SYMBOLS] = std::array::from_fn(|k| symbols[k].value);
+    let (answer, correlation) = Acknowledgement::decode(&values);
+    is_sent(&symbols[..values.len()], correlation, config.gain(answer), ACK_DEVIATIONS)
+        .then_some(answer)
+}
+
 fn feedback(config: &HsDpcchConfig, symbols: &[Symbol]) -> Feedback {
-    let values: [f32; HsDpcchConfig::SYMBOLS] = std::array::from_fn(|k| symbols[k].value);
-    let (first, rest) = symbols.split_at(HsDpcchConfig::ACK_SYMBOLS);
-    let (answer, of_answer) = Acknowledgement::decode(&values[..first.len()]);
-    let (cqi, of_cqi) = Cqi::decode(&values[first.len()..]);
+    let report = &symbols[HsDpcchConfig::ACK_SYMBOLS..];
+    let values: [f32; HsDpcchConfig::SYMBOLS - HsDpcchConfig::ACK_SYMBOLS] =
+        std::array::from_fn(|k| report[k].value);
+    let (cqi, correlation) = Cqi::decode(&values);
     Feedback {
-        acknowledgement: is_sent(first, of_answer, config.gain(answer), ACK_DEVIATIONS)
-            .then_some(answer),
-        cqi: is_sent(rest, of_cqi, config.cqi_gain.ratio(), CQI_DEVIATIONS).then_some(cqi),
+        acknowledgement: acknowledgement(config, symbols),
+        cqi: is_sent(report, correlation, config.cqi_gain.ratio(), CQI_DEVIATIONS).then_some(cqi),
     }
 }
 

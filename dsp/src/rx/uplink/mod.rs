@@ -17,4 +17,6 @@ pub use access::{AccessOptions, AccessReceiver, Message, Preamble, ReceivedAcces
 pub(crate) use access::{Detector, threshold};
 pub use dpch::{DpchEvent, DpchFrame, DpchOptions, DpchReceiver, FrameTiming};
 pub use hspa::HspaEvent;
+pub(crate) use hspa::UplinkHspaReceiver;
+pub(crate) use rake::CombinedChips;
 pub use rake::Path;

@@ -1,5 +1,6 @@
 //! The commands for a cell some of whose channels react to the uplink.
 
+use super::hspa::HspaServer;
 use crate::codes::Signature;
 use crate::physical::Cell;
 use crate::physical::downlink::Answer;
@@ -24,19 +25,24 @@ pub(super) struct LiveSlot {
 /// A channel follows its script until it is given a [`LiveSlot`].
 pub(super) struct LiveChannels {
     script: CellScript,
-    first_channel: usize,
+    /// The plan of each channel.
+    plans: Vec<usize>,
     slots: Vec<Option<LiveSlot>>,
+    /// These command their own channels.
+    pub hspa: Vec<HspaServer>,
 }
 
 impl LiveChannels {
-    pub fn new(cell: &Cell) -> Self {
+    pub fn new(cell: &Cell, hspa: Vec<HspaServer>) -> Self {
         let (script, slots) = (CellScript::new(cell), vec![None; cell.plans().len()]);
-        Self { script, first_channel: cell.plan_index(0), slots }
+        let plans =
+            (0..cell.config().channels.len()).map(|channel| cell.plan_index(channel)).collect();
+        Self { script, plans, slots, hspa }
     }
 
     /// For one of the cell's `channel`s.
     pub fn set(&mut self, channel: usize, slot: LiveSlot) {
-        self.slots[self.first_channel + channel] = Some(slot);
+        self.slots[self.plans[channel]] = Some(slot);
     }
 }
 
@@ -50,7 +56,10 @@ impl Commands for LiveChannels {
             Some(LiveSlot { tpc, gain, data }) => {
                 SlotCommand { tpc: *tpc, gain: *gain, data: data.as_ref().map(|data| &data[..]) }
             }
-            None => self.script.slot(plan, slot),
+            None => {
+                let own = self.hspa.iter_mut().find_map(|own| own.slot(plan, slot));
+                own.unwrap_or_else(|| self.script.slot(plan, slot))
+            }
         }
     }
 }

@@ -1,8 +1,10 @@
 //! What a Node B tells of its work.
 
+use crate::band::Link;
 use crate::physical::downlink::Answer;
 use crate::procedure::AccessSlotNumber;
 use crate::rx::uplink::Preamble;
+use crate::station::HarqStep;
 use crate::transport::Block;
 
 /// Something that a [`NodeB`](super::NodeB) has received.
@@ -37,6 +39,15 @@ pub enum NodeBEvent {
         start_chips: i64,
         /// The block.
         block: Block,
+    },
+    /// A step of a UE's HS-DSCH or E-DCH.
+    Harq {
+        /// As above.
+        link: usize,
+        /// The downlink for an HS-DSCH.
+        direction: Link,
+        /// The step.
+        step: HarqStep,
     },
 }
 

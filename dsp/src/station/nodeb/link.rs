@@ -34,11 +34,13 @@ pub(super) struct LinkServer {
 
 impl LinkServer {
     pub fn new(network: &Network, link: &RadioLink, window: DelayWindow) -> Self {
+        let mut uplink = QuickUplink::new(link.scrambling, link.format, &link.transport, window);
+        uplink.has_e_dpcch = link.hspa.as_ref().is_some_and(|hspa| hspa.e_hich.is_some());
         Self {
             channel: link.channel,
             offset_chips: network.offset_chips(link),
             is_controlled: network.control.algorithm.is_some(),
-            uplink: QuickUplink::new(link.scrambling, link.format, &link.transport, window),
+            uplink,
             origin_chips: 0,
             target: link.uplink_target,
             has_data: false,
@@ -83,6 +85,14 @@ impl LinkServer {
             sir,
             target_db: self.target.target_db(),
         });
+    }
+
+    /// Gives the slot before the latest to the link's HSPA channels, if it has any.
+    pub fn pass_on(&self, channels: &mut LiveChannels, events: &mut Vec<NodeBEvent>) {
+        let own = channels.hspa.iter_mut().find(|own| own.link == self.channel);
+        if let Some(hspa) = own.filter(|_| self.latest_slot > 0) {
+            hspa.listen(self.latest_slot - 1, &self.uplink.combined, self.has_data, events);
+        }
     }
 
     /// What the downlink's `slot` is to have.

@@ -3,6 +3,7 @@
 mod channels;
 mod cpch;
 mod event;
+mod hspa;
 mod link;
 mod messages;
 mod rach;
@@ -12,7 +13,7 @@ pub use messages::MessageReader;
 
 use super::Station;
 use super::converter::{BlockShaper, Converter, Tick};
-use super::network::{Network, UPLINK_OFFSET_CHIPS};
+use super::network::{Network, RadioLink, UPLINK_OFFSET_CHIPS};
 use crate::physical::downlink::layout::BLOCK_CHIPS;
 use crate::rx::quick::DelayWindow;
 use crate::rx::uplink::AccessOptions;
@@ -23,6 +24,7 @@ use crate::units::{SampleRate, db_to_amplitude, db_to_power};
 use crate::{Complex32, InvalidValue};
 use channels::LiveChannels;
 use cpch::CpchServer;
+use hspa::HspaServer;
 use link::LinkServer;
 use rach::RachServer;
 
@@ -110,12 +112,14 @@ impl NodeB {
             server.start(0, TimeBase { start: start as f64, ..TimeBase::default() }, false);
             server
         };
+        let hspa =
+            |link: &RadioLink| Some(HspaServer::new(network, link.hspa.as_ref()?, link.channel));
         let core = Core {
             first_chip,
             cpich_power: modulator.unit_power()
                 * db_to_power(cell.config().cpich_db.unwrap_or_default()),
             modulator,
-            channels: LiveChannels::new(&cell),
+            channels: LiveChannels::new(&cell, network.dedicated.iter().filter_map(hspa).collect()),
             shaper: BlockShaper::new(first_chip),
             rach,
             dedicated: network.dedicated.iter().map(dedicated).collect(),
@@ -166,7 +170,13 @@ impl Station for NodeB {
 impl Core {
     fn tick(&mut self, history: &mut History, now: i64, tick: &mut Tick) {
         self.rach.listen(history, self.shaper.next, &mut self.events);
-        self.dedicated.iter_mut().for_each(|link| link.listen(history, &mut self.events));
+        for link in &mut self.dedicated {
+            let before = link.latest_slot;
+            link.listen(history, &mut self.events);
+            if link.latest_slot > before {
+                link.pass_on(&mut self.channels, &mut self.events);
+            }
+        }
         if let Some(cpch) = &mut self.cpch {
             cpch.listen(history, self.shaper.next, &mut self.events);
         }

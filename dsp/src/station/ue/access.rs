@@ -152,9 +152,18 @@ impl Access {
         let (format, tfci) = (self.prach.frame_with(preamble.signature, self.tfci), self.tfci);
         let (number, control_dbfs) =
             (since / SLOT_CHIPS as i64, self.preamble_dbfs(preamble) + self.message_offset_db);
-        let order = SlotOrder { number, format, tfci, preamble_bit: 0, tpc: 0, control_dbfs };
+        let order = SlotOrder {
+            number,
+            format,
+            tfci,
+            preamble_bit: 0,
+            tpc: 0,
+            control_dbfs,
+            hspa_power: 0.0,
+        };
         let order = order.within(self.open_loop.max_dbfs);
         if since % SLOT_CHIPS as i64 == 0 {
+            self.frames.clear_slot();
             self.frames.begin_slot(order, |_, block| block.copy_from_slice(&self.block));
         }
         self.frames.write(since, chips);

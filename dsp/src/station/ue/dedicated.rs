@@ -26,12 +26,7 @@ impl Dedicated {
         open_loop: OpenLoop,
         seed: u64,
     ) -> Result<Self, InvalidValue> {
-        let allowed = "that of one which the network has";
-        let link = network.dedicated.get(index).ok_or(InvalidValue::new(
-            "the dedicated channel",
-            index,
-            allowed,
-        ))?;
+        let link = network.dedicated(index)?;
         Ok(Self {
             client: LinkClient::new(network, link, open_loop, seed),
             control: network.control,

@@ -1,6 +1,7 @@
 //! The UE's end of a link under power control (TS 25.214 5.1.2.2, 5.2.1.2).
 
 use super::context::{Context, OpenLoop};
+use super::hspa::HspaClient;
 use super::report::UeEvent;
 use super::sender::{FrameSender, SlotOrder};
 use crate::Complex32;
@@ -30,6 +31,7 @@ pub(super) struct LinkStart {
 pub(super) struct LinkClient {
     pub link: RadioLink,
     pub target: OuterLoop,
+    pub hspa: Option<HspaClient>,
     reader: ControlReader,
     frames: FrameSender,
     open_loop: OpenLoop,
@@ -46,6 +48,7 @@ impl LinkClient {
         Self {
             link: link.clone(),
             target: link.downlink_target,
+            hspa: link.hspa.as_ref().map(|hspa| HspaClient::new(network, hspa, link.channel)),
             reader: ControlReader::new(network.plan(link.channel)),
             frames: FrameSender::new(link.scrambling, &link.transport),
             open_loop,
@@ -97,8 +100,14 @@ impl LinkClient {
         start.inner.iter_mut().filter(|_| number == 0).for_each(InnerLoop::end_preamble);
         let (format, transport, max_dbfs) =
             (self.link.format, &self.link.transport, self.open_loop.max_dbfs);
+        let (chips, mut hspa_power) = (self.frames.clear_slot(), 0.0);
+        if let Some(hspa) = self.hspa.as_mut().filter(|_| number >= 0) {
+            hspa.add_slot(now, &mut self.data, chips);
+            hspa_power = hspa.power();
+        }
         let order = SlotOrder {
             number,
+            hspa_power,
             format,
             tfci: transport.largest(),
             preamble_bit: start.preamble_bit,

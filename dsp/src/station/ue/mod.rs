@@ -5,6 +5,7 @@ mod config;
 mod context;
 mod cpch;
 mod dedicated;
+mod hspa;
 mod link;
 mod output;
 mod report;

@@ -1,10 +1,12 @@
 //! What a UE tells of its work.
 
 use crate::InvalidValue;
+use crate::band::Link;
 use crate::broadcast::{Plmn, SystemInformation};
 use crate::codes::{PrimaryCode, Signature, SpreadingFactor};
 use crate::physical::downlink::Answer;
 use crate::procedure::{AccessSlotNumber, CpchFailure};
+use crate::station::HarqStep;
 use crate::time::Sfn;
 use crate::transport::{Block, Tfci};
 
@@ -161,4 +163,6 @@ pub enum UeEvent {
         /// Whether it passed its CRC.
         crc_ok: bool,
     },
+    /// A step of its HS-DSCH, on the downlink, or of its E-DCH.
+    Harq(Link, HarqStep),
 }

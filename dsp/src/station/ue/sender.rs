@@ -70,6 +70,8 @@ pub(super) struct SlotOrder {
     pub tpc: u8,
     /// The power of the control part.
     pub control_dbfs: f64,
+    /// That of the HSPA channels, over the control part's.
+    pub hspa_power: f32,
 }
 
 impl SlotOrder {
@@ -79,7 +81,7 @@ impl SlotOrder {
 
     /// The power of all its channels.
     pub fn power_dbfs(self) -> f64 {
-        self.control_dbfs + power_to_db(self.format().power().into())
+        self.control_dbfs + power_to_db((self.format().power() + self.hspa_power).into())
     }
 
     /// The same with no more than that power (TS 25.214 5.1.2.6).
@@ -94,7 +96,13 @@ impl FrameSender {
         Self { modulator, encoder, slot: vec![Complex32::ZERO; SLOT_CHIPS] }
     }
 
-    /// Makes a slot. See [`Encoder::frame`] for `fill`.
+    /// The chips of the next slot before they are scrambled, to which HSPA channels may be added.
+    pub fn clear_slot(&mut self) -> &mut [Complex32] {
+        self.slot.fill(Complex32::ZERO);
+        &mut self.slot
+    }
+
+    /// Makes a slot that has been cleared. See [`Encoder::frame`] for `fill`.
     pub fn begin_slot(&mut self, order: SlotOrder, fill: impl FnMut(usize, &mut [u8])) {
         let (format, slot) = (order.format(), order.number.rem_euclid(FRAME_SLOTS as i64) as usize);
         if order.number < 0 {
@@ -107,7 +115,7 @@ impl FrameSender {
             self.modulator.begin_frame(format, TfciContent::Coded(order.tfci), encode);
         }
         let amplitude = db_to_amplitude(order.control_dbfs) as f32;
-        self.slot.fill(Complex32::ZERO);
+
         self.modulator
             .slot(SlotCommand { slot, tpc: order.tpc, fbi: [0; 2], amplitude }, &mut self.slot);
     }

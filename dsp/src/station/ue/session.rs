@@ -133,7 +133,10 @@ impl Session {
         let mut dedicated = None;
         if let Service::Dedicated(network, index) = &config.service {
             let own = dedicated.insert(Dedicated::new(network, *index, open_loop, config.seed)?);
-            channels.push(network.cell.config().channels[own.client.link.channel].clone());
+            let link = &own.client.link;
+            let hs_dsch = link.hspa.as_ref().and_then(|hspa| hspa.hs_dsch).map(|(place, _)| place);
+            let places = [link.channel].into_iter().chain(hs_dsch);
+            channels.extend(places.map(|place| network.cell.config().channels[place].clone()));
         }
         Ok(Self {
             attempt,
@@ -165,6 +168,10 @@ impl Session {
             return;
         }
         self.demodulator.push_part(part, &mut |event| {
+            let hspa = self.dedicated.as_mut().and_then(|own| own.client.hspa.as_mut());
+            if let (CellEvent::HsDsch { event, .. }, Some(hspa)) = (&event, hspa) {
+                hspa.receive(event, events);
+            }
             let CellEvent::Block { channel, start_chips, block } = event else { return };
             let chip = start_chips as i64;
             if let Some(Dedicated { client, .. }) = &mut self.dedicated {

@@ -1,5 +1,6 @@
 //! The modulators of HSDPA and HSUPA, which make one subframe or TTI from a command.
 
+mod adaptation;
 mod downlink;
 mod sender;
 mod uplink;

@@ -33,15 +33,8 @@ impl Commands for LoopCommands {
     }
 
     fn slot(&mut self, channel: usize, slot: i64) -> SlotCommand<'_> {
-        let data = match channel.checked_sub(self.plan) {
-            Some(0) => self.sender.data(slot),
-            Some(1) => self.sender.control(slot),
-            _ => None,
-        };
-        match data {
-            Some(_) => SlotCommand { data, ..SlotCommand::PLAIN },
-            None => self.script.slot(channel, slot),
-        }
+        let own = channel.checked_sub(self.plan).and_then(|plan| self.sender.slot(plan, slot));
+        own.unwrap_or_else(|| self.script.slot(channel, slot))
     }
 }
 

@@ -37,7 +37,7 @@ mod tracker;
 pub(super) use burst::BurstDemodulator;
 pub(super) use carrier::Descrambling;
 pub(super) use clock::MAX_DRIFT;
-pub(super) use combiner::CombinedChips;
+pub(crate) use combiner::CombinedChips;
 pub(super) use detection::Side;
 pub(super) use dpcch::DespreadDpcch;
 pub(super) use frame::Demodulated;
