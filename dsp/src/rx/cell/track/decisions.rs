@@ -3,8 +3,12 @@
 use super::common::PILOT;
 use crate::Complex32;
 use crate::codes::Ovsf;
+use crate::kernel::rake::despread;
 use crate::rx::cell::timing::PAIR;
 use std::ops::Range;
+
+/// Lower odds count as none, which spares most exponentials. A whole frame of them is 10⁻⁸ of an error.
+const MIN_LOG_ODDS: f32 = -30.0;
 
 /// One frame of equalised and descrambled chips.
 pub(super) struct Equalised {
@@ -26,7 +30,7 @@ pub(super) struct DecisionQuality {
 
 impl Equalised {
     /// Sets `sent` to the expected value of the chips of the pilot and `codes`. The decisions need
-    /// the noise and the noise needs decisions, so it starts from a `initial_noise` at the noise.
+    /// the noise and the noise needs decisions, so it starts from an `initial_noise`.
     pub fn decide(
         &self,
         codes: &[Ovsf],
@@ -48,14 +52,17 @@ impl Equalised {
         sent.fill(Complex32::ZERO);
         let (chips, sent) = (&self.chips[span.clone()], &mut sent[span]);
         sent.fill(PILOT);
-        let (mut errors, mut values) = (0.0, Vec::new());
+        let (mut errors, mut values, mut sums) = (0.0, Vec::new(), [Vec::new(), Vec::new()]);
         for code in codes {
             let (factor, signs) = (code.factor().chips(), code.chips().collect::<Vec<_>>());
+            for (sums, unit) in sums.iter_mut().zip([Complex32::ONE, Complex32::I]) {
+                sums.resize(chips.len() / factor, 0.0);
+                despread(chips, &Vec::from_iter(signs.iter().map(|sign| unit * sign)), sums);
+            }
             values.clear();
-            for (chips, first) in chips.chunks_exact(factor).zip((0..).step_by(factor)) {
-                let sum: Complex32 = chips.iter().zip(&signs).map(|(chip, sign)| chip * sign).sum();
-                let gain = self.gains[self.pairs.start + first / PAIR];
-                values.extend([sum.re, sum.im].map(|part| (part / factor as f32, gain)));
+            for (symbol, (&re, &im)) in sums[0].iter().zip(&sums[1]).enumerate() {
+                let gain = self.gains[self.pairs.start + symbol * factor / PAIR];
+                values.extend([re, im].map(|part| (part / factor as f32, gain)));
             }
             let Some(levels) = Levels::of(&values, noise / (2 * factor) as f32) else { continue };
             for (sent, parts) in sent.chunks_exact_mut(factor).zip(values.as_chunks().0) {
@@ -97,8 +104,9 @@ impl Levels {
     fn expected(&self, (value, gain): (f32, f32), errors: &mut f32) -> f32 {
         let (size, level) = (value.abs(), gain * self.amplitude);
         // The odds of the other sign and of DTX, against the sign that it has.
-        let opposite = (-2.0 * size * level / self.variance).exp();
-        let silent = (self.silence + level * (level / 2.0 - size) / self.variance).exp();
+        let odds = |log: f32| if log < MIN_LOG_ODDS { 0.0 } else { log.exp() };
+        let opposite = odds(-2.0 * size * level / self.variance);
+        let silent = odds(self.silence + level * (level / 2.0 - size) / self.variance);
         let total = 1.0 + opposite + silent;
         *errors += opposite / total;
         self.amplitude.copysign(value) * (1.0 - opposite) / total
