@@ -3,7 +3,7 @@
 //! A finger's samples are its complex gain times the scrambling code, plus the other channels and
 //! noise.
 
-use super::profile::CORE;
+use super::profile::{CORE, FIRST_SIDE_LOBE, SECOND_SIDE_LOBE};
 use super::rows::{FingerRows, inner};
 use crate::Complex32;
 use crate::rx::cell::aligned::AlignedFrame;
@@ -77,9 +77,16 @@ impl ChannelEstimate {
         self.gains[0].times()
     }
 
-    /// Whether it has more fingers than a single path gets.
+    /// Whether it has a finger that a single path does not explain.
     pub fn has_multipath(&self) -> bool {
-        self.lags.len() > CORE.len()
+        let power = |finger: usize| -> f32 {
+            self.pairs().map(|pair| self.gains[0].at(pair)[finger].norm_sqr()).sum()
+        };
+        (CORE.len()..self.lags.len()).any(|finger| match self.lags[finger].abs() {
+            3 => power(finger) > FIRST_SIDE_LOBE * power(0),
+            5 => power(finger) > SECOND_SIDE_LOBE * power(0),
+            _ => true,
+        })
     }
 
     /// The share of the leading fingers' power that changes within the frame.

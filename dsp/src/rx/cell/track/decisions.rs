@@ -7,8 +7,9 @@ use crate::kernel::rake::despread;
 use crate::rx::cell::timing::PAIR;
 use std::ops::Range;
 
-/// Lower odds count as none, which spares most exponentials. A whole frame of them is 10⁻⁸ of an error.
-const MIN_LOG_ODDS: f32 = -30.0;
+/// Odds beyond this either way count as certain, which spares most exponentials. A whole frame of them
+/// is 10⁻⁸ of an error.
+const MAX_LOG_ODDS: f32 = 30.0;
 
 /// One frame of equalised and descrambled chips.
 pub(super) struct Equalised {
@@ -104,7 +105,7 @@ impl Levels {
     fn expected(&self, (value, gain): (f32, f32), errors: &mut f32) -> f32 {
         let (size, level) = (value.abs(), gain * self.amplitude);
         // The odds of the other sign and of DTX, against the sign that it has.
-        let odds = |log: f32| if log < MIN_LOG_ODDS { 0.0 } else { log.exp() };
+        let odds = |log: f32| if log < -MAX_LOG_ODDS { 0.0 } else { log.min(MAX_LOG_ODDS).exp() };
         let opposite = odds(-2.0 * size * level / self.variance);
         let silent = odds(self.silence + level * (level / 2.0 - size) / self.variance);
         let total = 1.0 + opposite + silent;

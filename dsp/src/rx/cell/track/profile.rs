@@ -18,7 +18,9 @@ const MIN_DEVIATIONS: f32 = 4.0;
 /// reaches it once in 10⁶.
 const MIN_SECOND_ANTENNA_SNR: f32 = 4.7;
 /// The power of the raised cosine a chip and a half from its peak, with a margin.
-const FIRST_SIDE_LOBE: f32 = 0.05;
+pub(super) const FIRST_SIDE_LOBE: f32 = 0.05;
+/// The same at two chips and a half.
+pub(super) const SECOND_SIDE_LOBE: f32 = 0.02;
 /// The raised cosine's side lobes stay under this amplitude, divided by their distance in chips.
 const SIDE_LOBE: f64 = 0.4;
 
