@@ -3,7 +3,7 @@
 //! Only `soapy` touches SoapySDR. The rest works through the traits of `driver`, and goes by what
 //! a device reports of itself, and by the table of `model`.
 
-#[cfg_attr(not(feature = "soapy"), expect(dead_code, reason = "no radio is opened"))]
+#[cfg_attr(not(any(feature = "soapy", test)), expect(dead_code, reason = "no radio is opened"))]
 mod address;
 mod check;
 mod connection;
