@@ -95,10 +95,7 @@ impl Run {
             + impairments.delay_samples / 2.0;
         let round_trip = 2.0 * farthest.min(MAX_DELAY_CHIPS) + DELAY_SPREAD_CHIPS;
         config.max_delay_chips = config.max_delay_chips.max(round_trip as usize);
-        let (nodeb, access) = (
-            NodeB::new(network, &config, RATE, LEAD)?,
-            network.cell().access().context("no RACH")?,
-        );
+        let (nodeb, access) = (NodeB::new(network, &config, RATE, LEAD)?, network.access());
         // The cell sends its P-CPICH, and hears its noise, at the powers that it announces.
         let cpich_dbm = f64::from(access.random_access().cpich_power_dbm);
         let full_scale = db_to_power(cpich_dbm) / nodeb.cpich_power();

@@ -5,11 +5,14 @@ use crate::codes::{PreambleCode, PreambleScrambling, Signature, UplinkCode, Upli
 use crate::pattern::Pattern;
 use crate::physical::downlink::indicators::STATUS_BITS;
 use crate::physical::downlink::layout::Plan;
-use crate::physical::downlink::{Channel, CpchNumber, DpchFormat, FrameOffset, Indications, Kind};
+use crate::physical::downlink::{
+    CellAccess, Channel, CpchNumber, DpchFormat, FrameOffset, Indications, Kind,
+};
 use crate::physical::hspa::{IndicatorSignature, UplinkHspa};
 use crate::physical::uplink::frame::FrameFormat;
 use crate::physical::{AichTiming, Beta, Cell, Dpch, DpchConfig, Gains, Pcpch, PcpchConfig};
 use crate::procedure::{Algorithm, CpchRules, OuterLoop};
+use crate::time::FRAME_CHIPS;
 use crate::transport::hspa::Category;
 use crate::transport::{Cctrch, DchRate, ReferenceChannel, ReferenceStandard};
 use std::ops::RangeInclusive;
@@ -181,6 +184,16 @@ impl Network {
         &self.cell
     }
 
+    /// What the cell tells a UE of its RACH.
+    pub fn access(&self) -> &CellAccess {
+        self.cell.access().expect("`new` refuses a cell with no RACH")
+    }
+
+    /// The cell's chip at the start of the streams, counted from a frame with SFN 0.
+    pub(super) fn first_chip(&self) -> i64 {
+        i64::from(self.cell.config().sfn.get()) * FRAME_CHIPS as i64
+    }
+
     /// Its power control.
     pub fn power_control(&self) -> PowerControl {
         self.control
@@ -208,8 +221,7 @@ impl Network {
     pub fn add_cpch(&mut self, config: CpchConfig) -> Result<(), InvalidValue> {
         config.check()?;
         let (cell, (reference, gains)) = (self.cell.config().primary_code, reference(config.rate)?);
-        let timing =
-            self.cell.access().map(|own| own.prach.config().aich_timing).unwrap_or_default();
+        let timing = self.access().prach.config().aich_timing;
         let code = |place: usize, more: u8| {
             PreambleCode::of_cell(cell, CPCH_CODES[place] + i64::from(more))
         };

@@ -28,12 +28,8 @@ pub(super) struct CpchServer {
 }
 
 impl CpchServer {
-    pub fn new(
-        network: &Network,
-        set: &Cpch,
-        search: (&AccessOptions, DelayWindow),
-        first_chip: i64,
-    ) -> Self {
+    pub fn new(network: &Network, set: &Cpch, search: (&AccessOptions, DelayWindow)) -> Self {
+        let first_chip = network.first_chip();
         let link = |link| (LinkServer::new(network, link, search.1), None);
         Self {
             set: set.clone(),

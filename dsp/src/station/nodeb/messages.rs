@@ -5,7 +5,6 @@ use crate::physical::AccessChannel;
 use crate::rx::uplink::{AccessReceiver, ReceivedAccess};
 use crate::signal::FrontEnd;
 use crate::station::network::Network;
-use crate::time::FRAME_CHIPS;
 use crate::units::SampleRate;
 use crate::{Complex32, InvalidValue};
 
@@ -23,14 +22,11 @@ impl MessageReader {
         config: &NodeBConfig,
         rate: SampleRate,
     ) -> Result<Self, InvalidValue> {
-        let access =
-            network.cell.access().ok_or(InvalidValue::new("the RACH", "missing", "given"))?;
+        let prach = &network.access().prach;
         let mut receiver =
-            AccessReceiver::new(&AccessChannel::Prach(access.prach.clone()), &config.search)?;
-        let first_chip = i64::from(network.cell.config().sfn.get()) * FRAME_CHIPS as i64;
-        receiver.search(Some(
-            config.window()?.in_stream(first_chip, access.prach.config().aich_timing),
-        ));
+            AccessReceiver::new(&AccessChannel::Prach(prach.clone()), &config.search)?;
+        let window = config.window()?.in_stream(network.first_chip(), prach.config().aich_timing);
+        receiver.search(Some(window));
         Ok(Self {
             antennas: vec![(FrontEnd::new(rate), Vec::new()); config.search.antennas],
             receiver,

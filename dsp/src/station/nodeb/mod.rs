@@ -18,7 +18,7 @@ use crate::physical::downlink::layout::BLOCK_CHIPS;
 use crate::rx::quick::DelayWindow;
 use crate::rx::uplink::AccessOptions;
 use crate::signal::{History, TimeBase};
-use crate::time::{FRAME_CHIPS, SLOT_CHIPS};
+use crate::time::SLOT_CHIPS;
 use crate::tx::downlink::CellModulator;
 use crate::units::{SampleRate, db_to_amplitude, db_to_power};
 use crate::{Complex32, InvalidValue};
@@ -99,9 +99,8 @@ impl NodeB {
         config.search.check()?;
         let window = config.window()?;
         let level_dbfs = InvalidValue::check("the level in dBFS", config.level_dbfs, -100.0..=0.0)?;
-        let mut cell = network.cell.clone();
-        let first_chip = i64::from(cell.config().sfn.get()) * FRAME_CHIPS as i64;
-        let rach = RachServer::new(&cell, config, first_chip)?;
+        let (mut cell, first_chip) = (network.cell.clone(), network.first_chip());
+        let rach = RachServer::new(network, config, window);
         let cpch_channels = network.cpch.iter().flat_map(|cpch| cpch.indicators);
         cpch_channels.chain([rach.channel()]).for_each(|channel| cell.open_indicators(channel));
         let modulator = CellModulator::new(&cell, db_to_amplitude(level_dbfs) as f32);
@@ -126,7 +125,7 @@ impl NodeB {
             cpch: network
                 .cpch
                 .as_ref()
-                .map(|cpch| CpchServer::new(network, cpch, (&config.search, window), first_chip)),
+                .map(|cpch| CpchServer::new(network, cpch, (&config.search, window))),
             events: Vec::new(),
         };
         Ok(Self { converter: Converter::new(rate, config.search.antennas, lead), core })

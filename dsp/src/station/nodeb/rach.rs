@@ -3,14 +3,14 @@
 use super::NodeBConfig;
 use super::channels::{Indicators, LiveChannels};
 use super::event::{HeardPreamble, NodeBEvent, Reply};
-use crate::InvalidValue;
 use crate::broadcast::RandomAccess;
 use crate::codes::PREAMBLE_CHIPS;
+use crate::physical::AichTiming;
 use crate::physical::downlink::Answer;
-use crate::physical::{AichTiming, Cell};
 use crate::procedure::AccessSlotNumber;
-use crate::rx::quick::{Arrival, PreambleWatch};
+use crate::rx::quick::{Arrival, DelayWindow, PreambleWatch};
 use crate::signal::History;
+use crate::station::network::Network;
 use crate::units::power_to_db;
 
 /// The most by which a step, the shaper and the detector's margin add to the delay.
@@ -27,19 +27,19 @@ pub(super) struct RachServer {
 }
 
 impl RachServer {
-    pub fn new(cell: &Cell, config: &NodeBConfig, first_chip: i64) -> Result<Self, InvalidValue> {
-        let access = cell.access().ok_or(InvalidValue::new("the RACH", "missing", "given"))?;
+    pub fn new(network: &Network, config: &NodeBConfig, window: DelayWindow) -> Self {
+        let (access, first_chip) = (network.access(), network.first_chip());
         let (code, timing) =
             (access.prach.preamble_scrambling(), access.prach.config().aich_timing);
-        Ok(Self {
+        Self {
             access: access.random_access().clone(),
             timing,
             config: *config,
             first_chip,
-            window_end: config.window()?.chips().end,
-            watch: PreambleWatch::new(code, timing, first_chip, (&config.search, config.window()?)),
+            window_end: window.chips().end,
+            watch: PreambleWatch::new(code, timing, first_chip, (&config.search, window)),
             aich: Indicators::new(access.aich),
-        })
+        }
     }
 
     /// The place of the AICH among the cell's channels.

@@ -12,7 +12,7 @@ use crate::rx::HarqEvent;
 use crate::rx::quick::{EHich, measure_cqi};
 use crate::station::hspa::{ANSWER_CHIPS, E_HICH_TTIS, HarqStep};
 use crate::station::network::{LinkHspa, Network};
-use crate::time::{FRAME_CHIPS, FRAME_SLOTS, SLOT_CHIPS, SUBFRAME_CHIPS, Sfn};
+use crate::time::{FRAME_SLOTS, SLOT_CHIPS, SUBFRAME_CHIPS, Sfn};
 use crate::transport::hspa::{Acknowledgement, Cqi, EDpcch, Rsn};
 use crate::tx::hspa::UplinkHspaModulator;
 use crate::units::db_to_amplitude;
@@ -47,8 +47,7 @@ struct EDchSender {
 
 impl HspaClient {
     pub fn new(network: &Network, hspa: &LinkHspa, dpch: usize) -> Self {
-        let config = network.cell.config();
-        let first_chip = i64::from(config.sfn.get()) * FRAME_CHIPS as i64;
+        let (config, first_chip) = (network.cell.config(), network.first_chip());
         let e_dch =
             hspa.e_hich.zip(hspa.uplink.e_dch.as_ref()).and_then(|((place, signature), own)| {
                 let plan = network.plan(place);
