@@ -55,6 +55,24 @@ impl FileOptions {
             ..ReadOptions::default()
         }
     }
+
+    /// Opens the file, with the values of `--rate`, `--freq` and `--duration`.
+    pub(super) fn open(
+        &self,
+        located: &Located,
+        rate: Option<SampleRate>,
+        centre_hz: Option<f64>,
+        duration: Option<f64>,
+        control: &Control,
+    ) -> Result<Input> {
+        let (rate_hz, options) = (rate.map(SampleRate::hz), self.options(control));
+        let options = ReadOptions { rate_hz, duration, centre_hz, verify: true, ..options };
+        let reader = Reader::of(located, &options)?;
+        let (name, preview) = (reader.name().into(), reader.preview().clone());
+        centre_hz.and_then(outside_bands).inspect(|warning| tracing::warn!("{warning}"));
+        let (damage, provenance) = (reader.damage().clone(), reader.contents().provenance.clone());
+        Ok(Input { source: reader.into_source()?, name, preview, damage, provenance })
+    }
 }
 
 /// A capture, or a radio in its place.
@@ -114,7 +132,11 @@ impl InputOptions {
         control: &Control,
     ) -> Result<Input> {
         let input = match located {
-            Some(located) => self.open_file(located, link, control)?,
+            Some(located) => {
+                self.radio.check_unused()?;
+                let centre_hz = self.tuning.hz(link)?;
+                self.file_options.open(located, self.rate, centre_hz, self.duration, control)?
+            }
             None => {
                 let mut radio = self.open_radio(self.tuning.required_hz(link)?, control)?;
                 radio.limit(self.duration.unwrap_or(LIVE_SECONDS));
@@ -136,19 +158,6 @@ impl InputOptions {
         let half = rate.hz() / 2.0;
         wcdma_dsp::InvalidValue::check("--shift", self.shift.unwrap_or(0.0), -half..=half)?;
         Ok(())
-    }
-
-    fn open_file(&self, located: &Located, link: Link, control: &Control) -> Result<Input> {
-        self.radio.check_unused()?;
-        let (rate_hz, duration, centre_hz) =
-            (self.rate.map(SampleRate::hz), self.duration, self.tuning.hz(link)?);
-        let options = self.file_options.options(control);
-        let options = ReadOptions { rate_hz, duration, centre_hz, verify: true, ..options };
-        let reader = Reader::of(located, &options)?;
-        let (name, preview) = (reader.name().into(), reader.preview().clone());
-        centre_hz.and_then(outside_bands).inspect(|warning| tracing::warn!("{warning}"));
-        let (damage, provenance) = (reader.damage().clone(), reader.contents().provenance.clone());
-        Ok(Input { source: reader.into_source()?, name, preview, damage, provenance })
     }
 
     pub(crate) fn is_radio(&self) -> bool {

@@ -1,6 +1,6 @@
 //! The flags that give a UE or a Node B its two streams.
 
-use super::{DuplexOptions, FileOptions, InputOptions, Tuning};
+use super::{DuplexOptions, FileOptions, Tuning};
 use crate::capture::{Capture, Description, Destination, Located, Writer};
 use crate::output::Guard;
 use crate::stream::{Block, Sink, StreamInfo, pump};
@@ -74,22 +74,15 @@ impl StationOptions {
     /// Opens the streams of a station that hears `link`, and has read `files` too.
     pub(crate) fn open(&self, link: Link, files: &[PathBuf], control: &Control) -> Result<Streams> {
         self.duplex.radio.check_unused()?;
-        let (rate, duration, file_options) = (self.rate, self.duration, self.file_options.clone());
-        let tuning = if link == Link::Downlink { self.tuning.clone() } else { Tuning::default() };
-        let options = InputOptions {
-            file: self.file.clone(),
-            rate,
-            tuning,
-            duration,
-            file_options,
-            ..Default::default()
-        };
-        let located = options.locate()?.context("no input is named")?;
+        let located = Located::new(self.file.as_ref().context("no input is named")?)?;
         let mut guard = Guard::reading(Located::files(&located).into_iter().chain(files.to_vec()))?;
         let destination =
             self.output.as_ref().map(|path| Destination::claim(&mut guard, path, 1)).transpose()?;
         guard.announce(control)?;
-        let input = options.open(Some(&located), link, control)?;
+        // The flags give the downlink's frequency, which is not that of an uplink's file.
+        let heard_hz = if link == Link::Downlink { self.tuning.hz(link)? } else { None };
+        let input =
+            self.file_options.open(&located, self.rate, heard_hz, self.duration, control)?;
         let info = input.source.info();
         let carriers = self.carriers(info.centre_hz, link)?;
         let centre_hz = carriers
