@@ -30,7 +30,7 @@ impl Size {
 const LEFT: f64 = 58.0;
 const RIGHT: f64 = 14.0;
 const BOTTOM: f64 = 42.0;
-/// The height of the title, and of each line of the legend.
+/// The height of each line of the title and of the legend.
 const LINE: f64 = 18.0;
 /// A generous width for a letter of the legend, since the reader's font is not known.
 const LETTER: f64 = 6.4;
@@ -98,7 +98,11 @@ impl Plot {
     /// The whole of an `.svg` file.
     pub fn svg(&self) -> String {
         let (_, width, inner) = self.size.layout();
-        let (legend, top) = self.legend(width);
+        let lines = wrap_title(&self.title, width - LEFT);
+        let line =
+            |(n, words): (usize, &&str)| text(LEFT, (n + 1) as f64 * LINE - 2.0, "start", words);
+        let title: String = lines.iter().enumerate().map(line).collect();
+        let (legend, top) = self.legend(width, lines.len());
         let height = top + inner + BOTTOM;
         let points = || self.series.iter().flat_map(|series| &series.points);
         let x = self.x.scale(points().map(|point| point.0), LEFT, width - RIGHT);
@@ -117,7 +121,6 @@ impl Plot {
              <svg x=\"{left}\" y=\"{above}\" width=\"{across}\" height=\"{down}\" \
              viewBox=\"{left} {above} {across} {down}\">{data}</svg>\n{labels}</svg>\n",
             name = escape(&self.title),
-            title = text(LEFT, LINE - 2.0, "start", &self.title),
             axes = self.axes(&x, &y),
             labels = self.labels(&x, &y),
         )
@@ -129,8 +132,9 @@ impl Plot {
     }
 
     /// The legend, in lines under the title, and where the data's area begins.
-    fn legend(&self, width: f64) -> (String, f64) {
-        let (mut svg, mut x, mut y) = (String::new(), f64::INFINITY, LINE - 4.0);
+    fn legend(&self, width: f64, title_lines: usize) -> (String, f64) {
+        let (mut svg, mut x, mut y) =
+            (String::new(), f64::INFINITY, title_lines as f64 * LINE - 4.0);
         for (series, colour) in self.coloured().filter(|(series, _)| !series.name.is_empty()) {
             let length = 22.0 + LETTER * series.name.chars().count() as f64;
             if x + length > width {
@@ -180,6 +184,27 @@ impl Plot {
     }
 }
 
+/// Breaks a title, after a space or a slash, into lines that are at most `width` wide.
+fn wrap_title(title: &str, width: f64) -> Vec<&str> {
+    // Generous widths for bold Helvetica of 13 pixels.
+    let letter = |c: char| match c {
+        _ if c.is_uppercase() => 9.6,
+        _ if c.is_alphanumeric() => 7.3,
+        _ => 4.5,
+    };
+    let (mut lines, mut start, mut end) = (Vec::new(), 0, 0);
+    for word in title.split_inclusive([' ', '/']) {
+        let longer = title[start..end + word.len()].trim_end();
+        if end > start && longer.chars().map(letter).sum::<f64>() > width {
+            lines.push(title[start..end].trim_end());
+            start = end;
+        }
+        end += word.len();
+    }
+    lines.push(&title[start..]);
+    lines
+}
+
 fn text(x: f64, y: f64, anchor: &str, words: &str) -> String {
     if words.is_empty() {
         return String::new();
@@ -200,6 +225,26 @@ mod tests {
             .with(Series::intervals("c", odd.map(|v| (1.0, v, v))));
         let svg = plot.svg();
         assert!(!svg.contains("NaN") && !svg.contains("inf") && svg.contains("x (s)"));
+    }
+
+    #[test]
+    fn a_long_title_is_wrapped_and_moves_the_data_down() {
+        let axis = || Axis::new("x", "");
+        let svg = |title| Plot::new(title, axis(), axis()).size(Size::Square).svg();
+        let short = svg("HS-PDSCH C(16,12), 16QAM");
+        assert!(short.contains(">HS-PDSCH C(16,12), 16QAM<") && short.contains("0 0 250 246"));
+        let long = svg("E-DPCCH and HS-DPCCH C(256,1), BPSK");
+        assert!(long.contains(">E-DPCCH and HS-DPCCH<") && long.contains(">C(256,1), BPSK<"));
+        assert!(long.contains("0 0 250 264"));
+    }
+
+    #[test]
+    fn a_lone_limit_is_a_dashed_line_and_a_lone_measurement_a_dot() {
+        let svg = |series| Plot::new("", Axis::new("x", ""), Axis::new("y", "")).with(series).svg();
+        let lone = || Series::line("", [(1.0, 1.0)]).dotted();
+        let (limit, measurement) = (svg(lone().dashed()), svg(lone()));
+        assert!(limit.contains("h42\"") && !limit.contains("h0\""));
+        assert!(measurement.contains("h0\"") && !measurement.contains("h42\""));
     }
 
     #[test]

@@ -94,7 +94,8 @@ impl Series {
         Self { dashed: true, ..self }
     }
 
-    /// Marks each point of a line.
+    /// Marks each point of a line. A dashed line of one point is drawn level through that instead,
+    /// since a dot alone would read as a measurement.
     pub fn dotted(self) -> Self {
         Self { dotted: true, ..self }
     }
@@ -102,6 +103,9 @@ impl Series {
     pub(super) fn draw(&self, x: &Scale, y: &Scale, colour: Colour) -> String {
         let place = |&(a, b): &(f64, f64)| x.pixel(a).zip(y.pixel(b));
         let pixels: Vec<_> = self.points.iter().map(place).collect();
+        if let (true, &[Some((a, b))]) = (self.dashed && self.dotted, &pixels[..]) {
+            return self.paint(&format!("M{a:.1} {b:.1}m-21 0h42"), &[], colour);
+        }
         let pairs = self.points.chunks_exact(2);
         let path: String = match self.shape {
             Shape::Line => pixels.split(Option::is_none).map(polyline).collect(),
