@@ -8,8 +8,6 @@ use wcdma_dsp::transport::{
     Cctrch, Coding, RateMatchingAttribute, TfciSequence, TransportChannel, TransportFormat, Tti,
 };
 
-const MAX_CHANNELS: usize = 32;
-
 /// The `transport` tables, or else the channels of a `reference`, with the key `combinations`.
 pub fn read(
     table: &mut Table,
@@ -17,7 +15,7 @@ pub fn read(
     coding: Coding,
 ) -> Result<Option<Cctrch>> {
     let mut numbers = 1..;
-    let own = table.tables("transport", MAX_CHANNELS, |table| {
+    let own = table.tables("transport", Cctrch::MAX_CHANNELS, |table| {
         channel(table, numbers.next().unwrap_or(0), coding)
     })?;
     let ctfcs = table.raw("combinations").map(|list| counts("combinations", &list)).transpose()?;

@@ -39,11 +39,6 @@ impl SendingProcess {
         Self { max_transmissions, transmission: Transmission::default(), is_waiting: false }
     }
 
-    /// Whether its last transmission has not been answered yet.
-    pub fn is_waiting(&self) -> bool {
-        self.is_waiting
-    }
-
     /// Whether it is sure that its next transmission is of a new block.
     pub fn is_free(&self) -> bool {
         !self.is_waiting && self.transmission.earlier == 0

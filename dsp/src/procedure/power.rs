@@ -111,11 +111,6 @@ impl OuterLoop {
         self.target_db
     }
 
-    /// The share of bad blocks that it aims at.
-    pub fn bler(self) -> Option<f64> {
-        self.bler
-    }
-
     /// Takes the CRC of a block.
     pub fn block(&mut self, crc_ok: bool) {
         let Some(bler) = self.bler else { return };

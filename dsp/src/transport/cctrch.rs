@@ -18,8 +18,9 @@ pub struct Cctrch {
 }
 
 impl Cctrch {
-    /// maxTrCH and maxTFC of TS 25.331.
-    const MAX_CHANNELS: usize = 32;
+    /// maxTrCH of TS 25.331.
+    pub const MAX_CHANNELS: usize = 32;
+    /// maxTFC of TS 25.331.
     const MAX_COMBINATIONS: u64 = 1024;
 
     /// Accepts 1 to 32 channels with different names. Every combination is allowed, so the TFCI is

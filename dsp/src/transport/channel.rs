@@ -16,8 +16,6 @@ impl Tti {
     pub const MS_20: Self = Self(2);
     /// Four frames.
     pub const MS_40: Self = Self(4);
-    /// Eight frames.
-    pub const MS_80: Self = Self(8);
 
     /// Accepts 10, 20, 40 or 80.
     pub fn from_ms(ms: usize) -> Result<Self, InvalidValue> {

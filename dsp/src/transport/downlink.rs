@@ -63,11 +63,6 @@ impl DownlinkCctrch {
         &self.cctrch
     }
 
-    /// Where its channels lie.
-    pub fn positions(&self) -> Positions {
-        self.positions
-    }
-
     /// The places of a frame that a combination takes up before the second DTX insertion.
     pub fn places(&self, tfci: Tfci) -> usize {
         self.places.iter().zip(self.cctrch.tfis(tfci)).map(|(places, &tfi)| places[tfi]).sum()

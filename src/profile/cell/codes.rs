@@ -7,8 +7,6 @@ use wcdma_dsp::InvalidValue;
 use wcdma_dsp::codes::{SecondaryCode, SpreadingFactor};
 use wcdma_dsp::physical::downlink::{Channel, CodeRequest, Kind};
 
-const MAX_CODES: usize = 16;
-
 /// A list has an entry for each frame of a PDSCH, and for each code of any other kind.
 pub struct Codes {
     factors: Option<Vec<SpreadingFactor>>,
@@ -24,7 +22,7 @@ impl Codes {
             Value::Array(list) => list.iter().map(|entry| counts("code", entry)).collect(),
             value => counts("code", value).map(|numbers| vec![numbers]),
         };
-        let check = |count| InvalidValue::check("multicode", count, 1..=MAX_CODES);
+        let check = |count| InvalidValue::check("multicode", count, 1..=Channel::MAX_CODES);
         Ok(Self {
             factors: table.checked_list("spreading_factor")?,
             numbers: table.raw("code").map(entries).transpose()?,

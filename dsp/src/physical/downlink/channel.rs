@@ -13,8 +13,6 @@ use crate::transport::{Cctrch, DchRate, Positions, Tfci, TfciSequence};
 
 /// The most frames in a PDSCH's cycle of codes.
 const MAX_FRAMES: usize = 64;
-/// The most codes side by side in one channel.
-const MAX_CODES: usize = 16;
 
 ranged! {
     /// By how many times 256 chips a channel's frames follow the P-CCPCH's (TS 25.211 7.1).
@@ -180,6 +178,9 @@ pub struct Channel {
 }
 
 impl Channel {
+    /// The most codes side by side in one channel.
+    pub const MAX_CODES: usize = 16;
+
     /// A channel with any one free code; a PDSCH's has spreading factor 16.
     pub fn new(name: impl Into<String>, kind: Kind) -> Self {
         let factor = kind.spreading_factor().unwrap_or(SpreadingFactor::of(16));
@@ -262,9 +263,9 @@ impl Channel {
         }
         check_level("the power in dB", self.power_db)?;
         let (frames, codes, offset) = match self.kind {
-            Kind::Dpch { .. } => (1, MAX_CODES, FrameOffset::MAX),
-            Kind::Pdsch => (MAX_FRAMES, MAX_CODES, FrameOffset::MIN),
-            Kind::HsDsch { .. } => (1, MAX_CODES, FrameOffset::MIN),
+            Kind::Dpch { .. } => (1, Self::MAX_CODES, FrameOffset::MAX),
+            Kind::Pdsch => (MAX_FRAMES, Self::MAX_CODES, FrameOffset::MIN),
+            Kind::HsDsch { .. } => (1, Self::MAX_CODES, FrameOffset::MIN),
             Kind::Sccpch { .. } | Kind::Pich(_) | Kind::EControl(_) => (1, 1, FrameOffset::MAX),
             _ => (1, 1, FrameOffset::MIN),
         };

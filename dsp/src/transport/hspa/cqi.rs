@@ -45,16 +45,6 @@ impl Category {
         Some(CqiFormat { block_size, codes, modulation, power_db: row as i8 - cqi.0 as i8 })
     }
 
-    /// The soft buffer that its CQI table assumes.
-    pub fn cqi_soft_bits(self) -> u32 {
-        match self.0 {
-            ..=6 => 9600,
-            7 | 8 => 19_200,
-            9 | 10 => 28_800,
-            _ => 4800,
-        }
-    }
-
     /// The fewest subframes from the start of one transmission to that of the next.
     pub fn min_tti_interval(self) -> usize {
         match self.0 {

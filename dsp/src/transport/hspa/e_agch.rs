@@ -20,22 +20,6 @@ ranged! {
     GrantIndex(u8), "the grant index", 0..=31
 }
 
-impl GrantIndex {
-    /// The power that all E-DPDCHs together may have, over the DPCCH's (table 16B).
-    pub fn power_ratio(self) -> f64 {
-        const ONE_CODE: [u8; 24] = [
-            0, 0, 7, 11, 15, 19, 24, 27, 30, 34, 38, 42, 47, 53, 60, 67, 75, 84, 95, 106, 119, 134,
-            150, 168,
-        ];
-        const SEVERAL: [(u8, u8); 8] =
-            [(95, 4), (150, 2), (119, 4), (134, 4), (150, 4), (168, 4), (150, 6), (168, 6)];
-        let index = usize::from(self.0);
-        let (gain, codes) =
-            ONE_CODE.get(index).map_or_else(|| SEVERAL[index - ONE_CODE.len()], |&gain| (gain, 1));
-        f64::from(codes) * (f64::from(gain) / 15.0).powi(2)
-    }
-}
-
 /// The contents of the E-AGCH in one TTI.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct AbsoluteGrant {

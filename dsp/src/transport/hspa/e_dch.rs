@@ -20,15 +20,6 @@ pub enum EDchTti {
 }
 
 impl EDchTti {
-    /// Accepts 2 or 10.
-    pub fn from_ms(ms: i64) -> Result<Self, InvalidValue> {
-        match ms {
-            2 => Ok(Self::Ms2),
-            10 => Ok(Self::Ms10),
-            _ => Err(InvalidValue::new("the TTI in ms", ms, "2 or 10 on an E-DCH")),
-        }
-    }
-
     /// Its length in slots.
     pub const fn slots(self) -> usize {
         match self {
