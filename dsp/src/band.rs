@@ -17,9 +17,9 @@ const SPACING: usize = 50;
 /// The direction of a transmission.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Link {
-    /// From the terminal to the base station.
+    /// From the UE to the base station.
     Uplink,
-    /// From the base station to the terminal.
+    /// From the base station to the UE.
     Downlink,
 }
 

@@ -3,7 +3,7 @@
 use super::Judgement;
 use super::access::{Access, Message, Preamble};
 use super::options::{ImpairmentOptions, Overrides};
-use crate::link::{HarqTally, Run, Terminal, Trace, UE_FULL_SCALE_DBM};
+use crate::link::{HarqTally, Run, RunningUe, Trace, UE_FULL_SCALE_DBM};
 use crate::output::{Guard, ReportFile};
 use crate::profile::{Definition, Role, UeEntry};
 use crate::{Control, Result, quantity};
@@ -23,7 +23,7 @@ const TRACED_SECONDS: f64 = 10.0;
 /// How far a mean SIR may be from its target: one step of the inner loop.
 const MAX_SIR_ERROR_DB: f64 = 1.0;
 /// The share of bad blocks that is allowed where no outer loop has a target, as in TS 25.104 clause 8.
-const USUAL_BLER: f64 = 0.01;
+const DEFAULT_BLER: f64 = 0.01;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -167,15 +167,15 @@ pub fn run(options: &Options, control: &Control) -> Result<Link> {
     let (html, started) = (html.map(ReportFile::create).transpose()?, Instant::now());
     run.run((seconds * CHIP_RATE).round() as u64, control)?;
     let realtime_factor = round(seconds / started.elapsed().as_secs_f64(), 1);
-    let bler = deployment.network.power_control().bler_target.unwrap_or(USUAL_BLER);
+    let bler = deployment.network.power_control().bler_target.unwrap_or(DEFAULT_BLER);
     let (mut ues, mut evidence) = (Vec::new(), Vec::new());
-    for (index, (terminal, entry)) in run.terminals.iter().zip(&deployment.ues).enumerate() {
-        ues.push(UeResult::new(index, terminal, entry));
-        evidence.push(ues[index].judge(entry.role, terminal.tally.has_message, bler));
+    for (index, (own, entry)) in run.ues.iter().zip(&deployment.ues).enumerate() {
+        ues.push(UeResult::new(index, own, entry));
+        evidence.push(ues[index].judge(entry.role, own.tally.has_message, bler));
     }
     let [nodeb_slot_us, ue_slot_us] =
         run.slot_times.each_ref().map(|times| times.quantile_us(0.999));
-    let traces = run.terminals.into_iter().map(|terminal| terminal.tally.trace).collect();
+    let traces = run.ues.into_iter().map(|own| own.tally.trace).collect();
     Ok(Link {
         verdict: Verdict::of(evidence).into(),
         ues,
@@ -188,7 +188,7 @@ pub fn run(options: &Options, control: &Control) -> Result<Link> {
 }
 
 impl UeResult {
-    fn new(index: usize, Terminal { ue, tally, .. }: &Terminal, entry: &UeEntry) -> Self {
+    fn new(index: usize, RunningUe { ue, tally, .. }: &RunningUe, entry: &UeEntry) -> Self {
         let access = Access::of(ue.report(), SampleRate::TWO_PER_CHIP, Some(UE_FULL_SCALE_DBM));
         let rounded = |db: Option<f64>| db.map(|db| round(db, 2));
         Self {

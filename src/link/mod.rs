@@ -38,7 +38,7 @@ const MAX_SLOT_US: usize = 10_000;
 pub const UE_FULL_SCALE_DBM: f64 = TRANSMIT_DBM;
 
 /// One UE, and what has become of it.
-pub struct Terminal {
+pub struct RunningUe {
     pub ue: Ue,
     pub tally: Tally,
     path: Path,
@@ -65,7 +65,7 @@ impl SlotTimes {
 
 /// A whole run.
 pub struct Run {
-    pub terminals: Vec<Terminal>,
+    pub ues: Vec<RunningUe>,
     /// The collision detection preambles that lost to another.
     pub collisions: u64,
     /// Those of the Node B, and those of all UEs.
@@ -103,7 +103,7 @@ impl Run {
         conditions.noise_power =
             db_to_power(f64::from(access.uplink_load.interference_dbm) - RECEIVE_DBM);
         let noise = |antenna| Propagation::prompt(&conditions, RATE, !impairments.seed ^ antenna);
-        let mut terminals = Vec::new();
+        let mut running = Vec::new();
         for (index, entry) in (0u64..).zip(ues) {
             let seed = impairments.seed.wrapping_mul(1 << 16).wrapping_add(4 * index + 1);
             let mut own = UeConfig::default();
@@ -121,10 +121,10 @@ impl Run {
             let path = Path::new(entry, impairments, cell, seed)
                 .with_context(|| format!("ue[{index}]"))?;
             let (ue, tally) = (Ue::new(own, RATE, 0)?, Tally::new(traced_chips));
-            terminals.push(Terminal { ue, tally, path, sent: 0, busy: Duration::ZERO });
+            running.push(RunningUe { ue, tally, path, sent: 0, busy: Duration::ZERO });
         }
         Ok(Self {
-            terminals,
+            ues: running,
             collisions: 0,
             slot_times: [(); 2].map(|()| SlotTimes(vec![0; MAX_SLOT_US + 1])),
             nodeb,
@@ -148,13 +148,13 @@ impl Run {
         for end in (1..=chips.div_ceil(SLOT_CHIPS as u64)).map(|slots| slots * SLOT_CHIPS as u64) {
             (0..2 * SLOT_CHIPS / STEP).for_each(|_| self.step());
             self.slot_times[0].add(std::mem::take(&mut self.busy));
-            for terminal in &mut self.terminals {
-                self.slot_times[1].add(std::mem::take(&mut terminal.busy));
-                terminal.ue.events().for_each(|event| terminal.tally.sent(event));
-                terminal.tally.settle(terminal.sent as f64 / 2.0);
+            for own in &mut self.ues {
+                self.slot_times[1].add(std::mem::take(&mut own.busy));
+                own.ue.events().for_each(|event| own.tally.sent(event));
+                own.tally.settle(own.sent as f64 / 2.0);
             }
             self.take_events();
-            if self.terminals.iter().any(|terminal| terminal.ue.report().outcome.is_none()) {
+            if self.ues.iter().any(|own| own.ue.report().outcome.is_none()) {
                 accessing = end;
             }
             let last = self.reader.take_if(|_| end >= chips.min(accessing + MESSAGE_DELAY_CHIPS));
@@ -170,7 +170,7 @@ impl Run {
         let started = Instant::now();
         self.nodeb.transmit(&mut self.downlink);
         self.busy += started.elapsed();
-        for Terminal { ue, path, sent, busy, .. } in &mut self.terminals {
+        for RunningUe { ue, path, sent, busy, .. } in &mut self.ues {
             path.carry(&self.downlink, |samples| {
                 let started = Instant::now();
                 ue.receive(samples);
@@ -178,16 +178,13 @@ impl Run {
                 (*sent, *busy) = (*sent + samples.len() as u64, *busy + started.elapsed());
             });
         }
-        let count =
-            self.terminals.iter().map(|terminal| terminal.path.arrived()).min().unwrap_or(0);
+        let count = self.ues.iter().map(|own| own.path.arrived()).min().unwrap_or(0);
         for (antenna, (noise, received)) in
             self.noise.iter_mut().zip(&mut self.received).enumerate()
         {
             self.sum.clear();
             self.sum.resize(count, Complex32::ZERO);
-            self.terminals
-                .iter_mut()
-                .for_each(|terminal| terminal.path.add_to(antenna, &mut self.sum));
+            self.ues.iter_mut().for_each(|own| own.path.add_to(antenna, &mut self.sum));
             received.clear();
             noise.process(&self.sum, std::slice::from_mut(received));
         }
@@ -202,14 +199,14 @@ impl Run {
         for event in self.nodeb.events() {
             self.collisions +=
                 u64::from(matches!(event, NodeBEvent::Contention { wins: false, .. }));
-            self.terminals.iter_mut().for_each(|terminal| terminal.tally.received(&event));
+            self.ues.iter_mut().for_each(|own| own.tally.received(&event));
         }
     }
 
     fn take_accesses(&mut self) {
         let messages = self.accesses.drain(..).filter_map(|access| access.message);
         for block in messages.flat_map(|message| message.blocks).filter(|block| block.crc_ok) {
-            for Terminal { ue, tally, .. } in &mut self.terminals {
+            for RunningUe { ue, tally, .. } in &mut self.ues {
                 tally.has_message |=
                     ue.report().message.as_ref().is_some_and(|sent| sent.bits == block.bits);
             }

@@ -39,7 +39,7 @@ impl Format {
         let standards = [("25.101", Ue), ("25.104", BaseStation)];
         let standard = table.choice("reference_standard", &standards)?.unwrap_or(Ue);
         let reference = rate.map(|rate| ReferenceChannel::dch(rate, standard));
-        // A UE that sends a reference channel leaves out the DCCH when it has nothing to say.
+        // A UE that sends a reference channel leaves out the DCCH when that has no block.
         let is_real = has_tfci && data::is_unknown(table.entries());
         Self::read(table, reference, is_real, Coding::ConvolutionalThird)
     }

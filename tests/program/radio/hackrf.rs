@@ -96,7 +96,7 @@ fn a_file_of_any_level_neither_wraps_nor_vanishes() {
 }
 
 #[test]
-fn a_known_crystal_error_is_taken_out_of_carrier_and_clock() {
+fn a_known_reference_error_is_taken_out_of_carrier_and_clock() {
     let bench = Bench::new("");
     bench.run(&format!("{PRACH} --ppm 20 --repeat 2 --period 100ms")).exits(0);
     let (fast, hz) = (1.0 + 20e-6, bench.last("freq"));

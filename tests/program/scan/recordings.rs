@@ -70,17 +70,16 @@ fn five_carriers_and_a_spur() {
     matches_the_truth("lime-five-carriers", "lime-five-carriers.wfm");
 }
 
-/// Scans beeline.cs16 after the chosen faults: 10 Msps, 1.3 MHz off centre, a crystal 20 ppm fast,
+/// Scans beeline.cs16 after the chosen faults: 10 Msps, 1.3 MHz off centre, a reference 20 ppm fast,
 /// a DC offset, I and Q swapped, and 8 bits.
-fn survives([resampled, moved, crystal, dc, swapped, narrow]: [bool; 6]) {
+fn survives([resampled, moved, fast, dc, swapped, narrow]: [bool; 6]) {
     let Some(path) = shared("captures/beeline.cs16") else { return };
     let part = |bytes: &[u8]| f32::from(i16::from_le_bytes([bytes[0], bytes[1]]));
     let bytes = std::fs::read(path).unwrap();
     let input: Vec<_> =
         bytes.chunks_exact(4).map(|b| Complex32::new(part(b), part(&b[2..]))).collect();
     let pick = |chosen: bool, value: f64| if chosen { value } else { 0.0 };
-    let (msps, ppm, offset) =
-        (7.68 + pick(resampled, 2.32), pick(crystal, 20.0), pick(moved, 1.3e6));
+    let (msps, ppm, offset) = (7.68 + pick(resampled, 2.32), pick(fast, 20.0), pick(moved, 1.3e6));
     let (true_msps, centre) = (msps * (1.0 + 1e-6 * ppm), 2140e6 - offset);
     let (mut resampler, mut samples) =
         (Resampler::new(air::rate(7.68), air::rate(true_msps)), Vec::new());

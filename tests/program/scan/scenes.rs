@@ -12,9 +12,9 @@ fn scene(noise_db: f64, seconds: f64, msps: f64, cells: &[Cell]) -> Vec<Complex3
 
 #[test]
 fn cancelling_uncovers_a_cell_35_db_down_with_the_same_group_and_timing() {
-    let crystal = |cell| Cell { hz: -31e3, clock_ppm: 22.0, ..cell };
+    let with_error = |cell| Cell { hz: -31e3, clock_ppm: 22.0, ..cell };
     let strong = Cell { sttd: true, channel: "0:0,2083:-6", ..Cell::new(80, 0.0, 5000.3) };
-    let sent = [strong, Cell::new(83, -35.0, 5000.3)].map(crystal);
+    let sent = [strong, Cell::new(83, -35.0, 5000.3)].map(with_error);
     let found = cells(&scan(&scene(-45.0, 0.1, 7.68, &sent), 7.68, "").exits(0));
     assert_eq!(codes(&found), [80, 83]);
     assert_eq!([&found[0]["sttd"], &found[1]["sttd"]], [true, false]);

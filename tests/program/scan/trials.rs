@@ -13,7 +13,7 @@ fn pick<T: Copy, const N: usize>(rng: &mut impl RngExt, choices: [T; N]) -> T {
     choices[rng.random_range(0..N)]
 }
 
-/// How many trials find a lone cell at `ecio_db` in 100 ms, through a crystal 20 ppm off at 2140 MHz.
+/// How many trials find a lone cell at `ecio_db` in 100 ms, through a reference 20 ppm off at 2140 MHz.
 fn weak_cells_found(ecio_db: f64, seeds: Range<u64>) -> usize {
     let trial = |&seed: &u64| {
         let (mut rng, ppm) = (air::rng(seed), if seed % 2 == 0 { 20.0 } else { -20.0 });

@@ -95,30 +95,30 @@ impl<const LAST: i32> Encode for First<LAST> {
     }
 }
 
-/// `SEQUENCE (SIZE (LEAST..MOST)) OF T`.
+/// `SEQUENCE (SIZE (MIN..MAX)) OF T`.
 #[derive(Clone, Debug)]
-pub struct List<T, const LEAST: usize, const MOST: usize>(pub Vec<T>);
+pub struct List<T, const MIN: usize, const MAX: usize>(pub Vec<T>);
 
-impl<T, const LEAST: usize, const MOST: usize> List<T, LEAST, MOST> {
+impl<T, const MIN: usize, const MAX: usize> List<T, MIN, MAX> {
     /// Refuses too few or too many `items`, which are called `plural`.
     pub fn checked(
         plural: &str,
         items: impl Iterator<Item = Result<T, InvalidValue>>,
     ) -> Result<Self, InvalidValue> {
         let items = items.collect::<Result<Vec<_>, _>>()?;
-        InvalidValue::check(&format!("the number of {plural}"), items.len(), LEAST..=MOST)?;
+        InvalidValue::check(&format!("the number of {plural}"), items.len(), MIN..=MAX)?;
         Ok(Self(items))
     }
 }
 
-impl<T, const LEAST: usize, const MOST: usize> AsnType for List<T, LEAST, MOST> {
+impl<T, const MIN: usize, const MAX: usize> AsnType for List<T, MIN, MAX> {
     const TAG: Tag = Tag::SEQUENCE;
     const CONSTRAINTS: Constraints = Constraints::new(&[Constraint::Size(Extensible::new(
-        Size::new(Bounded::const_new(LEAST, MOST)),
+        Size::new(Bounded::const_new(MIN, MAX)),
     ))]);
 }
 
-impl<T: Decode, const LEAST: usize, const MOST: usize> Decode for List<T, LEAST, MOST> {
+impl<T: Decode, const MIN: usize, const MAX: usize> Decode for List<T, MIN, MAX> {
     fn decode_with_tag_and_constraints<D: Decoder>(
         decoder: &mut D,
         tag: Tag,
@@ -128,7 +128,7 @@ impl<T: Decode, const LEAST: usize, const MOST: usize> Decode for List<T, LEAST,
     }
 }
 
-impl<T: Encode, const LEAST: usize, const MOST: usize> Encode for List<T, LEAST, MOST> {
+impl<T: Encode, const MIN: usize, const MAX: usize> Encode for List<T, MIN, MAX> {
     fn encode_with_tag_and_constraints<'b, E: Encoder<'b>>(
         &self,
         encoder: &mut E,

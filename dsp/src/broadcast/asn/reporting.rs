@@ -1,4 +1,4 @@
-//! How a terminal reports on its own carrier (TS 25.331 10.3.7.38 to 10.3.7.42, 10.3.7.62).
+//! How a UE reports on its own carrier (TS 25.331 10.3.7.38 to 10.3.7.42, 10.3.7.62).
 //!
 //! These fields are read only because they lie between the two neighbour lists of SIB 11.
 

@@ -348,7 +348,7 @@ impl Channel {
         }
     }
 
-    /// The first of the multicode rules of TS 25.213 v2.2.1 5.2.1 that a DPCH breaks. The release
+    /// The first of the multicode rules of TS 25.213 v2.2.1 5.2.1 that a DPCH breaks. Release 99
     /// dropped these three.
     pub(super) fn warning(&self) -> Option<String> {
         let codes = self.codes[0].len();

@@ -18,7 +18,7 @@ ranged! {
 }
 
 ranged! {
-    /// Slots of DPCCH alone before the first frame of data. The release uses whole frames.
+    /// Slots of DPCCH alone before the first frame of data. Release 99 uses whole frames.
     PreambleSlots(u8), "the number of power control preamble slots", 0..=105
 }
 

@@ -89,7 +89,7 @@ impl TransportReader {
         let substitute = if layout.tpc_slots.is_empty() {
             set.tfcis().find(|&tfci| set.is_empty(tfci)).filter(|_| snr(field) < MIN_TFCI_SNR)
         } else {
-            // A DPCH that is not there must not pass for one that has nothing to say.
+            // A DPCH that is not there must not pass for one that is in DTX.
             (snr((field.0 + pilots.0, field.1 + pilots.1)) < MIN_DPCH_SNR).then(|| set.largest())
         };
         Some(substitute.map_or((tfci, margin / frame.noise), |tfci| (tfci, f32::MIN_POSITIVE)))

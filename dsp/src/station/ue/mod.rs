@@ -41,7 +41,7 @@ const LOST_SLOTS: usize = 30;
 /// The same with a dedicated channel: the 160 ms of TS 25.214 4.3.1.2.
 const OUT_OF_SYNC_SLOTS: usize = 240;
 
-/// A terminal. Its carrier and its chip clock follow the downlink, and it sends nothing until it has read
+/// A UE. Its carrier and its chip clock follow the downlink, and it sends nothing until it has read
 /// the MIB and SIBs 3, 5 and 7.
 pub struct Ue {
     converter: Converter,
