@@ -5,10 +5,9 @@ const SYNONYMS: [(&str, &[&str]); 3] =
     [("rmc", &["reference", "ul-12k2"]), ("sf", &["spreading_factor"]), ("psc", &["primary_code"])];
 
 /// Ends a complaint about `word`: with those of `known` that it may stand for, if there are any.
-pub fn did_you_mean<'a>(word: &str, known: impl Iterator<Item = &'a str>) -> String {
+pub fn did_you_mean(word: &str, known: &[&str]) -> String {
     const MAX_SUGGESTIONS: usize = 3;
-    let (word, known): (String, Vec<_>) =
-        (word.to_lowercase().chars().take(64).collect(), known.collect());
+    let word: String = word.to_lowercase().chars().take(64).collect();
     let only = |text: &str, keep: fn(&char) -> bool| String::from_iter(text.chars().filter(keep));
     let (plain, letters, digits) = (
         only(&word, |c| c.is_alphanumeric()),

@@ -127,28 +127,7 @@ impl Taps {
         values: impl FnOnce() -> Values,
     ) {
         let Some((store, prefix)) = &self.0 else { return };
-        let (name, mut store) =
-            (format!("{prefix}{step}"), store.lock().unwrap_or_else(PoisonError::into_inner));
-        let order = store.len();
-        let Some((_, trace)) = store.get_mut(&name) else {
-            let values = values();
-            let pieces = vec![values.count()];
-            return drop(
-                store.insert(
-                    name.clone(),
-                    (order, Trace { name, clause, values, pieces, is_fixed }),
-                ),
-            );
-        };
-        if !is_fixed {
-            let values = values();
-            trace.pieces.push(values.count());
-            match (&mut trace.values, values) {
-                (Values::Bits(all), Values::Bits(new)) => all.extend(new),
-                (Values::Levels(all), Values::Levels(new)) => all.extend(new),
-                _ => unreachable!("a step keeps to one kind of value"),
-            }
-        }
+        append(store, format!("{prefix}{step}"), clause, is_fixed, Box::new(values));
     }
 
     /// Takes all the traces that are not empty, in the order in which they began.
@@ -158,6 +137,33 @@ impl Taps {
         });
         let ordered: BTreeMap<_, _> = taken.map(|(_, trace)| trace).collect();
         ordered.into_values().filter(|trace| trace.count() > 0).collect()
+    }
+}
+
+/// Starts or extends a trace. It is not generic, so that it is compiled once for all steps.
+fn append(
+    store: &Store,
+    name: String,
+    clause: &'static str,
+    is_fixed: bool,
+    values: Box<dyn FnOnce() -> Values + '_>,
+) {
+    let mut store = store.lock().unwrap_or_else(PoisonError::into_inner);
+    let order = store.len();
+    let Some((_, trace)) = store.get_mut(&name) else {
+        let values = values();
+        let pieces = vec![values.count()];
+        store.insert(name.clone(), (order, Trace { name, clause, values, pieces, is_fixed }));
+        return;
+    };
+    if !is_fixed {
+        let values = values();
+        trace.pieces.push(values.count());
+        match (&mut trace.values, values) {
+            (Values::Bits(all), Values::Bits(new)) => all.extend(new),
+            (Values::Levels(all), Values::Levels(new)) => all.extend(new),
+            _ => unreachable!("a step keeps to one kind of value"),
+        }
     }
 }
 

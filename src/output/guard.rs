@@ -4,7 +4,7 @@ use super::target::{Identity, Target, duplicate};
 use crate::control::{Control, Event};
 use anyhow::{Context, Result, bail};
 use std::io;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 /// Knows every file of one command, by what it is and not by its name.
 #[derive(Debug, Default)]
@@ -19,9 +19,13 @@ impl Guard {
     /// For a command that reads `inputs`; `-` is standard input. It refuses a standard output that
     /// the shell has pointed at one of them.
     pub fn reading(inputs: impl IntoIterator<Item = impl AsRef<Path>>) -> Result<Self> {
+        Self::of(&Vec::from_iter(inputs.into_iter().map(|input| input.as_ref().to_owned())))
+    }
+
+    fn of(inputs: &[PathBuf]) -> Result<Self> {
         let mut files = Vec::new();
         for input in inputs {
-            let (metadata, role) = match input.as_ref() {
+            let (metadata, role) = match input.as_path() {
                 path if path == Path::new("-") => {
                     (duplicate(io::stdin()).and_then(|f| f.metadata()), "standard input".into())
                 }

@@ -14,6 +14,6 @@ pub fn text(name: &str) -> Option<&'static str> {
 
 /// What follows the complaint about a name that is not built in.
 pub fn advice(name: &str) -> String {
-    let hint = did_you_mean(name, ALL.iter().map(|profile| profile.0));
+    let hint = did_you_mean(name, &Vec::from_iter(ALL.iter().map(|profile| profile.0)));
     format!("{hint} `wcdma profiles` lists the built-in ones")
 }

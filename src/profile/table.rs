@@ -96,17 +96,18 @@ impl<'a> Table<'a> {
         key: &'static str,
         choices: &[(&str, T)],
     ) -> Result<Option<T>> {
+        let names = Vec::from_iter(choices.iter().map(|choice| choice.0));
+        Ok(self.index_among(key, &names)?.map(|index| choices[index].1.clone()))
+    }
+
+    fn index_among(&mut self, key: &'static str, names: &[&str]) -> Result<Option<usize>> {
         self.take(key, |value| {
             let word = text(value).unwrap_or_default();
-            let found = choices.iter().find(|(name, _)| name.eq_ignore_ascii_case(word.trim()));
-            let names = choices.iter().map(|choice| choice.0);
-            let allowed = || {
+            names.iter().position(|name| name.eq_ignore_ascii_case(word.trim())).ok_or_else(|| {
                 let is_number = word.trim().parse::<f64>().is_ok();
-                let hint =
-                    if is_number { String::new() } else { did_you_mean(&word, names.clone()) };
-                alternatives(names.clone()) + hint.trim_end_matches('.')
-            };
-            found.map(|choice| choice.1.clone()).ok_or_else(|| invalid(value, &allowed()))
+                let hint = if is_number { String::new() } else { did_you_mean(&word, names) };
+                invalid(value, &(alternatives(names) + hint.trim_end_matches('.')))
+            })
         })
     }
 
@@ -202,7 +203,7 @@ impl<'a> Table<'a> {
     /// before the rules between keys are checked.
     pub fn finish(&self) -> Result<()> {
         let Some(key) = self.entries.keys().next() else { return Ok(()) };
-        let hint = did_you_mean(key, self.asked.iter().copied());
+        let hint = did_you_mean(key, &self.asked);
         bail!("unknown key {key:?}{hint} The keys here are: {}", self.asked.join(", "))
     }
 }
@@ -265,8 +266,7 @@ pub fn invalid(value: &Value, allowed: &str) -> InvalidValue {
 }
 
 /// `a, b or c`.
-fn alternatives<'a>(names: impl Iterator<Item = &'a str>) -> String {
-    let names: Vec<_> = names.collect();
+fn alternatives(names: &[&str]) -> String {
     match names.split_last() {
         Some((last, rest @ [_, ..])) => format!("{} or {last}", rest.join(", ")),
         _ => names.concat(),

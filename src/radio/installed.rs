@@ -16,7 +16,7 @@ pub(super) fn not_installed(driver: &str, installed: &[String]) -> Error {
             format!("; on Debian or Ubuntu, run: apt install --no-install-recommends {package}")
         }
         None if model.is_some() => ", and Debian has no package of it".into(),
-        None => did_you_mean(driver, known.into_iter()) + " See `wcdma devices`.",
+        None => did_you_mean(driver, &Vec::from_iter(known)) + " See `wcdma devices`.",
     };
     Error::Fault(format!("the SoapySDR driver '{driver}' is not installed{remedy}"))
 }

@@ -277,6 +277,7 @@ impl Job<'_> {
 /// The step whose name is `stage`, or ends with it.
 fn find(all: &[Trace], stage: &str) -> Result<usize> {
     let names = || all.iter().map(|trace| trace.name.as_str());
+    let short_names = || names().filter_map(|name| Some(name.split_once('.')?.1));
     let ending: Vec<_> = names()
         .enumerate()
         .filter(|(_, name)| *name == stage || name.ends_with(&format!(".{stage}")))
@@ -285,10 +286,7 @@ fn find(all: &[Trace], stage: &str) -> Result<usize> {
         [(index, _)] => Ok(*index),
         [] => bail!(
             "there is no stage {stage:?}{} `wcdma vectors` lists them",
-            did_you_mean(
-                stage,
-                names().chain(names().filter_map(|name| Some(name.split_once('.')?.1)))
-            )
+            did_you_mean(stage, &Vec::from_iter(names().chain(short_names())))
         ),
         several => bail!(
             "--stage {stage} may be {}",
