@@ -11,6 +11,7 @@ mod formats;
 mod identity;
 mod information;
 mod message_power;
+mod prach_info;
 mod random_access;
 mod reader;
 mod secondary_ccpch;

@@ -11,11 +11,11 @@ pub(crate) mod uplink;
 
 pub use compressed::{Gap, GapPattern};
 pub use downlink::{Cell, CellConfig};
-pub use uplink::access::{
-    AccessChannel, AichTiming, MessageLength, Pcpch, PcpchConfig, Prach, PrachConfig,
-};
+pub use uplink::access::AccessChannel;
 pub use uplink::combination::{CombinationGains, CombinationRules};
 pub use uplink::control::{DpcchFormat, PcpchFormat};
 pub use uplink::dpch::{Dpch, DpchConfig, Dpdchs, PreambleSlots};
 pub use uplink::frame::Branch;
 pub use uplink::gains::{Beta, Gains};
+pub use uplink::pcpch::{Pcpch, PcpchConfig};
+pub use uplink::prach::{AichTiming, MessageLength, Prach, PrachConfig};

@@ -6,7 +6,7 @@ use super::formats::SccpchFormat;
 use crate::InvalidValue;
 use crate::broadcast::{CommonChannels, PCH, Pich, RandomAccess, SecondaryCcpch, UplinkLoad};
 use crate::codes::{Ovsf, SpreadingFactor};
-use crate::physical::uplink::access::Prach;
+use crate::physical::uplink::prach::Prach;
 use crate::transport::Tfci;
 
 /// By how many times 256 chips a PICH's frame leads its S-CCPCH's (TS 25.211 7.2).

@@ -12,7 +12,9 @@ mod config;
 mod formats;
 pub(crate) mod indicators;
 pub(crate) mod layout;
+mod plans;
 mod presets;
+mod rules;
 mod slotted;
 #[cfg(test)]
 mod tests;

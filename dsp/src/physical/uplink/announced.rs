@@ -1,8 +1,8 @@
 //! The PRACH that a cell announces.
 
-use super::access::{AichTiming, MessageLength, Prach, PrachConfig};
 use super::combination::{CombinationGains, CombinationRules};
 use super::gains::{Beta, Gains};
+use super::prach::{AichTiming, MessageLength, Prach, PrachConfig};
 use crate::InvalidValue;
 use crate::broadcast::{GainFactors, RandomAccess};
 use crate::codes::{PreambleCode, PrimaryCode, SpreadingFactor};

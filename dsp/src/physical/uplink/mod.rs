@@ -7,3 +7,5 @@ pub(crate) mod control;
 pub(crate) mod dpch;
 pub(crate) mod frame;
 pub(crate) mod gains;
+pub(crate) mod pcpch;
+pub(crate) mod prach;
