@@ -1,8 +1,7 @@
 //! The verdict of `loopback`.
 
-use super::printable;
-use super::reception::figure;
 use super::table::Table;
+use super::{figure, printable};
 use crate::jobs::loopback::Loopback;
 use std::fmt;
 use wcdma_dsp::units::format_time;

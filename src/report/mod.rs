@@ -19,9 +19,10 @@ mod waveform;
 use crate::jobs::{self, simulate::Figures};
 use crate::output::ReportFile;
 use crate::{Error, Result};
+use std::fmt;
 
 /// What the result of every job can do.
-pub trait Report: serde::Serialize + std::fmt::Display {
+pub trait Report: serde::Serialize + fmt::Display {
     /// False if nothing was found, or a verification failed.
     fn is_success(&self) -> bool {
         true
@@ -170,6 +171,15 @@ impl Report for jobs::transmit::Transmission {
     fn conclude(&mut self) -> Result<()> {
         self.fault.take().map_or(Ok(()), Err)
     }
+}
+
+/// A figure to one decimal, or a dash.
+fn figure(value: Option<f64>) -> String {
+    value.map_or("-".into(), |value| format!("{value:.1}"))
+}
+
+fn hints(f: &mut fmt::Formatter<'_>, hints: &[String]) -> fmt::Result {
+    hints.iter().try_for_each(|hint| writeln!(f, "Hint: {}.", printable(hint)))
 }
 
 /// Escapes control characters, so that a name from a file cannot drive the terminal.

@@ -1,7 +1,7 @@
 //! What `receive` found.
 
-use super::printable;
 use super::table::Table;
+use super::{figure, hints, printable};
 use crate::jobs::receive::Received;
 use crate::reception::{AccessEntry, CellResult, ChannelResult, DpchResult};
 use std::fmt;
@@ -53,14 +53,9 @@ impl fmt::Display for Received {
             }
         }
         writeln!(f)?;
-        self.hints.iter().try_for_each(|hint| writeln!(f, "Hint: {}.", printable(hint)))?;
+        hints(f, &self.hints)?;
         writeln!(f, "{}", printable(&self.verdict.summary))
     }
-}
-
-/// A figure to one decimal, or a dash.
-pub(super) fn figure(value: Option<f64>) -> String {
-    value.map_or("-".into(), |value| format!("{value:.1}"))
 }
 
 fn harq(&HarqCounts { ttis, transmissions, throughput_kbps, .. }: &HarqCounts) -> String {

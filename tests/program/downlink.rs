@@ -1,15 +1,11 @@
 //! The cell search and the downlink receiver, over seeded mixes of channels.
 
-use crate::common::Sandbox;
+use crate::common::{Sandbox, number};
 use rand::seq::IndexedRandom;
 use rand::{RngExt, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
 use serde_json::Value;
 use std::fmt::Write;
-
-fn number(object: &Value, field: &str) -> f64 {
-    object[field].as_f64().unwrap_or_else(|| panic!("no {field} in {object}"))
-}
 
 #[test]
 fn a_channel_of_constant_bits_is_not_taken_for_the_pilot() {
@@ -24,11 +20,11 @@ fn a_channel_of_constant_bits_is_not_taken_for_the_pilot() {
         sandbox.run("generate p.toml --duration 40ms -o x.sigmf-meta").exits(0);
         for line in ["scan x.sigmf-meta --json", "loopback p.toml --duration 40ms --json"] {
             let found = &sandbox.run(line).exits(0).json()["cells"][0];
-            assert!(number(found, "freq_offset_hz").abs() < 2.0, "{line}: {cell}: {found}");
+            assert!(number(&found["freq_offset_hz"]).abs() < 2.0, "{line}: {cell}: {found}");
             assert_eq!(found["plmn"], "001-01");
         }
         let analysis = sandbox.run("analyze x.sigmf-meta --json").json();
-        assert!(number(&analysis, "freq_error_hz").abs() < 2.0, "{cell}: {analysis}");
+        assert!(number(&analysis["freq_error_hz"]).abs() < 2.0, "{cell}: {analysis}");
     }
 }
 
@@ -37,9 +33,9 @@ fn paths_that_fade_a_chip_apart_do_not_mislead_the_clock() {
     let line = "loopback cell-dpch --channel case3 --snr 10 --duration 400ms --json";
     let cell = &Sandbox::new().run(line).json()["cells"][0];
     assert_eq!([&cell["block_count"], &cell["block_errors"]], [20, 0]);
-    assert!(number(cell, "freq_offset_hz").abs() < 20.0, "{cell}");
+    assert!(number(&cell["freq_offset_hz"]).abs() < 20.0, "{cell}");
     // With no interference at all, the four paths would give about 0.0004.
-    assert!(number(cell, "bit_errors") < 0.0015 * number(cell, "bits"), "{cell}");
+    assert!(number(&cell["bit_errors"]) < 0.0015 * number(&cell["bits"]), "{cell}");
 }
 
 #[test]

@@ -1,15 +1,10 @@
 //! `wcdma receive`, on files.
 
-use crate::common::Sandbox;
+use crate::common::{Sandbox, assert_near};
 use serde_json::Value;
 
 /// The first bytes of PN9, as the vectors give them.
 const PN9: &str = "ff83df17";
-
-#[track_caller]
-fn assert_near(value: &Value, expected: f64, tolerance: f64) {
-    assert!((value.as_f64().unwrap() - expected).abs() <= tolerance, "{value} is not {expected}");
-}
 
 /// Generates `profile` with `flags`, and receives it.
 fn round_trip(profile: &str, flags: &str) -> Value {

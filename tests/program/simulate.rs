@@ -1,11 +1,7 @@
 //! `wcdma simulate`.
 
-use crate::common::{Run, Sandbox};
+use crate::common::{Run, Sandbox, number};
 use serde_json::Value;
-
-fn number(value: &Value) -> f64 {
-    value.as_f64().unwrap_or_else(|| panic!("{value} is no number"))
-}
 
 fn point(line: &str) -> Value {
     Sandbox::new().run(&format!("simulate {line} --json")).exits(0).json()["points"][0].take()

@@ -1,15 +1,7 @@
 //! `access`, `nodeb` and `link`.
 
-use crate::common::{Sandbox, shared, shared_json};
+use crate::common::{Sandbox, list, number, shared, shared_json};
 use serde_json::Value;
-
-fn list(value: &Value) -> &[Value] {
-    value.as_array().unwrap()
-}
-
-fn number(value: &Value) -> f64 {
-    value.as_f64().unwrap()
-}
 
 /// Closes the loop through files. Both ends are causal, so one more round settles one more exchange.
 fn exchange(sandbox: &Sandbox, nodeb: &str, access: &str, status: i32) -> [Value; 2] {

@@ -2,9 +2,8 @@
 
 mod page;
 
-use super::printable;
-use super::reception::figure;
 use super::table::Table;
+use super::{figure, hints, printable};
 use crate::jobs::access::Access;
 use crate::jobs::link::Link;
 use crate::jobs::nodeb::Service;
@@ -13,10 +12,6 @@ use wcdma_dsp::units::format_time;
 
 fn crc(is_good: bool) -> String {
     if is_good { "good" } else { "bad" }.into()
-}
-
-fn hints(f: &mut fmt::Formatter<'_>, hints: &[String]) -> fmt::Result {
-    hints.iter().try_for_each(|hint| writeln!(f, "Hint: {}.", printable(hint)))
 }
 
 impl Access {

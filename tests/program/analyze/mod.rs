@@ -10,7 +10,7 @@ mod unknown_code;
 mod usage;
 mod verdict;
 
-use crate::common::{Run, Sandbox};
+use crate::common::{Run, Sandbox, assert_near, list};
 use generator::{Channel, Wave};
 use num_complex::Complex32;
 use serde_json::Value;
@@ -57,16 +57,6 @@ fn report(run: Run) -> Value {
 #[track_caller]
 fn analyze(wave: &Wave, flags: &str) -> Value {
     report(holding(wave).run(&format!("analyze x.cf32 --rate {} --json {flags}", wave.rate)))
-}
-
-#[track_caller]
-fn assert_near(value: &Value, expected: f64, tolerance: f64) {
-    let near = value.as_f64().is_some_and(|value| (value - expected).abs() <= tolerance);
-    assert!(near, "{value} is not {expected} ± {tolerance}");
-}
-
-fn list(value: &Value) -> &[Value] {
-    value.as_array().unwrap()
 }
 
 fn causes(report: &Value) -> Vec<&str> {

@@ -6,20 +6,12 @@ mod convert;
 mod survey;
 mod vectors;
 
-use crate::common::Sandbox;
+use crate::common::{Sandbox, list, number};
 use num_complex::Complex32;
 use serde_json::Value;
 
 /// The header of every .npy file that is written.
 const NPY_HEADER: usize = 128;
-
-fn number(value: &Value) -> f64 {
-    value.as_f64().unwrap_or_else(|| panic!("{value} is no number"))
-}
-
-fn list(value: &Value) -> &[Value] {
-    value.as_array().unwrap_or_else(|| panic!("{value} is no list"))
-}
 
 impl Sandbox {
     fn npy_bits(&self, name: &str) -> Vec<u8> {

@@ -1,7 +1,7 @@
 //! HARQ and CQI between our own UE and Node B.
 
 use super::set;
-use crate::common::Sandbox;
+use crate::common::{Sandbox, number};
 use serde_json::Value;
 
 /// The HS-DSCH and the E-DCH of a run.
@@ -11,22 +11,18 @@ fn run(flags: &str, status: i32) -> [Value; 2] {
     ["hs_dsch", "e_dch"].map(|key| report["ues"][0][key].take())
 }
 
-fn number(channel: &Value, key: &str) -> f64 {
-    channel[key].as_f64().unwrap()
-}
-
 fn transmissions(channel: &Value) -> f64 {
-    number(channel, "transmissions") / number(channel, "blocks")
+    number(&channel["transmissions"]) / number(&channel["blocks"])
 }
 
 #[test]
 fn the_format_follows_the_cqi_and_one_block_in_ten_is_sent_again() {
     let [near, e_dch] = run("", 0);
-    assert!(number(&near, "throughput_kbps") > 6000.0, "{near}");
-    assert!(number(&e_dch, "throughput_kbps") > 1200.0, "{e_dch}");
+    assert!(number(&near["throughput_kbps"]) > 6000.0, "{near}");
+    assert!(number(&e_dch["throughput_kbps"]) > 1200.0, "{e_dch}");
     let [far, _] = run("--snr 0 --set cell.sfn=4090", 0);
-    assert!((12.0..15.0).contains(&number(&far, "mean_cqi")), "{far}");
-    assert!((800.0..1400.0).contains(&number(&far, "throughput_kbps")), "{far}");
+    assert!((12.0..15.0).contains(&number(&far["mean_cqi"])), "{far}");
+    assert!((800.0..1400.0).contains(&number(&far["throughput_kbps"])), "{far}");
     assert!((1.02..1.2).contains(&transmissions(&far)), "{far}");
 }
 
@@ -40,7 +36,7 @@ fn blocks_too_weak_alone_arrive_by_retransmission_on_both_links() {
         let once = "--set cell.channel.max_transmissions=1 --set ue.e_dch.max_transmissions=1";
         for channel in run(&format!("{flags} {once}"), 1) {
             assert!(
-                number(&channel, "block_errors") > 0.8 * number(&channel, "blocks"),
+                number(&channel["block_errors"]) > 0.8 * number(&channel["blocks"]),
                 "{channel}"
             );
         }

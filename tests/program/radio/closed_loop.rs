@@ -1,7 +1,7 @@
 //! `access` and `nodeb` on radios.
 
 use super::bench::{Bench, bursts};
-use crate::common::Run;
+use crate::common::{Run, list};
 use serde_json::Value;
 use std::process::Stdio;
 
@@ -31,10 +31,6 @@ fn deaf_cell(options: &str, flags: &str) -> Bench {
 /// The bursts that reached the air and are not zeros.
 fn sent(bench: &Bench) -> usize {
     bursts(&bench.sandbox.read_cf32("air.cf32"), 1000).len()
-}
-
-fn list(value: &Value) -> &[Value] {
-    value.as_array().unwrap()
 }
 
 #[test]
