@@ -5,58 +5,76 @@ use super::decoder::{MAX_CHANNELS, Recording};
 use super::format::{Format, Scalar};
 use super::planes::{Run, interleave};
 use anyhow::{Context, Result, bail, ensure};
-use npyz::{DType, Endianness, NpyHeader, Order, TypeChar};
+use serde::Deserialize;
 
 pub const MAGIC: &[u8] = b"\x93NUMPY";
 /// NumPy writes 128 bytes for any array of numbers.
 const MAX_HEADER_BYTES: usize = 1024;
-/// The dictionary and the shape take two. The parser's time doubles with each level of brackets.
-const MAX_BRACKETS: usize = 6;
-/// The digits of all the sides together, which keeps their product within 64 bits.
-const MAX_DIGITS: usize = 18;
+const DAMAGED: &str = "the .npy header is damaged, or describes no plain array of numbers";
+
+/// The header's dictionary.
+#[derive(Deserialize)]
+struct Header {
+    /// A string, or for records a list.
+    descr: serde_json::Value,
+    fortran_order: bool,
+    shape: Vec<u64>,
+}
+
+impl Header {
+    /// The dictionary is a Python literal, which a few substitutions turn into JSON.
+    fn parse(text: &[u8]) -> Option<Self> {
+        const JSON: [(&str, &str); 8] = [
+            ("'", "\""),
+            ("(", "["),
+            (")", "]"),
+            ("True", "true"),
+            ("False", "false"),
+            ("L", ""),
+            (",]", "]"),
+            (",}", "}"),
+        ];
+        let compact: String = str::from_utf8(text).ok()?.split_whitespace().collect();
+        serde_json::from_str(&JSON.iter().fold(compact, |text, (from, to)| text.replace(from, to)))
+            .ok()
+    }
+}
 
 /// Reads the header. Returns the type of a value, with the sides longer than 1, the slowest first.
 fn layout(bytes: &mut Bytes) -> Result<(Format, Vec<u64>)> {
-    const DAMAGED: &str = "the .npy header is damaged, or describes no plain array of numbers";
     let (start, length) = match *bytes.peek(12)? {
         [_, _, _, _, _, _, 1, _, a, b, ..] => (10, usize::from(u16::from_le_bytes([a, b]))),
-        [.., a, b, c, d] => (12, u32::from_le_bytes([a, b, c, d]) as usize),
+        [_, _, _, _, _, _, 2 | 3, _, a, b, c, d] => (12, u32::from_le_bytes([a, b, c, d]) as usize),
         _ => bail!(DAMAGED),
     };
     ensure!(length <= MAX_HEADER_BYTES, DAMAGED);
-    let text = bytes.peek(start + length)?.get(start..).context(DAMAGED)?;
-    let count = |wanted: fn(&u8) -> bool| text.iter().filter(|byte| wanted(byte)).count();
-    let brackets = count(|byte| b"([{".contains(byte));
-    ensure!(
-        brackets <= MAX_BRACKETS
-            && count(u8::is_ascii_digit) <= MAX_DIGITS
-            && count(|b| b"x\\".contains(b)) == 0,
-        DAMAGED
-    );
-    let header = NpyHeader::from_reader(&mut *bytes).ok().context(DAMAGED)?;
-    let DType::Plain(kind) = header.dtype() else {
-        bail!("it holds records; save a plain array, as in i + 1j * q")
-    };
-    let scalar = match (kind.type_char(), kind.size_field()) {
-        (TypeChar::Complex, 8) | (TypeChar::Float, 4) => Scalar::F32,
-        (TypeChar::Complex, 16) | (TypeChar::Float, 8) => Scalar::F64,
-        (TypeChar::Int, 1) => Scalar::I8,
-        (TypeChar::Int, 2) => Scalar::I16,
-        (TypeChar::Int, 4) => Scalar::I32,
-        (TypeChar::Int | TypeChar::Uint, 8) => Scalar::I64,
-        (TypeChar::Uint | TypeChar::Bool, 1) => Scalar::U8,
-        (TypeChar::Uint, 2) => Scalar::U16,
-        (TypeChar::Uint, 4) => Scalar::U32,
+    let head = bytes.peek(start + length)?;
+    let text = head.get(start..start + length).filter(|_| head.starts_with(MAGIC));
+    let Header { descr, fortran_order, shape } = text.and_then(Header::parse).context(DAMAGED)?;
+    bytes.skip((start + length) as u64)?;
+    shape.iter().try_fold(1u64, |values, &side| values.checked_mul(side)).context(DAMAGED)?;
+    let descr = descr.as_str().context("it holds records; save a plain array, as in i + 1j * q")?;
+    let kind = descr.trim_start_matches(['<', '>', '|']);
+    let scalar = match kind {
+        "c8" | "f4" => Scalar::F32,
+        "c16" | "f8" => Scalar::F64,
+        "i1" => Scalar::I8,
+        "i2" => Scalar::I16,
+        "i4" => Scalar::I32,
+        "i8" | "u8" => Scalar::I64,
+        "u1" | "b1" => Scalar::U8,
+        "u2" => Scalar::U16,
+        "u4" => Scalar::U32,
         _ => bail!(
-            "its type is {kind}, but must be complex64, complex128, or plain floats or integers"
+            "its type is {descr}, but must be complex64, complex128, or plain floats or integers"
         ),
     };
-    let format = Format::new(scalar, kind.endianness() == Endianness::Big);
-    let mut sides: Vec<_> = header.shape().iter().copied().filter(|&side| side != 1).collect();
-    if header.order() == Order::Fortran {
+    let format = Format::new(scalar, descr.starts_with('>'));
+    let mut sides: Vec<_> = shape.into_iter().filter(|&side| side != 1).collect();
+    if fortran_order {
         sides.reverse();
     }
-    Ok((if kind.type_char() == TypeChar::Complex { format } else { format.real() }, sides))
+    Ok((if kind.starts_with('c') { format } else { format.real() }, sides))
 }
 
 /// Time runs along the longer side. The other holds a complex array's channels, or a real one's I
@@ -96,22 +114,13 @@ pub fn open(mut bytes: Bytes) -> Result<Recording> {
 
 /// The values of a real array as they stand, without the scale of samples.
 pub fn numbers(file: &[u8]) -> Result<Vec<f32>> {
-    fn read<T: npyz::Deserialize>(file: &[u8], number: fn(T) -> f32) -> Option<Vec<f32>> {
-        let values = npyz::NpyFile::new(file).ok()?.data().ok()?;
-        values.take(file.len()).map(|value| value.ok().map(number)).collect()
-    }
-    layout(&mut Bytes::stream(std::io::Cursor::new(
-        file[..file.len().min(2 * MAX_HEADER_BYTES)].to_vec(),
-    )))?;
-    read::<u8>(file, f32::from)
-        .or_else(|| read::<i8>(file, f32::from))
-        .or_else(|| read::<bool>(file, f32::from))
-        .or_else(|| read::<i16>(file, f32::from))
-        .or_else(|| read::<i32>(file, |value| value as f32))
-        .or_else(|| read::<i64>(file, |value| value as f32))
-        .or_else(|| read::<f32>(file, |value| value))
-        .or_else(|| read::<f64>(file, |value| value as f32))
-        .context("it is cut short, or holds no bits: uint8, bool, signed integers or floats")
+    let mut bytes = Bytes::stream(std::io::Cursor::new(file.to_vec()));
+    let (format, sides) = layout(&mut bytes)?;
+    ensure!(format.is_real(), "it holds complex values, but bits are integers or floats");
+    let count = sides.iter().product::<u64>().min(file.len() as u64) as usize;
+    let size = count * format.part_bytes();
+    let values = bytes.peek(size)?.get(..size).context("it is cut short")?;
+    Ok(values.chunks(format.part_bytes()).map(|value| format.number(value) as f32).collect())
 }
 
 /// The header of an array of NumPy's type `descr`, always 128 bytes long. Its first side changes

@@ -8,7 +8,8 @@ use std::io::{IsTerminal, Write};
 use std::process::ExitCode;
 use std::sync::Arc;
 use terminal::Terminal;
-use tracing_subscriber::EnvFilter;
+use tracing_subscriber::filter::{LevelFilter, Targets};
+use tracing_subscriber::prelude::*;
 use wcdma::jobs::*;
 use wcdma::report::printable;
 use wcdma::{Control, Error, Result};
@@ -100,15 +101,16 @@ fn parse() -> Cli {
 }
 
 fn start_logging(verbose: u8) {
-    let level = ["warn", "info", "debug", "trace"][usize::from(verbose.min(3))];
-    tracing_subscriber::fmt()
-        .with_env_filter(EnvFilter::try_from_default_env().unwrap_or_else(|_| level.into()))
+    let levels = [LevelFilter::WARN, LevelFilter::INFO, LevelFilter::DEBUG, LevelFilter::TRACE];
+    let asked = std::env::var("RUST_LOG").ok().and_then(|text| text.parse().ok());
+    let lines = tracing_subscriber::fmt::layer()
         .with_writer(std::io::stderr)
         .with_ansi(std::io::stderr().is_terminal())
         .with_target(false)
         .log_internal_errors(false)
-        .without_time()
-        .init();
+        .without_time();
+    let filter = asked.unwrap_or(Targets::new().with_default(levels[usize::from(verbose.min(3))]));
+    tracing_subscriber::registry().with(lines).with(filter).init();
 }
 
 /// False if nothing was found, or a verification failed.
