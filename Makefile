@@ -19,6 +19,6 @@ figures:
 	@scripts/setup test
 	cargo test --workspace --release --locked --no-fail-fast -- --ignored --skip seed_the_fuzzers
 
-# Times the kernels and the commands, beside the peers if ../shared/peers is there.
+# Times the kernels and the commands, as docs/performance.md describes.
 bench:
 	@scripts/bench

@@ -30,6 +30,7 @@ mod selftest;
 mod simulation;
 pub mod stream;
 mod suggest;
+mod threads;
 
 pub use control::{Control, Event};
 pub use error::{Error, Result};

@@ -29,6 +29,7 @@ pub mod bits;
 pub mod broadcast;
 pub mod codes;
 mod error;
+mod executor;
 pub mod fec;
 mod kernel;
 pub mod measure;

@@ -147,8 +147,11 @@ fn bits_per_byte(bytes: &[u8], format: Format) -> f64 {
         values.map(move |value| (value - mean).abs())
     };
     let mut deviations: Vec<_> = deviations(0).chain(deviations(1)).collect();
-    deviations.sort_by(f64::total_cmp);
-    deviations.truncate(((1.0 - OUTLIER_SHARE) * deviations.len() as f64) as usize);
+    let kept = ((1.0 - OUTLIER_SHARE) * deviations.len() as f64) as usize;
+    if kept < deviations.len() {
+        deviations.select_nth_unstable_by(kept, f64::total_cmp);
+    }
+    deviations.truncate(kept);
     let spread = deviations.iter().sum::<f64>() / deviations.len().max(1) as f64;
     let mantissa = if width == 32.0 { 23.5 } else { 52.5 };
     // Floats that were made from a converter's integers lie on a coarser grid than floats can.
@@ -156,14 +159,16 @@ fn bits_per_byte(bytes: &[u8], format: Format) -> f64 {
         let zeros = (value.to_bits() | 1 << 52).trailing_zeros();
         value.abs().log2().floor() - 52.0 + f64::from(zeros)
     };
-    let grid = values.iter().filter(|&&value| value != 0.0).map(lowest_bit).fold(0.0, f64::min);
+    let floats = values.iter().filter(|&&value| value != 0.0 && format.is_float());
+    let (grid, range) =
+        (floats.map(lowest_bit).fold(0.0, f64::min), (2.0 * std::f64::consts::E * spread).log2());
     let bits = |value: &f64| {
         let step = match format.is_float() {
             true if *value == 0.0 => return 1.0,
             true => grid.max(value.abs().log2() - mantissa),
             false => 0.0,
         };
-        ((2.0 * std::f64::consts::E * spread).log2() - step).max(0.0)
+        (range - step).max(0.0)
     };
     // A value that is no number costs all its bits, and some more to say so.
     let absurd = (bytes.len() / format.part_bytes() - values.len()) as f64 * 1.5 * width;

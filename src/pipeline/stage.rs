@@ -9,9 +9,13 @@ use anyhow::{Context, Result};
 use crossbeam_channel::{Receiver, Sender, bounded};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::thread::JoinHandle;
+use std::time::Instant;
 
-/// Buffers in flight between two threads.
-const DEPTH: usize = 4;
+/// Buffers in flight between two threads: over two frames of a file's blocks, since a receiver works a
+/// frame at a time.
+const DEPTH: usize = 12;
+/// A reader further behind a radio has outlasted the queue of any driver.
+const MAX_LAG_SECONDS: f64 = 0.5;
 
 pub struct Stage<T> {
     filled: Receiver<Result<T>>,
@@ -85,17 +89,41 @@ impl<T: Default + Send + 'static> Stage<T> {
 pub struct ReadAhead {
     info: StreamInfo,
     stage: Stage<Block>,
+    /// For a source that cannot wait, until the reader has been warned.
+    pace: Option<Pace>,
+}
+
+/// How far a reader has come since its first block.
+#[derive(Default)]
+struct Pace {
+    start: Option<Instant>,
+    samples: usize,
 }
 
 impl ReadAhead {
     pub fn spawn(name: &'static str, mut source: Box<dyn Source>) -> Result<Self> {
-        Ok(Self { info: source.info(), stage: Stage::spawn(name, move |b| Ok(source.read(b)?))? })
+        let info = source.info();
+        Ok(Self { info, stage: Stage::spawn(name, move |b| Ok(source.read(b)?))?, pace: None })
     }
 
-    /// The same with `blocks` in flight, for a source that cannot wait.
-    pub fn deep(name: &'static str, mut source: Box<dyn Source>, blocks: usize) -> Result<Self> {
-        let info = source.info();
-        Ok(Self { info, stage: Stage::with_depth(name, blocks, move |b| Ok(source.read(b)?))? })
+    /// The same with `blocks` in flight, for a radio. It warns once if its reader falls behind.
+    pub fn live(mut source: Box<dyn Source>, blocks: usize) -> Result<Self> {
+        let (info, pace) = (source.info(), Some(Pace::default()));
+        Ok(Self {
+            info,
+            stage: Stage::with_depth("radio", blocks, move |b| Ok(source.read(b)?))?,
+            pace,
+        })
+    }
+
+    /// The reader's speed over real time, if it is so far behind that the radio has no buffer left.
+    fn lagging_speed(&mut self, block: &Block) -> Option<f64> {
+        let pace = self.pace.as_mut()?;
+        let elapsed = pace.start.get_or_insert_with(Instant::now).elapsed().as_secs_f64();
+        pace.samples += block.len();
+        let seconds = pace.samples as f64 / self.info.rate.hz();
+        let is_full = self.stage.filled.len() + 1 >= self.stage.spent.capacity()?;
+        (is_full && elapsed > seconds + MAX_LAG_SECONDS).then_some(seconds / elapsed)
     }
 }
 
@@ -105,7 +133,15 @@ impl Source for ReadAhead {
     }
 
     fn read(&mut self, block: &mut Block) -> crate::Result<bool> {
-        Ok(self.stage.next(block)?)
+        let more = self.stage.next(block)?;
+        if let Some(speed) = self.lagging_speed(block) {
+            self.pace = None;
+            tracing::warn!(
+                "this computer does not keep up with the radio: it works at {speed:.2} times real \
+                 time, so samples are lost; lower --rate, search less widely, or record first"
+            );
+        }
+        Ok(more)
     }
 }
 

@@ -5,6 +5,7 @@ use super::listener::{Detail, Listener, Options};
 use super::results::{AccessEntry, AccessResults, BlockEntry, MessageEntry};
 use super::spool::Spool;
 use crate::profile::Entry;
+use crate::threads::Threads;
 use anyhow::{Context, Result};
 use wcdma_dsp::physical::AccessChannel;
 use wcdma_dsp::rx::uplink::{AccessOptions, AccessReceiver, Message, ReceivedAccess};
@@ -50,7 +51,7 @@ impl Accesses {
             let index = index.unwrap_or(groups.len());
             if index == groups.len() {
                 options.signatures = signatures(&channel, all.iter().map(|source| &source.1));
-                let receiver = AccessReceiver::new(&channel, &options).with_context(name)?;
+                let receiver = receiver(&channel, &options).with_context(name)?;
                 groups.push(Group { channel, options, receiver, checks: vec![], delays: vec![] });
             }
             groups[index].checks.push(AccessCheck::new(told.expect(entry), sent, turns.clone()));
@@ -105,6 +106,12 @@ impl Group {
     fn kind(&self) -> usize {
         usize::from(matches!(self.channel, AccessChannel::Pcpch(_)))
     }
+}
+
+fn receiver(channel: &AccessChannel, options: &AccessOptions) -> Result<AccessReceiver> {
+    let mut receiver = AccessReceiver::new(channel, options)?;
+    receiver.use_threads(&Threads);
+    Ok(receiver)
 }
 
 /// Where channels share a code, a cell divides the signatures among them. The profile's sources
@@ -169,7 +176,7 @@ impl Listener for Accesses {
     fn finish(&mut self, axis: Axis) -> Result<()> {
         self.take(axis, AccessReceiver::finish)?;
         for group in &mut self.groups {
-            group.receiver = AccessReceiver::new(&group.channel, &group.options)?;
+            group.receiver = receiver(&group.channel, &group.options)?;
             group.checks.iter_mut().for_each(|check| check.end(axis));
         }
         Ok(())

@@ -3,12 +3,12 @@
 use super::Heard;
 use super::place::{Place, Tuning};
 use crate::stream::{Chunk, Then};
+use crate::threads::Threads;
 use anyhow::Result;
-use rayon::prelude::*;
 use std::collections::BTreeMap;
 use std::ops::Range;
 use wcdma_dsp::codes::PrimaryCode;
-use wcdma_dsp::rx::cell::{BchBlock, DetectedCell, Executor, Scanner, Search};
+use wcdma_dsp::rx::cell::{BchBlock, DetectedCell, Scanner, Search};
 use wcdma_dsp::signal::FrontEnd;
 use wcdma_dsp::time::{FRAME_CHIPS, Sfn};
 use wcdma_dsp::units::SampleRate;
@@ -21,15 +21,6 @@ pub const CLOCK_PPM: f64 = 30.0;
 const KEPT_BLOCKS: usize = 2048;
 /// Samples that are filtered at once, few enough to stay in the cache.
 const PIECE: usize = 1 << 15;
-
-/// Lends rayon's threads to the library.
-pub struct Threads;
-
-impl Executor for Threads {
-    fn run(&self, jobs: usize, job: &(dyn Fn(usize) + Sync)) {
-        (0..jobs).into_par_iter().with_max_len(1).for_each(job);
-    }
-}
 
 /// A cell, in the terms of the capture.
 pub struct Cell {

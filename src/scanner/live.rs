@@ -3,11 +3,11 @@
 //! A search may be slower than the radio. So the radio is read into memory for a while, and left
 //! to overflow while those samples are scanned.
 
-use super::Threads;
 use super::{CLOCK_PPM, Cell, FLANK_HZ, Findings, Heard, Scan, Tuning, chunk_samples};
 use crate::capture::Preview;
 use crate::radio::Receiver;
 use crate::stream::{Chunk, Chunks, Source, StreamInfo, Then};
+use crate::threads::Threads;
 use anyhow::Result;
 use wcdma_dsp::band::Channel;
 use wcdma_dsp::rx::cell::{CarrierSpectrum, find_carriers};

@@ -8,9 +8,9 @@ pub mod pcap;
 mod place;
 
 use crate::stream::{Chunk, StreamInfo, Then};
+use crate::threads::Threads;
 use anyhow::Result;
 use carrier::Carrier;
-pub use carrier::Threads;
 pub use carrier::{CLOCK_PPM, Cell, OFFSET_HZ};
 pub use outliers::Outliers;
 pub use place::Tuning;
@@ -137,14 +137,19 @@ impl Scan {
         self.outliers.remove(&mut chunk.samples, chunk.start);
         let chunk = &*chunk;
         let had_cells = self.carriers.iter().any(Carrier::has_cells);
-        let spectrum = CarrierSpectrum::of(&chunk.samples, self.info.rate, &Threads);
+        let rate = self.info.rate;
+        let (spectrum, heard) = rayon::join(
+            || CarrierSpectrum::of(&chunk.samples, rate, &Threads),
+            || {
+                let take = |two: &mut [Carrier]| {
+                    Vec::from_par_iter(two.par_iter_mut().map(|c| c.take(chunk)))
+                };
+                self.carriers.chunks_mut(SIDE_BY_SIDE).flat_map(take).collect::<Result<Vec<_>>>()
+            },
+        );
+        let mut blocks: Vec<_> = heard?.into_iter().flatten().collect();
         let expected = self.only_hz.unwrap_or(self.tuning.expected_hz());
         let shown = if self.only_hz.is_some() { Vec::new() } else { spectrum.carriers() };
-        let mut blocks = Vec::new();
-        for carriers in self.carriers.chunks_mut(SIDE_BY_SIDE) {
-            let heard: Result<Vec<_>> = carriers.par_iter_mut().map(|c| c.take(chunk)).collect();
-            blocks.extend(heard?.into_iter().flatten());
-        }
         let snapped =
             |&hz: &f64| if (hz - expected).abs() < SAME_SEARCH_HZ { expected } else { hz };
         blocks.extend(self.open(shown.iter().map(snapped).collect(), true, chunk)?);

@@ -4,6 +4,7 @@ use super::{Block, Source, StreamInfo};
 use crate::control::Control;
 use anyhow::Result;
 use wcdma_dsp::Complex32;
+use wcdma_dsp::signal::append;
 
 /// Consecutive samples of the first antenna.
 #[derive(Default)]
@@ -107,7 +108,7 @@ impl Chunks {
             } else {
                 let room = (self.limit - self.position).min((length - samples.len()) as u64);
                 let count = (self.block.len() - self.used).min(room as usize);
-                samples.extend_from_slice(&self.block.antennas[0][self.used..][..count]);
+                append(samples, &self.block.antennas[0][self.used..][..count]);
                 self.used += count;
                 self.position += count as u64;
             }

@@ -3,6 +3,7 @@
 use super::parity::parity;
 use crate::Complex32;
 use crate::error::ranged;
+use crate::kernel::spread::expand_signs;
 use crate::time::FRAME_CHIPS;
 use std::sync::LazyLock;
 
@@ -83,17 +84,23 @@ impl CodeGroup {
 impl DownlinkScrambling {
     /// The 38,400 chips of a frame.
     pub fn frame(self) -> Vec<Complex32> {
-        let z = |shift: usize| {
+        let mut chips = vec![Complex32::ZERO; FRAME_CHIPS];
+        expand_signs(&self.signs(), &mut chips);
+        chips
+    }
+
+    /// A byte for each chip of a frame, in which bit 0 negates I and bit 1 negates Q.
+    pub(crate) fn signs(self) -> Vec<u8> {
+        let mut signs = vec![0; FRAME_CHIPS];
+        for shift in [Q_SHIFT, 0] {
             let (head, tail) = X.split_at((self.0 as usize + shift) % PERIOD);
-            let mut bits = Y[shift..][..FRAME_CHIPS].to_vec();
-            let (before, after) = bits.split_at_mut(tail.len().min(FRAME_CHIPS));
-            before.iter_mut().zip(tail).for_each(|(y, x)| *y ^= x);
-            after.iter_mut().zip(head).for_each(|(y, x)| *y ^= x);
-            bits
-        };
-        // Setting the sign bit of 1 is several times quicker than converting.
-        let level = |bit: u8| f32::from_bits(1f32.to_bits() | u32::from(bit) << 31);
-        z(0).iter().zip(&z(Q_SHIFT)).map(|(&i, &q)| Complex32::new(level(i), level(q))).collect()
+            let (before, after) = signs.split_at_mut(tail.len().min(FRAME_CHIPS));
+            let (early, late) = Y[shift..].split_at(before.len());
+            for (signs, x, y) in [(before, tail, early), (after, head, late)] {
+                signs.iter_mut().zip(x).zip(y).for_each(|((two, x), y)| *two = *two << 1 | x ^ y);
+            }
+        }
+        signs
     }
 }
 

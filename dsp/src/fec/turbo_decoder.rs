@@ -1,9 +1,10 @@
 //! Iterative max-log decoding of the turbo code.
 
 use super::turbo::{TAIL_BITS, TurboCode};
-use crate::kernel::trellis::bcjr::{Constituent, FULL_WEIGHT, KNOWN_ZERO, LANES, Lanes};
+use crate::kernel::trellis::bcjr::{
+    Constituent, FULL_WEIGHT, KNOWN_ZERO, LANES, Plane, SOFT_VALUES,
+};
 use crate::kernel::trellis::quantise;
-use fearless_simd::Level;
 
 /// A short block takes fewer windows rather than shorter ones, whose edges would cost sensitivity.
 const MIN_WINDOW_BITS: usize = 64;
@@ -20,17 +21,15 @@ pub(crate) const CONVERGED_ITERATIONS: usize = 3;
 /// A decoder of one turbo code.
 #[derive(Clone, Debug)]
 pub struct TurboDecoder {
-    level: Level,
     quantised: Vec<i16>,
     first: Constituent,
     second: Constituent,
-    /// For each step of a constituent, its place in the windows.
+    /// For each bit, its place in the second constituent.
     places: Vec<u16>,
-    /// For each place of the second constituent, the first one's place for the same bit.
-    interleaving: Vec<u16>,
-    deinterleaving: Vec<u16>,
-    /// What the first constituent was told before the last iteration.
-    earlier: Vec<Lanes>,
+    /// What the second constituent said before the last iteration.
+    earlier: Plane,
+    /// The decision in each place of the second constituent.
+    decisions: Vec<u8>,
     /// The block that was offered first.
     refused: Vec<u8>,
 }
@@ -43,28 +42,20 @@ impl TurboDecoder {
         let windows = size.div_ceil(steps);
         let padded = windows * steps - size..windows * steps;
         let places: Vec<_> = padded.map(|n| (n % steps * LANES + n / steps) as u16).collect();
-        // Places that hold no bit map to themselves.
-        let mut interleaving: Vec<_> = (0..(steps * LANES) as u16).collect();
-        let mut deinterleaving = interleaving.clone();
-        for (&place, &source) in places.iter().zip(&code.permutation) {
-            let source = places[usize::from(source)];
-            interleaving[usize::from(place)] = source;
-            deinterleaving[usize::from(source)] = place;
+        let [mut first, mut second] = [(); 2].map(|()| Constituent::new(windows, steps));
+        let mut decided_in = vec![0; size];
+        for ((&place, &bit), step) in places.iter().zip(&code.permutation).zip(0..) {
+            let (index, source) = (usize::from(place), places[usize::from(bit)]);
+            let inputs = first.inputs.iter_mut().chain(&mut second.inputs);
+            for (inputs, input) in inputs.zip([3 * step, 3 * step + 1, 3 * bit, 3 * step + 2]) {
+                inputs.as_flattened_mut()[index] = input;
+            }
+            second.sources.as_flattened_mut()[index] = source;
+            first.sources.as_flattened_mut()[usize::from(source)] = place;
+            decided_in[usize::from(bit)] = place;
         }
-        let mut first = Constituent::new(windows, steps);
-        first.systematic.fill([KNOWN_ZERO; LANES]);
-        first.parity.fill([KNOWN_ZERO; LANES]);
-        Self {
-            level: Level::new(),
-            quantised: Vec::new(),
-            second: first.clone(),
-            earlier: first.a_priori.clone(),
-            refused: Vec::new(),
-            first,
-            places,
-            interleaving,
-            deinterleaving,
-        }
+        let (quantised, earlier, decisions, refused) = Default::default();
+        Self { quantised, first, second, places: decided_in, earlier, decisions, refused }
     }
 
     /// Fills `bits` after exactly so many iterations of textbook max-log decoding.
@@ -141,60 +132,43 @@ impl TurboDecoder {
 
     fn start(&mut self, soft: &[f32]) {
         assert_eq!(soft.len(), TurboCode::coded_size(self.places.len()));
-        quantise(self.level, soft, &mut self.quantised);
-        let (body, tails) = self.quantised.split_at(3 * self.places.len());
-        let systematic = self.first.systematic.as_flattened_mut();
-        let first_parity = self.first.parity.as_flattened_mut();
-        let second_parity = self.second.parity.as_flattened_mut();
-        for (&place, &[x, z, z_interleaved]) in self.places.iter().zip(body.as_chunks().0) {
-            let place = usize::from(place);
-            (systematic[place], first_parity[place], second_parity[place]) = (x, z, z_interleaved);
-        }
-        gather(&self.first.systematic, &self.interleaving, &mut self.second.systematic);
-        self.first.start(&tails[..TAIL_BITS]);
-        self.second.start(&tails[TAIL_BITS..]);
+        quantise(soft, &mut self.quantised);
+        self.quantised.resize(SOFT_VALUES, KNOWN_ZERO);
+        let body = self.quantised.first_chunk().expect("it has just been filled");
+        let tails = &body[3 * self.places.len()..soft.len()];
+        self.first.start(body, &tails[..TAIL_BITS]);
+        self.second.start(body, &tails[TAIL_BITS..]);
     }
 
     fn iterate(&mut self, weight: i16) {
-        self.first.run(self.level, weight);
-        gather(&self.first.extrinsic, &self.interleaving, &mut self.second.a_priori);
-        self.second.run(self.level, weight);
-        std::mem::swap(&mut self.earlier, &mut self.first.a_priori);
-        gather(&self.second.extrinsic, &self.deinterleaving, &mut self.first.a_priori);
+        self.first.run(weight, &self.second.extrinsic);
+        std::mem::swap(&mut self.earlier, &mut self.second.extrinsic);
+        self.second.run(weight, &self.first.extrinsic);
     }
 
     /// Whether the second constituent left every decision of the first as it was.
     fn constituents_agree(&self) -> bool {
-        let Constituent { systematic, extrinsic, a_priori, .. } = &self.first;
-        let own = systematic.as_flattened().iter().zip(extrinsic.as_flattened());
-        let others = self.earlier.as_flattened().iter().zip(a_priori.as_flattened());
-        !own.zip(others).fold(false, |changed, ((&x, &extrinsic), (&earlier, &later))| {
-            changed | (decision(x, extrinsic, earlier) != decision(x, extrinsic, later))
-        })
+        let (before, after) = (&self.earlier, &self.second.extrinsic);
+        let pairs = decisions(&self.second, before).zip(decisions(&self.second, after));
+        !pairs.fold(false, |changed, (before, after)| changed | (before != after))
     }
 
-    fn decide(&self, bits: &mut [u8]) {
+    fn decide(&mut self, bits: &mut [u8]) {
         assert_eq!(bits.len(), self.places.len());
-        let Constituent { systematic, extrinsic, a_priori, .. } = &self.first;
+        self.decisions.clear();
+        self.decisions.extend(decisions(&self.second, &self.second.extrinsic).map(u8::from));
         for (bit, &place) in bits.iter_mut().zip(&self.places) {
-            let at = |values: &[Lanes]| values.as_flattened()[usize::from(place)];
-            *bit = decision(at(systematic), at(extrinsic), at(a_priori));
+            *bit = self.decisions[usize::from(place)];
         }
     }
 }
 
-/// A tie goes to 1, or erasures would give the block of zeros, which passes any CRC.
-fn decision(systematic: i16, first: i16, second: i16) -> u8 {
-    u8::from(systematic.wrapping_add(first).wrapping_add(second) <= 0)
-}
-
-fn gather(from: &[Lanes], sources: &[u16], to: &mut [Lanes]) {
-    let from = from.as_flattened();
-    for (to, sources) in to.iter_mut().zip(sources.as_chunks::<LANES>().0) {
-        for (to, &source) in to.iter_mut().zip(sources) {
-            *to = from[usize::from(source)];
-        }
-    }
+/// Whether each place holds a 1, given a constituent's `extrinsic` values. A tie goes to 1, or erasures
+/// would give the block of zeros, which passes any CRC.
+fn decisions<'a>(own: &'a Constituent, extrinsic: &'a Plane) -> impl Iterator<Item = bool> {
+    let [x, first, second] =
+        [&own.systematic, &own.a_priori, extrinsic].map(|p| p.values(own.sources.len()));
+    x.iter().zip(first).zip(second).map(|((x, a), b)| x.wrapping_add(*a).wrapping_add(*b) <= 0)
 }
 
 #[cfg(test)]

@@ -4,7 +4,6 @@
 use super::convolutional::ConvolutionalCode;
 use crate::kernel::trellis::quantise;
 use crate::kernel::trellis::viterbi::{MEMORY, Trellis};
-use fearless_simd::Level;
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
@@ -12,7 +11,6 @@ use std::collections::BinaryHeap;
 #[derive(Clone, Debug)]
 pub struct ViterbiDecoder {
     code: ConvolutionalCode,
-    level: Level,
     quantised: Vec<i16>,
     trellis: Trellis,
     /// The bits of the paths tried so far, one after another.
@@ -34,7 +32,6 @@ impl ViterbiDecoder {
     pub fn new(code: ConvolutionalCode) -> Self {
         Self {
             code,
-            level: Level::new(),
             quantised: Vec::new(),
             trellis: Trellis::new(code.outputs(), |state| code.symbol(state << 1)),
             tried: Vec::new(),
@@ -48,8 +45,8 @@ impl ViterbiDecoder {
     /// If `soft` is not as long as the code word of `bits`.
     pub fn decode(&mut self, soft: &[f32], bits: &mut [u8]) {
         assert_eq!(soft.len(), self.code.coded_size(bits.len()));
-        quantise(self.level, soft, &mut self.quantised);
-        self.trellis.forward(self.level, &self.quantised);
+        quantise(soft, &mut self.quantised);
+        self.trellis.forward(&self.quantised);
         trace_back(&self.trellis, bits, bits.len(), |_, _| ());
     }
 
@@ -71,6 +68,7 @@ impl ViterbiDecoder {
         if accept(bits) {
             return true;
         }
+        self.trellis.measure_margins();
         self.tried.clear();
         self.detours.clear();
         let size = bits.len();
@@ -93,30 +91,25 @@ impl ViterbiDecoder {
     /// Completes a path below `known_from`, and notes every detour from that new part.
     fn follow(&mut self, bits: &mut [u8], known_from: usize, loss: u32) {
         let parent = self.tried.len();
-        trace_back(&self.trellis, bits, known_from, |position, margin| {
-            self.detours.push(Reverse(Detour { loss: loss + margin, parent, position }));
+        trace_back(&self.trellis, bits, known_from, |position, state| {
+            let loss = loss + self.trellis.margin(position + MEMORY, state);
+            self.detours.push(Reverse(Detour { loss, parent, position }));
         });
         self.tried.extend_from_slice(bits);
     }
 }
 
 /// Fills `bits[..known_from]` with the best path that leads to the rest, and tells `decided` the
-/// margin of each decision.
+/// state of each decision.
 fn trace_back(
     trellis: &Trellis,
     bits: &mut [u8],
     known_from: usize,
-    mut decided: impl FnMut(usize, u32),
+    decided: impl FnMut(usize, u8),
 ) {
     let (unknown, known) = bits.split_at_mut(known_from);
-    let mut state = known.iter().chain(&[0; MEMORY]).take(MEMORY).fold(0, |s, bit| s << 1 | bit);
-    for (position, bit) in unknown.iter_mut().enumerate().rev() {
-        let lead = trellis.lead_of_zero(position + MEMORY, state);
-        // A tie goes to 1, or erasures would give the block of zeros, which passes any CRC.
-        *bit = u8::from(lead <= 0);
-        state = state >> 1 | *bit << (MEMORY - 1);
-        decided(position, lead.unsigned_abs());
-    }
+    let state = known.iter().chain(&[0; MEMORY]).take(MEMORY).fold(0, |s, bit| s << 1 | bit);
+    trellis.trace_back(state, unknown, decided);
 }
 
 #[cfg(test)]

@@ -1,9 +1,11 @@
 //! The loops of the uplink demodulator.
 
+use super::filter::chip_by_chip;
 use crate::Complex32;
+use crate::kernel::level;
 use bytemuck::cast_slice;
 use fearless_simd::prelude::*;
-use fearless_simd::{Level, dispatch, f32x8, f32x16};
+use fearless_simd::{dispatch, f32x8, f32x16};
 use fearless_simd_macros::simd;
 
 /// Chips in a control symbol.
@@ -44,7 +46,7 @@ pub(crate) fn despread_symbols(
     taps: &[[f32; TAPS]; 2],
     symbols: &mut [Symbol],
 ) {
-    dispatch!(Level::new(), simd => sound_with(simd, cast_slice(samples), code, taps, symbols));
+    dispatch!(level(), simd => sound_with(simd, cast_slice(samples), code, taps, symbols));
 }
 
 /// A vector holds the correlations at the eight taps' lags, so the taps apply once for each part.
@@ -66,8 +68,14 @@ fn sound_with<S: Simd>(
             let samples = &samples[first..][..4 * PART_CHIPS + 2 * TAPS - 4];
             let mut sums = [[zero; 2]; 4];
             for (four, chips) in code.as_chunks::<4>().0.iter().enumerate() {
-                for (i, (sum, chip)) in sums.iter_mut().zip(chips).enumerate() {
-                    let lags = f32x16::from_slice(simd, &samples[16 * four + 4 * i..][..2 * TAPS]);
+                let load =
+                    |first: usize| f32x16::from_slice(simd, &samples[16 * four + first..][..16]);
+                // The samples end with those of the last chip.
+                let lags = match four + 1 < PART_CHIPS / 4 {
+                    true => chip_by_chip(load(0), load(16)),
+                    false => [load(0), load(4), load(8), load(12)],
+                };
+                for ((sum, chip), lags) in sums.iter_mut().zip(chips).zip(lags) {
                     *sum = [lags.mul_add(chip.re, sum[0]), lags.mul_add(chip.im, sum[1])];
                 }
             }
@@ -111,7 +119,7 @@ impl<S: Simd> Weights<S> {
 /// `soft[n] = Σ Re(chips[n · code.len() + i] · conj(code[i]))`, for a code of 4 chips or a multiple.
 pub(crate) fn despread(chips: &[Complex32], code: &[Complex32], soft: &mut [f32]) {
     let (chips, code) = (cast_slice(chips), cast_slice(code));
-    dispatch!(Level::new(), simd => despread_with(simd, chips, code, soft));
+    dispatch!(level(), simd => despread_with(simd, chips, code, soft));
 }
 
 #[simd]
@@ -144,7 +152,7 @@ fn despread_with<S: Simd>(simd: S, chips: &[f32], code: &[f32], soft: &mut [f32]
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::kernel::filter::levels;
+    use crate::kernel::at_every_level;
     use crate::signal::testing::{assert_close, dot, qpsk};
 
     #[test]
@@ -155,9 +163,9 @@ mod tests {
             let chip = |i: usize| code[i] * dot(taps, &samples[2 * i..]);
             (first..first + chips).map(chip).sum::<Complex32>() / chips as f32
         };
-        for level in levels() {
+        at_every_level(|| {
             let mut symbols = [Symbol::default(); 2];
-            dispatch!(level, simd => sound_with(simd, cast_slice(&samples), &code, &taps, &mut symbols));
+            despread_symbols(&samples, &code, &taps, &mut symbols);
             for (symbol, first) in symbols.into_iter().zip([0, SYMBOL_CHIPS]) {
                 let plain = taps.map(|taps| mean(&taps, first, SYMBOL_CHIPS));
                 assert_close(&[symbol.value, symbol.slope], plain, -100.0);
@@ -165,19 +173,21 @@ mod tests {
                 let scatter: f32 = (0..PARTS).map(|n| (part(n) - plain[0]).norm_sqr()).sum();
                 assert!((symbol.noise * 56.0 / scatter - 1.0).abs() < 1e-4);
             }
-        }
+        });
     }
 
     #[test]
     fn despreading_matches_its_plain_twin() {
         let chips = qpsk(1, 512);
-        for (level, factor) in levels().into_iter().flat_map(|l| [4, 8, 256].map(|sf| (l, sf))) {
+        for factor in [2, 4, 8, 256] {
             let (code, mut soft) = (qpsk(2, factor), vec![0.0; 512 / factor]);
-            dispatch!(level, simd => despread_with(simd, cast_slice(&chips), cast_slice(&code), &mut soft));
             let plain = |chips: &[Complex32]| -> f32 {
                 chips.iter().zip(&code).map(|(chip, code)| (chip * code.conj()).re).sum()
             };
-            assert!(soft.into_iter().eq(chips.chunks(factor).map(plain)));
+            at_every_level(|| {
+                despread(&chips, &code, &mut soft);
+                assert!(soft.iter().copied().eq(chips.chunks(factor).map(plain)));
+            });
         }
     }
 }

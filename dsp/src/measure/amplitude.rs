@@ -1,11 +1,13 @@
 //! The peak-to-average ratio and the CCDF of the samples' power.
 
-use crate::Complex32;
 use crate::units::{db_to_power, power_to_db};
+use crate::{Complex32, signal};
 use std::ops::Range;
 
 /// Steps of the histogram between zero and the peak's power.
 const STEPS: usize = 1 << 14;
+/// Samples whose powers are taken at once.
+const BLOCK: usize = 256;
 
 /// The share of the samples at the greatest level from which a limiter must have cut them. The tail
 /// of a Gaussian signal has far fewer there.
@@ -49,14 +51,27 @@ impl Amplitude {
         capture: &[Complex32],
         runs: impl Iterator<Item = &'a Range<usize>> + Clone,
     ) -> Self {
-        let samples = || runs.clone().flat_map(|run| &capture[run.clone()]);
-        let (mut energy, mut count) = (0.0, 0.0);
-        samples().for_each(|sample| {
-            (energy, count) = (energy + f64::from(sample.norm_sqr()), count + 1.0)
-        });
-        let powers = Histogram::of(samples().map(Complex32::norm_sqr));
-        let parts =
-            Histogram::of(samples().map(|sample| sample.re.abs().max(sample.im.abs()).powi(2)));
+        let blocks = || runs.clone().flat_map(|run| capture[run.clone()].chunks(BLOCK));
+        let mut values = [[0.0; BLOCK]; 2];
+        let (mut energy, mut count, mut peaks) = (0.0, 0.0, [f32::MIN_POSITIVE; 2]);
+        for block in blocks() {
+            let values = powers(block, &mut values);
+            // The bits of a power have its order, and unlike floats their maximum vectorises.
+            let peak = |values: &[f32]| values.iter().map(|x| x.to_bits().cast_signed()).max();
+            for (most, values) in peaks.iter_mut().zip(values) {
+                *most = most.max(f32::from_bits(peak(values).unwrap_or(0).cast_unsigned()));
+            }
+            (energy, count) =
+                (energy + f64::from(signal::energy(block)), count + block.len() as f64);
+        }
+        let mut histograms = peaks.map(Histogram::new);
+        for block in blocks() {
+            histograms
+                .iter_mut()
+                .zip(powers(block, &mut values))
+                .for_each(|(all, new)| all.add(new));
+        }
+        let [powers, parts] = histograms;
         let mean = (energy / f64::max(count, 1.0)).max(1e-30);
         let peak_to_average_db = power_to_db(powers.peak / mean).max(0.0);
         let levels =
@@ -71,22 +86,35 @@ impl Amplitude {
     }
 }
 
+/// The power of each sample, and the greater of those of its I and its Q.
+fn powers<'a>(block: &[Complex32], [whole, parts]: &'a mut [[f32; BLOCK]; 2]) -> [&'a [f32]; 2] {
+    for ((whole, part), sample) in whole.iter_mut().zip(&mut *parts).zip(block) {
+        let (re, im) = (sample.re * sample.re, sample.im * sample.im);
+        (*whole, *part) = (re + im, if re > im { re } else { im });
+    }
+    [&whole[..block.len()], &parts[..block.len()]]
+}
+
 struct Histogram {
     peak: f64,
-    counts: Vec<u64>,
+    counts: Vec<u32>,
 }
 
 impl Histogram {
-    fn of(powers: impl Iterator<Item = f32> + Clone) -> Self {
-        let peak = powers.clone().fold(f32::MIN_POSITIVE, f32::max);
-        let mut counts = vec![0; STEPS + 1];
-        powers.for_each(|power| counts[((power / peak * STEPS as f32) as usize).min(STEPS)] += 1);
-        Self { peak: peak.into(), counts }
+    fn new(peak: f32) -> Self {
+        Self { peak: peak.into(), counts: vec![0; STEPS + 1] }
+    }
+
+    fn add(&mut self, powers: &[f32]) {
+        for power in powers {
+            self.counts[((power / self.peak as f32 * STEPS as f32) as u32 as usize).min(STEPS)] +=
+                1;
+        }
     }
 
     fn above(&self, power: f64) -> f64 {
         let first = (power / self.peak * STEPS as f64).round() as usize;
-        self.counts.iter().skip(first).sum::<u64>() as f64
+        self.counts.iter().skip(first).map(|&count| u64::from(count)).sum::<u64>() as f64
     }
 
     /// The samples within 1 % of the peak's magnitude, if the next 2 % hold fewer.

@@ -15,6 +15,7 @@ use super::transfer::IdealWaveform;
 use super::{continuity, cubic, demod, diagnosis, emissions, evidence, limits, slip, timing};
 use crate::band::Link;
 use crate::codes::PrimaryCode;
+use crate::executor::join;
 use crate::signal::Outliers;
 use crate::units::SampleRate;
 use crate::verify::Evidence;
@@ -65,8 +66,8 @@ impl Analysis {
         let damaged = settings.gaps.iter().chain(&outliers.positions).map(instant);
         let mut skipped = joined(damaged.map(|chips| chips..chips));
         let (target, shift_hz) = (&settings.target, settings.shift_hz);
-        let request =
-            Request { rate, shift_hz, target, or_inverted: true, sch_only: false, skipped: &[] };
+        let executor = settings.executor;
+        let request = Request { executor, ..Request::new(rate, shift_hz, target) };
         let first_pass =
             if matches!(target, Target::Any) { demod::demodulate_any } else { demod::demodulate };
         let Some(mut found) = first_pass(&capture, Request { skipped: &skipped, ..request })?
@@ -93,15 +94,20 @@ impl Analysis {
         let zero_fills = continuity::zero_fills(&capture, rate, level);
         let signs = (&*timing.jumps, &*slips, &*zero_fills);
         let continuity = Continuity::of(&found, signs, settings.expected.as_ref());
-        let modulation = Modulation::of(&found, &timing, settings);
         let on = on_air(&found, &continuity, rate, capture.len());
-        let spectrum = emissions::CumulativeSpectrum::of(&capture, rate, &on, found.carrier_hz());
+        let of_samples =
+            || emissions::CumulativeSpectrum::of(&capture, rate, &on, found.carrier_hz());
+        let of_powers = || Amplitude::of(&capture, on.iter().map(|run| &run.samples));
+        let of_slots = || {
+            (Modulation::of(&found, &timing, settings), IdealWaveform::of(&found, &capture, rate))
+        };
+        let (spectrum, (amplitude, (modulation, ideal))) =
+            join(executor, of_samples, || join(executor, of_powers, of_slots));
         let others: Vec<_> = settings.other_carriers_hz.iter().map(|hz| hz - shift_hz).collect();
         let emissions = Emissions::of(&spectrum, Some((found.signal.link(), settings)), &others);
         let cubic_metric_db = (found.signal.link() == Link::Uplink)
             .then(|| cubic::metric_db(&capture, rate, &found, &modulation.channels))
             .flatten();
-        let amplitude = Amplitude::of(&capture, on.iter().map(|run| &run.samples));
         let measured = Measured {
             found: &found,
             modulation: &modulation,
@@ -130,7 +136,7 @@ impl Analysis {
             emissions,
             amplitude,
             cubic_metric_db,
-            ideal: IdealWaveform::of(&found, &capture, rate),
+            ideal,
             checks,
             findings,
             budget,

@@ -23,14 +23,7 @@ pub fn several_carriers(
         |hz: &&f64| spectrum.level_db(**hz) > spectrum.level_db(shown[0]) - MAX_BELOW_DB;
     let strong: Vec<_> = shown.iter().filter(is_strong).collect();
     for &&shift_hz in strong.iter().filter(|_| strong.len() > 1) {
-        let request = Request {
-            rate,
-            shift_hz,
-            target: &Target::Any,
-            or_inverted: true,
-            skipped: &[],
-            sch_only: false,
-        };
+        let request = Request::new(rate, shift_hz, &Target::Any);
         carriers.extend(demodulate_any(capture, request)?.map(|found| found.carrier_hz()));
     }
     carriers.sort_by(f64::total_cmp);

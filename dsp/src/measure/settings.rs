@@ -2,6 +2,7 @@
 
 use super::target::{Expected, Target};
 use crate::band::{Band, Link};
+use crate::executor::Executor;
 
 /// What is known of a capture. By default, nothing.
 #[derive(Clone, Debug, Default)]
@@ -30,6 +31,8 @@ pub struct Settings {
     pub start_seconds: f64,
     /// The samples before which the receiver lost some. They are not held against the transmitter.
     pub gaps: Vec<usize>,
+    /// The threads to measure on; by default the caller's alone. The results are the same.
+    pub executor: &'static dyn Executor,
 }
 
 impl Settings {

@@ -112,7 +112,8 @@ impl Multipath {
             path.set_delay(delay * self.rate_hz, TOLERANCE_SECONDS * self.rate_hz, self.filter);
             let mut delayed = &input[before - path.lag..before + segment + after];
             if !path.taps.is_empty() {
-                fir(delayed, &path.taps, &mut self.delayed);
+                self.delayed.clear();
+                fir::<1>(delayed, path.taps.as_chunks().0, segment, &mut self.delayed);
                 delayed = &self.delayed;
             }
             for ((gain, fading), output) in path.gains.iter_mut().zip(&mut *antennas) {

@@ -90,7 +90,7 @@ impl History {
     pub fn forget(&mut self, position: i64) {
         let dead = (position.min(self.end()) - LEAD as i64 - self.start).max(0) as usize;
         // Dropping moves the remaining samples, so it waits until enough can go.
-        if dead > (self.antennas[0].len() - dead).clamp(1 << 16, 1 << 19) {
+        if dead > (3 * (self.antennas[0].len() - dead)).clamp(1 << 16, 1 << 19) {
             self.antennas.iter_mut().for_each(|kept| drop(kept.drain(..dead)));
             self.start += dead as i64;
         }

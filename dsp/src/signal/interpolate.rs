@@ -51,7 +51,7 @@ pub(crate) fn taps(fraction: f64) -> [f32; TAPS] {
 }
 
 /// One block whose input, from `start`, may hang over the ends of `samples`.
-fn padded_block(samples: &[Complex32], start: i64, taps: &[f32]) -> [Complex32; BLOCK] {
+fn padded_block(samples: &[Complex32], start: i64, taps: &[f32; TAPS]) -> [Complex32; BLOCK] {
     let mut input = [Complex32::ZERO; 2 * BLOCK + TAPS];
     let within = |at: i64| at.clamp(0, samples.len() as i64) as usize;
     let present = &samples[within(start)..within(start.saturating_add(input.len() as i64))];

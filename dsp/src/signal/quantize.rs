@@ -30,10 +30,12 @@ mod tests {
             (scaled.map(|x| x.map(round)).collect::<Vec<_>>(), clips)
         };
         let (mut wide, mut narrow) = (vec![[0; 2]; 999], vec![[0; 2]; 999]);
-        let clips = quantize_i16(&samples, 32767.0, &mut wide);
-        assert_eq!((wide, clips), plain(32767.0));
-        let clips = quantize_i8(&samples, 127.0, &mut narrow);
-        assert_eq!((narrow.iter().map(|x| x.map(i16::from)).collect(), clips), plain(127.0));
-        assert!(clips > 50);
+        crate::kernel::at_every_level(|| {
+            let clips = quantize_i16(&samples, 32767.0, &mut wide);
+            assert_eq!((wide.clone(), clips), plain(32767.0));
+            let clips = quantize_i8(&samples, 127.0, &mut narrow);
+            assert_eq!((narrow.iter().map(|x| x.map(i16::from)).collect(), clips), plain(127.0));
+            assert!(clips > 50);
+        });
     }
 }

@@ -1,6 +1,6 @@
 //! From chips to samples (TS 25.101 6.8.1, TS 25.104 6.8.1).
 
-use super::polyphase::{PIECE, Polyphase, clock_ratio};
+use super::polyphase::{Polyphase, clock_ratio, small_ratio};
 use super::pulse::Pulse;
 use super::resampler::carrier_filter;
 use crate::units::SampleRate;
@@ -9,6 +9,9 @@ use crate::{Complex32, InvalidValue};
 /// The delay is held in memory as silence, so it has a limit: half a second at 7.68 Msps.
 const MAX_DELAY_SAMPLES: f64 = 4e6;
 
+/// Chips that pass through both filters at once, few enough to stay in the cache.
+const RESAMPLED_CHIPS: usize = 8192;
+
 /// Gives each chip a root-raised-cosine pulse, at any sample rate.
 ///
 /// Chip 0 peaks at sample 0, and the samples have the mean power of the chips. Where all chips
@@ -16,7 +19,7 @@ const MAX_DELAY_SAMPLES: f64 = 4e6;
 #[derive(Clone, Debug)]
 pub struct Shaper {
     pulse: Polyphase,
-    /// From 2 samples a chip to a rate that is no even multiple of the chip rate.
+    /// From 2 samples a chip to a rate that is no small fraction of the chip rate.
     resampler: Option<Polyphase>,
     shaped: Vec<Complex32>,
     samples_per_chip: f64,
@@ -60,18 +63,20 @@ impl Shaper {
     }
 
     fn timed(samples_per_chip: f64, delay_samples: f64) -> Self {
-        let shape = |up: usize, start| {
-            Polyphase::sampling(|t| Pulse::TRANSMIT.at(t), Pulse::TRANSMIT.reach, (up, 1), start)
+        let shape = |ratio, start| {
+            Polyphase::sampling(|t| Pulse::TRANSMIT.at(t), Pulse::TRANSMIT.reach, ratio, start)
         };
         let delay_chips = delay_samples / samples_per_chip;
-        let (pulse, resampler) = if samples_per_chip % 2.0 == 0.0 {
-            (shape(samples_per_chip as usize, -delay_chips), None)
+        let (pulse, resampler) = if let Some(ratio) =
+            small_ratio(1.0 / samples_per_chip, Pulse::TRANSMIT.reach)
+        {
+            (shape(ratio, -delay_chips), None)
         } else {
             // The pulse takes the whole delay, so that chip 0 keeps the part before its peak.
             let filter = carrier_filter(SampleRate::TWO_PER_CHIP.hz());
             let resampler = Polyphase::resampling(filter, 2.0 / samples_per_chip, 0.0);
             let early = filter.reach;
-            (shape(2, -delay_chips - early / 2.0), Some(resampler.fed_early(early as usize)))
+            (shape((2, 1), -delay_chips - early / 2.0), Some(resampler.fed_early(early as usize)))
         };
         Self { pulse, resampler, shaped: Vec::new(), samples_per_chip, delay_samples, chips: 0 }
     }
@@ -82,7 +87,7 @@ impl Shaper {
         let Some(resampler) = &mut self.resampler else {
             return self.pulse.process(chips, samples);
         };
-        for piece in chips.chunks(PIECE / 2) {
+        for piece in chips.chunks(RESAMPLED_CHIPS) {
             self.shaped.clear();
             self.pulse.process(piece, &mut self.shaped);
             resampler.process(&self.shaped, samples);

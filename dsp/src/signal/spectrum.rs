@@ -4,19 +4,22 @@ use super::fft::Fft;
 use super::pulse::kaiser;
 use super::vector::append;
 use crate::Complex32;
+use crate::kernel::filter::{add_wide_powers, multiply};
 use crate::units::SampleRate;
 
 /// Side lobes are 90 dB down, and a tone spreads four bins to each side.
 const BETA: f64 = 12.0;
 /// Segments over each sample. With this window, fewer would weigh the samples unevenly.
 const OVERLAP: usize = 4;
+/// Segments that are taken before the samples that they leave are moved.
+const PIECE_SEGMENTS: usize = 8;
 
 /// Averages the spectra of overlapping segments. Segments that are not finite are left out.
 #[derive(Clone)]
 pub struct Spectrum {
     rate: SampleRate,
     fft: Fft,
-    window: Vec<f32>,
+    window: Vec<Complex32>,
     pending: Vec<Complex32>,
     bins: Vec<Complex32>,
 
@@ -33,9 +36,9 @@ impl Spectrum {
 
         Self {
             rate,
-            window: shape.map(|w| (w / scale) as f32).collect(),
+            window: shape.map(|w| ((w / scale) as f32).into()).collect(),
             pending: Vec::new(),
-            bins: Vec::new(),
+            bins: vec![Complex32::ZERO; size],
             fft: Fft::new(size),
             sums: vec![0.0; size],
             segments: 0,
@@ -45,24 +48,20 @@ impl Spectrum {
     /// Takes in the next samples.
     pub fn process(&mut self, samples: &[Complex32]) {
         let (size, hop) = (self.window.len(), self.window.len() / OVERLAP);
-        for piece in samples.chunks(hop) {
+        for piece in samples.chunks(PIECE_SEGMENTS * hop) {
             append(&mut self.pending, piece);
-            if self.pending.len() >= size {
-                self.add_segment();
-                self.pending.drain(..hop);
-            }
+            let segments = (self.pending.len() + hop).saturating_sub(size) / hop;
+            (0..segments).for_each(|segment| self.add_segment(segment * hop));
+            self.pending.drain(..segments * hop);
         }
     }
 
-    fn add_segment(&mut self) {
-        self.bins.clear();
-        self.bins.extend(self.pending.iter().zip(&self.window).map(|(x, w)| x * w));
+    fn add_segment(&mut self, first: usize) {
+        multiply(&self.pending[first..], &self.window, &mut self.bins);
         self.fft.forward(&mut self.bins);
         // A sample that is not finite reaches every bin.
         if self.bins[0].is_finite() && self.bins[1].is_finite() {
-            for (sum, bin) in self.sums.iter_mut().zip(&self.bins) {
-                *sum += f64::from(bin.re).powi(2) + f64::from(bin.im).powi(2);
-            }
+            add_wide_powers(&self.bins, &mut self.sums);
             self.segments += 1;
         }
     }

@@ -6,7 +6,13 @@ use bytemuck::allocation::cast_vec;
 use num_complex::Complex64;
 
 /// The sum of the samples' powers.
+#[inline]
 pub(crate) fn energy(samples: &[Complex32]) -> f32 {
+    /// So few are summed before a kernel has been chosen.
+    const FEW: usize = 8;
+    if samples.len() <= FEW {
+        return samples.iter().map(Complex32::norm_sqr).sum();
+    }
     moments(samples, Complex32::ZERO).1
 }
 
@@ -21,7 +27,7 @@ pub(crate) fn narrow(value: Complex64) -> Complex32 {
 }
 
 /// `extend_from_slice` by `memcpy`, which the standard library does not choose for `Complex32`.
-pub(crate) fn append(buffer: &mut Vec<Complex32>, samples: &[Complex32]) {
+pub fn append(buffer: &mut Vec<Complex32>, samples: &[Complex32]) {
     let mut pairs: Vec<[f32; 2]> = cast_vec(std::mem::take(buffer));
     pairs.extend_from_slice(bytemuck::cast_slice(samples));
     *buffer = cast_vec(pairs);

@@ -1,7 +1,7 @@
 //! The carriers that are measured, each with its settings.
 
 use crate::profile::{Entry, Profile};
-use crate::scanner::Threads;
+use crate::threads::Threads;
 use anyhow::Result;
 use wcdma_dsp::Complex32;
 use wcdma_dsp::measure::{Analysis, Expected, Settings, Target, several_carriers};

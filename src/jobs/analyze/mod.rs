@@ -10,7 +10,7 @@ use super::options::{Input, InputOptions, Overrides, checked};
 use crate::capture::Located;
 use crate::output::{Guard, ReportFile};
 use crate::profile::{Definition, Profile};
-use crate::scanner::Threads;
+use crate::threads::Threads;
 use crate::{Control, quantity};
 use anyhow::{Result, ensure};
 use carriers::Carrier;
@@ -144,6 +144,7 @@ impl Options {
     fn settings(&self, profile: Option<&Profile>) -> Result<Settings> {
         let mut settings = Settings::default();
         (settings.receiver_ppm, settings.power_dbm) = (self.input.ppm, self.power_dbm);
+        settings.executor = &Threads;
         let Some(profile) = profile else {
             ensure!(self.overrides.set.is_empty(), "--set needs a --profile to change");
             let target =

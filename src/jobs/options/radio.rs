@@ -71,7 +71,7 @@ impl RadioOptions {
     /// Reads a radio on a thread of its own, so that a pause of ours costs no samples.
     pub(crate) fn read_ahead(radio: Receiver) -> Result<Box<dyn Source>> {
         let blocks = READ_AHEAD / radio.info().antennas;
-        Ok(Box::new(ReadAhead::deep("radio", Box::new(radio), blocks)?))
+        Ok(Box::new(ReadAhead::live(Box::new(radio), blocks)?))
     }
 }
 
@@ -129,7 +129,7 @@ impl LoopOptions {
         let [send, receive] = self.requests(hz, Some(rate));
         let connection = Connection::radios(radios, &send, &receive)?;
         control.tell(Event::Transmitting(&Place::of(hz, link)))?;
-        let source = Box::new(ReadAhead::deep("radio", connection.source, LOOP_READ_AHEAD)?);
+        let source = Box::new(ReadAhead::live(connection.source, LOOP_READ_AHEAD)?);
         Ok(Connection { source, ..connection })
     }
 

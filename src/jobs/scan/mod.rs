@@ -219,7 +219,8 @@ impl<'a> Job<'a> {
                 "the first of {count} channels was scanned; --file-channel picks another"
             ));
         }
-        let (findings, causes) = (scan.findings(), input.preview.hints());
+        let findings = scan.findings();
+        let causes = if findings.cells.is_empty() { input.preview.hints() } else { Vec::new() };
         Ok(Scanned {
             source: input.name,
             findings,

@@ -1,9 +1,10 @@
 //! Loops that treat each sample alone.
 
 use crate::Complex32;
+use crate::kernel::{ROUNDER, level};
 use bytemuck::{cast_slice, cast_slice_mut};
 use fearless_simd::prelude::*;
-use fearless_simd::{Level, dispatch, f32x16};
+use fearless_simd::{dispatch, f32x16};
 use fearless_simd_macros::simd;
 
 /// `samples[n] *= start · phasors[n]`.
@@ -16,24 +17,7 @@ pub(crate) fn rotate(samples: &mut [Complex32], start: Complex32, phasors: &[Com
             *sample = turned;
         }
     }
-    dispatch!(Level::new(), simd => run(simd, samples, start, phasors));
-}
-
-/// `output[n] = Σ weights[k] · inputs[k][n]`, for a multiple of eight samples.
-pub(crate) fn add_four(inputs: [&[Complex32]; 4], weights: [f32; 4], output: &mut [Complex32]) {
-    #[simd]
-    fn run<S: Simd>(simd: S, inputs: [&[f32]; 4], weights: [f32; 4], output: &mut [f32]) {
-        let output = output.as_chunks_mut::<16>().0;
-        let inputs = inputs.map(|input| &input.as_chunks::<16>().0[..output.len()]);
-        for (n, output) in output.iter_mut().enumerate() {
-            let mut sum = f32x16::load_array_ref(simd, &inputs[0][n]) * weights[0];
-            for k in 1..4 {
-                sum = f32x16::load_array_ref(simd, &inputs[k][n]).mul_add(weights[k], sum);
-            }
-            sum.store_array(output);
-        }
-    }
-    dispatch!(Level::new(), simd => run(simd, inputs.map(cast_slice), weights, cast_slice_mut(output)));
+    dispatch!(level(), simd => run(simd, samples, start, phasors));
 }
 
 /// `output[n] += input[n] · (gain + n · slope)`, for a multiple of eight samples.
@@ -62,7 +46,7 @@ pub(crate) fn add_ramped(
         }
     }
     let (input, output) = (cast_slice(input), cast_slice_mut(output));
-    dispatch!(Level::new(), simd => run(simd, input, gain, slope, output));
+    dispatch!(level(), simd => run(simd, input, gain, slope, output));
 }
 
 /// Exchanges I and Q in each sample.
@@ -88,7 +72,7 @@ pub(crate) fn moments(samples: &[Complex32], origin: Complex32) -> (Complex32, f
         let sum = cast_slice(sums.as_slice()).iter().copied().chain(rest.clone()).sum();
         (sum, powers.reduce_sum() + rest.map(|sample| sample.norm_sqr()).sum::<f32>())
     }
-    dispatch!(Level::new(), simd => run(simd, samples, origin))
+    dispatch!(level(), simd => run(simd, samples, origin))
 }
 
 /// Rounds `sample · scale` into `±limit`, which is below 2²², and counts the samples that lay
@@ -100,8 +84,6 @@ pub(crate) fn quantize<T>(
     output: &mut [[T; 2]],
     narrow: impl Fn(u32) -> T,
 ) -> usize {
-    /// Adding 1.5 · 2²³ leaves the rounded integer in the low bits. A cast would not vectorise.
-    const ROUNDER: f32 = 12_582_912.0;
     /// Returns the peak. All is passed by value: what a closure borrows is loaded anew after each
     /// store, and that stops the vectoriser.
     #[simd]
@@ -123,7 +105,7 @@ pub(crate) fn quantize<T>(
         f32::from_bits(peak)
     }
     let (parts, output) = (cast_slice(samples), output.as_flattened_mut());
-    let peak = dispatch!(Level::new(), simd => run(simd, parts, [scale, limit], output, narrow));
+    let peak = dispatch!(level(), simd => run(simd, parts, [scale, limit], output, narrow));
     if peak <= limit + 0.5 {
         return 0;
     }
@@ -139,7 +121,18 @@ pub(crate) fn add_powers(values: &[Complex32], weight: f32, powers: &mut [f32]) 
             *power += weight * value.norm_sqr();
         }
     }
-    dispatch!(Level::new(), simd => run(simd, values, weight, powers));
+    dispatch!(level(), simd => run(simd, values, weight, powers));
+}
+
+/// `powers[n] += |values[n]|²`, for a sum that is long or whose terms could overflow.
+pub(crate) fn add_wide_powers(values: &[Complex32], powers: &mut [f64]) {
+    #[simd]
+    fn run<S: Simd>(_: S, values: &[Complex32], powers: &mut [f64]) {
+        for (power, value) in powers.iter_mut().zip(values) {
+            *power += f64::from(value.re).powi(2) + f64::from(value.im).powi(2);
+        }
+    }
+    dispatch!(level(), simd => run(simd, values, powers));
 }
 
 /// `products[n] = left[n] · right[n]`.
@@ -150,22 +143,25 @@ pub(crate) fn multiply(left: &[Complex32], right: &[Complex32], products: &mut [
             *product = left * right;
         }
     }
-    dispatch!(Level::new(), simd => run(simd, left, right, products));
+    dispatch!(level(), simd => run(simd, left, right, products));
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::signal::testing::{assert_close, qpsk};
+    use crate::kernel::at_every_level;
+    use crate::signal::testing::{assert_close, qpsk, tone};
 
     #[test]
     fn a_ramped_gain_matches_its_plain_twin() {
-        let (input, mut output) = (qpsk(1, 64), qpsk(2, 64));
+        let (input, before) = (qpsk(1, 64), qpsk(2, 64));
         let (gain, slope) = (Complex32::new(0.3, -0.8), Complex32::new(-0.01, 0.02));
-        let plain: Vec<_> =
-            (0..64).map(|n| output[n] + input[n] * (gain + slope * n as f32)).collect();
-        add_ramped(&input, gain, slope, &mut output);
-        assert_close(&output, plain, -120.0);
+        let plain = (0..64).map(|n| before[n] + input[n] * (gain + slope * n as f32));
+        at_every_level(|| {
+            let mut output = before.clone();
+            add_ramped(&input, gain, slope, &mut output);
+            assert_close(&output, plain.clone(), -120.0);
+        });
     }
 
     #[test]
@@ -173,6 +169,23 @@ mod tests {
         let (samples, origin) = (qpsk(1, 101), Complex32::new(0.5, -2.0));
         let moved = samples.iter().map(|sample| sample - origin);
         let plain = (moved.clone().sum(), moved.map(|sample| sample.norm_sqr()).sum());
-        assert_eq!(moments(&samples, origin), plain);
+        at_every_level(|| assert_eq!(moments(&samples, origin), plain));
+    }
+
+    #[test]
+    fn products_and_powers_match_their_plain_twins() {
+        let (a, b, start) = (qpsk(1, 101), tone(0.01, 101), Complex32::new(0.5, -2.0));
+        at_every_level(|| {
+            let (mut products, mut powers) = (a.clone(), [1.0; 101]);
+            rotate(&mut products, start, &b);
+            assert_close(&products, (0..101).map(|n| a[n] * start * b[n]), -120.0);
+            multiply(&a, &b, &mut products);
+            assert_close(&products, (0..101).map(|n| a[n] * b[n]), -120.0);
+            let mut wide = [1.0; 101];
+            add_wide_powers(&a, &mut wide);
+            assert_eq!(wide, [3.0; 101]);
+            add_powers(&products, 0.5, &mut powers);
+            assert!(powers.iter().zip(products).all(|(sum, z)| *sum == 1.0 + 0.5 * z.norm_sqr()));
+        });
     }
 }

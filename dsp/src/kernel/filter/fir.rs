@@ -3,188 +3,243 @@
 //! The kernels work on whole blocks: the caller pads the input and discards the surplus output.
 
 use crate::Complex32;
+use crate::kernel::level;
+use bytemuck::allocation::cast_vec;
 use bytemuck::{cast_slice, cast_slice_mut};
 use fearless_simd::prelude::*;
-use fearless_simd::{Level, dispatch};
+use fearless_simd::{dispatch, f32x16, f64x8};
 use fearless_simd_macros::simd;
+use std::array::from_fn;
 
 /// The steps that a kernel takes must be a multiple of this.
 pub(crate) const BLOCK: usize = 64;
 
 /// Sums kept at once: two multiply-add units with four cycles of latency need eight.
-const SUMS: usize = 8;
+pub(super) const SUMS: usize = 8;
+/// Samples in the widest vector. Taps so far apart meet the same input under neighbouring vectors of
+/// outputs. Loads are the bottleneck, so such taps are applied together, on every machine alike.
+pub(super) const STRIDE: usize = 8;
 
-/// `output[n] = Σ taps[k] · input[n + k]`.
-pub(crate) fn fir(input: &[Complex32], taps: &[f32], output: &mut [Complex32]) {
-    let (input, output) = (cast_slice(input), cast_slice_mut(output));
-    dispatch!(Level::new(), simd => fir_simd(simd, input, taps, output));
+/// For each of so many `steps` `n`, and each row `p` of `UP`, appends `Σ taps[k][p] · input[n + k]`.
+/// `UP` is 1 or 2.
+pub(crate) fn fir<const UP: usize>(
+    input: &[Complex32],
+    taps: &[[f32; UP]],
+    steps: usize,
+    output: &mut Vec<Complex32>,
+) {
+    let input = cast_slice(input);
+    appending(
+        output,
+        |output| dispatch!(level(), simd => fir_simd(simd, input, taps, steps, output)),
+    );
 }
 
-/// `output[n · up + p] = Σ rows[p][k] · input[n + k]` for an even `up`. `pairs` holds the rows two
-/// by two, tap by tap.
-pub(crate) fn interpolate(input: &[Complex32], pairs: &[Vec<[f32; 2]>], output: &mut [Complex32]) {
+/// `output[n] = Σ taps[k] · input[2n + k]`. It reads eight samples more than two for each output.
+pub(crate) fn decimate_by_two(input: &[Complex32], taps: &[f32; 8], output: &mut [Complex32]) {
     let (input, output) = (cast_slice(input), cast_slice_mut(output));
-    dispatch!(Level::new(), simd => interpolate_simd(simd, input, pairs, output));
+    dispatch!(level(), simd => decimate_simd(simd, input, taps, output));
 }
 
-/// `output[n] = Σ taps[k] · input[2n + k]` for an even number of taps.
-pub(crate) fn decimate_by_two(input: &[Complex32], taps: &[f32], output: &mut [Complex32]) {
-    let (input, output) = (cast_slice(input), cast_slice_mut(output));
-    dispatch!(Level::new(), simd => decimate_simd(simd, input, taps, output));
+/// Appends a sample of each of `rows` in turn.
+pub(crate) fn interleave(rows: [&[Complex32]; 2], output: &mut Vec<Complex32>) {
+    #[simd]
+    fn run<S: Simd>(simd: S, [even, odd]: [&[f32]; 2], output: &mut Vec<[f32; 2]>) {
+        let lanes = S::f32s::LEN;
+        for (even, odd) in even.chunks_exact(2 * lanes).zip(odd.chunks_exact(2 * lanes)) {
+            let load =
+                |row: &[f32], first: usize| S::f32s::from_slice(simd, &row[first..][..lanes]);
+            append::<S, 2, 2>(
+                [[load(even, 0), load(odd, 0)], [load(even, lanes), load(odd, lanes)]],
+                output,
+            );
+        }
+    }
+    appending(output, |output| dispatch!(level(), simd => run(simd, rows.map(cast_slice), output)));
 }
 
-/// `count` windows of `span` numbers, `HOP` apart. Their bounds are checked once: a check for each
-/// tap would cost as many instructions as its arithmetic.
+/// Appending spares filling the output with zeros first. Pairs of floats are appended as vectors,
+/// which `Complex32` is not.
+pub(super) fn appending(output: &mut Vec<Complex32>, append: impl FnOnce(&mut Vec<[f32; 2]>)) {
+    let mut pairs = cast_vec(std::mem::take(output));
+    append(&mut pairs);
+    *output = cast_vec(pairs);
+}
+
+/// Applies `J` taps that lie [`STRIDE`] apart. The compiler loads each vector of `window` once.
 #[inline(always)]
-fn windows<const HOP: usize>(
+fn accumulate<S: Simd, const J: usize, const UP: usize, const V: usize>(
+    window: &[f32],
+    taps: [[f32; UP]; J],
+    sums: &mut [[S::f32s; UP]; V],
+) {
+    let (simd, lanes) = (sums[0][0].token(), S::f32s::LEN);
+    let window = &window[..V * lanes + (J - 1) * 2 * STRIDE];
+    for (vector, sums) in sums.iter_mut().enumerate() {
+        for (j, taps) in taps.iter().enumerate() {
+            let samples =
+                S::f32s::from_slice(simd, &window[vector * lanes + j * 2 * STRIDE..][..lanes]);
+            for (sum, &tap) in sums.iter_mut().zip(taps) {
+                *sum = samples.mul_add(tap, *sum);
+            }
+        }
+    }
+}
+
+#[simd]
+fn fir_simd<S: Simd, const UP: usize>(
+    simd: S,
     input: &[f32],
-    span: usize,
-    count: usize,
-) -> impl Iterator<Item = &[f32]> {
-    let hops = &input.as_chunks::<HOP>().0[..span / HOP + count - 1];
-    hops.windows(span / HOP).map(<[_]>::as_flattened)
+    taps: &[[f32; UP]],
+    steps: usize,
+    output: &mut Vec<[f32; 2]>,
+) {
+    // As many taps and sums as the registers hold.
+    match (UP, S::f32s::LEN == 2 * STRIDE) {
+        (1, _) => fir_blocks::<S, 4, UP, 8>(simd, input, taps, steps, output),
+        (_, true) => fir_blocks::<S, 2, UP, 8>(simd, input, taps, steps, output),
+        (_, false) => fir_blocks::<S, 2, UP, 4>(simd, input, taps, steps, output),
+    }
 }
 
-/// Adds `tap` times every `STEP`th vector of `window` to `sums`.
 #[inline(always)]
-fn accumulate<S: Simd, const STEP: usize>(window: &[f32], tap: S::f32s, sums: &mut [S::f32s]) {
-    let lanes = S::f32s::LEN;
-    for (index, sum) in sums.iter_mut().enumerate() {
-        let samples = S::f32s::from_slice(tap.token(), &window[index * STEP * lanes..][..lanes]);
-        *sum = samples.mul_add(tap, *sum);
-    }
-}
-
-/// Loads are the bottleneck, so each serves two vectors of outputs: the input under one vector's
-/// tap `k` lies under the next vector's tap `k - shift`.
-#[simd]
-fn fir_simd<S: Simd>(simd: S, input: &[f32], taps: &[f32], output: &mut [f32]) {
-    let lanes = S::f32s::LEN;
-    let (span, shift) = (SUMS * lanes, lanes / 2);
-    let (head, body) = taps.split_at(shift.min(taps.len()));
-    let tail = &taps[body.len()..];
-    for (block, output) in output.chunks_exact_mut(span).enumerate() {
-        let mut even = [S::f32s::splat(simd, 0.0); SUMS / 2];
-        let mut odd = even;
-        let from =
-            |k: usize, count| windows::<2>(&input[block * span + 2 * k..], span - lanes, count);
-        for (window, &tap) in from(0, head.len()).zip(head) {
-            accumulate::<S, 2>(window, S::f32s::splat(simd, tap), &mut even);
-        }
-        for ((window, &tap), &earlier) in from(shift, body.len()).zip(body).zip(taps) {
-            accumulate::<S, 2>(window, S::f32s::splat(simd, tap), &mut even);
-            accumulate::<S, 2>(window, S::f32s::splat(simd, earlier), &mut odd);
-        }
-        for (window, &tap) in from(shift + body.len(), tail.len()).zip(tail) {
-            accumulate::<S, 2>(window, S::f32s::splat(simd, tap), &mut odd);
-        }
-        for ((even, odd), output) in even.iter().zip(odd).zip(output.chunks_exact_mut(2 * lanes)) {
-            even.store_slice(&mut output[..lanes]);
-            odd.store_slice(&mut output[lanes..]);
-        }
-    }
-}
-
-/// Two rows share each load, which keeps the multipliers busy.
-#[simd]
-fn interpolate_simd<S: Simd>(simd: S, input: &[f32], pairs: &[Vec<[f32; 2]>], output: &mut [f32]) {
-    let lanes = S::f32s::LEN;
-    let span = SUMS / 2 * lanes;
-    for (block, output) in output.chunks_exact_mut(span * 2 * pairs.len()).enumerate() {
-        for (pair, taps) in pairs.iter().enumerate() {
-            let mut even = [S::f32s::splat(simd, 0.0); SUMS / 2];
-            let mut odd = even;
-            for (window, tap) in windows::<2>(&input[block * span..], span, taps.len()).zip(taps) {
-                accumulate::<S, 1>(window, S::f32s::splat(simd, tap[0]), &mut even);
-                accumulate::<S, 1>(window, S::f32s::splat(simd, tap[1]), &mut odd);
-            }
-            let stretches = output.chunks_exact_mut(lanes * 2 * pairs.len());
-            for ((even, odd), output) in even.into_iter().zip(odd).zip(stretches) {
-                // Seen as f64, a lane is one complex sample.
-                let (low, high) = even.bitcast::<S::f64s>().interleave(odd.bitcast::<S::f64s>());
-                let (first, second) = output.split_at_mut(lanes * pairs.len());
-                scatter::<S>(low.bitcast(), pair, pairs.len(), first);
-                scatter::<S>(high.bitcast(), pair, pairs.len(), second);
+fn fir_blocks<S: Simd, const J: usize, const UP: usize, const V: usize>(
+    simd: S,
+    input: &[f32],
+    taps: &[[f32; UP]],
+    steps: usize,
+    output: &mut Vec<[f32; 2]>,
+) {
+    let (lanes, grouped) = (S::f32s::LEN, taps.len() / (J * STRIDE) * (J * STRIDE));
+    for start in (0..2 * steps).step_by(V * lanes) {
+        let mut sums = [[S::f32s::splat(simd, 0.0); UP]; V];
+        for (group, taps) in taps.chunks_exact(J * STRIDE).enumerate() {
+            let window = &input[start + 2 * J * STRIDE * group..];
+            let window = &window[..V * lanes + 2 * (J * STRIDE - 1)];
+            for k in 0..STRIDE {
+                let apart: [_; J] = from_fn(|j| taps[k + STRIDE * j]);
+                accumulate::<S, J, UP, V>(&window[2 * k..], apart, &mut sums);
             }
         }
+        for (k, &tap) in taps.iter().enumerate().skip(grouped) {
+            accumulate::<S, 1, UP, V>(&input[start + 2 * k..], [tap], &mut sums);
+        }
+        append::<S, UP, V>(sums, output);
     }
 }
 
-/// Stores each two samples of `vector` as number `place` of a group of `places` such twos.
+/// Appends the samples of `sums`, taking the rows in turn.
 #[inline(always)]
-fn scatter<S: Simd>(vector: S::f32s, place: usize, places: usize, output: &mut [f32]) {
-    if places == 1 {
-        return vector.store_slice(output);
+pub(super) fn append<S: Simd, const UP: usize, const V: usize>(
+    sums: [[S::f32s; UP]; V],
+    output: &mut Vec<[f32; 2]>,
+) {
+    // Each append checks the capacity and stores the length, so it takes four vectors.
+    let (mut four, length) = ([[0.0; 2]; 4 * STRIDE], S::f32s::LEN / 2);
+    unrolled!(index in [0 1 2 3 4 5 6 7] {
+        if let Some(&rows) = sums.get(index) {
+            for (row, vector) in interleaved::<S, UP>(rows).into_iter().enumerate() {
+                let place = (index * UP + row) % 4;
+                vector.store_slice(four[place * length..][..length].as_flattened_mut());
+            }
+            if ((index + 1) * UP).is_multiple_of(4) {
+                output.extend_from_slice(&four[..4 * length]);
+            }
+        }
+    });
+}
+
+#[inline(always)]
+fn interleaved<S: Simd, const UP: usize>(mut rows: [S::f32s; UP]) -> [S::f32s; UP] {
+    for _ in 0..UP.ilog2() {
+        let before = rows;
+        for n in 0..UP / 2 {
+            // Seen as f64, a lane is one complex sample.
+            let early: S::f64s = before[n].bitcast();
+            let (low, high) = early.interleave(before[n + UP / 2].bitcast::<S::f64s>());
+            (rows[2 * n], rows[2 * n + 1]) = (low.bitcast(), high.bitcast());
+        }
     }
-    let output = output.as_chunks_mut::<4>().0;
-    for (index, two) in vector.as_slice().as_chunks::<4>().0.iter().enumerate() {
-        output[index * places + place] = *two;
-    }
+    rows
 }
 
 /// Even and odd taps sit side by side in a vector, as the samples do, and are added at the end.
 #[simd]
-fn decimate_simd<S: Simd>(simd: S, input: &[f32], taps: &[f32], output: &mut [f32]) {
-    let lanes = S::f32s::LEN;
-    let (span, taps) = (SUMS * lanes, taps.as_chunks::<2>().0);
-    for (block, output) in output.chunks_exact_mut(span / 2).enumerate() {
-        let mut sums = [S::f32s::splat(simd, 0.0); SUMS];
-        let windows = windows::<4>(&input[block * span..], span, taps.len());
-        for (window, &[even, odd]) in windows.zip(taps) {
-            let tap = S::f32s::block_splat([even, even, odd, odd].simd_into(simd));
-            accumulate::<S, 1>(window, tap, &mut sums);
-        }
-        for (two, output) in sums.chunks_exact(2).zip(output.chunks_exact_mut(lanes)) {
-            let (even, odd) = two[0].bitcast::<S::f64s>().deinterleave(two[1].bitcast::<S::f64s>());
-            (even.bitcast::<S::f32s>() + odd.bitcast::<S::f32s>()).store_slice(output);
-        }
+fn decimate_simd<S: Simd>(simd: S, input: &[f32], taps: &[f32; 8], output: &mut [f32]) {
+    let mut pairs = [f32x16::splat(simd, 0.0); 4];
+    for (pair, &[even, odd]) in pairs.iter_mut().zip(taps.as_chunks().0) {
+        *pair = f32x16::block_splat([even, even, odd, odd].simd_into(simd));
     }
+    let output = output.as_chunks_mut().0;
+    let input = &input.as_chunks().0[..2 * output.len() + 1];
+    let mut early = f32x16::load_array_ref(simd, &input[0]);
+    for (two, output) in input[1..].as_chunks::<2>().0.iter().zip(output) {
+        let mut sums = [f64x8::splat(simd, 0.0); 2];
+        for (sum, late) in sums.iter_mut().zip(two) {
+            let late = f32x16::load_array_ref(simd, late);
+            let [a, b, c, d] = chip_by_chip(early, late);
+            let first = b.mul_add(pairs[1], a * pairs[0]);
+            (*sum, early) = (d.mul_add(pairs[3], c.mul_add(pairs[2], first)).bitcast(), late);
+        }
+        let (even, odd) = sums[0].deinterleave(sums[1]);
+        (even.bitcast::<f32x16<S>>() + odd.bitcast::<f32x16<S>>()).store_array(output);
+    }
+}
+
+/// Eight samples from each of four successive chips. Shifting is quicker than loading them afresh
+/// across cache lines.
+#[inline(always)]
+pub(in crate::kernel) fn chip_by_chip<S: Simd>(
+    early: f32x16<S>,
+    late: f32x16<S>,
+) -> [f32x16<S>; 4] {
+    [early, early.slide::<4>(late), early.slide::<8>(late), early.slide::<12>(late)]
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::kernel::filter::levels;
+    use crate::kernel::at_every_level;
     use crate::signal::testing::{assert_close, dot, qpsk};
 
-    fn taps(seed: usize) -> Vec<f32> {
-        (0..10).map(|k| ((k * k + 7 * seed) as f32).sin()).collect()
+    fn taps<const N: usize>(seed: usize) -> [f32; N] {
+        from_fn(|k| ((k * k + 7 * seed) as f32).sin())
+    }
+
+    fn assert_fir<const UP: usize>() {
+        let (input, rows): (_, [[f32; 67]; UP]) = (qpsk(2, 200), from_fn(taps));
+        let taps: [_; 67] = from_fn(|k| rows.map(|row| row[k]));
+        let plain = (0..2 * BLOCK * UP).map(|n| dot(&rows[n % UP], &input[n / UP..]));
+        at_every_level(|| {
+            let mut output = Vec::new();
+            fir(&input, &taps, 2 * BLOCK, &mut output);
+            assert_close(&output, plain.clone(), -120.0);
+        });
     }
 
     #[test]
     fn fir_matches_its_plain_twin() {
-        let (input, taps) = (qpsk(1, 200), taps(0));
-        let plain = (0..2 * BLOCK).map(|n| dot(&taps, &input[n..]));
-        for level in levels() {
-            let mut output = vec![Complex32::ONE; 2 * BLOCK];
-            let (x, y) = (cast_slice(&input), cast_slice_mut(&mut output));
-            dispatch!(level, simd => fir_simd(simd, x, &taps, y));
-            assert_close(&output, plain.clone(), -120.0);
-        }
+        assert_fir::<1>();
+        assert_fir::<2>();
     }
 
     #[test]
-    fn interpolation_matches_its_plain_twin() {
-        let input = qpsk(2, 200);
-        for (level, up) in levels().into_iter().flat_map(|level| [2, 4, 6].map(|up| (level, up))) {
-            let pair = |p| taps(p).into_iter().zip(taps(p + 1)).map(Into::into).collect();
-            let pairs: Vec<_> = (0..up).step_by(2).map(pair).collect();
-            let mut output = vec![Complex32::ONE; 2 * BLOCK * up];
-            let (x, y) = (cast_slice(&input), cast_slice_mut(&mut output));
-            dispatch!(level, simd => interpolate_simd(simd, x, &pairs, y));
-            let plain = (0..output.len()).map(|n| dot(&taps(n % up), &input[n / up..]));
-            assert_close(&output, plain, -120.0);
-        }
+    fn interleaving_matches_its_plain_twin() {
+        let rows = [1, 2].map(|seed| qpsk(seed, BLOCK));
+        at_every_level(|| {
+            let mut output = Vec::new();
+            interleave([&rows[0], &rows[1]], &mut output);
+            assert!(output.into_iter().eq((0..2 * BLOCK).map(|n| rows[n % 2][n / 2])));
+        });
     }
 
     #[test]
     fn decimation_matches_its_plain_twin() {
         let (input, taps) = (qpsk(3, 300), taps(0));
-        for level in levels() {
+        at_every_level(|| {
             let mut output = vec![Complex32::ONE; 2 * BLOCK];
-            let (x, y) = (cast_slice(&input), cast_slice_mut(&mut output));
-            dispatch!(level, simd => decimate_simd(simd, x, &taps, y));
+            decimate_by_two(&input, &taps, &mut output);
             assert_close(&output, (0..2 * BLOCK).map(|n| dot(&taps, &input[2 * n..])), -120.0);
-        }
+        });
     }
 }

@@ -3,26 +3,23 @@
 //! Every output is computed by the same operations in the same order wherever it falls in a call,
 //! so that cutting a stream differently changes no bit.
 
+mod blend;
+mod clock;
 mod elementwise;
 mod fir;
 mod noise;
-mod resample;
+mod rational;
+mod signs;
+mod symmetric;
 
+pub(crate) use blend::{Bank, resample};
+pub(crate) use clock::Clock;
 pub(crate) use elementwise::{
-    add_four, add_powers, add_ramped, moments, multiply, quantize, rotate,
+    add_powers, add_ramped, add_wide_powers, moments, multiply, quantize, rotate,
 };
-pub(crate) use fir::{BLOCK, decimate_by_two, fir, interpolate};
+pub(super) use fir::chip_by_chip;
+pub(crate) use fir::{BLOCK, decimate_by_two, fir, interleave};
 pub(crate) use noise::{NoiseState, add_noise};
-pub(crate) use resample::{Bank, Clock, resample};
-
-/// Every instruction set that this processor can run, for tests.
-#[cfg(test)]
-pub(super) fn levels() -> Vec<fearless_simd::Level> {
-    use fearless_simd::Level;
-    let best = Level::new();
-    #[cfg(target_arch = "x86_64")]
-    let lesser = [best.as_avx2().map(Level::Avx2), best.as_sse4_2().map(Level::Sse4_2)];
-    #[cfg(not(target_arch = "x86_64"))]
-    let lesser = [None];
-    lesser.into_iter().flatten().chain([Level::baseline(), best]).collect()
-}
+pub(crate) use rational::Period;
+pub(crate) use signs::{WIDE_BLOCK, correlate_close, correlate_wide};
+pub(crate) use symmetric::Folded;

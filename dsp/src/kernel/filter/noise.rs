@@ -1,9 +1,10 @@
 //! Complex Gaussian noise: sixteen xoshiro128++ generators and the Box-Muller transform.
 
 use crate::Complex32;
+use crate::kernel::level;
 use bytemuck::cast_slice_mut;
 use fearless_simd::prelude::*;
-use fearless_simd::{Level, dispatch, f32x16, u32x16};
+use fearless_simd::{dispatch, f32x16, u32x16};
 use fearless_simd_macros::simd;
 use std::f32::consts::{FRAC_1_SQRT_2, LN_2, PI};
 
@@ -17,7 +18,7 @@ pub(crate) type NoiseState = [[u32; LANES]; 4];
 /// comes from 31 bits, so the tails are right out to 6.5 standard deviations.
 pub(crate) fn add_noise(state: &mut NoiseState, rms: f32, samples: &mut [Complex32]) {
     let parts = cast_slice_mut(samples);
-    dispatch!(Level::new(), simd => add_noise_simd(simd, state, rms, parts));
+    dispatch!(level(), simd => add_noise_simd(simd, state, rms, parts));
 }
 
 #[simd]
@@ -86,7 +87,7 @@ fn polynomial<S: Simd, const N: usize>(x: f32x16<S>, coefficients: [f32; N]) -> 
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::kernel::filter::levels;
+    use crate::kernel::at_every_level;
     use crate::signal::testing::assert_close;
     use crate::testing::rng;
     use rand::{RngExt, SeedableRng};
@@ -106,11 +107,10 @@ mod tests {
                 Complex32::from_polar(3.0 * magnitude, angle) + 1.0
             })
             .collect();
-        for level in levels() {
+        at_every_level(|| {
             let (mut state, mut samples) = (state, vec![Complex32::ONE; plain.len()]);
-            let parts = cast_slice_mut(&mut samples);
-            dispatch!(level, simd => add_noise_simd(simd, &mut state, 3.0, parts));
+            add_noise(&mut state, 3.0, &mut samples);
             assert_close(&samples, plain.clone(), -95.0);
-        }
+        });
     }
 }

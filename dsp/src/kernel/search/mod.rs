@@ -1,21 +1,24 @@
 //! The loops of the cell search and of the downlink equaliser, all on complex values.
 
-mod columns;
 mod lanes;
+mod slots;
+mod table;
 mod walsh;
 
-pub(crate) use columns::{ROWS, transform_columns};
 pub(crate) use lanes::LANES;
-pub(crate) use walsh::{SymbolBatch, code_powers};
+pub(crate) use slots::raise_to_sums;
+pub(crate) use table::{COLUMNS, ROWS, Table};
+pub(crate) use walsh::{SymbolBatch, code_powers, despread_pairs, spread_pairs};
 
 use crate::Complex32;
+use crate::kernel::level;
 use bytemuck::cast_slice_mut;
 use fearless_simd::prelude::*;
-use fearless_simd::{Level, dispatch, f32x16, u8x64};
+use fearless_simd::{dispatch, f32x16, u8x64};
 use fearless_simd_macros::simd;
 use lanes::{load, times_j};
 
-/// For each `span` chips of `code` in times_j, and each of `offsets`, appends
+/// For each `span` chips of `code` in turn, and each of `offsets`, appends
 /// `Σ samples[offset + i] · conj(code[i])` over those chips.
 pub(crate) fn correlate(
     samples: &[Complex32],
@@ -24,7 +27,7 @@ pub(crate) fn correlate(
     span: usize,
     sums: &mut Vec<Complex32>,
 ) {
-    dispatch!(Level::new(), simd => correlate_with(simd, samples, offsets, code, span, sums));
+    dispatch!(level(), simd => correlate_with(simd, samples, offsets, code, span, sums));
 }
 
 #[simd]
@@ -60,6 +63,29 @@ fn correlate_with<S: Simd>(
     }
 }
 
+/// `Σ a[i] · conj(b[i])`.
+pub(crate) fn dot(a: &[Complex32], b: &[Complex32]) -> Complex32 {
+    #[simd]
+    fn run<S: Simd>(simd: S, a: &[Complex32], b: &[Complex32]) -> Complex32 {
+        let length = a.len().min(b.len());
+        let (a, a_rest) = a[..length].as_chunks::<{ 2 * LANES }>();
+        let (b, b_rest) = b[..length].as_chunks::<{ 2 * LANES }>();
+        let mut parts = [f32x16::splat(simd, 0.0); 4];
+        for (a, b) in a.iter().zip(b) {
+            for half in 0..2 {
+                let (a, b) =
+                    (load(simd, &a.as_chunks().0[half]), load(simd, &b.as_chunks().0[half]));
+                parts[2 * half] = a.mul_add(b, parts[2 * half]);
+                parts[2 * half + 1] = a.mul_add(times_j(simd, b), parts[2 * half + 1]);
+            }
+        }
+        let [re, im, more_re, more_im] = totals(parts);
+        let rest: Complex32 = a_rest.iter().zip(b_rest).map(|(a, b)| a * b.conj()).sum();
+        Complex32::new(re + more_re, im + more_im) + rest
+    }
+    dispatch!(level(), simd => run(simd, a, b))
+}
+
 /// The sum of each vector's lanes, in fewer steps than one at a time would take.
 #[inline(always)]
 fn totals<S: Simd>([a, b, c, d]: [f32x16<S>; 4]) -> [f32; 4] {
@@ -72,7 +98,7 @@ fn totals<S: Simd>([a, b, c, d]: [f32x16<S>; 4]) -> [f32; 4] {
 
 /// `output[i] = Σ weight · samples[offset + i]` over `terms`, for a multiple of 16 outputs.
 pub(crate) fn combine(samples: &[Complex32], terms: &[(usize, Complex32)], out: &mut [Complex32]) {
-    dispatch!(Level::new(), simd => combine_with(simd, samples, terms, out));
+    dispatch!(level(), simd => combine_with(simd, samples, terms, out));
 }
 
 #[simd]
@@ -100,7 +126,7 @@ fn combine_with<S: Simd>(
 
 /// `products[i] = a[i] · conj(b[i])`.
 pub(crate) fn multiply_conjugate(a: &[Complex32], b: &[Complex32], products: &mut [Complex32]) {
-    dispatch!(Level::new(), simd => multiply_with(simd, a, b, products));
+    dispatch!(level(), simd => multiply_with(simd, a, b, products));
 }
 
 #[simd]
@@ -121,7 +147,7 @@ fn multiply_with<S: Simd>(simd: S, a: &[Complex32], b: &[Complex32], products: &
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::kernel::filter::levels;
+    use crate::kernel::at_every_level;
     use crate::signal::testing::qpsk;
 
     /// Small whole numbers, so that every order of summing gives the same result.
@@ -140,11 +166,18 @@ mod tests {
             (start..start + 16).map(|i| samples[offset + i] * code[i].conj()).sum()
         };
         let plain = [0, 16, 32].map(|start| offsets.map(|offset| sum(start, offset))).concat();
-        for level in levels() {
+        at_every_level(|| {
             let mut sums = Vec::new();
-            dispatch!(level, simd => correlate_with(simd, &samples, &offsets, &code, 16, &mut sums));
+            correlate(&samples, &offsets, &code, 16, &mut sums);
             assert_eq!(sums, plain);
-        }
+        });
+    }
+
+    #[test]
+    fn dot_matches_its_plain_twin() {
+        let (a, b) = (values(1, 100), values(2, 45));
+        let plain = a.iter().zip(&b).map(|(a, b)| a * b.conj()).sum();
+        at_every_level(|| assert_eq!(dot(&a, &b), plain));
     }
 
     #[test]
@@ -154,21 +187,21 @@ mod tests {
         let sum =
             |i: usize| terms.iter().map(|(offset, weight)| samples[offset + i] * weight).sum();
         let plain: Vec<Complex32> = (0..32).map(sum).collect();
-        for level in levels() {
+        at_every_level(|| {
             let mut output = [Complex32::ONE; 32];
-            dispatch!(level, simd => combine_with(simd, &samples, &terms, &mut output));
+            combine(&samples, &terms, &mut output);
             assert_eq!(output[..], plain);
-        }
+        });
     }
 
     #[test]
     fn products_match_their_plain_twin() {
         let (a, b) = (values(5, 40), values(6, 37));
         let plain: Vec<_> = a.iter().zip(&b).map(|(a, b)| a * b.conj()).collect();
-        for level in levels() {
+        at_every_level(|| {
             let mut products = [Complex32::ONE; 37];
-            dispatch!(level, simd => multiply_with(simd, &a, &b, &mut products));
+            multiply_conjugate(&a, &b, &mut products);
             assert_eq!(products[..], plain);
-        }
+        });
     }
 }

@@ -1,10 +1,13 @@
-//! The power of every channelisation code of 256 chips, by Walsh-Hadamard transforms.
+//! Every channelisation code at once, by Walsh-Hadamard transforms.
 
 use super::lanes::{LANES, load, times_j};
 use crate::Complex32;
+use crate::kernel::level;
+use bytemuck::cast_slice_mut;
 use fearless_simd::prelude::*;
-use fearless_simd::{Level, dispatch, f32x16};
+use fearless_simd::{dispatch, f32x16, f64x8};
 use fearless_simd_macros::simd;
+use std::f32::consts::FRAC_1_SQRT_2;
 
 const CHIPS: usize = 256;
 
@@ -14,7 +17,7 @@ pub(crate) type SymbolBatch = [[Complex32; LANES]; CHIPS];
 /// For each row of the Hadamard matrix, the summed power of its correlation with every symbol,
 /// after chip `i` of each is multiplied by `phasors[i]`.
 pub(crate) fn code_powers(batches: &[SymbolBatch], phasors: &[Complex32; CHIPS]) -> [f32; CHIPS] {
-    dispatch!(Level::new(), simd => code_powers_with(simd, batches, phasors))
+    dispatch!(level(), simd => code_powers_with(simd, batches, phasors))
 }
 
 #[simd]
@@ -45,27 +48,89 @@ fn code_powers_with<S: Simd>(
     sums.map(|sum| <[f32; 16]>::from(sum).iter().sum())
 }
 
+/// One step down the code tree: the sums of successive pairs, and then their differences, with the
+/// energy kept. The values are a multiple of 16.
+pub(crate) fn despread_pairs(values: &[Complex32]) -> Vec<Complex32> {
+    #[simd]
+    fn run<S: Simd>(simd: S, values: &[Complex32], output: &mut [Complex32]) {
+        let (sums, differences) =
+            output.as_chunks_mut::<LANES>().0.split_at_mut(values.len() / LANES / 2);
+        let pairs = values.as_chunks::<LANES>().0.as_chunks::<2>().0;
+        for (([early, late], sums), differences) in pairs.iter().zip(sums).zip(differences) {
+            let (even, odd) = samples(load(simd, early)).deinterleave(samples(load(simd, late)));
+            let [sum, difference] = butterfly(even.bitcast(), odd.bitcast());
+            sum.store_slice(cast_slice_mut(sums));
+            difference.store_slice(cast_slice_mut(differences));
+        }
+    }
+    let mut output = vec![Complex32::ZERO; values.len()];
+    dispatch!(level(), simd => run(simd, values, &mut output));
+    output
+}
+
+/// The inverse of [`despread_pairs`].
+pub(crate) fn spread_pairs(values: &[Complex32]) -> Vec<Complex32> {
+    #[simd]
+    fn run<S: Simd>(simd: S, values: &[Complex32], output: &mut [Complex32]) {
+        let (sums, differences) = values.as_chunks::<LANES>().0.split_at(values.len() / LANES / 2);
+        let pairs = output.as_chunks_mut::<LANES>().0.as_chunks_mut::<2>().0;
+        for (([early, late], sums), differences) in pairs.iter_mut().zip(sums).zip(differences) {
+            let [even, odd] = butterfly(load(simd, sums), load(simd, differences));
+            let (low, high) = samples(even).interleave(samples(odd));
+            low.bitcast::<f32x16<S>>().store_slice(cast_slice_mut(early));
+            high.bitcast::<f32x16<S>>().store_slice(cast_slice_mut(late));
+        }
+    }
+    let mut output = vec![Complex32::ZERO; values.len()];
+    dispatch!(level(), simd => run(simd, values, &mut output));
+    output
+}
+
+/// Seen as f64, a lane is one complex sample.
+#[inline(always)]
+fn samples<S: Simd>(parts: f32x16<S>) -> f64x8<S> {
+    parts.bitcast()
+}
+
+#[inline(always)]
+fn butterfly<S: Simd>(a: f32x16<S>, b: f32x16<S>) -> [f32x16<S>; 2] {
+    [(a + b) * FRAC_1_SQRT_2, (a - b) * FRAC_1_SQRT_2]
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::kernel::filter::levels;
+    use crate::kernel::at_every_level;
     use crate::signal::testing::{qpsk, tone};
+
+    #[test]
+    fn pairs_are_despread_as_by_the_plain_loop_and_spread_again() {
+        let values = tone(0.11, 48);
+        let half =
+            |sign: f32| values.chunks(2).map(move |two| (two[0] + two[1] * sign) * FRAC_1_SQRT_2);
+        at_every_level(|| {
+            let despread = despread_pairs(&values);
+            assert!(despread.iter().copied().eq(half(1.0).chain(half(-1.0))));
+            crate::signal::testing::assert_close(&spread_pairs(&despread), values.clone(), -120.0);
+        });
+    }
 
     #[test]
     fn it_gives_the_powers_of_the_plain_sums() {
         let (chips, phasors) = (qpsk(1, 2 * LANES * CHIPS), tone(0.013, CHIPS));
-        let batches = chips.as_chunks().0.as_chunks().0;
-        let phasors = phasors.first_chunk().unwrap();
-        let at_level =
-            |level: Level| dispatch!(level, simd => code_powers_with(simd, batches, phasors));
-        for (power, row) in levels().into_iter().flat_map(|l| at_level(l).into_iter().zip(0..CHIPS))
-        {
+        let batches: &[SymbolBatch] = chips.as_chunks().0.as_chunks().0;
+        let phasors: &[_; CHIPS] = phasors.first_chunk().unwrap();
+        let plain = |row: usize| {
             let sign = |chip: usize| [1.0, -1.0][(row & chip).count_ones() as usize % 2];
             let symbol = |n: usize| {
                 let term = |i: usize| batches[n / LANES][i][n % LANES] * phasors[i] * sign(i);
                 (0..CHIPS).map(term).sum::<Complex32>().norm_sqr()
             };
-            assert!((power / (0..2 * LANES).map(symbol).sum::<f32>() - 1.0).abs() < 1e-4);
-        }
+            (0..2 * LANES).map(symbol).sum::<f32>()
+        };
+        at_every_level(|| {
+            let mut powers = code_powers(batches, phasors).into_iter().enumerate();
+            assert!(powers.all(|(row, power)| (power / plain(row) - 1.0).abs() < 1e-4));
+        });
     }
 }

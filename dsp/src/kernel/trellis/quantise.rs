@@ -1,6 +1,8 @@
 //! Soft bits of any scale as small integers.
 
-use fearless_simd::{Level, Simd, dispatch};
+use crate::kernel::{ROUNDER, level};
+use fearless_simd::prelude::*;
+use fearless_simd::{dispatch, f32x16, i16x32};
 use fearless_simd_macros::simd;
 
 /// The greatest magnitude of a quantised soft bit.
@@ -9,46 +11,51 @@ pub(crate) const SOFT_LIMIT: i16 = 255;
 const MEAN_LEVEL: f32 = 40.0;
 /// Stands in for infinity, and is small enough to sum.
 const CERTAIN: f32 = 1e30;
-const SUMS: usize = 16;
+const LANES: usize = 16;
 
 /// Scales a block by its own mean magnitude and rounds away from zero, so that even the bits of a
 /// deep fade keep their sign. NaN is an erasure.
-pub(crate) fn quantise(level: Level, soft: &[f32], quantised: &mut Vec<i16>) {
-    quantised.resize(soft.len(), 0);
-    dispatch!(level, simd => scale_and_round(simd, soft, quantised));
+pub(crate) fn quantise(soft: &[f32], quantised: &mut Vec<i16>) {
+    let (whole, rest) = soft.as_chunks::<{ 2 * LANES }>();
+    let mut last = [0.0; 2 * LANES];
+    last[..rest.len()].copy_from_slice(rest);
+    quantised.resize((whole.len() + 1) * 2 * LANES, 0);
+    dispatch!(level(), simd => scale_and_round(simd, [whole, &[last]], quantised));
+    quantised.truncate(soft.len());
 }
 
 #[simd]
-fn scale_and_round<S: Simd>(_: S, soft: &[f32], quantised: &mut [i16]) {
-    /// Adding this leaves the nearest integer in the low bits; unlike a cast, that vectorises.
-    const ROUNDER: f32 = 12_582_912.0;
+fn scale_and_round<S: Simd>(simd: S, parts: [&[[f32; 2 * LANES]]; 2], quantised: &mut [i16]) {
     const JUST_UNDER_HALF: f32 = 0.499_99;
-    let scale = (MEAN_LEVEL / mean_magnitude(soft)).min(CERTAIN);
-    for (quantised, &soft) in quantised.iter_mut().zip(soft) {
-        let size = (magnitude(soft) * scale + JUST_UNDER_HALF).min(f32::from(SOFT_LIMIT));
-        *quantised = (size.copysign(soft) + ROUNDER).to_bits() as i16;
-    }
-}
-
-/// The mean over the bits that are not erased.
-#[inline(always)]
-fn mean_magnitude(soft: &[f32]) -> f32 {
-    let (chunks, rest) = soft.as_chunks::<SUMS>();
-    let mut sums = [0.0; SUMS];
-    for chunk in chunks {
-        for lane in 0..SUMS {
-            sums[lane] += magnitude(chunk[lane]);
+    let zero = f32x16::splat(simd, 0.0);
+    // The mean is over the bits that are not erased.
+    let (mut sums, mut present) = (zero, zero);
+    for part in parts {
+        for soft in part.as_flattened().as_chunks().0 {
+            let size = magnitude(f32x16::load_array_ref(simd, soft));
+            sums += size;
+            present += size.simd_gt(zero).select(zero + 1.0, zero);
         }
     }
-    let sum: f32 = sums.into_iter().chain(rest.iter().map(|&soft| magnitude(soft))).sum();
-    let present: u32 =
-        soft.iter().map(|soft| u32::from(soft.abs() > 0.0)).fold(0, u32::wrapping_add);
-    sum / present.max(1) as f32
+    let scale = (MEAN_LEVEL / (sums.reduce_sum() / present.reduce_sum().max(1.0))).min(CERTAIN);
+    let mut quantised = quantised.as_chunks_mut().0.iter_mut();
+    for part in parts {
+        for (soft, quantised) in part.iter().zip(&mut quantised) {
+            let mut halves = [zero.to_bits().cast_signed(); 2];
+            for (half, soft) in halves.iter_mut().zip(soft.as_chunks().0) {
+                let soft = f32x16::load_array_ref(simd, soft);
+                let size = (magnitude(soft) * scale + JUST_UNDER_HALF).min(f32::from(SOFT_LIMIT));
+                *half = (size.copysign(soft) + ROUNDER).to_bits().cast_signed();
+            }
+            let whole: i16x32<S> = halves[0].narrow(halves[1]);
+            whole.store_array(quantised);
+        }
+    }
 }
 
 #[inline(always)]
-fn magnitude(soft: f32) -> f32 {
-    if soft.is_nan() { 0.0 } else { soft.abs().min(CERTAIN) }
+fn magnitude<S: Simd>(soft: f32x16<S>) -> f32x16<S> {
+    soft.simd_eq(soft).select(soft.abs().min(CERTAIN), f32x16::splat(soft.simd, 0.0))
 }
 
 #[cfg(test)]
@@ -56,11 +63,14 @@ mod tests {
     use super::*;
 
     fn quantised(soft: &[f32]) -> Vec<i16> {
-        let [mut fast, mut plain] = [Vec::new(), Vec::new()];
-        quantise(Level::new(), soft, &mut fast);
-        quantise(Level::baseline(), soft, &mut plain);
-        assert_eq!(fast, plain);
-        fast
+        let mut results = Vec::new();
+        crate::kernel::at_every_level(|| {
+            let mut quantised = Vec::new();
+            quantise(soft, &mut quantised);
+            results.push(quantised);
+        });
+        assert!(results.iter().all(|result| *result == results[0]));
+        results.remove(0)
     }
 
     #[test]

@@ -1,12 +1,14 @@
 //! The forward pass over a trellis of 256 states.
 //!
-//! It keeps every path metric instead of decisions: that is cheaper to store, and it tells a list
-//! decoder by how much each decision was won.
+//! The path metrics stay in registers, and only a bit is stored for each decision. A list decoder
+//! also needs the margin of each, and runs the pass again for those.
 
 use super::quantise::SOFT_LIMIT;
+use crate::kernel::level;
 use fearless_simd::prelude::*;
-use fearless_simd::{Level, dispatch};
+use fearless_simd::{dispatch, i16x8, i16x32, u8x64};
 use fearless_simd_macros::simd;
+use std::hint::select_unpredictable;
 
 /// The bits in a state. The newest is the lowest.
 pub(crate) const MEMORY: usize = 8;
@@ -14,38 +16,29 @@ const STATES: usize = 1 << MEMORY;
 const BUTTERFLIES: usize = STATES / 2;
 const MAX_OUTPUTS: usize = 3;
 const SYMBOLS: usize = 1 << MAX_OUTPUTS;
-const WIDEST_VECTOR: usize = 32;
+const LANES: usize = 32;
+const VECTORS: usize = BUTTERFLIES / LANES;
 
 /// More than two paths can drift apart before their states merge.
 const UNREACHABLE: i16 = -2 * (MEMORY * MAX_OUTPUTS) as i16 * SOFT_LIMIT - 1;
 /// In so many steps a metric grows by no more than the spread above, so both fit 16 bits.
 const NORMALISING_PERIOD: usize = 2 * MEMORY;
 
-/// For each output, the level that each symbol sends, repeated to fill a vector.
-const LEVELS: [[i16; WIDEST_VECTOR]; MAX_OUTPUTS] = {
-    let mut levels = [[0; WIDEST_VECTOR]; MAX_OUTPUTS];
-    let mut entry = 0;
-    while entry < MAX_OUTPUTS * WIDEST_VECTOR {
-        let (output, lane) = (entry / WIDEST_VECTOR, entry % WIDEST_VECTOR);
-        levels[output][lane] = 1 - 2 * (lane >> output & 1) as i16;
-        entry += 1;
-    }
-    levels
-};
+/// For each output, the level that each symbol sends.
+const LEVELS: [[i16; SYMBOLS]; MAX_OUTPUTS] =
+    [[1, -1, 1, -1, 1, -1, 1, -1], [1, 1, -1, -1, 1, 1, -1, -1], [1, 1, 1, 1, -1, -1, -1, -1]];
 
-#[derive(Clone, Debug)]
-#[repr(align(64))]
-struct Row([i16; STATES]);
-
-/// The metrics of one block.
+/// The decisions of one block. Those of a step are in order of the newest bit, then of the butterfly.
 #[derive(Clone, Debug)]
 pub(crate) struct Trellis {
     outputs: usize,
     /// For each butterfly, the two bytes of its symbol's entry in a step's branch metrics.
     selectors: [[u8; 2]; BUTTERFLIES],
-    /// The path metrics before each step, and after the last.
-    rows: Vec<Row>,
+    /// For each step, the metric of each symbol.
     branches: Vec<[i16; SYMBOLS]>,
+    /// A bit is set where the path with an oldest bit of 0 is ahead.
+    decisions: Vec<[[u32; VECTORS]; 2]>,
+    margins: Vec<[[i16; BUTTERFLIES]; 2]>,
 }
 
 impl Trellis {
@@ -53,57 +46,104 @@ impl Trellis {
     /// generator must tap both ends of the register.
     pub fn new(outputs: usize, symbol: impl Fn(usize) -> u8) -> Self {
         let selectors = std::array::from_fn(|state| [2 * symbol(state), 2 * symbol(state) + 1]);
-        Self { outputs, selectors, rows: Vec::new(), branches: Vec::new() }
+        Self {
+            outputs,
+            selectors,
+            branches: Vec::new(),
+            decisions: Vec::new(),
+            margins: Vec::new(),
+        }
     }
 
     /// Runs from state 0 over soft bits within [`SOFT_LIMIT`].
-    pub fn forward(&mut self, level: Level, soft: &[i16]) {
-        let steps = soft.len() / self.outputs;
-        self.rows.resize(steps + 1, Row([0; STATES]));
-        self.branches.resize(steps, [0; SYMBOLS]);
-        self.rows[0].0.fill(UNREACHABLE);
-        self.rows[0].0[0] = 0;
-        dispatch!(level, simd => forward(simd, self, soft));
+    pub fn forward(&mut self, soft: &[i16]) {
+        self.branches.resize(soft.len() / self.outputs, [0; SYMBOLS]);
+        self.decisions.resize(self.branches.len(), Default::default());
+        dispatch!(level(), simd => {
+            match self.outputs {
+                2 => measure_branches::<_, 2>(simd, soft, &mut self.branches),
+                _ => measure_branches::<_, 3>(simd, soft, &mut self.branches),
+            }
+            forward::<_, false>(simd, self);
+        });
     }
 
-    /// Of the two best paths that reach `state` by `step`, how far the one whose oldest bit was 0
-    /// leads the one whose oldest bit was 1.
+    /// Runs over the same soft bits again, for [`Self::margin`].
+    pub fn measure_margins(&mut self) {
+        self.margins.resize(self.decisions.len(), [[0; BUTTERFLIES]; 2]);
+        dispatch!(level(), simd => forward::<_, true>(simd, self));
+    }
+
+    /// Follows the best path back from `state`, which it reaches by step `bits.len() + MEMORY - 1`,
+    /// and fills `bits`. It tells `decided` the place of each, and the state that decided it.
+    ///
+    /// A tie goes to 1, or erasures would give the block of zeros, which passes any CRC.
     #[inline]
-    pub fn lead_of_zero(&self, step: usize, state: u8) -> i32 {
-        let (row, butterfly) = (&self.rows[step].0, usize::from(state >> 1));
-        let symbol = usize::from(self.selectors[butterfly][0] / 2) % SYMBOLS;
-        let branch = i32::from(self.branches[step][symbol]) * (2 - 4 * i32::from(state & 1));
-        i32::from(row[butterfly]) - i32::from(row[butterfly + BUTTERFLIES]) + branch
+    pub fn trace_back(&self, state: u8, bits: &mut [u8], mut decided: impl FnMut(usize, u8)) {
+        // Kept apart, the bit just decided only chooses between two that are already at hand.
+        let (mut oldest, mut rest) = (u32::from(state >> 7), u32::from(state & 127));
+        let steps = bits.iter_mut().zip(&self.decisions[MEMORY..]).enumerate();
+        for (position, (bit, decisions)) in steps.rev() {
+            decided(position, (oldest << 7 | rest) as u8);
+            let [low, high]: [u64; 2] = bytemuck::cast(decisions[rest as usize % 2]);
+            let (low, high) = (!low >> (rest / 2 % 64), !high >> (rest / 2 % 64));
+            let decision = select_unpredictable(oldest == 0, low, high) as u32 & 1;
+            (oldest, rest) = (decision, oldest << 6 | rest >> 1);
+            *bit = oldest as u8;
+        }
+    }
+
+    /// How far the best path that reaches `state` by `step` leads the best with the other oldest bit.
+    #[inline]
+    pub fn margin(&self, step: usize, state: u8) -> u32 {
+        self.margins[step][usize::from(state & 1)][usize::from(state >> 1)].unsigned_abs().into()
+    }
+}
+
+#[inline(always)]
+fn measure_branches<S: Simd, const OUTPUTS: usize>(
+    simd: S,
+    soft: &[i16],
+    branches: &mut [[i16; SYMBOLS]],
+) {
+    for (branches, soft) in branches.iter_mut().zip(soft.as_chunks::<OUTPUTS>().0) {
+        let mut sum = i16x8::splat(simd, 0);
+        for (levels, &soft) in LEVELS.iter().zip(soft) {
+            sum += i16x8::load_array_ref(simd, levels) * soft;
+        }
+        sum.store_array(branches);
     }
 }
 
 #[simd]
-fn forward<S: Simd>(simd: S, trellis: &mut Trellis, soft: &[i16]) {
-    let lanes = S::i16s::LEN;
-    let load = |values: &[i16], at: usize| S::i16s::from_slice(simd, &values[at..at + lanes]);
-    let selectors = trellis.selectors;
-    let Some((mut old, rows)) = trellis.rows.split_first_mut() else { return };
-    let steps = soft.chunks_exact(trellis.outputs).zip(rows).zip(&mut trellis.branches);
-    for (step, ((soft, new), kept_branches)) in steps.enumerate() {
-        let third = soft.get(2).copied().unwrap_or(0);
-        let branches = load(&LEVELS[0], 0) * soft[0]
-            + load(&LEVELS[1], 0) * soft[1]
-            + load(&LEVELS[2], 0) * third;
-        kept_branches.copy_from_slice(&branches.as_slice()[..SYMBOLS]);
-        for vector in 0..BUTTERFLIES / lanes {
-            let first = vector * lanes;
-            let selector = S::u8s::from_slice(simd, selectors[first..first + lanes].as_flattened());
+fn forward<S: Simd, const MARGINS: bool>(simd: S, trellis: &mut Trellis) {
+    let selectors: [[u8; 2 * LANES]; VECTORS] = bytemuck::cast(trellis.selectors);
+    let mut old = [i16x32::splat(simd, UNREACHABLE); 2 * VECTORS];
+    old[0][0] = 0;
+    let steps = trellis.branches.iter().zip(&mut trellis.decisions);
+    for (step, (branches, decisions)) in steps.enumerate() {
+        let branches = i16x32::block_splat(i16x8::load_array_ref(simd, branches));
+        let mut new = old;
+        unrolled!(vector in [0 1 2 3] {
+            let selector = u8x64::load_array_ref(simd, &selectors[vector]);
             let branch = branches.swizzle_dyn_within_blocks(selector);
-            let (low, high) = (load(&old.0, first), load(&old.0, first + BUTTERFLIES));
-            let zero = (low + branch).max(high - branch);
-            let one = (low - branch).max(high + branch);
-            let (front, back) = zero.interleave(one);
-            front.store_slice(&mut new.0[2 * first..2 * first + lanes]);
-            back.store_slice(&mut new.0[2 * first + lanes..2 * first + 2 * lanes]);
-        }
+            let (low, high) = (old[vector], old[vector + VECTORS]);
+            let paths = [[low + branch, high - branch], [low - branch, high + branch]];
+            unrolled!(newest in [0 1] {
+                let [zero, one] = paths[newest];
+                if MARGINS {
+                    let margins = &mut trellis.margins[step][newest][vector * LANES..][..LANES];
+                    (zero - one).store_slice(margins);
+                } else {
+                    decisions[newest][vector] = zero.simd_gt(one).to_bitmask() as u32;
+                }
+            });
+            let [[a, b], [c, d]] = paths;
+            (new[2 * vector], new[2 * vector + 1]) = a.max(b).interleave(c.max(d));
+        });
         if step % NORMALISING_PERIOD == NORMALISING_PERIOD - 1 {
-            let base = new.0[0];
-            new.0.iter_mut().for_each(|metric| *metric = metric.wrapping_sub(base));
+            let base = new[0][0];
+            new.iter_mut().for_each(|metrics| *metrics -= base);
         }
         old = new;
     }
@@ -135,18 +175,28 @@ mod tests {
         soft.chunks(3).map(step).collect()
     }
 
+    fn decision(trellis: &Trellis, step: usize, state: u8) -> u8 {
+        let mut bits = vec![0; step + 1 - MEMORY];
+        trellis.trace_back(state, &mut bits, |_, _| ());
+        bits[step - MEMORY]
+    }
+
     #[test]
     fn every_lead_matches_the_plain_twin_even_at_full_scale() {
         let mut rng = rng(1);
         let noise = (0..600).map(|_| rng.random_range(-SOFT_LIMIT..=SOFT_LIMIT)).collect();
         for soft in [noise, vec![SOFT_LIMIT; 600], vec![-SOFT_LIMIT; 600]] {
-            for level in [Level::new(), Level::baseline()] {
+            crate::kernel::at_every_level(|| {
                 let mut trellis = Trellis::new(3, |state| symbol(state << 1));
-                trellis.forward(level, &soft);
+                trellis.forward(&soft);
+                trellis.measure_margins();
                 for (step, leads) in plain_leads(&soft).into_iter().enumerate().skip(MEMORY) {
-                    assert!((0..=255).map(|state| trellis.lead_of_zero(step, state)).eq(leads));
+                    let found =
+                        |state| (decision(&trellis, step, state), trellis.margin(step, state));
+                    let plain = leads.map(|lead| (u8::from(lead <= 0), lead.unsigned_abs()));
+                    assert!((0..=255).map(found).eq(plain));
                 }
-            }
+            });
         }
     }
 }

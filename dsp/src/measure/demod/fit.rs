@@ -55,7 +55,7 @@ pub(super) struct Reference {
 }
 
 /// A kind of signal. `slot` is a slot's number in its frame.
-pub(super) trait Model {
+pub(super) trait Model: Clone + Send + Sync {
     const LINK: Link;
     const CHIPS: usize = SLOT_CHIPS;
     /// A UE's first and last 25 µs are not measured, since its power may step there.
@@ -70,6 +70,11 @@ pub(super) trait Model {
 
     /// Decides the symbols of `chips`, whose carrier has been taken off.
     fn rebuild(&self, chips: &[Complex32], slot: usize) -> Reference;
+
+    /// The scrambling codes that it knows of.
+    fn codes(&self) -> usize {
+        1
+    }
 
     /// Looks for further scrambling codes in the residual of a slot. True if it found one.
     fn add_codes(&mut self, _residual: &[Complex32], _signal: f32, _slot: usize) -> bool {

@@ -10,7 +10,7 @@ use crate::signal::{
 };
 use crate::time::{CHIP_RATE, FRAME_CHIPS, FRAME_SLOTS, SLOT_CHIPS};
 use std::f32::consts::FRAC_1_SQRT_2;
-use std::rc::Rc;
+use std::sync::Arc;
 
 /// The farthest from its nominal place that a carrier is looked for.
 pub(super) const MAX_OFFSET_HZ: f64 = 60e3;
@@ -20,7 +20,7 @@ const MIN_SCORE: f32 = 30.0;
 
 /// A frame of a scrambling code, with chips of magnitude 1.
 #[derive(Clone)]
-pub(super) struct ScramblingFrame(Rc<[Complex32]>);
+pub(super) struct ScramblingFrame(Arc<[Complex32]>);
 
 impl ScramblingFrame {
     pub fn new(chips: Vec<Complex32>) -> Self {
@@ -71,16 +71,16 @@ pub(super) struct Found {
 
 impl SearchTemplate {
     fn new(delay: usize, template: Vec<Complex32>) -> Self {
-        Self { delay, spectrum: CircularCorrelator::new().spectrum(template.clone()), template }
+        Self { delay, spectrum: FrameSpectrum::of(template.clone()), template }
     }
 
     /// The best match in the window at `lock`.
     pub fn locate(&self, stream: &Stream, lock: Lock) -> Option<Found> {
-        let mut correlator = CircularCorrelator::new();
+        let mut correlator = CircularCorrelator::default();
         let seen = |lock| delay_products(&stream.sample(lock, WINDOW_CHIPS), self.delay);
         let matches = [lock, lock.after(0.5)].map(|lock| {
-            let spectrum = correlator.spectrum(seen(lock));
-            Some((lock, correlator.best(&spectrum, &self.spectrum, 0, MIN_SCORE, |_| true)?))
+            let spectrum = FrameSpectrum::of(seen(lock));
+            Some((lock, correlator.best(&spectrum, &self.spectrum, MIN_SCORE, |_| true)?))
         });
         let (lock, best) =
             matches.into_iter().flatten().max_by(|a, b| a.1.score.total_cmp(&b.1.score))?;

@@ -17,6 +17,7 @@ pub(super) use stream::Request;
 
 use super::target::Target;
 use crate::codes::PrimaryCode;
+use crate::kernel::filter::moments;
 use crate::signal::{narrow, widen};
 use crate::units::SampleRate;
 use crate::{Complex32, InvalidValue};
@@ -34,6 +35,8 @@ pub(super) const MIN_DC_DISTANCE_HZ: f64 = 30.0;
 /// An origin offset above this share of the power, -10 dB, would mislead the search and the
 /// decisions, so it is subtracted and added back to the error.
 const MAX_ORIGIN_OFFSET: f32 = 0.1;
+/// Samples that are summed in `f32`.
+const LEVEL_SAMPLES: usize = 1024;
 
 /// Measures the signal in `capture`, if there is one.
 pub(super) fn demodulate(
@@ -99,9 +102,7 @@ pub fn looks_like_uplink(
     rate: SampleRate,
     shift_hz: f64,
 ) -> Result<bool, InvalidValue> {
-    let (target, skipped) = (&Target::Any, &[]);
-    let request = Request { rate, shift_hz, target, or_inverted: true, sch_only: false, skipped };
-    let stream = filtered(capture, request)?;
+    let stream = filtered(capture, Request::new(rate, shift_hz, &Target::Any))?;
     Ok(stream.is_some_and(|s| shows_hpsk(&s) || long_code(&s).is_some()))
 }
 
@@ -114,9 +115,14 @@ fn filtered(capture: &[Complex32], request: Request) -> Result<Option<Stream>, I
 /// The gain that brings the power to 1, where products of products are safe in `f32`, and the mean
 /// after that gain if it is strong.
 fn level(capture: &[Complex32]) -> (f32, Complex32) {
-    let wide = capture.iter().map(|&sample| widen(sample));
-    let (sum, energy) =
-        wide.fold((Complex64::ZERO, 0.0), |(sum, energy), x| (sum + x, energy + x.norm_sqr()));
+    let (mut sum, mut energy) = (Complex64::ZERO, 0.0);
+    for block in capture.chunks(LEVEL_SAMPLES) {
+        let (own, power) = moments(block, Complex32::ZERO);
+        // At an extreme scale the powers leave the range of `f32`.
+        let wide = || block.iter().map(|&sample| widen(sample).norm_sqr()).sum::<f64>();
+        (sum, energy) =
+            (sum + widen(own), energy + if power.is_normal() { power.into() } else { wide() });
+    }
     let count = capture.len() as f64;
     let gain = (count / energy).sqrt();
     let mean =

@@ -1,9 +1,13 @@
 //! The signal behind the measuring filter, and its chips at any timing.
 
+use crate::executor::{Executor, Serial, for_each};
+use crate::kernel::filter::{BLOCK, Bank, Clock, fir, resample};
+pub(in crate::measure) use crate::kernel::search::dot;
+use crate::kernel::search::multiply_conjugate;
 use crate::measure::target::Target;
 use crate::rx::cell::Acquisition;
 use crate::signal::pulse::{Pulse, kaiser, sinc};
-use crate::signal::{Mixer, Polyphase, Resampler, mix, phasor_at};
+use crate::signal::{Mixer, Resampler, conjugate, energy, mix, phasor_at};
 use crate::units::SampleRate;
 use crate::{Complex32, InvalidValue};
 use std::ops::Range;
@@ -12,14 +16,19 @@ use std::sync::LazyLock;
 /// Chips in a step of the power envelope.
 pub(in crate::measure) const BLOCK_CHIPS: usize = 256;
 const TAPS: usize = 16;
-/// Tabulated delays in a sample. Taking the nearest adds 0.03 % of EVM.
-const DELAYS: usize = 2048;
+/// The bits of a delay within a sample, and the high ones that choose a row of taps. Blending 128 rows
+/// errs by -90 dB.
+const DELAY_BITS: (u32, u32) = (48, 7);
+/// Samples that one job filters, and the jobs that are run at once.
+const JOB_SAMPLES: usize = 1 << 15;
+const JOBS: usize = 16;
 
-static INTERPOLATOR: LazyLock<Vec<[f32; TAPS]>> = LazyLock::new(|| {
-    let half = (TAPS / 2) as f64;
+static INTERPOLATOR: LazyLock<Bank> = LazyLock::new(|| {
+    let (half, rows) = ((TAPS / 2) as f64, 1 << DELAY_BITS.1);
     let tap = |t: f64| (sinc(t) * kaiser(t / half, 9.7)) as f32;
-    let row = |delay: f64| std::array::from_fn(|k| tap(k as f64 + 1.0 - half - delay));
-    (0..DELAYS).map(|delay| row(delay as f64 / DELAYS as f64)).collect()
+    let row = |delay: f64| (0..TAPS).map(|k| tap(k as f64 + 1.0 - half - delay)).collect();
+    let rows: Vec<_> = (0..=rows).map(|delay| row(f64::from(delay) / f64::from(rows))).collect();
+    Bank::new(&rows, DELAY_BITS.0 - DELAY_BITS.1)
 });
 
 /// The timing and the carrier of a run of chips in a [`Stream`].
@@ -56,42 +65,60 @@ pub(in crate::measure) struct Stream {
     pub tuned_hz: f64,
     /// The chips that no slot may hold, in order.
     pub skipped: Vec<Range<f64>>,
+    /// What it is searched and measured on.
+    pub executor: &'static dyn Executor,
 }
 
 impl Stream {
     /// Multiplies `capture` by `gain`, takes off `dc`, and filters the carrier at `tuned_hz`.
     pub fn new(
         capture: &[Complex32],
-        Request { rate, skipped, .. }: Request,
+        Request { rate, skipped, executor, .. }: Request,
         tuned_hz: f64,
         (gain, dc): (f32, Complex32),
     ) -> Result<Self, InvalidValue> {
-        let pulse = Pulse::MEASURE;
-        let mut mixer = Mixer::new(rate, -tuned_hz)?;
+        let (pulse, mut mixer) = (Pulse::MEASURE, Mixer::new(rate, -tuned_hz)?);
+        let reach = 2 * pulse.reach as usize - 1;
+        let tap = |k: usize| [(pulse.at((k as f64 - reach as f64) / 2.0) / 2.0) as f32];
+        let taps: Vec<_> = (0..=2 * reach).map(tap).collect();
         let mut resampler = Resampler::new(rate, SampleRate::TWO_PER_CHIP);
-        let mut matched =
-            Polyphase::sampling(|t| pulse.at(t / 2.0) / 2.0, 2.0 * pulse.reach, (1, 1), 0.0);
-        let mut samples =
-            Vec::with_capacity((2.0 * capture.len() as f64 / rate.per_chip()) as usize + 64);
-        let (mut mixed, mut resampled) = (Vec::new(), Vec::new());
-        for piece in capture.chunks(1 << 13) {
+        let most = (2.0 * capture.len() as f64 / rate.per_chip()) as usize + 2 * BLOCK;
+        let mut samples: Vec<Complex32> = bytemuck::zeroed_vec(most);
+        // Filters the first so many samples of `pending` into `samples`.
+        let mut length = 0;
+        let mut filter = |pending: &mut Vec<Complex32>, count: usize| {
+            let outputs = samples[length..][..count].chunks_mut(JOB_SAMPLES).enumerate();
+            for_each(executor, outputs, |(job, output)| {
+                let mut filtered = Vec::with_capacity(JOB_SAMPLES);
+                let steps = output.len().next_multiple_of(BLOCK);
+                fir(&pending[job * JOB_SAMPLES..], &taps, steps, &mut filtered);
+                output.copy_from_slice(&filtered[..output.len()]);
+            });
+            pending.drain(..count);
+            length += count;
+        };
+        let (mut mixed, mut pending) = (Vec::new(), vec![Complex32::ZERO; reach]);
+        for piece in capture.chunks(1 << 11) {
             mixed.clear();
             mixed.extend(piece.iter().map(|sample| sample * gain - dc));
             mixer.apply(&mut mixed);
-            resampler.process(&mixed, &mut resampled);
-            matched.process(&resampled, &mut samples);
-            resampled.clear();
+            resampler.process(&mixed, &mut pending);
+            if pending.len() >= JOBS * JOB_SAMPLES + 2 * reach {
+                filter(&mut pending, JOBS * JOB_SAMPLES);
+            }
         }
-        resampler.finish(&mut resampled);
-        matched.process(&resampled, &mut samples);
-        matched.finish(&mut samples);
-        Ok(Self::of_samples(samples, tuned_hz, skipped))
+        resampler.finish(&mut pending);
+        let count = pending.len() - reach;
+        pending.resize(count + 2 * reach + BLOCK, Complex32::ZERO);
+        filter(&mut pending, count);
+        samples.truncate(length);
+        Ok(Self { executor, ..Self::of_samples(samples, tuned_hz, skipped) })
     }
 
     /// Of `samples` that are tuned and filtered already.
     pub fn of_samples(samples: Vec<Complex32>, tuned_hz: f64, skipped: &[Range<f64>]) -> Self {
         let envelope = samples.chunks(2 * BLOCK_CHIPS).map(power).collect();
-        Self { samples, envelope, tuned_hz, skipped: skipped.to_vec() }
+        Self { samples, envelope, tuned_hz, skipped: skipped.to_vec(), executor: &Serial }
     }
 
     /// Whether the chips within `reach` of `centre` lie in the stream, and none is skipped.
@@ -133,17 +160,19 @@ impl Stream {
     /// outside the stream is zero.
     pub fn sample(&self, lock: Lock, count: usize) -> Vec<Complex32> {
         let (step, first) = (2.0 / (1.0 + lock.clock), lock.after(-((count / 2) as f64)).centre);
-        let table = INTERPOLATOR.as_slice();
-        let chip = |index: usize| {
-            let place = ((2.0 * first + index as f64 * step) * DELAYS as f64 + 0.5) as i64;
-            let start = usize::try_from(place / DELAYS as i64 + 1 - (TAPS / 2) as i64).ok()?;
-            let window = self.samples.get(start..start + TAPS)?;
-            let (mut sums, taps) = ([Complex32::ZERO; 4], &table[place as usize % DELAYS]);
-            (0..TAPS).for_each(|k| sums[k % 4] += window[k] * taps[k]);
-            let sum = (sums[0] + sums[2]) + (sums[1] + sums[3]);
-            Some(if lock.inverted { sum.conj() } else { sum })
-        };
-        let mut chips: Vec<_> = (0..count).map(|index| chip(index).unwrap_or_default()).collect();
+        // Where the taps of the first chip start, and the chips whose taps lie within the stream.
+        let start = 2.0 * first + 1.0 - (TAPS / 2) as f64;
+        let index = |sample: usize| (((sample as f64 - start) / step).ceil() as usize).min(count);
+        let (from, to) = (index(0), index(self.samples.len().saturating_sub(TAPS)));
+        let in_phases = |samples: f64| (samples * (1u64 << DELAY_BITS.0) as f64) as u64;
+        let start = (start + from as f64 * step).max(0.0);
+        let clock = Clock::new(in_phases(start.fract()), in_phases(step).into(), 1 << DELAY_BITS.0);
+        let mut chips = vec![Complex32::ZERO; count];
+        let inside = &mut chips[from..from + (to - from) / Bank::MULTIPLE * Bank::MULTIPLE];
+        resample(self.samples.get(start as usize..).unwrap_or(&[]), &INTERPOLATOR, clock, inside);
+        if lock.inverted {
+            conjugate(&mut chips);
+        }
         mix(&mut chips, Complex32::ONE, -lock.freq_hz);
         chips
     }
@@ -158,25 +187,16 @@ impl Stream {
     }
 }
 
-/// `Σ a · conj(b)`.
-pub(in crate::measure) fn dot(a: &[Complex32], b: &[Complex32]) -> Complex32 {
-    let length = a.len().min(b.len());
-    let ((a, a_rest), (b, b_rest)) = (a[..length].as_chunks::<8>(), b[..length].as_chunks::<8>());
-    let mut sums = [Complex32::ZERO; 8];
-    for (a, b) in a.iter().zip(b) {
-        (0..8).for_each(|k| sums[k] += a[k] * b[k].conj());
-    }
-    a_rest.iter().zip(b_rest).map(|(a, b)| a * b.conj()).chain(sums).sum()
-}
-
 /// The mean power; zero if there are no chips.
 pub(in crate::measure) fn power(chips: &[Complex32]) -> f32 {
-    dot(chips, chips).re / chips.len().max(1) as f32
+    energy(chips) / chips.len().max(1) as f32
 }
 
 /// `a · conj(b)`, chip by chip.
 pub(super) fn descramble(a: &[Complex32], b: &[Complex32]) -> Vec<Complex32> {
-    a.iter().zip(b).map(|(a, b)| a * b.conj()).collect()
+    let mut products = vec![Complex32::ZERO; a.len().min(b.len())];
+    multiply_conjugate(a, b, &mut products);
+    products
 }
 
 /// What to look for in a capture.
@@ -191,4 +211,20 @@ pub(in crate::measure) struct Request<'a> {
     pub sch_only: bool,
     /// The chips that no slot may hold, in order.
     pub skipped: &'a [Range<f64>],
+    pub executor: &'static dyn Executor,
+}
+
+impl<'a> Request<'a> {
+    /// For `target` of either polarity, in all the chips, on the calling thread.
+    pub fn new(rate: SampleRate, shift_hz: f64, target: &'a Target) -> Self {
+        Self {
+            rate,
+            shift_hz,
+            target,
+            or_inverted: true,
+            sch_only: false,
+            skipped: &[],
+            executor: &Serial,
+        }
+    }
 }

@@ -7,6 +7,7 @@ use super::fit::{Keep, Model, fit, fits};
 use super::slot::Slot;
 use super::stream::{BLOCK_CHIPS, Lock, Stream};
 use crate::band::Link;
+use crate::executor::map;
 use crate::signal::median;
 use crate::time::{FRAME_SLOTS, SLOT_CHIPS};
 
@@ -25,6 +26,12 @@ const MAX_MISSES: usize = 15;
 const MEMORY_SLOTS: usize = 5;
 /// Slots that keep their chips.
 const KEPT_WAVEFORMS: usize = 20;
+/// Slots that one job measures, and the most jobs at once.
+const RUN_SLOTS: usize = 8;
+const MAX_RUNS: usize = 16;
+/// The chips and the Hz by which a run may start off its mark. They add 4 % of error to the first
+/// decisions, and the fit then removes them.
+const MAX_SURPRISE: (f64, f64) = (0.02, 20.0);
 
 /// A slot in which a signal was found.
 #[derive(Clone)]
@@ -132,40 +139,134 @@ impl<'a> SlotTracker<'a> {
         slots
     }
 
+    /// While the timing is steady, runs of slots are measured side by side, each from where it is
+    /// expected. A run counts only if the one before it ends there.
     fn walk<M: Model>(&self, start: &mut Start<M>, forwards: bool, reach: usize) -> Vec<Slot> {
-        let (chips, step) = if forwards { (1.0, 1) } else { (-1.0, FRAME_SLOTS - 1) };
-        let next = |(lock, number): (Lock, usize)| {
-            (lock.after(chips * SLOT_CHIPS as f64), (number + step) % FRAME_SLOTS)
+        let mut walk = Walk {
+            at: start.clone(),
+            forwards,
+            origin: start.lock.centre,
+            misses: 0,
+            ended: false,
         };
-        let first = (start.lock, start.number);
-        let (mut lock, mut number) = if forwards { first } else { next(first) };
-        let (mut slots, mut misses) = (Vec::new(), 0);
-        for _ in 0..reach {
+        if !forwards {
+            walk.advance(1, SLOT_CHIPS as f64);
+        }
+        let (mut slots, mut left, mut runs) = (Vec::<Slot>::new(), reach, 1);
+        while left > 0 && !walk.ended {
+            let pitch = steady_pitch(&slots).filter(|_| walk.misses == 0);
+            let count = pitch.map_or(1, |_| runs.min(left.div_ceil(RUN_SLOTS)));
+            let recent: Vec<_> =
+                slots.iter().rev().take(MEMORY_SLOTS).rev().map(|s| s.lock).collect();
+            let expected = |index: usize| {
+                let mut own = walk.clone();
+                own.advance(index * RUN_SLOTS, pitch.unwrap_or(0.0) * (1.0 + own.at.lock.clock));
+                (index, own)
+            };
+            let starts: Vec<_> = (0..count).map(expected).collect();
+            let results = map(self.stream.executor, &starts, |(index, own)| {
+                let (mut own, first) = (own.clone(), index * RUN_SLOTS);
+                let history = if *index == 0 { &recent[..] } else { &[] };
+                let slots = self.follow(
+                    &mut own,
+                    history,
+                    slots.len() + first,
+                    RUN_SLOTS.min(left - first),
+                );
+                (own, slots)
+            });
+            runs = MAX_RUNS.min(2 * count);
+            for ((index, from), (end, measured)) in starts.into_iter().zip(results) {
+                if index > 0 && !walk.leads_to(&from) {
+                    runs = 1;
+                    break;
+                }
+                (walk, left) = (end, left.saturating_sub(RUN_SLOTS));
+                slots.extend(measured);
+            }
+        }
+        start.model = walk.at.model;
+        slots
+    }
+
+    /// Tries the next `count` slots. `history` has the locks of the last few, of so many `before`.
+    fn follow<M: Model>(
+        &self,
+        walk: &mut Walk<M>,
+        history: &[Lock],
+        before: usize,
+        count: usize,
+    ) -> Vec<Slot> {
+        let (mut slots, mut locks) = (Vec::new(), [&[walk.at.lock; 2], history].concat());
+        for _ in 0..count {
+            let Start { lock, number, .. } = walk.at;
             let middle = self.stream.blocks(lock.centre - 640.0..lock.centre + 640.0);
-            let way = lock.centre.min(start.lock.centre)..lock.centre.max(start.lock.centre);
+            let way = lock.centre.min(walk.origin)..lock.centre.max(walk.origin);
             let ended = middle.is_empty() || self.stream.skips(way);
-            if misses == MAX_MISSES || ended || self.taken[middle].contains(&true) {
+            if walk.misses == MAX_MISSES || ended || self.taken[middle].contains(&true) {
+                walk.ended = true;
                 break;
             }
             let inside = fits::<M>(self.stream, lock);
-            misses += 1;
-            let keep = if slots.len() < KEPT_WAVEFORMS { Keep::Waveforms } else { Keep::Figures };
+            walk.misses += 1;
+            let keep =
+                if before + slots.len() < KEPT_WAVEFORMS { Keep::Waveforms } else { Keep::Figures };
             if let Some(slot) =
-                inside.then(|| fit(self.stream, &mut start.model, lock, number, keep)).flatten()
+                inside.then(|| fit(self.stream, &mut walk.at.model, lock, number, keep)).flatten()
             {
+                locks.push(slot.lock);
                 slots.push(slot);
-                (lock, misses) = (smoothed(&slots, start.lock), 0);
+                (walk.at.lock, walk.misses) = (smoothed(&locks), 0);
             }
-            (lock, number) = next((lock, number));
+            walk.advance(1, SLOT_CHIPS as f64);
         }
         slots
     }
 }
 
+/// A signal that is followed from slot to slot.
+#[derive(Clone)]
+struct Walk<M> {
+    /// The next slot.
+    at: Start<M>,
+    forwards: bool,
+    /// The time of the first.
+    origin: f64,
+    /// Slots in a row without the signal.
+    misses: usize,
+    ended: bool,
+}
+
+impl<M: Model> Walk<M> {
+    /// Moves on by so many `slots` of so many `chips`.
+    fn advance(&mut self, slots: usize, chips: f64) {
+        let (sign, step) = if self.forwards { (1.0, 1) } else { (-1.0, FRAME_SLOTS - 1) };
+        self.at.lock = self.at.lock.after(sign * chips * slots as f64);
+        self.at.number = (self.at.number + step * slots) % FRAME_SLOTS;
+    }
+
+    /// Whether it would go on as from `other`.
+    fn leads_to(&self, other: &Self) -> bool {
+        let (own, expected) = (self.at.lock, other.at.lock);
+        !self.ended
+            && self.misses == 0
+            && self.at.model.codes() == other.at.model.codes()
+            && (own.centre - expected.centre).abs() < MAX_SURPRISE.0
+            && (own.freq_hz - expected.freq_hz).abs() < MAX_SURPRISE.1
+    }
+}
+
+/// The time from one of the last `slots` to the next, if they have no gap.
+fn steady_pitch(slots: &[Slot]) -> Option<f64> {
+    let last = &slots[slots.len().checked_sub(KEPT_WAVEFORMS)?..];
+    let pitch =
+        (last[last.len() - 1].lock.centre - last[0].lock.centre).abs() / (last.len() - 1) as f64;
+    ((pitch - SLOT_CHIPS as f64).abs() < 1.0).then_some(pitch)
+}
+
 /// The last slot's time, with the median frequency and clock of the last few.
-fn smoothed(slots: &[Slot], first: Lock) -> Lock {
-    let locks = slots.iter().rev().map(|slot| slot.lock);
-    let recent: Vec<_> = locks.chain([first; 2]).take(MEMORY_SLOTS).collect();
+fn smoothed(locks: &[Lock]) -> Lock {
+    let recent: Vec<_> = locks.iter().rev().take(MEMORY_SLOTS).copied().collect();
     let typical =
         |of: fn(&Lock) -> f64| f64::from(median(recent.iter().map(|lock| of(lock) as f32)));
     Lock { clock: typical(|lock| lock.clock), freq_hz: typical(|lock| lock.freq_hz), ..recent[0] }

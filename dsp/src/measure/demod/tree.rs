@@ -5,30 +5,38 @@
 
 use crate::Complex32;
 use crate::codes::{Ovsf, SpreadingFactor};
-use std::f32::consts::FRAC_1_SQRT_2;
+use crate::kernel::search::{despread_pairs, spread_pairs};
+use std::ops::Range;
 
-/// Descrambled chips, despread at each spreading factor up to 256.
+/// Descrambled chips, despread at each spreading factor up to 256. The symbols of a code lie together,
+/// and the codes in the order of their [`row`]s.
 pub(super) struct Tree([Vec<Complex32>; 9]);
 
 impl Tree {
     /// Takes whole symbols of 256 chips.
-    pub fn new(mut chips: Vec<Complex32>) -> Self {
-        Self(std::array::from_fn(|depth| {
-            if depth > 0 {
-                butterflies(&mut chips, 1 << depth);
-            }
-            chips.clone()
-        }))
+    pub fn new(chips: Vec<Complex32>) -> Self {
+        let mut levels: [_; 9] = Default::default();
+        levels[0] = chips;
+        for depth in 1..levels.len() {
+            levels[depth] = despread_pairs(&levels[depth - 1]);
+        }
+        Self(levels)
     }
 
     pub fn symbols(&self, code: Ovsf) -> impl ExactSizeIterator<Item = Complex32> + Clone {
-        let factor = code.factor().chips();
-        self.0[factor.ilog2() as usize][row(code)..].iter().step_by(factor).copied()
+        self.of(code).iter().copied()
     }
 
-    /// The symbols of all codes of `factor` in order of time, each time by [`row`].
-    pub fn rows(&self, factor: usize) -> &[Complex32] {
-        &self.0[factor.ilog2() as usize]
+    /// The symbols of `code`.
+    pub fn of(&self, code: Ovsf) -> &[Complex32] {
+        let all = &self.0[code.factor().chips().ilog2() as usize];
+        &all[places(code, all.len())]
+    }
+
+    /// The symbols of each code of `factor`, by [`row`].
+    pub fn rows(&self, factor: usize) -> std::slice::ChunksExact<'_, Complex32> {
+        let all = &self.0[factor.ilog2() as usize];
+        all.chunks_exact(all.len() / factor)
     }
 
     /// The mean power of the symbols of each code of `factor`, leaving out the first `skip`.
@@ -57,27 +65,23 @@ pub(super) fn spread(channels: &[(Ovsf, Vec<Complex32>)], length: usize) -> Vec<
     let mut chips = vec![Complex32::ZERO; length];
     for factor in (1..=8).rev().map(|depth| 1 << depth) {
         for (code, symbols) in channels.iter().filter(|(code, _)| code.factor().chips() == factor) {
-            let places = chips[row(*code)..].iter_mut().step_by(factor);
-            places.zip(symbols).for_each(|(place, symbol)| *place += symbol);
+            let places = &mut chips[places(*code, length)];
+            places.iter_mut().zip(symbols).for_each(|(place, symbol)| *place += symbol);
         }
-        butterflies(&mut chips, factor);
+        chips = spread_pairs(&chips);
     }
     chips
+}
+
+/// Where the symbols of `code` lie among those of all its factor's codes.
+fn places(code: Ovsf, length: usize) -> Range<usize> {
+    let symbols = length >> code.factor().chips().ilog2();
+    row(code) * symbols..(row(code) + 1) * symbols
 }
 
 /// The row of the Hadamard matrix that is `code`.
 pub(super) fn row(code: Ovsf) -> usize {
     (code.number() as u8).reverse_bits() as usize * code.factor().chips() / 256
-}
-
-/// From the symbols of half of `factor` to those of `factor`, and back again.
-fn butterflies(values: &mut [Complex32], factor: usize) {
-    for block in values.chunks_exact_mut(factor) {
-        let (early, late) = block.split_at_mut(factor / 2);
-        for (a, b) in early.iter_mut().zip(late) {
-            (*a, *b) = ((*a + *b) * FRAC_1_SQRT_2, (*a - *b) * FRAC_1_SQRT_2);
-        }
-    }
 }
 
 #[cfg(test)]

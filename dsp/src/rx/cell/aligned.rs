@@ -33,6 +33,15 @@ impl AlignedFrame {
 
     /// Takes the frame that starts at `timing` from `samples`.
     pub fn load(&mut self, samples: &[Complex32], timing: TimeBase) {
+        self.load_phases(samples, timing, 2);
+    }
+
+    /// The same for the samples on the chips alone, which are at the even lags.
+    pub fn load_chips(&mut self, samples: &[Complex32], timing: TimeBase) {
+        self.load_phases(samples, timing, 1);
+    }
+
+    fn load_phases(&mut self, samples: &[Complex32], timing: TimeBase, phases: usize) {
         self.pairs = timing.pairs_in(samples);
         let phasors: [_; BLOCK] = std::array::from_fn(|chip| timing.carrier(chip as f64).conj());
         let half_chip_phasor = timing.carrier(0.5).conj();
@@ -42,9 +51,8 @@ impl AlignedFrame {
             let half = (BLOCK / 2) as f64;
             let first = timing.time((index * BLOCK) as f64 - MARGIN as f64 + half) - half;
             let carrier = timing.carrier(first).conj();
-            for (block, first, carrier) in
-                [(on, first, carrier), (between, first + 0.5, carrier * half_chip_phasor)]
-            {
+            let both = [(on, first, carrier), (between, first + 0.5, carrier * half_chip_phasor)];
+            for (block, first, carrier) in both.into_iter().take(phases) {
                 if first + BLOCK as f64 > 0.0 && first < chips_in(samples) {
                     interpolate_chips(samples, first, block);
                     rotate(block, carrier, &phasors);

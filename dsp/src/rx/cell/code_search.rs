@@ -3,14 +3,15 @@
 
 use super::aligned::phases;
 use super::confirm::{Candidate, FINE_HZ};
-use super::executor::{Executor, map};
 use super::pilot::MAX_OFFSET_HZ;
 use super::timing::{KnownCells, Scrambling, chips_in, nearest_frames};
 use super::{fold, pilot};
 use crate::Complex32;
 use crate::codes::PrimaryCode;
+use crate::executor::{Executor, map};
 use crate::signal::{
-    CircularCorrelator, FrameSpectrum, TimeBase, conjugate, cyclic_delay_products, energy,
+    CircularCorrelator, FrameSpectrum, TimeBase, conjugate, cyclic_delay_products,
+    cyclic_delay_signs, energy,
 };
 use crate::time::{CHIP_RATE, FRAME_CHIPS};
 
@@ -25,7 +26,7 @@ const NEIGHBOUR_FRAMES: [(f64, f64); 3] = [(0.5, 0.0), (0.15, 70.0), (0.85, -70.
 /// and the pilots of both antennas repeat after it.
 const DELAY: usize = 1024;
 /// Codes in one job of the executor.
-const JOB_CODES: usize = 8;
+const JOB_CODES: usize = 16;
 
 /// One frame's worth of chips, at one sampling phase.
 struct Observation {
@@ -47,13 +48,21 @@ fn observations(
     timing: TimeBase,
     inverted: bool,
 ) -> impl Iterator<Item = Observation> {
-    let mut correlator = CircularCorrelator::new();
     phases.into_iter().zip([0.0, 0.5]).map(move |(mut chips, delay)| {
         if inverted {
             conjugate(&mut chips);
         }
-        Observation { spectrum: correlator.spectrum(chips), timing: timing.after(delay), inverted }
+        Observation { spectrum: FrameSpectrum::of(chips), timing: timing.after(delay), inverted }
     })
+}
+
+/// What the codes are correlated with.
+#[derive(Clone, Copy)]
+enum Detection {
+    /// Chips, of which one sampling phase is enough.
+    Coherent,
+    /// The products of chips [`DELAY`] apart.
+    Differential,
 }
 
 /// The best match of each of `codes` that passes [`MIN_SCORE`] and is not `known`, the best
@@ -61,23 +70,31 @@ fn observations(
 fn correlate_codes(
     observations: &[Observation],
     (codes, known): (&[PrimaryCode], &KnownCells),
-    template: fn(Vec<Complex32>) -> Vec<Complex32>,
+    detection: Detection,
     executor: &dyn Executor,
 ) -> Vec<Candidate> {
     let job = |codes: &&[PrimaryCode]| {
-        let mut correlator = CircularCorrelator::new();
+        let (mut correlator, mut spectrum) =
+            (CircularCorrelator::default(), FrameSpectrum::default());
         let best = |&code: &PrimaryCode| {
-            let template = correlator.spectrum(template(code.scrambling().frame()));
+            let signs = code.scrambling().signs();
+            spectrum.set_signs(&match detection {
+                Detection::Coherent => signs,
+                Detection::Differential => cyclic_delay_signs(&signs, DELAY),
+            });
             let matches = observations.iter().filter_map(|observation| {
-                let is_new =
-                    |chip: usize| !known.holds(code, observation.timing.after(chip as f64));
-                let found =
-                    correlator.best(&observation.spectrum, &template, 0, MIN_SCORE, is_new)?;
-                let scrambling = Scrambling { code, inverted: observation.inverted };
-                Some((
-                    found.score,
-                    Candidate { scrambling, timing: observation.timing.after(found.chip as f64) },
-                ))
+                let Observation { spectrum: ref signal, timing, inverted } = *observation;
+                let is_new = |chip: usize| !known.holds(code, timing.after(chip as f64));
+                let (found, half) = match detection {
+                    Detection::Coherent => {
+                        correlator.best_of_half_chips(signal, &spectrum, MIN_SCORE, is_new)?
+                    }
+                    Detection::Differential => {
+                        (correlator.best(signal, &spectrum, MIN_SCORE, is_new)?, false)
+                    }
+                };
+                let timing = timing.after(found.chip as f64 + if half { 0.5 } else { 0.0 });
+                Some((found.score, Candidate { scrambling: Scrambling { code, inverted }, timing }))
             });
             matches.max_by(|a, b| a.0.total_cmp(&b.0))
         };
@@ -111,10 +128,13 @@ pub(super) fn neighbours(
     let observation = |&(place, offset_hz): &(f64, f64)| {
         let timing =
             window(samples, TimeBase { freq_hz: leader.freq_hz + offset_hz, ..leader }, place);
-        observations(phases(samples, timing), timing, inverted)
+        // Interpolating loses 0.6 dB, so the likeliest frequency has both sampling phases.
+        let count = if offset_hz == 0.0 { 2 } else { 1 };
+        Vec::from_iter(observations(phases(samples, timing), timing, inverted).take(count))
     };
-    let observations: Vec<_> = NEIGHBOUR_FRAMES.iter().flat_map(observation).collect();
-    let candidates = correlate_codes(&observations, wanted, |chips| chips, executor);
+    let observations =
+        Vec::from_iter(map(executor, &NEIGHBOUR_FRAMES, observation).into_iter().flatten());
+    let candidates = correlate_codes(&observations, wanted, Detection::Coherent, executor);
     let screen = |&candidate: &Candidate| {
         tuned(samples, candidate, &candidate.timing.frames_in(samples), FINE_HZ, MIN_SCORE)
     };
@@ -150,14 +170,15 @@ pub(super) fn blind<R>(
             .iter()
             .flat_map(|&inverted| observations(products.clone(), timing, inverted))
             .collect();
-        let template = |code: Vec<_>| cyclic_delay_products(&code, DELAY);
-        for batch in codes.chunks(8 * JOB_CODES) {
-            let found = correlate_codes(&observations, (batch, known), template, executor)
-                .into_iter()
-                .find_map(|candidate| {
-                    let frames = nearest_frames(samples, candidate.timing);
-                    tuned(samples, candidate, &frames, MAX_OFFSET_HZ, MIN_SCORE).and_then(&confirm)
-                });
+        for batch in codes.chunks(4 * JOB_CODES) {
+            let found =
+                correlate_codes(&observations, (batch, known), Detection::Differential, executor)
+                    .into_iter()
+                    .find_map(|candidate| {
+                        let frames = nearest_frames(samples, candidate.timing);
+                        tuned(samples, candidate, &frames, MAX_OFFSET_HZ, MIN_SCORE)
+                            .and_then(&confirm)
+                    });
             if found.is_some() {
                 return found;
             }
@@ -180,8 +201,8 @@ pub(super) fn one_code<R>(
     /// The length of each run, and where in the samples it is taken.
     const RUNS: [(usize, f64); 3] = [(768, 0.5), (2560, 0.1), (10_240, 0.9)];
     const BIN_HZ: f64 = CHIP_RATE / FRAME_CHIPS as f64;
-    let mut correlator = CircularCorrelator::new();
-    let template = correlator.spectrum(code.scrambling().frame());
+    let (mut correlator, mut moved) = (CircularCorrelator::default(), FrameSpectrum::default());
+    let template = FrameSpectrum::of(code.scrambling().frame());
     RUNS.into_iter().find_map(|(length, place)| {
         let start = (place * (chips_in(samples) - length as f64)).max(0.0);
         let timing = TimeBase { start, ..TimeBase::default() };
@@ -195,9 +216,8 @@ pub(super) fn one_code<R>(
             polarities.iter().flat_map(|&inverted| observations(run.clone(), timing, inverted))
         {
             for shift in (-steps..=steps).map(|index| index * step) {
-                let Some(found) =
-                    correlator.best(&observation.spectrum, &template, shift, min, |_| true)
-                else {
+                moved.set_shifted(&observation.spectrum, shift);
+                let Some(found) = correlator.best(&moved, &template, min, |_| true) else {
                     continue;
                 };
                 let freq_hz = shift as f64 * if observation.inverted { -BIN_HZ } else { BIN_HZ };

@@ -27,7 +27,7 @@ pub(super) fn carrier_hz(samples: &[Complex32], timing: TimeBase, code: &[Comple
     let (mut spectrum, mut frames) = (PilotSpectrum::new(SPAN_HZ), Vec::new());
     for frame in nearest_frames(samples, timing) {
         let mut aligned = AlignedFrame::new();
-        aligned.load(samples, frame);
+        aligned.load_chips(samples, frame);
         spectrum.add(&aligned, code);
         frames.push(aligned);
     }

@@ -5,6 +5,7 @@ use super::timing::{PAIR, SYMBOL, Scrambling, diversity_sign};
 use crate::Complex32;
 use crate::kernel::filter::add_powers;
 use crate::kernel::search::{LANES, multiply_conjugate};
+use crate::kernel::spread::expand_signs;
 use crate::signal::{Fft, TimeBase, argmax, around, median, parabolic_peak};
 use crate::time::{CHIP_RATE, FRAME_CHIPS};
 
@@ -48,12 +49,16 @@ pub(super) fn find(
     candidates: &[Scrambling],
     span_hz: f64,
 ) -> Vec<Pilot> {
-    let codes: Vec<_> = candidates.iter().map(|candidate| candidate.chips()).collect();
-    let mut spectra = vec![PilotSpectrum::new(span_hz); codes.len()];
-    let mut aligned = AlignedFrame::new();
+    let mut spectra = vec![PilotSpectrum::new(span_hz); candidates.len()];
+    let signs: Vec<_> = candidates.iter().map(|candidate| candidate.signs()).collect();
+    let (mut aligned, mut code) = (AlignedFrame::new(), vec![Complex32::ZERO; FRAME_CHIPS]);
     for &frame in frames {
-        aligned.load(samples, frame);
-        spectra.iter_mut().zip(&codes).for_each(|(spectrum, code)| spectrum.add(&aligned, code));
+        aligned.load_chips(samples, frame);
+        let energy = aligned.energy(0);
+        for (spectrum, signs) in spectra.iter_mut().zip(&signs) {
+            expand_signs(signs, &mut code);
+            spectrum.add_with_energy(&aligned, &code, energy);
+        }
     }
     let centre_hz = frames.first().map_or(0.0, |frame| frame.freq_hz);
     spectra.iter().map(|spectrum| spectrum.strongest(centre_hz)).collect()
@@ -89,19 +94,26 @@ impl PilotSpectrum {
     }
 
     pub fn add(&mut self, frame: &AlignedFrame, code: &[Complex32]) {
+        self.add_with_energy(frame, code, frame.energy(0));
+    }
+
+    fn add_with_energy(&mut self, frame: &AlignedFrame, code: &[Complex32], energy: f32) {
         let sums = self.sums(frame, code);
         let per_symbol = SYMBOL / self.step;
         for (antenna, powers) in self.powers.iter_mut().enumerate() {
             let mut bins = vec![Complex32::ZERO; powers.len()];
-            for (index, (bin, sum)) in bins.iter_mut().zip(&sums).enumerate() {
-                let sign = diversity_sign(2 * frame.pairs.start + index / per_symbol);
-                *bin = if antenna == 0 { *sum } else { sum * sign };
+            bins[..sums.len()].copy_from_slice(&sums);
+            let symbols = bins[..sums.len()].chunks_mut(per_symbol).zip(2 * frame.pairs.start..);
+            for (bins, _) in
+                symbols.filter(|(_, symbol)| antenna == 1 && diversity_sign(*symbol) < 0.0)
+            {
+                bins.iter_mut().for_each(|bin| *bin = -*bin);
             }
             self.fft.forward(&mut bins);
             add_powers(&bins, 1.0, powers);
         }
         // A chip of the code has a power of 2. Both pilots repeat every four symbols.
-        let noise = 2.0 * frame.energy(0);
+        let noise = 2.0 * energy;
         self.chip_noise += noise;
         self.full_scale += noise * (frame.pairs.len() * PAIR) as f32;
         if per_symbol == 1 {
@@ -173,8 +185,8 @@ impl PilotSpectrum {
         let (size, bin_hz) = (self.powers[0].len(), self.bin_hz());
         let reach = ((self.span_hz / bin_hz) as usize).min(size / 2 - 1);
         // Either antenna alone shows a false tone 3.75 kHz away, but with half its power at most.
-        let bins = || (size - reach..=size + reach).map(|bin| bin % size);
-        let both: Vec<_> = bins().map(|bin| self.powers[0][bin] + self.powers[1][bin]).collect();
+        let bins = (size - reach..size).chain(0..=reach);
+        let both: Vec<_> = bins.map(|bin| self.powers[0][bin] + self.powers[1][bin]).collect();
         let best = argmax(&both);
         let heights = [0, 1].map(|a| around(&self.powers[a], (size - reach + best) % size));
         let (fraction, total) = parabolic_peak([0, 1, 2].map(|at| heights[0][at] + heights[1][at]));

@@ -3,12 +3,13 @@
 //! The correlation's power is summed over the slots for each carrier offset and each clock error,
 //! since at 25 ppm the peak moves ten chips in 100 ms.
 
-use super::executor::{Executor, map};
 use super::timing::chips_in;
 use crate::Complex32;
 use crate::codes::sync::{PSC_INNER, PSC_OUTER};
-use crate::kernel::filter::add_powers;
-use crate::signal::{Mixer, PscCorrelator, TimeBase, around, parabolic_peak};
+use crate::executor::{Executor, map};
+use crate::kernel::filter::{add_powers, moments};
+use crate::kernel::search::raise_to_sums;
+use crate::signal::{Mixer, PscCorrelator, TimeBase, append, around, parabolic_peak};
 use crate::time::SLOT_CHIPS;
 use crate::units::SampleRate;
 
@@ -17,6 +18,8 @@ const SLOT_SAMPLES: usize = 2 * SLOT_CHIPS;
 pub(super) const STEP_HZ: f64 = 7500.0;
 /// Slots that are summed before the clock matters. At 25 ppm they smear by 0.3 chips.
 const ROW_SLOTS: usize = 5;
+/// Samples of a row that are repeated beyond each end: more than 200 ppm move it in 50 ms.
+const WRAP: usize = 128;
 /// Standard deviations of noise from which a peak goes on to step 2. It is low, since steps 2 and 3
 /// reject false peaks, and [`MAX_PEAKS`] bounds the time (empirical).
 const MIN_DEVIATIONS: f32 = 3.5;
@@ -47,48 +50,23 @@ impl SlotProfile {
         let steps = (max_hz / STEP_HZ).round() as i32;
         let frequencies: Vec<_> =
             (-steps..=steps).map(|step| centre_hz + f64::from(step) * STEP_HZ).collect();
-        let mut best = Self::empty(samples);
-        for other in map(executor, &frequencies, |&hz| Self::at_frequency(samples, hz, max_clock)) {
-            best.raise(&other.heights, |index| other.hypotheses[index]);
-        }
-        best
-    }
-
-    fn empty(samples: &[Complex32]) -> Self {
         let origin = (samples.len() / SLOT_SAMPLES / 2 * SLOT_CHIPS) as f64;
-        Self {
-            heights: vec![0.0; SLOT_SAMPLES],
-            hypotheses: vec![(0.0, 0.0); SLOT_SAMPLES],
-            origin,
-        }
-    }
-
-    fn raise(&mut self, heights: &[f32], hypothesis: impl Fn(usize) -> (f64, f64)) {
-        for (index, (best, &height)) in self.heights.iter_mut().zip(heights).enumerate() {
-            if height > *best {
-                (*best, self.hypotheses[index]) = (height, hypothesis(index));
-            }
-        }
-    }
-
-    fn at_frequency(samples: &[Complex32], freq_hz: f64, max_clock: f64) -> Self {
-        let (rows, mut best) = (rows(samples, freq_hz), Self::empty(samples));
         // A step of the clock moves the ends of the samples by a third of a chip.
         let step = 2.0 / (3.0 * chips_in(samples).max(1.0));
         let steps = (max_clock / step).round() as i32;
-        let mut sums = vec![0.0; SLOT_SAMPLES];
-        for clock in (-steps..=steps).map(|index| f64::from(index) * step) {
-            sums.fill(0.0);
-            for (index, row) in rows.iter().enumerate() {
-                let chips = ((index * ROW_SLOTS + ROW_SLOTS / 2) * SLOT_CHIPS) as f64 - best.origin;
-                let shift = (-2.0 * clock * chips).round().rem_euclid(SLOT_SAMPLES as f64) as usize;
-                let (head, tail) = sums.split_at_mut(SLOT_SAMPLES - shift);
-                head.iter_mut().zip(&row[shift..]).for_each(|(sum, value)| *sum += value);
-                tail.iter_mut().zip(row).for_each(|(sum, value)| *sum += value);
+        let clocks: Vec<_> = (-steps..=steps).map(|index| f64::from(index) * step).collect();
+        let each =
+            map(executor, &frequencies, |&hz| best_clocks(&rows(samples, hz), &clocks, origin));
+        let (mut heights, mut hypotheses) =
+            (vec![0.0; SLOT_SAMPLES], vec![(0.0, 0.0); SLOT_SAMPLES]);
+        for (&hz, (own, labels)) in frequencies.iter().zip(each) {
+            for (index, (height, label)) in own.into_iter().zip(labels).enumerate() {
+                if height > heights[index] {
+                    (heights[index], hypotheses[index]) = (height, (hz, clocks[label as usize]));
+                }
             }
-            best.raise(&sums, |_| (freq_hz, clock));
         }
-        best
+        Self { heights, hypotheses, origin }
     }
 
     /// The timing of a slot for each peak, the highest first.
@@ -119,6 +97,19 @@ impl SlotProfile {
     }
 }
 
+/// For each half chip from `origin`, the greatest sum of `rows` along any of `clocks`, and its number.
+fn best_clocks(rows: &[Vec<f32>], clocks: &[f64], origin: f64) -> (Vec<f32>, Vec<u32>) {
+    let (mut heights, mut labels) = (vec![0.0; SLOT_SAMPLES], vec![0; SLOT_SAMPLES]);
+    for (&clock, label) in clocks.iter().zip(0..) {
+        let shifted = rows.iter().enumerate().map(|(index, row)| {
+            let chips = ((index * ROW_SLOTS + ROW_SLOTS / 2) * SLOT_CHIPS) as f64 - origin;
+            &row[WRAP.saturating_add_signed((-2.0 * clock * chips).round() as isize)..]
+        });
+        raise_to_sums(&shifted.collect::<Vec<_>>(), label, &mut heights, &mut labels);
+    }
+    (heights, labels)
+}
+
 /// The correlation's power over a slot, summed over each [`ROW_SLOTS`]. The rows are scaled so that
 /// their sum has zero mean and unit variance on noise, however its level varies.
 fn rows(samples: &[Complex32], freq_hz: f64) -> Vec<Vec<f32>> {
@@ -128,7 +119,8 @@ fn rows(samples: &[Complex32], freq_hz: f64) -> Vec<Vec<f32>> {
     let mut rows: Vec<(Vec<f32>, f32)> = Vec::new();
     let mut slots = 0;
     for piece in samples.chunks(SLOT_SAMPLES) {
-        piece.clone_into(&mut mixed);
+        mixed.clear();
+        append(&mut mixed, piece);
         mixer.apply(&mut mixed);
         correlator.process(&mixed, &mut pending);
         if pending.len() >= SLOT_SAMPLES {
@@ -140,11 +132,14 @@ fn rows(samples: &[Complex32], freq_hz: f64) -> Vec<Vec<f32>> {
         }
     }
     let standardise = |(row, count): (Vec<f32>, f32)| {
-        let mean = row.iter().sum::<f32>() / SLOT_SAMPLES as f32;
+        let mean =
+            moments(bytemuck::cast_slice(&row), Complex32::ZERO).0.l1_norm() / SLOT_SAMPLES as f32;
         let weight = count / (slots as f32).sqrt();
-        row.iter()
-            .map(|sum| if mean.is_normal() { (sum / mean - 1.0) * weight } else { 0.0 })
-            .collect()
+        let mut row = [&row[SLOT_SAMPLES - WRAP..], &row, &row[..WRAP]].concat();
+        for sum in &mut row {
+            *sum = if mean.is_normal() { (*sum / mean - 1.0) * weight } else { 0.0 };
+        }
+        row
     };
     rows.into_iter().map(standardise).collect()
 }

@@ -1,12 +1,12 @@
 //! The cell search, on one stretch of samples.
 
 use super::confirm::{Acquisition, Candidate};
-use super::executor::{Executor, Serial, map};
 use super::pilot::{MAX_OFFSET_HZ, threshold};
 use super::psc::{STEP_HZ, SlotProfile};
 use super::timing::{KnownCells, Scrambling, nearest_frames};
 use super::{code_search, pilot, ssc};
 use crate::codes::{CodeGroup, PrimaryCode};
+use crate::executor::{Executor, Serial, map};
 use crate::signal::TimeBase;
 use crate::time::FRAME_CHIPS;
 use crate::{Complex32, InvalidValue};
@@ -62,9 +62,18 @@ impl Search {
     /// The cells that the PSC, the SSC and then the P-CPICH lead to, the strongest first
     /// (TS 25.214 annex C).
     pub fn by_sch(&self, samples: &[Complex32]) -> Vec<Acquisition> {
+        self.by_sch_on(samples, &Serial)
+    }
+
+    /// The same on the threads of `executor`.
+    pub(crate) fn by_sch_on(
+        &self,
+        samples: &[Complex32],
+        executor: &dyn Executor,
+    ) -> Vec<Acquisition> {
         let samples = stretch(samples);
-        let profile = self.slot_profile(samples, &Serial);
-        self.cells_at_peaks(samples, &profile, &KnownCells::default(), &Serial)
+        let profile = self.slot_profile(samples, executor);
+        self.cells_at_peaks(samples, &profile, &KnownCells::default(), executor)
     }
 
     /// The cell with `code`, from its P-CPICH alone.
@@ -78,8 +87,7 @@ impl Search {
     /// all 512 codes that takes a few tenths of a second.
     pub fn any(&self, samples: &[Complex32], executor: &dyn Executor) -> Option<Acquisition> {
         let (samples, known) = (stretch(samples), &KnownCells::default());
-        let by_sch =
-            self.cells_at_peaks(samples, &self.slot_profile(samples, executor), known, executor);
+        let by_sch = self.by_sch_on(samples, executor);
         let codes: Vec<_> = PrimaryCode::all().collect();
         by_sch.first().copied().or_else(|| self.blind(samples, (&codes, known), 0.0, executor))
     }

@@ -1,8 +1,8 @@
 //! Finds carriers in a power spectrum by their shape: 3.84 MHz of plateau with a slope at each
 //! side.
 
-use super::executor::{Executor, map};
 use crate::Complex32;
+use crate::executor::{Executor, map};
 use crate::signal::pulse::channel_response;
 use crate::signal::{Spectrum, median};
 use crate::units::{SampleRate, db_to_power, power_to_db};

@@ -3,9 +3,8 @@
 use super::timing::chips_in;
 use crate::Complex32;
 use crate::codes::{CodeGroup, SCH_CHIPS, Ssc, psc};
-use crate::kernel::filter::rotate;
-use crate::kernel::search::correlate;
-use crate::signal::{TimeBase, interpolate_chips};
+use crate::kernel::search::{correlate, dot};
+use crate::signal::{TimeBase, energy, interpolate_chips};
 use crate::time::{FRAME_SLOTS, SLOT_CHIPS};
 use std::sync::LazyLock;
 
@@ -18,6 +17,9 @@ const MAX_GROUPS: usize = 3;
 /// The PSC's power over noise, summed over a frame, by which another time must lead: ten standard
 /// deviations of √15.
 const MIN_PSC_EXCESS: f32 = 40.0;
+
+/// Chips in a block of an SSC.
+const BLOCK: usize = 16;
 
 /// The PSC, then the 16 SSCs.
 static CODES: LazyLock<Vec<Complex32>> = LazyLock::new(|| {
@@ -45,21 +47,35 @@ fn measure(samples: &[Complex32], timing: TimeBase) -> (SscMetrics, Vec<(i64, f3
     let slot = |time: f64| timing.chip(time) / SLOT_CHIPS as f64;
     let slots =
         slot(-1.0).ceil() as i64..=slot(chips_in(samples) - SCH_CHIPS as f64).floor() as i64;
-    let phasors: [_; SCH_CHIPS] = std::array::from_fn(|chip| timing.carrier(chip as f64).conj());
-    let offsets: [_; 17] = std::array::from_fn(|code| code * SCH_CHIPS);
-    let (mut chips, mut sums) = ([Complex32::ZERO; SCH_CHIPS], Vec::new());
+    // Every SSC is 16 blocks, each of which is the first or its negative (TS 25.213 5.2.3.1).
+    let turned = |code: &[Complex32]| -> [_; SCH_CHIPS] {
+        std::array::from_fn(|chip| code[chip % code.len()] * timing.carrier(chip as f64))
+    };
+    let (primary, secondary) = (turned(&CODES[..SCH_CHIPS]), turned(&CODES[SCH_CHIPS..][..BLOCK]));
+    let signs: [[f32; 16]; SCH_CHIPS / BLOCK] = std::array::from_fn(|block| {
+        std::array::from_fn(|ssc| {
+            CODES[(ssc + 1) * SCH_CHIPS + block * BLOCK].re * CODES[SCH_CHIPS].re
+        })
+    });
+    let (mut chips, mut blocks) = ([Complex32::ZERO; SCH_CHIPS], Vec::new());
     let (mut metrics, mut powers) = ([[0.0; 16]; FRAME_SLOTS], Vec::new());
     for slot in slots {
         interpolate_chips(samples, timing.time((slot * SLOT_CHIPS as i64) as f64), &mut chips);
-        rotate(&mut chips, Complex32::ONE, &phasors);
-        sums.clear();
-        correlate(&CODES, &offsets, &chips, SCH_CHIPS, &mut sums);
-        let noise: f32 = chips.iter().map(Complex32::norm_sqr).sum();
-        powers.push((slot, if noise.is_normal() { sums[0].norm_sqr() / noise - 1.0 } else { 0.0 }));
+        blocks.clear();
+        correlate(&chips, &[0], &secondary, BLOCK, &mut blocks);
+        let (psc, noise) = (dot(&chips, &primary), energy(&chips));
+        powers.push((slot, if noise.is_normal() { psc.norm_sqr() / noise - 1.0 } else { 0.0 }));
         if noise.is_normal() {
             let row = &mut metrics[slot.rem_euclid(FRAME_SLOTS as i64) as usize];
-            for (total, ssc) in row.iter_mut().zip(&sums[1..]) {
-                *total += ((ssc + sums[0]).norm_sqr() - sums[0].norm_sqr()) / noise - 1.0;
+            let (mut re, mut im) = ([psc.re; 16], [psc.im; 16]);
+            for (block, signs) in blocks.iter().zip(&signs) {
+                for ssc in 0..16 {
+                    (re[ssc], im[ssc]) =
+                        (re[ssc] + block.re * signs[ssc], im[ssc] + block.im * signs[ssc]);
+                }
+            }
+            for (total, (re, im)) in row.iter_mut().zip(re.into_iter().zip(im)) {
+                *total += (re * re + im * im - psc.norm_sqr()) / noise - 1.0;
             }
         }
     }
@@ -82,12 +98,11 @@ fn best_slot(powers: &[(i64, f32)]) -> i64 {
 /// The code groups whose SSC sequence is detected, the likeliest first, each with its frame timing.
 pub(super) fn groups(samples: &[Complex32], slot: TimeBase) -> Vec<(CodeGroup, TimeBase)> {
     let (metrics, powers) = measure(samples, slot);
-    let mut scores = Vec::new();
+    let (mut scores, twice) = (Vec::new(), metrics.repeat(2));
     for group in CodeGroup::all() {
         let sscs = group.sscs().map(|ssc| usize::from(ssc.get()) - 1);
         for shift in 0..FRAME_SLOTS {
-            let terms =
-                sscs.iter().enumerate().map(|(n, &ssc)| metrics[(n + shift) % FRAME_SLOTS][ssc]);
+            let terms = sscs.iter().zip(&twice[shift..]).map(|(&ssc, slot)| slot[ssc]);
             scores.push((terms.sum::<f32>(), group, shift));
         }
     }

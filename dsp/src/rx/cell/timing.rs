@@ -79,6 +79,13 @@ impl Scrambling {
         }
         chips
     }
+
+    /// A byte for each chip, in which bit 0 negates I and bit 1 negates Q.
+    pub fn signs(self) -> Vec<u8> {
+        let mut signs = self.code.scrambling().signs();
+        signs.iter_mut().for_each(|two| *two ^= u8::from(self.inverted) << 1);
+        signs
+    }
 }
 
 /// The sign of the second antenna's pilot in a symbol of the frame (TS 25.211 5.3.3.1).

@@ -2,6 +2,7 @@
 
 use crate::InvalidValue;
 use crate::codes::PreambleScrambling;
+use crate::executor::Serial;
 use crate::physical::AichTiming;
 use crate::rx::uplink::{AccessOptions, Detector, Preamble, SearchWindows};
 use crate::signal::History;
@@ -77,7 +78,7 @@ impl PreambleWatch {
 
     /// The preambles of an access slot whose window has just come, the strongest first.
     pub fn arrivals(&mut self, history: &History) -> impl Iterator<Item = Arrival> {
-        self.detector.run(history, &mut self.found);
+        self.detector.run(history, &Serial, &mut self.found);
         self.found.sort_by(|a, b| b.power.total_cmp(&a.power));
         let (start, first_chip, period) =
             (self.slot_start, self.first_chip, ACCESS_SLOT_CHIPS as f64);

@@ -12,6 +12,7 @@ use std::f64::consts::TAU;
 /// which at 20 ppm moves it by 0.003 chip.
 pub(super) struct Output {
     shaper: Option<BlockShaper>,
+    delayed: Vec<Complex32>,
     carrier_ratio: f64,
     /// In cycles.
     phase: f64,
@@ -19,7 +20,7 @@ pub(super) struct Output {
 
 impl Output {
     pub fn new(carrier_ratio: f64) -> Self {
-        Self { shaper: None, carrier_ratio, phase: 0.0 }
+        Self { shaper: None, delayed: Vec::new(), carrier_ratio, phase: 0.0 }
     }
 
     /// Sets the step that starts at `now`. See [`BlockShaper::samples`] for `make`.
@@ -40,7 +41,9 @@ impl Output {
         let hz = timing.freq_hz * self.carrier_ratio;
         let cycles = hz * TICK_CHIPS as f64 / CHIP_RATE;
         if samples.iter().any(|&sample| sample != Complex32::ZERO) {
-            fir(samples, &taps, tick);
+            self.delayed.clear();
+            fir(samples, &taps.map(|tap| [tap]), tick.len(), &mut self.delayed);
+            tick.copy_from_slice(&self.delayed);
             // `mix` takes one sample for a chip.
             mix(tick, Complex32::cis((TAU * (self.phase + cycles / 2.0)) as f32), hz / 2.0);
         }

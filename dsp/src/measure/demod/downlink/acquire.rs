@@ -7,7 +7,7 @@ use crate::measure::demod::fit::{Keep, fit};
 use crate::measure::demod::locate::{MAX_OFFSET_HZ, ScramblingFrame, SearchTemplate};
 use crate::measure::demod::stream::{BLOCK_CHIPS, Lock, Stream, descramble};
 use crate::measure::demod::track::{Start, WINDOW_CHIPS};
-use crate::rx::cell::{Acquisition, Search, Serial, diversity_sign};
+use crate::rx::cell::{Acquisition, Search, diversity_sign};
 use crate::signal::median;
 use crate::time::FRAME_CHIPS;
 use std::ops::Range;
@@ -43,8 +43,8 @@ impl CellFinder {
         let search = search(or_inverted);
         let by_pilot = |part: Range<usize>, blind: bool| match code {
             Some(code) => search.for_code(searched(stream, part), code),
-            None if blind => search.any(searched(stream, part), &Serial),
-            None => search.by_sch(searched(stream, part)).first().copied(),
+            None if blind => search.any(searched(stream, part), stream.executor),
+            None => search.by_sch_on(searched(stream, part), stream.executor).first().copied(),
         };
         let (parts, chips) = (Self::likely_parts(stream), stream.chips() as usize);
         let ends = (1..=MORE_PLACES).map(|place| place * chips / MORE_PLACES);
@@ -59,12 +59,17 @@ impl CellFinder {
     /// For the strongest cell that has an SCH where the signal starts.
     pub fn by_sch(stream: &Stream, or_inverted: bool) -> Option<Self> {
         let part = Self::likely_parts(stream).into_iter().next()?;
-        search(or_inverted).by_sch(searched(stream, part)).first().map(Self::by_pilot)
+        search(or_inverted)
+            .by_sch_on(searched(stream, part), stream.executor)
+            .first()
+            .map(Self::by_pilot)
     }
 
     /// For the strongest cell that has a pilot in the chips of `part`.
     pub fn within(stream: &Stream, part: Range<usize>, or_inverted: bool) -> Option<Self> {
-        search(or_inverted).any(searched(stream, part), &Serial).map(|found| Self::by_pilot(&found))
+        search(or_inverted)
+            .any(searched(stream, part), stream.executor)
+            .map(|found| Self::by_pilot(&found))
     }
 
     /// The parts to search: the chips from where the power first is high and, since that may be

@@ -4,13 +4,14 @@
 //! code tree, the one with the minimum description length is taken: the information in the symbols,
 //! plus the negative log-likelihood of the residual. Lengths are in nats, or natural-log units.
 
-use super::levels::{Floor, Levels};
+use super::levels::{Floor, Levels, MAX_NOISE_NATS, Summary};
 use super::qam;
 use crate::Complex32;
 use crate::codes::{Ovsf, SpreadingFactor};
 use crate::measure::demod::slot::MIN_CHANNEL_SHARE;
 use crate::measure::demod::tree::{Tree, idle_power};
-use crate::signal::median;
+use crate::signal::{energy, median};
+use std::ops::Add;
 
 /// The description length of one more channel (empirical).
 const CHANNEL_NATS: f32 = 4.0;
@@ -19,6 +20,9 @@ const CHANNEL_NATS: f32 = 4.0;
 const MERGER_NATS: f32 = 8.0;
 /// The minimum noise that is assumed, relative to the signal: 0.3 % of EVM.
 const MIN_NOISE: f32 = 1e-5;
+/// Random symbols put half of their energy on each child. With less than a twelfth on one, the
+/// children can be the shorter description.
+const MIN_CHILD_SHARE: f32 = 0.15;
 pub(super) const PILOT: Ovsf = Ovsf::of(SpreadingFactor::SF256, 0);
 
 /// What is known before the search.
@@ -48,6 +52,7 @@ pub(super) fn decide(tree: &Tree, prior: Prior) -> Vec<(Ovsf, Vec<Complex32>)> {
         },
         magnitudes: Vec::new(),
         chosen: Vec::new(),
+        plain: 0,
     };
     let channels = search.run();
     // Phase noise and an unsteady gain fall on the active codes alone.
@@ -83,24 +88,20 @@ fn noise(tree: &Tree, pilot: bool) -> f32 {
 /// The noise in the worst 256 chips, if it is far above the slot's `noise`. A burst of error falls
 /// on every idle code at once, and would otherwise be taken for a channel of one symbol on each.
 fn worst_noise(tree: &Tree, noise: f32) -> f32 {
-    let times = || tree.rows(256).chunks_exact(256);
-    let mut quiet = [0; 256];
-    for symbols in times() {
-        let each = quiet.iter_mut().zip(symbols);
-        each.for_each(|(count, symbol)| *count += u8::from(symbol.norm_sqr() < 3.0 * noise));
-    }
-    let idle: Vec<_> = (0..256).filter(|&row| quiet[row] >= 5).collect();
+    let is_quiet = |symbol: &&Complex32| symbol.norm_sqr() < 3.0 * noise;
+    let idle: Vec<_> =
+        tree.rows(256).filter(|row| row.iter().filter(is_quiet).count() >= 5).collect();
     if idle.len() < 8 {
         return noise;
     }
     // Channels in DTX may be on at one time too, but not on seven eighths of the idle codes.
-    let at = |symbols: &[Complex32]| {
-        let mut powers: Vec<_> = idle.iter().map(|&row| symbols[row].norm_sqr()).collect();
+    let at = |time: usize| {
+        let mut powers: Vec<_> = idle.iter().map(|row| row[time].norm_sqr()).collect();
         *powers.select_nth_unstable_by(idle.len() / 8, f32::total_cmp).1 / -f32::ln(7.0 / 8.0)
     };
     // That quantile scatters by 2.8 / √n; this is five times as much.
     let min = noise * (1.0 + 14.0 / (idle.len() as f32).sqrt());
-    times().map(at).filter(|&burst| burst > min).fold(noise, f32::max)
+    (0..idle[0].len()).map(at).filter(|&burst| burst > min).fold(noise, f32::max)
 }
 
 struct DownlinkAllocation<'a> {
@@ -112,6 +113,8 @@ struct DownlinkAllocation<'a> {
     merger: f32,
     magnitudes: Vec<f32>,
     chosen: Vec<(Ovsf, Levels)>,
+    /// The channels so far that are plain QPSK, clear of the noise.
+    plain: usize,
 }
 
 impl DownlinkAllocation<'_> {
@@ -127,34 +130,54 @@ impl DownlinkAllocation<'_> {
     /// Chooses the channels at and below `code`, and gives the length of their description.
     fn cover(&mut self, code: Ovsf) -> f32 {
         let (factor, before) = (code.factor().chips(), self.chosen.len());
-        let below = (factor < 256).then(|| {
-            let finer = SpreadingFactor::of(2 * factor as u16);
-            (0..2).map(|side| self.cover(Ovsf::of(finer, 2 * code.number() + side))).sum::<f32>()
-        });
-        self.magnitudes.clear();
-        self.magnitudes.extend(self.tree.symbols(code).flat_map(|s| [s.re.abs(), s.im.abs()]));
-        let idle = self.magnitudes.iter().map(|m| m * m).sum::<f32>() / (2.0 * self.noise);
-        let otherwise = below.unwrap_or(idle);
-        // Noise alone costs half a nat a value, and a bit more than that.
-        let quiet = idle < 0.8 * self.magnitudes.len() as f32;
-        if quiet || self.pilot && code.number() == 0 && factor < 256 {
-            return otherwise;
-        }
+        let values = Summary::of(bytemuck::cast_slice(self.tree.of(code)));
+        let idle = values.energy / (2.0 * self.noise);
+        let is_barred = self.pilot && code.number() == 0 && factor < 256;
         let min = (self.weakest * factor as f32 / 2.0).sqrt();
         let floor = Floor { noise: self.noise, min };
-        let mut levels = Levels::fit(&mut self.magnitudes, floor);
-        if factor == qam::FACTOR {
-            levels = levels.or_qam(&self.magnitudes, floor);
+        let single = Levels::single(values, floor).filter(|_| !is_barred);
+        let finer = SpreadingFactor::of((2 * factor as u16).min(256));
+        let children =
+            [0, 1].map(|side| (factor < 256).then(|| Ovsf::of(finer, 2 * code.number() + side)));
+        let has_share =
+            |child: &Ovsf| energy(self.tree.of(*child)) > MIN_CHILD_SHARE * values.energy;
+        // Plain QPSK that lies on both children is never described better by them.
+        if let Some(levels) = single.filter(|_| children.iter().flatten().all(has_share)) {
+            self.chosen.push((code, levels));
+            self.plain += 1;
+            return levels.nats + CHANNEL_NATS;
         }
-        // A few short symbols are a click, such as a clipped peak makes. The magnitudes are sorted now.
-        let fewest = (self.magnitudes.len() / 10).min(16);
-        let click = levels.decide(self.magnitudes[self.magnitudes.len() - fewest]) == 0.0;
+        let plain = self.plain;
+        let below = children.into_iter().flatten().map(|child| self.cover(child)).reduce(f32::add);
+        let otherwise = below.unwrap_or(idle);
+        // Nor are several such channels by their ancestor, unless two antennas make them.
+        let is_settled = self.plain - plain > 1 && self.merger > 0.0;
+        if idle < MAX_NOISE_NATS * values.count || is_barred || is_settled {
+            return otherwise;
+        }
+        let Some(levels) = single.or_else(|| self.fit(code, floor)) else { return otherwise };
         let handicap = if self.chosen.len() > before + 1 { self.merger } else { 0.0 };
-        if click && factor < 256 || levels.nats + CHANNEL_NATS + handicap >= otherwise {
+        if levels.nats + CHANNEL_NATS + handicap >= otherwise {
             return otherwise;
         }
         self.chosen.truncate(before);
         self.chosen.push((code, levels));
         levels.nats + CHANNEL_NATS
+    }
+
+    /// The levels of `code`, unless it holds only a click, such as a clipped peak makes.
+    fn fit(&mut self, code: Ovsf, floor: Floor) -> Option<Levels> {
+        let (factor, parts) =
+            (code.factor().chips(), bytemuck::cast_slice::<_, f32>(self.tree.of(code)));
+        self.magnitudes.clear();
+        self.magnitudes.extend(parts.iter().map(|part| part.abs()));
+        let mut levels = Levels::fit(&mut self.magnitudes, floor);
+        if factor == qam::FACTOR {
+            levels = levels.or_qam(&self.magnitudes, floor);
+        }
+        // A click is a few short symbols. The magnitudes are sorted now.
+        let fewest = (self.magnitudes.len() / 10).min(16);
+        let click = levels.decide(self.magnitudes[self.magnitudes.len() - fewest]) == 0.0;
+        (!click || factor == 256).then_some(levels)
     }
 }

@@ -18,6 +18,12 @@ const QAM_SLACK_NATS: f32 = 0.15;
 /// The innermost level of QAM is so many standard deviations of the noise from zero, at least.
 const MIN_QAM_DISTANCE: f32 = 1.2;
 
+/// Noise alone costs half a nat a value, and seldom more than this.
+pub(super) const MAX_NOISE_NATS: f32 = 0.8;
+/// Standard deviations of the noise within which values may be one level, and by twice which that level
+/// is clear of zero.
+const MAX_DEVIATIONS: f32 = 4.0;
+
 /// The limits below which a level is taken for noise.
 #[derive(Clone, Copy)]
 pub(super) struct Floor {
@@ -35,10 +41,59 @@ pub(super) struct Levels {
     pub nats: f32,
 }
 
+/// What the magnitudes of some values come to.
+#[derive(Clone, Copy)]
+pub(super) struct Summary {
+    pub count: f32,
+    pub energy: f32,
+    mean: f32,
+    /// The energy of their differences from the mean, and the greatest of those.
+    scatter: f32,
+    deviation: f32,
+}
+
+impl Summary {
+    /// Of a multiple of four values.
+    pub fn of(values: &[f32]) -> Self {
+        const LANES: usize = 4;
+        // Sums around one of the magnitudes keep their precision.
+        let (origin, count) = (values[0].abs(), values.len() as f32);
+        let [mut sums, mut squares, mut lows, mut highs] = [[0.0f32; LANES]; 4];
+        for part in values.as_chunks::<LANES>().0 {
+            for lane in 0..LANES {
+                let offset = part[lane].abs() - origin;
+                (sums[lane], squares[lane]) =
+                    (sums[lane] + offset, squares[lane] + offset * offset);
+                lows[lane] = if offset < lows[lane] { offset } else { lows[lane] };
+                highs[lane] = if offset > highs[lane] { offset } else { highs[lane] };
+            }
+        }
+        let shift = sums.iter().sum::<f32>() / count;
+        let (mean, scatter) =
+            (origin + shift, (squares.iter().sum::<f32>() - count * shift * shift).max(0.0));
+        let deviation =
+            lows.into_iter().chain(highs).map(|end| (end - shift).abs()).fold(0.0, f32::max);
+        Self { count, energy: scatter + count * mean * mean, mean, scatter, deviation }
+    }
+}
+
 /// Sorted magnitudes, as the running sums of them and of their squares.
 struct Sums(Vec<(f64, f64)>);
 
 impl Levels {
+    /// One level, if that is clear of zero and leaves nothing but noise. It needs no sorting.
+    pub fn single(values: Summary, floor: Floor) -> Option<Self> {
+        let (reach, nats) =
+            (MAX_DEVIATIONS * floor.noise.sqrt(), |energy| energy / (2.0 * floor.noise));
+        let Summary { count, mean, scatter, deviation, .. } = values;
+        let fits = nats(scatter) < MAX_NOISE_NATS * count && deviation < reach;
+        (fits && mean > floor.min.max(2.0 * reach)).then(|| Self {
+            levels: [mean; MAX_LEVELS],
+            count: 1,
+            nats: level_nats(count, mean.into(), scatter.into(), floor),
+        })
+    }
+
     /// Leaves `magnitudes` sorted.
     pub fn fit(magnitudes: &mut [f32], floor: Floor) -> Self {
         magnitudes.sort_unstable_by_key(|magnitude| magnitude.to_bits());
@@ -108,9 +163,18 @@ impl Levels {
 
     /// The level nearest to `value`, with its sign.
     pub fn decide(&self, value: f32) -> f32 {
+        if self.count == 1 {
+            return self.levels[0].copysign(value);
+        }
         let distance = |level: &&f32| (*level - value.abs()).abs().to_bits();
         self.levels[..self.count].iter().min_by_key(distance).map_or(0.0, |l| l.copysign(value))
     }
+}
+
+/// The length of so many values at one level: what they `scatter` by, their signs, and the level itself.
+fn level_nats(count: f32, mean: f64, scatter: f64, floor: Floor) -> f32 {
+    let digits = 0.5 * (count * (mean * mean) as f32 / floor.noise).ln_1p() + LEVEL_NATS;
+    scatter as f32 / (2.0 * floor.noise) + count * LN_2 + digits
 }
 
 impl Sums {
@@ -138,8 +202,7 @@ impl Sums {
             let (count, mean) = ((group[1] - group[0]) as f64, self.mean(group[0], group[1]));
             let energy = self.0[group[1]].1 - self.0[group[0]].1;
             let nats = |energy: f64| energy as f32 / (2.0 * floor.noise);
-            let digits = 0.5 * nats(2.0 * count * mean * mean).ln_1p() + LEVEL_NATS;
-            let on = nats(energy - count * mean * mean) + count as f32 * LN_2 + digits;
+            let on = level_nats(count as f32, mean, energy - count * mean * mean, floor);
             let is_on = on < nats(energy) && mean as f32 > floor.min;
             *level = if is_on { mean as f32 } else { 0.0 };
             let labels = count as f32 * (total / count as f32).ln();

@@ -16,12 +16,9 @@ use crate::measure::demod::tree::{Tree, spread};
 use crate::rx::cell::diversity_sign;
 use crate::signal::median;
 use crate::time::CHIP_RATE;
-use std::cell::LazyCell;
 use std::f32::consts::FRAC_1_SQRT_2;
 use std::f64::consts::TAU;
-use std::rc::Rc;
-
-//pub(super)
+use std::sync::{Arc, LazyLock};
 
 /// The most rounds of interference cancellation between scrambling codes and the SCH.
 const MAX_ROUNDS: usize = 12;
@@ -52,7 +49,7 @@ pub(in crate::measure::demod) struct Downlink {
     pub(super) primary: ScramblingFrame,
     pub(super) phase: PhaseReference,
     /// The cell's secondary and alternative codes, and those of them that were seen in use.
-    pub(super) related: Rc<LazyCell<Related, Box<dyn FnOnce() -> Related>>>,
+    pub(super) related: Arc<LazyLock<Related, Box<dyn FnOnce() -> Related + Send>>>,
     pub(super) used: Related,
     /// The last slot's residual, against its signal.
     pub(super) misfit: f32,
@@ -66,7 +63,7 @@ impl Downlink {
                 SecondaryCode::all().flat_map(|k| sides.map(|side| cell.related(k, side)));
             numbers.skip(1).map(|number| (number, ScramblingFrame::new(number.frame()))).collect()
         };
-        let related = Rc::new(LazyCell::new(Box::new(related) as Box<_>));
+        let related = Arc::new(LazyLock::new(Box::new(related) as Box<_>));
         let primary = ScramblingFrame::new(cell.scrambling().frame());
         Self { cell, primary, phase, related, used: Vec::new(), misfit: 0.0 }
     }
@@ -145,6 +142,10 @@ impl Model for Downlink {
             hidden_error: layers.iter().flat_map(|layer| &layer.hidden_errors).sum(),
             pilots_fit: false,
         }
+    }
+
+    fn codes(&self) -> usize {
+        1 + self.used.len()
     }
 
     /// Finds further scrambling codes: under one that is in use, the residual gathers on a few

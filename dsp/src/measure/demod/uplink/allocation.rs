@@ -120,10 +120,10 @@ impl<'a> UplinkAllocation<'a> {
         for factor in (1..=8).map(|depth| 1 << depth) {
             let (magnitudes, energies) =
                 (&mut magnitudes[factor..2 * factor], &mut energies[factor..2 * factor]);
-            for symbols in tree.rows(factor).chunks_exact(factor) {
-                for ((magnitude, energy), s) in
-                    magnitudes.iter_mut().zip(&mut *energies).zip(symbols)
-                {
+            for ((magnitude, energy), symbols) in
+                magnitudes.iter_mut().zip(energies).zip(tree.rows(factor))
+            {
+                for s in symbols {
                     *magnitude += Complex32::new(s.re.abs(), s.im.abs());
                     *energy += Complex32::new(s.re * s.re, s.im * s.im);
                 }

@@ -13,7 +13,7 @@ use crate::Complex32;
 use crate::bits::level;
 use crate::codes::{PREAMBLE_CHIPS, UplinkCode, UplinkScrambling};
 use crate::measure::demod::stream::{BLOCK_CHIPS, Stream};
-use crate::signal::{CircularCorrelator, argmax, delay_products};
+use crate::signal::{CircularCorrelator, FrameSpectrum, argmax, delay_products};
 use crate::time::FRAME_CHIPS;
 use std::ops::{Range, RangeInclusive};
 use std::sync::LazyLock;
@@ -180,7 +180,7 @@ impl Product {
 
     /// Where the code starts in the products that were `received` at each delay.
     fn frame_start(&self, received: &[(usize, Vec<f32>)]) -> Option<usize> {
-        let (mut correlator, mut sums) = (CircularCorrelator::new(), vec![0.0; FRAME_CHIPS]);
+        let (mut correlator, mut sums) = (CircularCorrelator::default(), vec![0.0; FRAME_CHIPS]);
         for (delay, values) in received {
             let twice = values.repeat(2);
             for taps in CHECK_STEPS.map(|step| CHECK_TAPS.map(|tap| tap * step)) {
@@ -194,8 +194,7 @@ impl Product {
                 }
                 let check = |chip: usize| taps.iter().map(|tap| twice[chip + tap]).product::<f32>();
                 let signal = (0..FRAME_CHIPS).map(|chip| check(chip).into()).collect();
-                let (signal, template) =
-                    (correlator.spectrum(signal), correlator.spectrum(template));
+                let (signal, template) = (FrameSpectrum::of(signal), FrameSpectrum::of(template));
                 correlator
                     .real_sums([(&signal, &template)].into_iter(), |lag, sum| sums[lag] += sum);
             }

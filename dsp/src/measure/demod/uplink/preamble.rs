@@ -23,6 +23,7 @@ const BATCH_CHIPS: usize = 3 * PREAMBLE_CHIPS;
 /// Chips of a preamble that may lie before the stream.
 const LEAD: usize = 64;
 
+#[derive(Clone)]
 struct Preamble(Vec<Complex32>);
 
 impl Model for Preamble {

@@ -1,9 +1,11 @@
 //! Removes narrowband interference and clicks from a stretch of samples.
 
 use crate::Complex32;
-use crate::kernel::filter::add_powers;
-use crate::signal::{Fft, find_clicks, median};
+use crate::executor::{Executor, map};
+use crate::kernel::filter::{add_powers, multiply};
+use crate::signal::{Fft, append, find_clicks, median};
 use std::f32::consts::PI;
+use std::ops::Range;
 use std::sync::LazyLock;
 
 /// Samples in a transform, whose bins are then 1.9 kHz wide.
@@ -11,6 +13,7 @@ const SIZE: usize = 4096;
 const HOP: usize = SIZE / 2;
 /// Transforms whose mean spectrum decides what is cut out of them: 4 ms.
 const GROUP: usize = 16;
+const GROUPS_AT_ONCE: usize = 8;
 /// Bins to each side of the centre in which a carrier is flat.
 const FLAT_BINS: usize = 850;
 /// A bin's power over the carrier's level, from which it is excised: 9 dB. Multipath seldom raises
@@ -22,50 +25,63 @@ const SKIRT_RATIO: f32 = 2.0;
 const MIN_JAMMER_SHARE: f32 = 0.1;
 
 /// Hann windows, half a length apart, add up to 1.
-static WINDOW: LazyLock<Vec<f32>> =
-    LazyLock::new(|| (0..SIZE).map(|n| (PI * n as f32 / SIZE as f32).sin().powi(2)).collect());
+static WINDOW: LazyLock<Vec<Complex32>> = LazyLock::new(|| {
+    (0..SIZE).map(|n| (PI * n as f32 / SIZE as f32).sin().powi(2).into()).collect()
+});
 
 /// Sets `output` to `input` without its interference.
-pub(super) fn clean(input: &[Complex32], output: &mut Vec<Complex32>) {
-    input.clone_into(output);
-    notch(input, output);
+pub(super) fn clean(input: &[Complex32], output: &mut Vec<Complex32>, executor: &dyn Executor) {
+    output.clear();
+    append(output, input);
+    let count = input.len().div_ceil(HOP) + 1;
+    let groups = count.div_ceil(GROUP);
+    let groups: Vec<_> =
+        (0..groups).map(|n| n * count / groups..(n + 1) * count / groups).collect();
+    // A few groups at a time, which bounds the memory.
+    for groups in groups.chunks(GROUPS_AT_ONCE) {
+        for (group, jammers) in
+            groups.iter().zip(map(executor, groups, |group| jammers(input, group.clone())))
+        {
+            for (n, cut) in group.clone().zip(jammers.chunks_exact(SIZE)) {
+                let (range, place) = span(input, n);
+                output[range]
+                    .iter_mut()
+                    .zip(&cut[place..])
+                    .for_each(|(sample, cut)| *sample -= cut);
+            }
+        }
+    }
     // Second, since a jammer that starts or stops leaves a click.
     find_clicks(output).into_iter().for_each(|click| output[click.samples].fill(Complex32::ZERO));
 }
 
-/// Subtracts from `output` the part of `input` that lies in jammed bins.
-fn notch(input: &[Complex32], output: &mut [Complex32]) {
-    let mut fft = Fft::new(SIZE);
-    let (mut spectra, mut powers) = (vec![Complex32::ZERO; GROUP * SIZE], vec![0.0; SIZE]);
-    // Transform n is centred on sample n · HOP. It holds these samples, from this place on.
-    let span = |n: usize| {
-        let end = input.len().min((n + 1) * HOP);
-        ((n.saturating_sub(1) * HOP).min(end)..end, if n == 0 { HOP } else { 0 })
+/// Transform `n` is centred on sample `n · HOP`. It holds these samples, from this place on.
+fn span(input: &[Complex32], n: usize) -> (Range<usize>, usize) {
+    let end = input.len().min((n + 1) * HOP);
+    ((n.saturating_sub(1) * HOP).min(end)..end, if n == 0 { HOP } else { 0 })
+}
+
+/// For each transform of `group`, the part of its samples that lies in jammed bins; or nothing.
+fn jammers(input: &[Complex32], group: Range<usize>) -> Vec<Complex32> {
+    let (mut fft, mut bins, mut powers) = (Fft::new(SIZE), [Complex32::ZERO; SIZE], [0.0; SIZE]);
+    let transform = |n: usize, fft: &mut Fft, bins: &mut [Complex32]| {
+        let (range, place) = span(input, n);
+        multiply(&input[range.clone()], &WINDOW[place..], &mut bins[place..]);
+        fft.forward(bins);
     };
-    let count = input.len().div_ceil(HOP) + 1;
-    let groups = count.div_ceil(GROUP);
-    for group in (0..groups).map(|group| group * count / groups..(group + 1) * count / groups) {
-        powers.fill(0.0);
-        for (bins, (range, place)) in spectra.chunks_exact_mut(SIZE).zip(group.clone().map(span)) {
-            bins.fill(Complex32::ZERO);
-            for ((bin, weight), sample) in
-                bins.iter_mut().zip(&*WINDOW).skip(place).zip(&input[range.clone()])
-            {
-                *bin = sample * weight;
-            }
-            fft.forward(bins);
-            // A transform that an end of the samples cuts would smear a tone over many bins.
-            if range.len() == SIZE {
-                add_powers(bins, 1.0, &mut powers);
-            }
-        }
-        let Some(cuts) = cuts(&powers) else { continue };
-        for (bins, (range, place)) in spectra.chunks_exact_mut(SIZE).zip(group.map(span)) {
-            bins.iter_mut().zip(&cuts).for_each(|(bin, cut)| *bin *= cut / SIZE as f32);
-            fft.inverse(bins);
-            output[range].iter_mut().zip(&bins[place..]).for_each(|(sample, cut)| *sample -= cut);
-        }
+    // A transform that an end of the samples cuts would smear a tone over many bins.
+    for n in group.clone().filter(|&n| span(input, n).0.len() == SIZE) {
+        transform(n, &mut fft, &mut bins);
+        add_powers(&bins, 1.0, &mut powers);
     }
+    let Some(cuts) = cuts(&powers) else { return Vec::new() };
+    let mut jammers = vec![Complex32::ZERO; group.len() * SIZE];
+    for (n, bins) in group.zip(jammers.chunks_exact_mut(SIZE)) {
+        transform(n, &mut fft, bins);
+        bins.iter_mut().zip(&cuts).for_each(|(bin, cut)| *bin *= cut / SIZE as f32);
+        fft.inverse(bins);
+    }
+    jammers
 }
 
 /// The share of each bin to take away, if any is jammed.
@@ -94,7 +110,7 @@ mod tests {
 
     fn cleaned(input: &[Complex32]) -> Vec<Complex32> {
         let mut output = Vec::new();
-        clean(input, &mut output);
+        clean(input, &mut output, &crate::executor::Serial);
         output
     }
 

@@ -11,10 +11,10 @@ mod records;
 mod track;
 mod window;
 
-use super::executor::{Executor, map};
 use super::search::Search;
 use super::timing::KnownCells;
 use crate::Complex32;
+use crate::executor::{Executor, map};
 use crate::signal::History;
 use crate::time::FRAME_CHIPS;
 use plan::{Known, SearchPlan};
@@ -169,7 +169,7 @@ impl Scanner {
     fn scan(&mut self, length: usize, next: Option<f64>, interval: usize, executor: &dyn Executor) {
         let (cells, run_start) = (&mut self.cells, self.run_start);
         let samples = &self.history.samples(self.position)[..length];
-        let window = &mut Window::new(samples, self.origin, next, &mut self.residual);
+        let window = &mut Window::new(samples, self.origin, next, &mut self.residual, executor);
         let first = cells.records.count() == 0;
         cells.records.start_window();
         let tracks = std::mem::take(&mut cells.tracks);

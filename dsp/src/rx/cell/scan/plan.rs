@@ -2,8 +2,8 @@
 
 use super::window::Window;
 use crate::codes::PrimaryCode;
+use crate::executor::Executor;
 use crate::rx::cell::confirm::Acquisition;
-use crate::rx::cell::executor::Executor;
 use crate::rx::cell::pilot::MAX_OFFSET_HZ;
 use crate::rx::cell::search::Search;
 use crate::rx::cell::timing::KnownCells;

@@ -2,6 +2,7 @@
 
 use super::excision::clean;
 use crate::Complex32;
+use crate::executor::Executor;
 use crate::rx::cell::timing::PAIR;
 use crate::rx::cell::track::{Replica, TrackedFrame};
 use crate::signal::energy;
@@ -23,8 +24,9 @@ impl<'a> Window<'a> {
         origin: f64,
         next: Option<f64>,
         samples: &'a mut Vec<Complex32>,
+        executor: &dyn Executor,
     ) -> Self {
-        clean(input, samples);
+        clean(input, samples, executor);
         Self { powers: samples.chunks(2 * PAIR).map(mean_power).collect(), samples, origin, next }
     }
 

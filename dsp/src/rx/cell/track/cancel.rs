@@ -5,7 +5,7 @@ use super::common::{PCCPCH_SYMBOLS, PILOT, Symbols, place, second_antenna, undo_
 use super::rows::FingerRows;
 use super::tracker::{TrackedFrame, Tracker};
 use crate::Complex32;
-use crate::kernel::filter::rotate;
+use crate::kernel::filter::{interleave, rotate};
 use crate::kernel::search::combine;
 use crate::rx::cell::aligned::{BLOCK, LENGTH, MARGIN};
 use crate::rx::cell::timing::{PAIR, PAIRS, SYMBOL};
@@ -27,32 +27,36 @@ impl Tracker {
     pub fn replica(&self, tracked: &TrackedFrame, origin: f64, length: usize) -> Replica {
         let first = likely_symbols(tracked);
         let symbols = [first, second_antenna(&first)];
-        let antennas = 0..tracked.channel.gains.len();
-        let sent: Vec<_> =
-            antennas.flat_map(|antenna| self.sent(tracked, antenna, &symbols[antenna])).collect();
+        let length_sent = FRAME_CHIPS + 2 * PADDING;
+        let mut sent = vec![Complex32::ZERO; tracked.channel.gains.len() * length_sent];
+        for (antenna, padded) in sent.chunks_exact_mut(length_sent).enumerate() {
+            self.send(tracked, antenna, &symbols[antenna], &mut padded[PADDING..][..FRAME_CHIPS]);
+        }
         let replica = received(&tracked.channel.lags, &tracked.channel.gains, &sent);
         retimed(&replica, tracked.timing.since(origin), length)
     }
 
-    /// The chips of one antenna, in units of its pilot, between two [`PADDING`]s.
-    fn sent(&self, tracked: &TrackedFrame, antenna: usize, symbols: &Symbols) -> Vec<Complex32> {
+    /// Sets `chips` to those of one antenna, in units of its pilot.
+    fn send(
+        &self,
+        tracked: &TrackedFrame,
+        antenna: usize,
+        symbols: &Symbols,
+        chips: &mut [Complex32],
+    ) {
         let mut data = [Complex32::ZERO; 2 * PAIRS];
         for (index, symbol) in symbols.iter().enumerate() {
             data[place(index)] = undo_inversion(symbol / PILOT, self.scrambling.inverted);
         }
-        let mut padded = vec![Complex32::ZERO; FRAME_CHIPS + 2 * PADDING];
-        let chips = &mut padded[PADDING..][..FRAME_CHIPS];
-        chips.copy_from_slice(&self.code);
         for (half, chips) in chips.chunks_exact_mut(SYMBOL / 2).enumerate() {
             let sign = if half.is_multiple_of(2) { 1.0 } else { -1.0 };
             let value = data[half / 2] * sign + pilot_sign(antenna, half / 2);
-            chips.iter_mut().for_each(|chip| *chip *= value);
+            combine(&self.code, &[(half * SYMBOL / 2, value)], chips);
         }
         for slot in (antenna..FRAME_SLOTS).step_by(tracked.channel.gains.len()) {
             let group = self.scrambling.code.group();
             tracked.sch.add(group, slot, Complex32::ONE, &mut chips[slot * SLOT_CHIPS..]);
         }
-        padded
     }
 }
 
@@ -76,11 +80,11 @@ fn likely_symbols(tracked: &TrackedFrame) -> Symbols {
 /// The antennas' chips after the channel, at 2 samples a chip from [`MARGIN`] before the frame.
 pub(super) fn received(lags: &[isize], gains: &[FingerRows], sent: &[Complex32]) -> Vec<Complex32> {
     let pairs = gains[0].times();
-    let mut samples = vec![Complex32::ZERO; 2 * LENGTH];
-    let (mut terms, mut block) = (Vec::new(), [Complex32::ZERO; BLOCK]);
-    for (index, samples) in samples.chunks_exact_mut(2 * BLOCK).enumerate() {
+    let mut samples = Vec::with_capacity(2 * LENGTH);
+    let (mut terms, mut blocks) = (Vec::new(), [[Complex32::ZERO; BLOCK]; 2]);
+    for index in 0..LENGTH / BLOCK {
         let pair = (index * BLOCK / PAIR).clamp(pairs.start, pairs.end - 1);
-        for phase in [0, 1] {
+        for (block, phase) in blocks.iter_mut().zip(0..) {
             terms.clear();
             for (antenna, gains) in gains.iter().enumerate() {
                 let first =
@@ -90,12 +94,9 @@ pub(super) fn received(lags: &[isize], gains: &[FingerRows], sent: &[Complex32])
                     fingers.map(|(lag, &gain)| (first.wrapping_add_signed(-(lag >> 1)), gain)),
                 );
             }
-            combine(sent, &terms, &mut block);
-            samples
-                .chunks_exact_mut(2)
-                .zip(&block)
-                .for_each(|(two, &value)| two[phase as usize] = value);
+            combine(sent, &terms, block);
         }
+        interleave(blocks.each_ref().map(|block| &block[..]), &mut samples);
     }
     samples
 }
@@ -105,16 +106,16 @@ pub(super) fn retimed(replica: &[Complex32], timing: TimeBase, length: usize) ->
     let within = |chip: f64| timing.time(chip).clamp(0.0, (length / 2) as f64) as usize;
     let (first, end) = (within(-(MARGIN as f64)), within((FRAME_CHIPS + MARGIN) as f64));
     let phasors: [_; BLOCK] = std::array::from_fn(|chip| timing.carrier(chip as f64));
-    let mut block = [Complex32::ZERO; BLOCK];
-    let mut samples = vec![Complex32::ZERO; 2 * (end - first)];
-    for (index, samples) in samples.chunks_mut(2 * BLOCK).enumerate() {
-        for phase in [0, 1] {
-            let (time, half) =
-                ((first + index * BLOCK) as f64 + 0.5 * phase as f64, (BLOCK / 2) as f64);
-            interpolate_chips(replica, timing.chip(time + half) - half + MARGIN as f64, &mut block);
-            rotate(&mut block, timing.carrier(time), &phasors);
-            samples.chunks_exact_mut(2).zip(&block).for_each(|(two, value)| two[phase] = *value);
+    let mut blocks = [[Complex32::ZERO; BLOCK]; 2];
+    let mut samples = Vec::with_capacity(2 * (end - first + BLOCK));
+    for start in (first..end).step_by(BLOCK) {
+        for (block, delay) in blocks.iter_mut().zip([0.0, 0.5]) {
+            let (time, half) = (start as f64 + delay, (BLOCK / 2) as f64);
+            interpolate_chips(replica, timing.chip(time + half) - half + MARGIN as f64, block);
+            rotate(block, timing.carrier(time), &phasors);
         }
+        interleave(blocks.each_ref().map(|block| &block[..]), &mut samples);
     }
+    samples.truncate(2 * (end - first));
     Replica { first: 2 * first, samples }
 }

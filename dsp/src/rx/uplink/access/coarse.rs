@@ -1,19 +1,27 @@
-//! The coarse preamble detector: a first pass over every lag in 8-bit arithmetic. It is up to 3 dB
-//! less sensitive than the full correlation that confirms each candidate.
+//! The coarse preamble detector: a pass over every half chip, and every 470 Hz. It is up to 3 dB less
+//! sensitive than the full correlation that confirms each candidate.
 
 use crate::Complex32;
 use crate::codes::{PREAMBLE_CHIPS, PreambleScrambling, Signature};
-use crate::kernel::preamble::{
-    GROUP, MAX_LAGS, Peak, SPAN, Tables, Terms, coarse_search, group_energies,
-};
+use crate::executor::Executor;
+use crate::kernel::preamble::{self, Chips, Screen, Terms, statistics};
 use crate::signal::History;
 use crate::time::CHIP_RATE;
 use std::f64::consts::{FRAC_PI_2, TAU};
+use std::sync::{Mutex, MutexGuard, PoisonError};
 
 /// The frequencies that one pass of the kernel covers.
-pub(super) const BAND_HZ: f64 = 10e3;
-/// The samples' RMS size as 8-bit numbers, which leaves room for a burst 12 dB above the mean.
-const QUANTISED_RMS: f32 = 24.0;
+pub(super) const BAND_HZ: f64 = 11_250.0;
+/// The lags of a search are a multiple of this. So many give at most one candidate for each band and
+/// signature.
+pub(super) const GROUP: usize = 16;
+/// The most lags in a search, a sample apart.
+pub(super) const MAX_LAGS: usize = 2 * preamble::MAX_LAGS;
+/// Samples under a preamble.
+pub(super) const SPAN: usize = 2 * PREAMBLE_CHIPS;
+/// The screen's threshold over the coarse one: -2.1 dB. It loses 1 dB between two chips, and up to
+/// 0.9 dB to its 8 bits.
+const SCREEN_RATIO: f32 = 0.62;
 
 /// A peak that passed the coarse threshold.
 #[derive(Clone, Copy, Debug)]
@@ -25,81 +33,114 @@ pub(super) struct Candidate {
     pub statistic: f32,
 }
 
+/// So many `lags` from `first`, a multiple of [`GROUP`].
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Positions {
+    pub first: i64,
+    pub lags: usize,
+}
+
 #[derive(Clone, Debug)]
 pub(super) struct CoarseDetector {
+    code: Vec<f32>,
     terms: Terms,
-    /// Each band's centre, and the phasors that remove both it and the preamble's π/2 rotation.
-    bands: Vec<(f64, Vec<Complex32>)>,
+    /// Each band's centre, and its carrier with the preamble's π/2 rotation.
+    bands: Vec<(f64, Chips)>,
     threshold: f32,
-    antennas: Vec<Tables>,
-    scales: Vec<f32>,
-    energies: Vec<f32>,
-    peaks: Vec<Peak>,
+    idle: Workspaces,
+}
+
+/// What one thread needs for a pass.
+#[derive(Debug, Default)]
+struct Workspace {
+    /// The even samples of each antenna, and the odd ones.
+    phases: [Vec<Chips>; 2],
+    screen: Screen,
+    passed: Vec<usize>,
+}
+
+/// Those that no thread is using.
+#[derive(Debug, Default)]
+struct Workspaces(Mutex<Vec<Workspace>>);
+
+impl Clone for Workspaces {
+    fn clone(&self) -> Self {
+        Self::default()
+    }
+}
+
+fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 impl CoarseDetector {
-    pub fn new(code: PreambleScrambling, antennas: usize, reach_hz: f64, threshold: f32) -> Self {
+    pub fn new(code: PreambleScrambling, reach_hz: f64, threshold: f32) -> Self {
         let count = (2.0 * reach_hz / BAND_HZ).ceil().max(1.0) as usize;
         let band = |index: usize| {
-            let hz = (index as f64 - (count - 1) as f64 / 2.0) * BAND_HZ;
-            let angle =
-                |n: usize| FRAC_PI_2 * (n / 2) as f64 + TAU * hz * n as f64 / 2.0 / CHIP_RATE;
-            let phasor = |n| Complex32::cis(-(angle(n) % TAU) as f32);
-            (hz, (0..SPAN + MAX_LAGS).map(phasor).collect())
+            let hz = ((2 * index + 1) as f64 / count as f64 - 1.0) * reach_hz;
+            let angle = |chip: usize| (FRAC_PI_2 + TAU * hz / CHIP_RATE) * chip as f64;
+            (hz, Chips::of(|chip| Complex32::cis((angle(chip) % TAU) as f32)))
         };
-        let real: Vec<_> = code.long().frame()[..PREAMBLE_CHIPS].iter().map(|c| c.re).collect();
-        Self {
-            terms: Terms::new(&real),
-            bands: (0..count).map(band).collect(),
-            threshold,
-            antennas: vec![Tables::default(); antennas],
-            scales: vec![0.0; antennas],
-            energies: Vec::new(),
-            peaks: Vec::new(),
-        }
+        let code: Vec<_> = code.long().frame()[..PREAMBLE_CHIPS].iter().map(|c| c.re).collect();
+        let (terms, bands) = (Terms::new(&code), (0..count).map(band).collect());
+        Self { code, terms, bands, threshold, idle: Workspaces::default() }
     }
 
-    /// Appends the candidates among `lags` positions from `first`, a multiple of [`GROUP`].
-    pub fn search(&mut self, history: &History, first: i64, lags: usize, out: &mut Vec<Candidate>) {
-        let antennas = history.from(first).map(|samples| &samples[..SPAN + lags]);
-        for (antenna, samples) in antennas.clone().enumerate() {
-            self.weigh(antenna, samples);
-        }
-        if self.scales.iter().all(|&scale| scale == 0.0) {
-            return;
-        }
-        for (band_hz, phasors) in &self.bands {
-            for ((tables, samples), &scale) in
-                self.antennas.iter_mut().zip(antennas.clone()).zip(&self.scales)
-            {
-                tables.fill(samples, phasors, scale);
+    /// Sets `found` to the candidates in `ranges`, in order of position.
+    pub fn search(
+        &self,
+        (history, ranges): (&History, &[Positions]),
+        executor: &dyn Executor,
+        found: &mut Vec<Candidate>,
+    ) {
+        found.clear();
+        let (passes, shared) = (self.bands.len(), Mutex::new(&mut *found));
+        executor.run(ranges.len() * passes, &|job| {
+            let mut workspace = lock(&self.idle.0).pop().unwrap_or_default();
+            let pass = (ranges[job / passes], job % passes);
+            self.pass(history, pass, &mut workspace, &|candidate| lock(&shared).push(candidate));
+            lock(&self.idle.0).push(workspace);
+        });
+        let key = |candidate: &Candidate| {
+            let range = ranges.partition_point(|range| range.first <= candidate.position) - 1;
+            let group = (candidate.position - ranges[range].first) as usize / GROUP;
+            (range, group, candidate.band_hz as i64, candidate.signature)
+        };
+        found.sort_unstable_by_key(|one| (key(one), !one.statistic.to_bits(), one.position));
+        found.dedup_by_key(|candidate| key(candidate));
+    }
+
+    /// Searches one band.
+    fn pass(
+        &self,
+        history: &History,
+        (Positions { first, lags }, band): (Positions, usize),
+        Workspace { phases, screen, passed }: &mut Workspace,
+        keep: &dyn Fn(Candidate),
+    ) {
+        let (band_hz, carrier) = &self.bands[band];
+        for (phase, antennas) in phases.iter_mut().enumerate() {
+            antennas.resize_with(history.antennas(), Chips::default);
+            for (chips, samples) in antennas.iter_mut().zip(history.from(first)) {
+                chips.fill(&samples[..SPAN + lags], phase, carrier);
             }
-            coarse_search(&self.antennas, &self.terms, self.threshold, &mut self.peaks);
-            out.extend(self.peaks.drain(..).map(|peak| Candidate {
-                position: first + peak.lag as i64,
-                signature: Signature::new(peak.signature).unwrap_or_default(),
-                band_hz: *band_hz,
-                statistic: peak.statistic,
-            }));
         }
-    }
-
-    /// Sets an antenna's scale, and the weights that bring noise to a mean of 1 at every lag.
-    fn weigh(&mut self, antenna: usize, samples: &[Complex32]) {
-        const UNDER: usize = SPAN / GROUP;
-        group_energies(samples, &mut self.energies);
-        let sum = |energies: &[f32]| energies.iter().copied().map(f64::from).sum::<f64>();
-        let mut energy = sum(&self.energies[..UNDER]);
-        let mean = (energy + sum(&self.energies[UNDER..])) / samples.len() as f64;
-        let gain = if mean > 0.0 { f64::from(QUANTISED_RMS).powi(2) / mean } else { 0.0 };
-        self.scales[antenna] = gain.sqrt() as f32;
-        let weights = &mut self.antennas[antenna].weights;
-        weights.clear();
-        for (&leaving, &entering) in self.energies.iter().zip(&self.energies[UNDER..]) {
-            energy += f64::from(entering);
-            // Every other sample is read, and rounding adds a little to each.
-            weights.push((gain * energy / 2.0 + PREAMBLE_CHIPS as f64 / 6.0).recip() as f32);
-            energy -= f64::from(leaving);
+        // Where a sum passes, at least one antenna has its share of that.
+        let share = self.threshold * SCREEN_RATIO.min(1.0 / history.antennas() as f32);
+        passed.clear();
+        phases[0]
+            .iter()
+            .for_each(|chips| screen.run((chips, lags / 2), &self.terms, share, passed));
+        passed.sort_unstable();
+        passed.dedup();
+        for &lag in &*passed {
+            let (position, found) =
+                (first + lag as i64, statistics(&phases[lag % 2], &self.code, lag / 2));
+            for (signature, statistic) in Signature::all().zip(found) {
+                if statistic > self.threshold {
+                    keep(Candidate { position, signature, band_hz: *band_hz, statistic });
+                }
+            }
         }
     }
 }

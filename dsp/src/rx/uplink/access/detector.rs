@@ -1,10 +1,10 @@
 //! Finds the preambles of one scrambling code in a stream.
 
-use super::coarse::{Candidate, CoarseDetector};
+use super::coarse::{Candidate, CoarseDetector, GROUP, MAX_LAGS, Positions, SPAN};
 use super::confirm::{Confirmer, Decision, MARGIN};
 use super::options::{AccessOptions, Preamble};
 use crate::codes::PreambleScrambling;
-use crate::kernel::preamble::{GROUP, MAX_LAGS, SPAN};
+use crate::executor::Executor;
 use crate::signal::History;
 
 /// Peaks of one signature within so many samples, 33 µs, are paths of one preamble.
@@ -22,6 +22,10 @@ pub(crate) struct Detector {
     pub windows: Option<SearchWindows>,
     /// Every position before this has been searched or passed over.
     next: i64,
+    /// The ranges of one run, and their candidates.
+    ranges: Vec<Positions>,
+    fresh: Vec<Candidate>,
+    /// The candidates that have not been examined yet.
     candidates: Vec<Candidate>,
     /// The recent detections, whose other paths are not to be reported again.
     taken: Vec<Candidate>,
@@ -32,15 +36,12 @@ impl Detector {
         let confirmer = Confirmer::new(code, options);
         let threshold = COARSE_THRESHOLD_RATIO * confirmer.threshold();
         Self {
-            coarse: CoarseDetector::new(
-                code,
-                options.antennas,
-                options.max_freq_offset_hz,
-                threshold,
-            ),
+            coarse: CoarseDetector::new(code, options.max_freq_offset_hz, threshold),
             confirmer,
             windows: None,
             next: -2 * GROUP as i64,
+            ranges: Vec::new(),
+            fresh: Vec::new(),
             candidates: Vec::new(),
             taken: Vec::new(),
         }
@@ -52,30 +53,38 @@ impl Detector {
     }
 
     /// Searches as far as `history` allows, and adds what it finds to `found`, which stays in order.
-    pub fn run(&mut self, history: &History, found: &mut Vec<Preamble>) {
+    pub fn run(&mut self, history: &History, executor: &dyn Executor, found: &mut Vec<Preamble>) {
+        self.ranges.clear();
         loop {
-            let (first, lags) = self.next_range();
-            if first + (lags + SPAN) as i64 + MARGIN > history.end() {
-                return;
+            let range = self.range_from(self.next);
+            if range.first + (range.lags + SPAN) as i64 + MARGIN > history.end() {
+                break;
             }
-            self.coarse.search(history, first, lags, &mut self.candidates);
-            self.next = first + lags as i64;
+            self.ranges.push(range);
+            self.next = range.first + range.lags as i64;
+        }
+        self.coarse.search((history, &self.ranges), executor, &mut self.fresh);
+        // They are decided range by range, so that the cuts of the stream change nothing.
+        for index in 0..self.ranges.len() {
+            let end = self.ranges[index].first + self.ranges[index].lags as i64;
+            let count = self.fresh.partition_point(|candidate| candidate.position < end);
+            self.candidates.extend(self.fresh.drain(..count));
             // A peak near the end of the range may have a stronger neighbour beyond it.
-            self.decide(history, self.next_range().0 - DELAY_SPREAD, found);
+            self.decide(history, self.range_from(end).first - DELAY_SPREAD, found);
         }
     }
 
-    fn next_range(&self) -> (i64, usize) {
+    fn range_from(&self, next: i64) -> Positions {
         let Some(SearchWindows { first_chip, chips, period }) = self.windows else {
-            return (self.next, MAX_LAGS);
+            return Positions { first: next, lags: MAX_LAGS };
         };
         // Going by a window's middle keeps a small change of timing from searching it twice.
         let middle = first_chip + chips as f64 / 2.0;
-        let slots = ((self.next as f64 / 2.0 - middle) / period as f64).ceil();
+        let slots = ((next as f64 / 2.0 - middle) / period as f64).ceil();
         let start = (2.0 * (first_chip + slots * period as f64)).floor() as i64;
-        let first = start.max(self.next);
+        let first = start.max(next);
         let lags = (start + 2 * chips as i64 - first).max(1) as usize;
-        (first, lags.next_multiple_of(GROUP))
+        Positions { first, lags: lags.next_multiple_of(GROUP) }
     }
 
     /// Examines the candidates before `horizon`, the strongest first.

@@ -5,6 +5,8 @@ use super::message::ReceivedAccess;
 use super::options::AccessOptions;
 use super::pcpch::PcpchReceiver;
 use super::prach::PrachReceiver;
+use super::search::PreambleSearch;
+use crate::executor::Executor;
 use crate::physical::AccessChannel;
 use crate::{Complex32, InvalidValue};
 
@@ -34,9 +36,18 @@ impl AccessReceiver {
     /// From now on, looks only for preambles that start within `windows`, or without them at every
     /// lag. The time taken is in proportion.
     pub fn search(&mut self, windows: Option<SearchWindows>) {
+        self.search_mut().set_windows(windows);
+    }
+
+    /// From now on, searches on the threads of `executor`. The results are the same.
+    pub fn use_threads(&mut self, executor: &'static dyn Executor) {
+        self.search_mut().executor = executor;
+    }
+
+    fn search_mut(&mut self) -> &mut PreambleSearch {
         match &mut self.0 {
-            Kind::Prach(receiver) => receiver.search.set_windows(windows),
-            Kind::Pcpch(receiver) => receiver.search.set_windows(windows),
+            Kind::Prach(receiver) => &mut receiver.search,
+            Kind::Pcpch(receiver) => &mut receiver.search,
         }
     }
 

@@ -1,16 +1,17 @@
 //! The preamble search that both receivers run on a stream, with its sample history.
 
+use super::coarse::MAX_LAGS;
 use super::detector::{Detector, SearchWindows};
 use super::options::{AccessOptions, Preamble};
 use crate::codes::PreambleScrambling;
-use crate::kernel::preamble::MAX_LAGS;
+use crate::executor::{Executor, Serial};
 use crate::signal::History;
 use crate::time::FRAME_CHIPS;
 use crate::{Complex32, InvalidValue};
 use std::ops::Range;
 
 /// Samples taken in at once, so that the history stays short whatever the caller's blocks.
-pub(super) const PIECE: usize = 16_384;
+pub(super) const PIECE: usize = 1 << 16;
 /// Chips that a reader may need after the end of a burst: for the equaliser, late paths and a slow
 /// clock.
 const TAIL_CHIPS: f64 = 1536.0;
@@ -22,6 +23,7 @@ pub(super) struct PreambleSearch {
     pub history: History,
     /// For each code, the preambles that the receiver has not yet dealt with, in order.
     pub preambles: Vec<Vec<Preamble>>,
+    pub executor: &'static dyn Executor,
     detectors: Vec<Detector>,
     /// The stream's length in chips, once it has ended.
     length: Option<f64>,
@@ -37,6 +39,7 @@ impl PreambleSearch {
             history: History::new(options.antennas),
             preambles: vec![Vec::new(); codes.len()],
             detectors: codes.iter().map(|&code| Detector::new(code, options)).collect(),
+            executor: &Serial,
             length: None,
         })
     }
@@ -87,7 +90,7 @@ impl PreambleSearch {
 
     fn search(&mut self) {
         for (detector, found) in self.detectors.iter_mut().zip(&mut self.preambles) {
-            detector.run(&self.history, found);
+            detector.run(&self.history, self.executor, found);
         }
     }
 }

@@ -64,11 +64,11 @@ impl Products {
         self.means.iter().map(|mean| mean * mean).sum()
     }
 
-    fn prepare(&mut self, code: &Descrambling, correlator: &mut CircularCorrelator) {
+    fn prepare(&mut self, code: &Descrambling) {
         self.template.get_or_insert_with(|| {
             let mut products = cyclic_delay_products(code.chips(), self.distance);
             products.iter_mut().zip(self.means.iter().cycle()).for_each(|(x, mean)| *x *= mean);
-            correlator.spectrum(products)
+            FrameSpectrum::of(products)
         });
     }
 }
@@ -100,7 +100,7 @@ impl DifferentialSearch {
             period,
             products,
             chips: vec![Complex32::ZERO; FRAME_CHIPS],
-            correlator: CircularCorrelator::new(),
+            correlator: CircularCorrelator::default(),
             heights: Vec::new(),
             sums: Vec::new(),
         }
@@ -161,7 +161,7 @@ impl DifferentialSearch {
         scales.iter().any(|&scale| scale > 0.0).then_some(())?;
         for half in 0..2 {
             for products in &mut self.products[products.clone()] {
-                products.prepare(&self.code, &mut self.correlator);
+                products.prepare(&self.code);
                 self.chips.fill(Complex32::ZERO);
                 for (samples, scale) in history.from(window + half as i64).zip(&scales) {
                     let later = samples[2 * products.distance..].as_chunks::<2>().0;
@@ -170,7 +170,7 @@ impl DifferentialSearch {
                         *product += chip[0] * later[0].conj() * scale;
                     }
                 }
-                self.correlator.transform(&self.chips, &mut products.received);
+                products.received.set(&self.chips);
             }
             let pairs = self.products[products.clone()].iter();
             let pairs = pairs.filter_map(|one| Some((&one.received, one.template.as_ref()?)));
