@@ -137,8 +137,8 @@ impl Source for ReadAhead {
         if let Some(speed) = self.lagging_speed(block) {
             self.pace = None;
             tracing::warn!(
-                "this computer does not keep up with the radio: it works at {speed:.2} times real \
-                 time, so samples are lost; lower --rate, search less widely, or record first"
+                "this computer does not keep up with the radio: it takes the samples at {speed:.2} \
+                 times real time, so some are lost"
             );
         }
         Ok(more)

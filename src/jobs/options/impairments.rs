@@ -22,8 +22,8 @@ pub struct ImpairmentOptions {
     /// Make the chip clock fast, or slow if negative
     #[arg(long, value_name = "PPM", value_parser = quantity::ppm, default_value_t = 0.0)]
     pub clock_error: f64,
-    /// static, case1 to case6, moving, birth-death, pa3, pb3, va30, va120, or taps in ns and dB with
-    /// an optional Doppler shift in Hz, as in 0:0,976:-10@5.6
+    /// static, case1 to case6, case4-ue, moving, birth-death, pa3, pb3, va30, va120, or taps in ns and
+    /// dB with an optional Doppler shift in Hz, as in 0:0,976:-10@5.6
     #[arg(long, value_name = "NAME", default_value_t)]
     pub channel: ChannelModel,
     /// Receiving antennas, each with its own fading and noise [default: 1]

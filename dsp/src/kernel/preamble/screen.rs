@@ -255,7 +255,8 @@ fn add_peaks<S: Simd>(bins: &[Pair<S>; 16], peaks: &mut [[Octagon<S>; 2]; 2]) {
     let mut kept = [[bins[0]; 2]; 2 * BINS + 1];
     unrolled!(k in [0 1 2 3 4 5 6 7 8 9 10 11 12] {
         let [re, im] = bins[(16 - BINS + k) % 16];
-        let later = [re.saturating_add(re.slide::<1>(re)), im.saturating_add(im.slide::<1>(im))];
+        // With the preamble's π/2 a chip taken off the samples, the next lag is a quarter turn behind.
+        let later = [re.saturating_sub(im.slide::<1>(im)), im.saturating_add(re.slide::<1>(re))];
         kept[k] = [[re, im], later];
         unrolled!(half in [0 1] {
             let ([re, im], [on, between]) = (kept[k][half], &mut peaks[half]);
@@ -377,6 +378,9 @@ mod tests {
             }
         }
         // With 16 signatures and 25 frequencies, noise passes at 400 · e^-11.5 of the half chips: 0.4 %.
-        assert!(strong > 330 && false_alarms < 400 * 2 * LAGS * 8 / 1000, "{strong} {false_alarms}");
+        assert!(
+            strong > 330 && false_alarms < 400 * 2 * LAGS * 8 / 1000,
+            "{strong} {false_alarms}"
+        );
     }
 }

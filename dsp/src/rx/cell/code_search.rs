@@ -18,6 +18,8 @@ use crate::time::{CHIP_RATE, FRAME_CHIPS};
 /// The score in one frame from which a match is examined. Noise reaches it in e^-15.5 of the 512 ·
 /// 76,800 codes and lags, or about ten times; a cell at the detection threshold has 3 dB to spare.
 const MIN_SCORE: f32 = 15.5;
+/// A path that scores this in one frame is confirmed unless it fades by 3 dB over the rest.
+const SURE_SCORE: f32 = 75.0;
 /// The three frames that are searched: where in the samples each lies, and its offset in Hz from
 /// the known cell. A frame is coherent to ±45 Hz, and base stations may differ by 100 Hz (TS 25.104
 /// 6.3).
@@ -65,8 +67,7 @@ enum Detection {
     Differential,
 }
 
-/// The best match of each of `codes` that passes [`MIN_SCORE`] and is not `known`, the best
-/// first.
+/// The best matches of each of `codes` that pass [`MIN_SCORE`] and are not `known`, the best first.
 fn correlate_codes(
     observations: &[Observation],
     (codes, known): (&[PrimaryCode], &KnownCells),
@@ -96,26 +97,39 @@ fn correlate_codes(
                 let timing = timing.after(found.chip as f64 + if half { 0.5 } else { 0.0 });
                 Some((found.score, Candidate { scrambling: Scrambling { code, inverted }, timing }))
             });
-            matches.max_by(|a, b| a.0.total_cmp(&b.0))
+            best_paths(matches.collect())
         };
-        codes.iter().filter_map(best).collect::<Vec<_>>()
+        codes.iter().flat_map(best).collect::<Vec<_>>()
     };
     let mut matches = map(executor, &codes.chunks(JOB_CODES).collect::<Vec<_>>(), job).concat();
     matches.sort_by(|a, b| b.0.total_cmp(&a.0));
     matches.into_iter().map(|(_, candidate)| candidate).collect()
 }
 
-/// `candidate` at the frequency of its pilot in `frames`, if that scores `min`.
+/// The best of one code's `matches`. If that is weak, another path may be the stronger over all frames,
+/// so those are kept too.
+fn best_paths(mut matches: Vec<(f32, Candidate)>) -> Vec<(f32, Candidate)> {
+    matches.sort_by(|a, b| b.0.total_cmp(&a.0));
+    let mut paths: Vec<(f32, Candidate)> = Vec::new();
+    for (score, candidate) in matches {
+        let is_apart = |(best, path): &(f32, Candidate)| {
+            *best < SURE_SCORE && path.timing.frame_offset(candidate.timing).abs() > 1.0
+        };
+        paths.extend(paths.iter().all(is_apart).then_some((score, candidate)));
+    }
+    paths
+}
+
+/// The score of `candidate`'s pilot in `frames`, and itself at that frequency, if it is a match.
 fn tuned(
     samples: &[Complex32],
     candidate: Candidate,
     frames: &[TimeBase],
     span_hz: f64,
-    min: f32,
-) -> Option<Candidate> {
+) -> Option<(f32, Candidate)> {
     let pilot = pilot::find(samples, frames, &[candidate.scrambling], span_hz)[0];
     let timing = TimeBase { freq_hz: pilot.freq_hz, ..candidate.timing };
-    (pilot.score > min).then_some(Candidate { timing, ..candidate })
+    (pilot.score > MIN_SCORE).then_some((pilot.score, Candidate { timing, ..candidate }))
 }
 
 /// Candidates that share the clock, the polarity and nearly the frequency of a known cell.
@@ -136,9 +150,12 @@ pub(super) fn neighbours(
         Vec::from_iter(map(executor, &NEIGHBOUR_FRAMES, observation).into_iter().flatten());
     let candidates = correlate_codes(&observations, wanted, Detection::Coherent, executor);
     let screen = |&candidate: &Candidate| {
-        tuned(samples, candidate, &candidate.timing.frames_in(samples), FINE_HZ, MIN_SCORE)
+        tuned(samples, candidate, &candidate.timing.frames_in(samples), FINE_HZ)
     };
-    map(executor, &candidates, screen).into_iter().flatten().collect()
+    let mut found: Vec<_> = map(executor, &candidates, screen).into_iter().flatten().collect();
+    found.sort_by(|a, b| a.1.scrambling.code.cmp(&b.1.scrambling.code).then(b.0.total_cmp(&a.0)));
+    found.dedup_by_key(|found| found.1.scrambling.code);
+    found.into_iter().map(|found| found.1).collect()
 }
 
 /// The first cell that `confirm` accepts, when neither code nor frequency is known.
@@ -176,8 +193,8 @@ pub(super) fn blind<R>(
                     .into_iter()
                     .find_map(|candidate| {
                         let frames = nearest_frames(samples, candidate.timing);
-                        tuned(samples, candidate, &frames, MAX_OFFSET_HZ, MIN_SCORE)
-                            .and_then(&confirm)
+                        tuned(samples, candidate, &frames, MAX_OFFSET_HZ)
+                            .and_then(|found| confirm(found.1))
                     });
             if found.is_some() {
                 return found;
@@ -229,6 +246,7 @@ pub(super) fn one_code<R>(
         // The run lies in the frame that ends at the match.
         let candidate = best?;
         let frames = nearest_frames(samples, candidate.timing);
-        tuned(samples, candidate, &frames, 2.0 * step as f64 * BIN_HZ, MIN_SCORE).and_then(&confirm)
+        tuned(samples, candidate, &frames, 2.0 * step as f64 * BIN_HZ)
+            .and_then(|found| confirm(found.1))
     })
 }

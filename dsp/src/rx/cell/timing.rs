@@ -23,8 +23,13 @@ const SAME_CELL_CHIPS: f64 = 200.0;
 impl TimeBase {
     /// Whether the frames of `other` start so near to these that they are a path of the same cell.
     pub(super) fn is_same_cell(self, other: Self) -> bool {
+        self.frame_offset(other).abs() < SAME_CELL_CHIPS
+    }
+
+    /// The chips by which the frames of `other` start after the nearest of these.
+    pub(super) fn frame_offset(self, other: Self) -> f64 {
         let frames = self.chip(other.start) / FRAME_CHIPS as f64;
-        (frames - frames.round()).abs() * (FRAME_CHIPS as f64) < SAME_CELL_CHIPS
+        (frames - frames.round()) * FRAME_CHIPS as f64
     }
 
     /// The pairs of this frame that lie within `samples`.

@@ -19,9 +19,9 @@ pub(super) const GROUP: usize = 16;
 pub(super) const MAX_LAGS: usize = 2 * preamble::MAX_LAGS;
 /// Samples under a preamble.
 pub(super) const SPAN: usize = 2 * PREAMBLE_CHIPS;
-/// The screen's threshold over the coarse one: -2.1 dB. It loses 1 dB between two chips, and up to
-/// 0.9 dB to its 8 bits.
-const SCREEN_RATIO: f32 = 0.62;
+/// The screen's threshold over the coarse one: -1.7 dB. At worst, between two chips at the edge of a
+/// band, it then keeps 97 % of the candidates near the limit of sensitivity.
+const SCREEN_RATIO: f32 = 0.68;
 
 /// A peak that passed the coarse threshold.
 #[derive(Clone, Copy, Debug)]

@@ -38,6 +38,21 @@ fn a_clean_preamble_is_found_once_and_measured() {
     }
 }
 
+/// The full correlation alone would find nine in ten.
+#[test]
+fn a_weak_preamble_is_found_between_two_chips_at_the_edge_of_the_band() {
+    let channel = prach(37);
+    let sources = [source(random_access(&channel, 5, 1, false), 0.0, 300)];
+    for delay_samples in [0.0, 0.6, 1.0] {
+        let is_found = |&seed: &u64| {
+            let air = Air { delay_samples, seed, ..Air::new("static", 1, -19.5, 4900.0) };
+            found(&receive_plainly(&channel, &air.carry(&sources, 5000))).len() == 1
+        };
+        let count = (0..100).filter(is_found).count();
+        assert!(count >= 78, "{count} at {delay_samples}");
+    }
+}
+
 #[test]
 fn preambles_may_coincide_and_overlap() {
     let channel = prach(5);
