@@ -1,6 +1,7 @@
 //! Operating bands and channel numbers (TS 25.101 5.2 to 5.4).
 
 use crate::InvalidValue;
+use crate::order::Order;
 use std::fmt;
 use std::ops::RangeInclusive;
 use std::str::FromStr;
@@ -129,7 +130,7 @@ impl Band {
             Channel { band: self, link, uarfcn, centre }
         };
         let mut channels: Vec<_> = general.chain(additional).map(channel).collect();
-        channels.sort_by_key(|channel| channel.centre);
+        channels.order_by_key(|channel| channel.centre);
         channels
     }
 

@@ -33,6 +33,7 @@ mod executor;
 pub mod fec;
 mod kernel;
 pub mod measure;
+pub mod order;
 pub mod pattern;
 pub mod physical;
 pub mod procedure;

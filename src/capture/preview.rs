@@ -4,6 +4,7 @@ use super::decoder::ABSURD;
 use super::format::{Format, Scalar};
 use std::f64::consts::TAU;
 use wcdma_dsp::Complex32;
+use wcdma_dsp::order::Order;
 use wcdma_dsp::time::CHIP_RATE;
 use wcdma_dsp::units::SampleRate;
 
@@ -124,7 +125,7 @@ pub(super) fn likely_format(bytes: &[u8], used: Option<Format>) -> Option<Format
     }
     let live: Vec<u8> = live.into_iter().flatten().copied().collect();
     let mut costs = COMMON_FORMATS.map(|format| (bits_per_byte(&live, format), format));
-    costs.sort_by(|a, b| a.0.total_cmp(&b.0));
+    costs.order_by(|a, b| a.0.total_cmp(&b.0));
     let (least, best) = costs[0];
     let rival = used.map_or(costs[1].0, |used| bits_per_byte(&live, used));
     // Nothing fits bytes that no type can shorten.

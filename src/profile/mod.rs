@@ -34,6 +34,7 @@ use std::path::{Path, PathBuf};
 use table::Table;
 use wcdma_dsp::InvalidValue;
 use wcdma_dsp::band::Link;
+use wcdma_dsp::order::Order;
 use wcdma_dsp::physical::Cell;
 use wcdma_dsp::propagation::Lane;
 use wcdma_dsp::time::{CHIP_RATE, FRAME_CHIPS, SLOT_CHIPS};
@@ -175,7 +176,7 @@ impl Profile {
     /// Each carrier's offset, from the lowest up, with the profile of its sources alone.
     pub fn carriers(&self) -> Vec<(f64, Self)> {
         let mut entries = self.entries.clone();
-        entries.sort_by(|a, b| a.lane.offset_hz.total_cmp(&b.lane.offset_hz));
+        entries.order_by(|a, b| a.lane.offset_hz.total_cmp(&b.lane.offset_hz));
         let carriers = entries.chunk_by(|a, b| a.lane.offset_hz == b.lane.offset_hz);
         carriers
             .map(|own| (own[0].lane.offset_hz, Self { entries: own.to_vec(), ..self.clone() }))

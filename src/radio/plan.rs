@@ -2,6 +2,7 @@
 
 use super::port::Span;
 use anyhow::{Result, ensure};
+use wcdma_dsp::order::Order;
 use wcdma_dsp::time::CHIP_RATE;
 use wcdma_dsp::units::SampleRate;
 
@@ -84,7 +85,7 @@ pub(super) fn bandwidth(offered: &[Span], half_width_hz: f64) -> Option<f64> {
 pub(super) fn candidates(listed: &[Span], wish: f64, unlisted: bool) -> Vec<f64> {
     let nearest = listed.iter().map(|span| wish.max(span.min).min(span.max));
     let mut rates: Vec<_> = nearest.filter(|&hz| SampleRate::new(hz).is_ok()).collect();
-    rates.sort_by(|a, b| (a / wish).ln().abs().total_cmp(&(b / wish).ln().abs()));
+    rates.order_by(|a, b| (a / wish).ln().abs().total_cmp(&(b / wish).ln().abs()));
     if Span::around(listed).is_none_or(|all| unlisted && wish <= all.max) {
         rates.insert(0, wish);
     }

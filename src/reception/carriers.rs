@@ -10,6 +10,7 @@ use crate::stream::{Block, Source, StreamInfo, pump};
 use anyhow::{Context, Result};
 use crossbeam_channel::{Receiver, Sender, bounded};
 use std::sync::Arc;
+use wcdma_dsp::order::Order;
 
 /// Blocks by which one carrier's receivers may fall behind the others'.
 const DEPTH: usize = 4;
@@ -112,8 +113,8 @@ impl Carriers {
             add(&mut sum.pcpch, pcpch)?;
         }
         let place = |name: &String| self.names.iter().position(|known| known == name);
-        sum.cells.sort_by_key(|cell| place(&cell.name));
-        sum.dpch.sort_by_key(|dpch| place(&dpch.name));
+        sum.cells.order_by_key(|cell| place(&cell.name));
+        sum.dpch.order_by_key(|dpch| place(&dpch.name));
         Ok(sum)
     }
 }

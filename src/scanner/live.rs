@@ -10,6 +10,7 @@ use crate::stream::{Chunk, Chunks, Source, StreamInfo, Then};
 use crate::threads::Threads;
 use anyhow::Result;
 use wcdma_dsp::band::Channel;
+use wcdma_dsp::order::Order;
 use wcdma_dsp::rx::cell::{CarrierSpectrum, find_carriers};
 use wcdma_dsp::time::CHIP_RATE;
 
@@ -163,7 +164,7 @@ impl Survey {
                 carriers.push(offset);
             }
         }
-        carriers.sort_by(f64::total_cmp);
+        carriers.order_by(f64::total_cmp);
         let station = |(offset, number): (f64, usize)| {
             let apart = |channel: &Channel| (channel.hz() - middle - offset).abs();
             let nearest = self.channels.iter().min_by(|a, b| apart(a).total_cmp(&apart(b)));

@@ -17,6 +17,7 @@ pub use place::Tuning;
 use rayon::prelude::*;
 use wcdma_dsp::band::Channel;
 use wcdma_dsp::measure::looks_like_uplink;
+use wcdma_dsp::order::Order;
 use wcdma_dsp::rx::cell::{BchBlock, CarrierSpectrum, find_carriers};
 use wcdma_dsp::time::CHIP_RATE;
 
@@ -266,7 +267,7 @@ impl Scan {
             heard.channel = cell.and_then(|cell| cell.place.channel);
             cell.is_some()
         });
-        blocks.sort_by(|a, b| a.seconds.total_cmp(&b.seconds));
+        blocks.order_by(|a, b| a.seconds.total_cmp(&b.seconds));
         blocks
     }
 
@@ -277,7 +278,7 @@ impl Scan {
             .iter()
             .flat_map(|carrier| carrier.cells(self.info.first_sample..self.position))
             .collect();
-        all.sort_by(|a, b| b.detected.cpich_power_db.total_cmp(&a.detected.cpich_power_db));
+        all.order_by(|a, b| b.detected.cpich_power_db.total_cmp(&a.detected.cpich_power_db));
         let mut cells: Vec<Cell> = Vec::new();
         for cell in all {
             if !cells.iter().any(|stronger| is_ghost(&cell, stronger)) {
@@ -314,7 +315,7 @@ impl Scan {
 }
 
 fn sort(cells: &mut [Cell]) {
-    cells.sort_by(|a, b| b.detected.cpich_ecio_db.total_cmp(&a.detected.cpich_ecio_db));
+    cells.order_by(|a, b| b.detected.cpich_ecio_db.total_cmp(&a.detected.cpich_ecio_db));
 }
 
 /// Whether `cell` is `stronger` again: from another search of its carrier; as its mirror image; or

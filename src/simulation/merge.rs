@@ -4,6 +4,7 @@ use super::{Shard, Sweep, Table};
 use anyhow::{Context, Result, bail, ensure};
 use std::io::Read;
 use std::path::{Path, PathBuf};
+use wcdma_dsp::order::Order;
 
 /// Fifty times the whole table.
 const MAX_BYTES: u64 = 32 << 20;
@@ -25,7 +26,7 @@ impl Results {
                 Self::read(file).with_context(|| format!("cannot merge {}", file.display()))?;
             parts.extend(read.into_iter().map(|part| (file.display(), part)));
         }
-        parts.sort_by_key(|(_, part)| part.shard().number);
+        parts.order_by_key(|(_, part)| part.shard().number);
         let ((first_name, first), rest) =
             parts.split_first().context("there is nothing to merge")?;
         let mut sum = first.clone();
@@ -91,7 +92,7 @@ impl Results {
             (Self::Table(sum), Self::Table(part)) => {
                 ensure!(sum.seed == part.seed, "the seed differs");
                 sum.curves.extend_from_slice(&part.curves);
-                sum.curves.sort_by_key(|curve| curve.number);
+                sum.curves.order_by_key(|curve| curve.number);
             }
             _ => bail!("one is a sweep, and the other the table"),
         }

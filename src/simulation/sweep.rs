@@ -8,6 +8,7 @@ use anyhow::Result;
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 use std::str::FromStr;
+use wcdma_dsp::order::Order;
 
 const MAX_LEVELS: usize = 1000;
 
@@ -74,7 +75,7 @@ fn ranges(
         let value = |n: usize| from + n as f64 * step.copysign(to - from);
         values.extend((0..=steps).map(|n| (value(n) * 1e3).round() / 1e3 + 0.0));
     }
-    values.sort_by(f64::total_cmp);
+    values.order_by(f64::total_cmp);
     values.dedup();
     Ok(values)
 }

@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 
 /// A module imports only those before it. docs/architecture.md says what each is for.
-const DSP: &str = "error executor time units bits band pattern tap kernel signal codes fec transport \
+const DSP: &str = "error order executor time units bits band pattern tap kernel signal codes fec transport \
     broadcast physical procedure tx propagation rx verify measure station";
 const APPLICATION: &str = "error quantity suggest frequency threads control stream output capture radio \
     profile pipeline reception link loopback scanner selftest simulation jobs report";

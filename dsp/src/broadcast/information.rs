@@ -8,6 +8,7 @@ use super::common_channels::{CommonChannels, UplinkLoad};
 use super::identity::{CellIdentity, Plmn};
 use crate::band::{Band, Channel, Link};
 use crate::codes::PrimaryCode;
+use crate::order::Order;
 
 /// What has been read of a cell's broadcast. A field is empty until its block has come.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -145,7 +146,7 @@ impl SystemInformation {
                 value_tag: block.tag,
             });
         }
-        self.schedule.sort_by_key(|entry| entry.block_type);
+        self.schedule.order_by_key(|entry| entry.block_type);
     }
 
     fn absorb_areas(&mut self, sib: &Sib1) {

@@ -16,6 +16,7 @@ use super::{continuity, cubic, demod, diagnosis, emissions, evidence, limits, sl
 use crate::band::Link;
 use crate::codes::PrimaryCode;
 use crate::executor::join;
+use crate::order::Order;
 use crate::signal::Outliers;
 use crate::units::SampleRate;
 use crate::verify::Evidence;
@@ -178,7 +179,7 @@ impl Analysis {
 /// `ranges` in order, with those that overlap made one.
 fn joined(ranges: impl Iterator<Item = Range<f64>>) -> Vec<Range<f64>> {
     let mut ranges: Vec<_> = ranges.collect();
-    ranges.sort_by(|a, b| a.start.total_cmp(&b.start));
+    ranges.order_by(|a, b| a.start.total_cmp(&b.start));
     ranges.dedup_by(|next, kept| {
         let overlaps = next.start <= kept.end;
         kept.end = if overlaps { kept.end.max(next.end) } else { kept.end };

@@ -2,6 +2,7 @@
 
 use super::demod::{Request, demodulate_any};
 use super::target::Target;
+use crate::order::Order;
 use crate::rx::cell::{CarrierSpectrum, Executor};
 use crate::units::SampleRate;
 use crate::{Complex32, InvalidValue};
@@ -26,6 +27,6 @@ pub fn several_carriers(
         let request = Request::new(rate, shift_hz, &Target::Any);
         carriers.extend(demodulate_any(capture, request)?.map(|found| found.carrier_hz()));
     }
-    carriers.sort_by(f64::total_cmp);
+    carriers.order_by(f64::total_cmp);
     Ok(if carriers.len() > 1 { carriers } else { Vec::new() })
 }

@@ -7,6 +7,7 @@ use super::names::{self, ChannelName, CodeChannel, History};
 use crate::Complex32;
 use crate::band::Link;
 use crate::codes::{DownlinkScrambling, Ovsf, SCH_CHIPS, SpreadingFactor};
+use crate::order::Order;
 use crate::physical::Branch;
 use crate::signal::median;
 use crate::signal::pulse::ROLL_OFF;
@@ -70,7 +71,7 @@ pub(super) fn list(found: &Demodulated, whole: f64) -> Vec<CodeChannel> {
         }
     }
     // A few symbols may fit another code by chance, so the code that is found most often is kept.
-    all.sort_by_key(|seen| std::cmp::Reverse(seen.1.len()));
+    all.order_by_key(|seen| std::cmp::Reverse(seen.1.len()));
     let mut kept: Vec<&Occurrences> = Vec::new();
     for seen in &all {
         let clashes = kept.iter().any(|other| seen.clashes_with(other));
@@ -89,7 +90,7 @@ pub(super) fn list(found: &Demodulated, whole: f64) -> Vec<CodeChannel> {
     let named = described.into_iter().zip(names);
     let mut channels: Vec<_> =
         named.map(|((channel, _), name)| CodeChannel { name, ..channel }).collect();
-    channels.sort_by_key(|channel| {
+    channels.order_by_key(|channel| {
         let (factor, number) = (channel.code.factor().chips(), channel.code.number());
         let scrambling = channel.scrambling.map(DownlinkScrambling::get);
         (scrambling, number * 512 / factor, channel.branch == Some(Branch::Q), factor)
@@ -161,7 +162,7 @@ impl Occurrences {
 
     fn scheme(&self) -> Scheme {
         let mut schemes: Vec<_> = self.1.iter().map(|seen| seen.1.scheme).collect();
-        schemes.sort_by(|a, b| b.cmp(a));
+        schemes.order_by(|a, b| b.cmp(a));
         // Noise now and then lets a finer grid fit better.
         schemes[(MIN_QAM_SLOTS - 1).max(schemes.len() / 50).min(schemes.len() - 1)]
     }

@@ -6,6 +6,7 @@
 use super::demod::slot::Slot;
 use super::demod::{Demodulated, Request, demodulate};
 use super::target::{Signal, Target};
+use crate::order::Order;
 use crate::signal::median;
 use crate::time::{FRAME_CHIPS, SLOT_CHIPS};
 use crate::{Complex32, InvalidValue};
@@ -54,7 +55,7 @@ pub(super) fn repair(
         let valid = found.all().filter(|slot| is_valid(slot, other_way));
         spans.extend(valid.map(|slot| (slot.span(), slipped)));
     }
-    spans.sort_by(|a, b| a.0.start.total_cmp(&b.0.start));
+    spans.order_by(|a, b| a.0.start.total_cmp(&b.0.start));
     let (mut samples, mut slips) = (capture.to_vec(), Vec::new());
     let mut before: Option<f64> = None;
     for run in spans.chunk_by(|a, b| a.1 == b.1) {
@@ -85,7 +86,7 @@ fn suspect(found: &Demodulated) -> Option<Range<f64>> {
     let best = found.all().map(misfit).fold(f32::MAX, f32::min);
     let mut spans: Vec<_> =
         found.all().filter(|slot| is_valid(slot, best)).map(Slot::span).collect();
-    spans.sort_by(|a, b| a.start.total_cmp(&b.start));
+    spans.order_by(|a, b| a.start.total_cmp(&b.start));
     let starts = [0.0].into_iter().chain(spans.iter().map(|span| span.end));
     let ends = spans.iter().map(|span| span.start).chain([found.chips]);
     let level = median(found.all().map(|slot| slot.signal + slot.error));

@@ -1,6 +1,7 @@
 //! The receiving HARQ entity of an HS-DSCH or an E-DCH: it combines each process's transmissions,
 //! and gives out each block once.
 
+use crate::order::Order;
 use crate::procedure::harq::{Arrival, Marker, ReceivingProcess};
 use crate::transport::hspa::{Acknowledgement, HarqDecoder, HarqFormat, SoftBuffer};
 
@@ -132,7 +133,7 @@ impl<F: HarqFormat> HarqEntity<F> {
     pub fn finish(&mut self, events: &mut Vec<HarqEvent>) {
         let processes = std::mem::take(&mut self.processes).into_iter();
         self.cut.extend(processes.filter(|process| process.state.is_pending()).map(|p| p.block));
-        self.cut.sort_by(|a, b| a.start_chip.total_cmp(&b.start_chip));
+        self.cut.order_by(|a, b| a.start_chip.total_cmp(&b.start_chip));
         events.extend(self.cut.drain(..).map(|block| {
             match block.transmissions < self.max_transmissions {
                 true => HarqEvent::Unfinished,

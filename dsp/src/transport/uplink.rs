@@ -6,6 +6,7 @@ use super::interleaving;
 use super::rate_matching::{self, share_out};
 use super::tfci::Tfci;
 use crate::InvalidValue;
+use crate::order::Order;
 
 /// The least share of its coded bits that a channel must keep after puncturing, PL.
 #[derive(Clone, Copy, Debug, PartialEq, PartialOrd)]
@@ -32,7 +33,7 @@ impl Cctrch {
         limit: PuncturingLimit,
     ) -> Result<FrameSize, InvalidValue> {
         let mut sizes: Vec<_> = allowed.into_iter().collect();
-        sizes.sort_by_key(|size| size.bits());
+        sizes.order_by_key(|size| size.bits());
         let largest = sizes.last().ok_or(InvalidValue::new("the frame sizes", "none", "some"))?;
         let least = |share| sizes.iter().find(|size| size.bits() >= self.min_bits(tfci, share));
         let chosen = least(1.0).filter(|size| size.codes() == 1).or_else(|| {

@@ -1,5 +1,7 @@
 //! The command line: it parses the flags, runs a job of the library, and prints the result.
 
+#[cfg(target_os = "linux")]
+mod memory;
 mod signals;
 mod terminal;
 

@@ -4,6 +4,7 @@ use crate::capture::format::Format;
 use crate::stream::Gap;
 use anyhow::{Context, Result};
 use serde_json::{Value, json};
+use wcdma_dsp::order::Order;
 
 /// More of either would let memory grow with a stream's length, and pass what the reader accepts.
 pub const MAX_ANNOTATIONS: usize = 20_000;
@@ -103,7 +104,7 @@ impl Journal {
         let marked = self.annotations.iter().map(|a| (a.start, a.samples, a.label.as_str()));
         let gaps = self.gaps.iter().map(|&(at, _)| (at, 1, "overflow"));
         let mut all: Vec<_> = marked.chain(gaps).filter(|&(start, ..)| start < end).collect();
-        all.sort_by_key(|&(start, ..)| start);
+        all.order_by_key(|&(start, ..)| start);
         let annotation = |(start, samples, label): (u64, u64, &str)| {
             let count = samples.min(end - start);
             json!({ "core:sample_start": start, "core:sample_count": count, "core:label": label })

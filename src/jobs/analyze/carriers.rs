@@ -5,6 +5,7 @@ use crate::threads::Threads;
 use anyhow::Result;
 use wcdma_dsp::Complex32;
 use wcdma_dsp::measure::{Analysis, Expected, Settings, Target, several_carriers};
+use wcdma_dsp::order::Order;
 use wcdma_dsp::units::SampleRate;
 
 /// A carrier that nothing announces is taken to belong on a multiple of this.
@@ -53,7 +54,7 @@ pub fn found(samples: &[Complex32], rate: SampleRate, centre: &Settings) -> Resu
 
 /// Moves each carrier's settings from the centre to its offset.
 fn moved(mut plan: Plan) -> Plan {
-    plan.sort_by(|a, b| a.0.abs().total_cmp(&b.0.abs()).then(a.0.total_cmp(&b.0)));
+    plan.order_by(|a, b| a.0.abs().total_cmp(&b.0.abs()).then(a.0.total_cmp(&b.0)));
     let places: Vec<_> = plan.iter().map(|(offset, settings)| settings.shift_hz + offset).collect();
     for (index, (offset, settings)) in plan.iter_mut().enumerate() {
         (settings.shift_hz, settings.skips_emissions) = (places[index], index > 0);

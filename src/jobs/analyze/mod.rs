@@ -20,6 +20,7 @@ use wcdma_dsp::Complex32;
 use wcdma_dsp::band::{Band, Channel, Link};
 use wcdma_dsp::codes::{PrimaryCode, UplinkCode};
 use wcdma_dsp::measure::{Settings, Target, transfer};
+use wcdma_dsp::order::Order;
 use wcdma_dsp::rx::cell::CarrierSpectrum;
 use wcdma_dsp::verify::Verdict;
 
@@ -118,7 +119,7 @@ pub fn run(options: &Options, control: &Control) -> crate::Result<Measurement> {
     let transfer =
         transfer(&samples, &Vec::from_iter(carriers.iter().map(|carrier| &carrier.analysis.ideal)));
     let Carrier { settings, analysis, .. } = carriers[0].clone();
-    carriers.sort_by(|a, b| a.offset_hz.total_cmp(&b.offset_hz));
+    carriers.order_by(|a, b| a.offset_hz.total_cmp(&b.offset_hz));
     let mut verdict = Verdict::of(carriers.iter().map(|carrier| carrier.analysis.evidence.clone()));
     input.damage.add_to(&mut verdict);
     if analysis.modulation.is_some() {
@@ -182,7 +183,7 @@ fn why_not_found(input: &Input, measured: &Measured, settings: &Settings) -> Vec
     let mut carriers = CarrierSpectrum::of(samples, rate, &Threads).carriers();
     if !carriers.is_empty() && carriers.iter().all(|hz| (hz - settings.shift_hz).abs() > REACH_HZ) {
         let shift = format!("{:.2}M", carriers[0] / 1e6);
-        carriers.sort_by(f64::total_cmp);
+        carriers.order_by(f64::total_cmp);
         let places: Vec<_> = carriers.iter().map(|hz| format!("{:+.2}", hz / 1e6)).collect();
         let what = if places.len() == 1 { "a carrier" } else { "carriers" };
         hints.push(format!(

@@ -48,6 +48,7 @@ pub fn measure(
     let mut read =
         |count: usize, samples: &mut Vec<Complex32>, gaps: &mut Vec<usize>| -> Result<bool> {
             let (length, mut then) = (samples.len() + count, Then::More);
+            samples.reserve_exact(count.min(info.length.map_or(default, |all| all as usize)));
             while samples.len() < length && then != Then::End {
                 then = chunks.append(&mut *input.source, length, samples)?;
                 gaps.extend((then == Then::Gap).then_some(samples.len()));

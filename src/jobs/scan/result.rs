@@ -7,6 +7,7 @@ use crate::output::ReportFile;
 use crate::scanner::{self, Findings, Outliers};
 use serde::Serialize;
 use wcdma_dsp::bits::{to_hex, unpack};
+use wcdma_dsp::order::Order;
 use wcdma_dsp::rx::cell::FALSE_ALARM_RATE;
 use wcdma_dsp::units::round;
 
@@ -315,7 +316,7 @@ impl Reading {
             })
         };
         let mut cells: Vec<_> = cells.iter().filter_map(level).collect();
-        cells.sort_by(|a, b| a.hz.cmp(&b.hz).then(b.cpich_ecio_db.total_cmp(&a.cpich_ecio_db)));
+        cells.order_by(|a, b| a.hz.cmp(&b.hz).then(b.cpich_ecio_db.total_cmp(&a.cpich_ecio_db)));
         Self { time_s: round(seconds, 2), cells }
     }
 }

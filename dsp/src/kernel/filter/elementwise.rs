@@ -75,6 +75,28 @@ pub(crate) fn moments(samples: &[Complex32], origin: Complex32) -> (Complex32, f
     dispatch!(level(), simd => run(simd, samples, origin))
 }
 
+/// Of `|value| - origin`: the sum, the sum of squares, the least and the greatest, zero among them. The
+/// values are a multiple of four.
+pub(crate) fn magnitude_moments(values: &[f32], origin: f32) -> [f32; 4] {
+    #[simd]
+    fn run<S: Simd>(simd: S, values: &[f32], origin: f32) -> [f32; 4] {
+        let (body, rest) = values.as_chunks::<16>();
+        let mut last = [origin; 16];
+        for (last, rest) in last.as_chunks_mut::<4>().0.iter_mut().zip(rest.as_chunks().0) {
+            *last = *rest;
+        }
+        let first = f32x16::load_array(simd, last).abs() - origin;
+        let (mut sums, mut squares, mut lows, mut highs) = (first, first * first, first, first);
+        for values in body {
+            let offsets = f32x16::load_array_ref(simd, values).abs() - origin;
+            (sums, squares) = (sums + offsets, offsets.mul_add(offsets, squares));
+            (lows, highs) = (lows.min(offsets), highs.max(offsets));
+        }
+        [sums.reduce_sum(), squares.reduce_sum(), lows.reduce_min(), highs.reduce_max()]
+    }
+    dispatch!(level(), simd => run(simd, values, origin))
+}
+
 /// Rounds `sample · scale` into `±limit`, which is below 2²², and counts the samples that lay
 /// outside. NaN becomes zero. `narrow` keeps the low bits of a two's complement number.
 pub(crate) fn quantize<T>(
@@ -170,6 +192,15 @@ mod tests {
         let moved = samples.iter().map(|sample| sample - origin);
         let plain = (moved.clone().sum(), moved.map(|sample| sample.norm_sqr()).sum());
         at_every_level(|| assert_eq!(moments(&samples, origin), plain));
+    }
+
+    #[test]
+    fn the_moments_of_magnitudes_match_their_plain_twin() {
+        let values: Vec<_> = (0..44).map(|n| (n * n % 11 - 7) as f32).collect();
+        let offsets = || values.iter().map(|value| value.abs() - 2.0);
+        let (least, greatest) = (offsets().fold(0.0, f32::min), offsets().fold(0.0, f32::max));
+        let plain = [offsets().sum(), offsets().map(|x| x * x).sum(), least, greatest];
+        at_every_level(|| assert_eq!(magnitude_moments(&values, 2.0), plain));
     }
 
     #[test]

@@ -110,10 +110,11 @@ fn fir_blocks<S: Simd, const J: usize, const UP: usize, const V: usize>(
     steps: usize,
     output: &mut Vec<[f32; 2]>,
 ) {
-    let (lanes, grouped) = (S::f32s::LEN, taps.len() / (J * STRIDE) * (J * STRIDE));
+    let lanes = S::f32s::LEN;
     for start in (0..2 * steps).step_by(V * lanes) {
         let mut sums = [[S::f32s::splat(simd, 0.0); UP]; V];
-        for (group, taps) in taps.chunks_exact(J * STRIDE).enumerate() {
+        let (groups, rest) = taps.split_at(taps.len() / (J * STRIDE) * (J * STRIDE));
+        for (group, taps) in groups.chunks_exact(J * STRIDE).enumerate() {
             let window = &input[start + 2 * J * STRIDE * group..];
             let window = &window[..V * lanes + 2 * (J * STRIDE - 1)];
             for k in 0..STRIDE {
@@ -121,8 +122,16 @@ fn fir_blocks<S: Simd, const J: usize, const UP: usize, const V: usize>(
                 accumulate::<S, J, UP, V>(&window[2 * k..], apart, &mut sums);
             }
         }
-        for (k, &tap) in taps.iter().enumerate().skip(grouped) {
-            accumulate::<S, 1, UP, V>(&input[start + 2 * k..], [tap], &mut sums);
+        for (index, taps) in rest.chunks(2 * STRIDE).enumerate() {
+            let window = &input[start + 2 * (groups.len() + 2 * STRIDE * index)..];
+            for (k, &tap) in taps.iter().enumerate().take(STRIDE) {
+                match taps.get(k + STRIDE) {
+                    Some(&later) => {
+                        accumulate::<S, 2, UP, V>(&window[2 * k..], [tap, later], &mut sums)
+                    }
+                    None => accumulate::<S, 1, UP, V>(&window[2 * k..], [tap], &mut sums),
+                }
+            }
         }
         append::<S, UP, V>(sums, output);
     }
@@ -207,8 +216,8 @@ mod tests {
     }
 
     fn assert_fir<const UP: usize>() {
-        let (input, rows): (_, [[f32; 67]; UP]) = (qpsk(2, 200), from_fn(taps));
-        let taps: [_; 67] = from_fn(|k| rows.map(|row| row[k]));
+        let (input, rows): (_, [[f32; 59]; UP]) = (qpsk(2, 200), from_fn(taps));
+        let taps: [_; 59] = from_fn(|k| rows.map(|row| row[k]));
         let plain = (0..2 * BLOCK * UP).map(|n| dot(&rows[n % UP], &input[n / UP..]));
         at_every_level(|| {
             let mut output = Vec::new();

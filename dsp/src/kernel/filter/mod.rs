@@ -15,7 +15,7 @@ mod symmetric;
 pub(crate) use blend::{Bank, resample};
 pub(crate) use clock::Clock;
 pub(crate) use elementwise::{
-    add_powers, add_ramped, add_wide_powers, moments, multiply, quantize, rotate,
+    add_powers, add_ramped, add_wide_powers, magnitude_moments, moments, multiply, quantize, rotate,
 };
 pub(super) use fir::chip_by_chip;
 pub(crate) use fir::{BLOCK, decimate_by_two, fir, interleave};

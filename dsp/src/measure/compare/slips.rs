@@ -6,6 +6,7 @@ use crate::Complex32;
 use crate::codes::{
     CodeOffset, DownlinkScrambling, Ovsf, SpreadingFactor, UplinkCode, UplinkScrambling,
 };
+use crate::order::Order;
 use crate::signal::{Correlator, argmax, energy};
 use crate::tap::{Taps, Trace};
 use crate::time::{FRAME_CHIPS, SLOT_CHIPS};
@@ -291,7 +292,7 @@ fn in_spreading(trial: &Trial, spread: &[Complex32], scrambling: &[Complex32]) -
             * code.factor().chips() as f32
     };
     let mut codes: Vec<_> = trial.source.codes.iter().map(|code| (misfit(code), *code)).collect();
-    codes.sort_by(|a, b| b.0.total_cmp(&a.0));
+    codes.order_by(|a, b| b.0.total_cmp(&a.0));
     codes.into_iter().take(MAX_CODES).find_map(|(_, code)| {
         let (own, factor) = (code.despread(spread), code.factor().chips());
         let moved = |other: Ovsf, changed: &[Complex32]| {
@@ -348,7 +349,7 @@ pub(super) fn wrong_gains(
     let parts: &[Complex32] =
         if is_uplink { &[Complex32::ONE, Complex32::I] } else { &[Complex32::ZERO] };
     let (mut fits, mut codes) = (Vec::new(), source.codes.clone());
-    codes.sort_by_key(|code| (code.factor(), code.number()));
+    codes.order_by_key(|code| (code.factor(), code.number()));
     codes.dedup();
     for (code, part) in codes
         .iter()

@@ -16,6 +16,7 @@ use super::target::{Expected, Signal};
 use super::timing::Jump;
 use crate::band::Link;
 use crate::codes::UplinkScrambling;
+use crate::order::Order;
 use crate::signal::median;
 use crate::time::FRAME_SLOTS;
 use piece::{CUT_CHIPS, MIN_SEARCHED_CHIPS, Piece, SLOT, Stretch, pieces};
@@ -102,7 +103,7 @@ impl Continuity {
         all.defects.extend(
             expected.into_iter().flat_map(|expected| schedule::compare_codes(found, expected)),
         );
-        all.defects.sort_by(|a, b| a.chips.start.total_cmp(&b.chips.start));
+        all.defects.order_by(|a, b| a.chips.start.total_cmp(&b.chips.start));
         all
     }
 

@@ -5,6 +5,7 @@ use super::stream::BLOCK_CHIPS;
 use crate::Complex32;
 use crate::codes::Signature;
 use crate::measure::target::Signal;
+use crate::order::Order;
 use crate::signal::pulse::channel_response;
 use std::ops::Range;
 
@@ -35,7 +36,7 @@ impl Demodulated {
     /// The same in order of time.
     pub fn in_order(&self) -> Vec<&Slot> {
         let mut all: Vec<_> = self.all().collect();
-        all.sort_by(|a, b| a.lock.centre.total_cmp(&b.lock.centre));
+        all.order_by(|a, b| a.lock.centre.total_cmp(&b.lock.centre));
         all
     }
 

@@ -7,6 +7,7 @@ use super::track::SlotTracker;
 use super::uplink;
 use crate::codes::{PreambleScrambling, Signature, UplinkScrambling};
 use crate::measure::target::{Signal, Target};
+use crate::order::Order;
 use crate::signal::median;
 use crate::time::SLOT_CHIPS;
 use std::ops::Range;
@@ -57,7 +58,7 @@ fn ue(
             found.into_iter().map(move |(signature, slot)| (code.code(), signature, slot))
         };
         let mut found: Vec<_> = preamble_codes.iter().flat_map(on_code).collect();
-        found.sort_by(|a, b| a.2.lock.centre.total_cmp(&b.2.lock.centre));
+        found.order_by(|a, b| a.2.lock.centre.total_cmp(&b.2.lock.centre));
         found.dedup_by(|a, b| (a.2.lock.centre - b.2.lock.centre).abs() < 1.0);
         found
     };

@@ -9,8 +9,9 @@ use super::tree::Tree;
 use crate::Complex32;
 use crate::band::Link;
 use crate::codes::{Ovsf, SpreadingFactor};
-use crate::signal::mix;
+use crate::kernel::filter::{BLOCK, add_ramped, fir};
 use crate::signal::pulse::ROLL_OFF;
+use crate::signal::{energy, mix};
 use crate::time::{CHIP_RATE, SLOT_CHIPS};
 use std::f32::consts::PI;
 use std::f64::consts::TAU;
@@ -155,10 +156,12 @@ impl State {
     /// nearly orthogonal that each is found alone.
     fn improve(&mut self, reference: &[Complex32], residual: &mut [Complex32]) {
         let half = (reference.len() / 2) as f32;
-        let ramped = |chips: &[Complex32]| -> Vec<_> {
-            chips.iter().enumerate().map(|(k, chip)| chip * (k as f32 - half)).collect()
+        let ramped = |chips: &[Complex32]| {
+            let mut ramped = vec![Complex32::ZERO; chips.len()];
+            add_ramped(chips, (-half).into(), Complex32::ONE, &mut ramped);
+            ramped
         };
-        let quadrature: Vec<_> = reference.iter().map(|r| r * Complex32::I).collect();
+        let quadrature: Vec<_> = reference.iter().map(|r| Complex32::new(-r.im, r.re)).collect();
         let mirrored: Vec<_> = reference.iter().map(Complex32::conj).collect();
         let slope = derivative(reference);
         self.dc += project(residual, &vec![Complex32::ONE; reference.len()], |c| c);
@@ -254,21 +257,29 @@ fn project(
     direction: &[Complex32],
     part: impl Fn(Complex32) -> Complex32,
 ) -> Complex32 {
-    let weight =
-        part(dot(residual, direction) / dot(direction, direction).re.max(f32::MIN_POSITIVE));
-    residual.iter_mut().zip(direction).for_each(|(rest, chip)| *rest -= weight * chip);
+    let weight = part(dot(residual, direction) / energy(direction).max(f32::MIN_POSITIVE));
+    add_ramped(direction, -weight, Complex32::ZERO, residual);
     weight
 }
 
 /// The slope at each chip of the raised-cosine waveform through `chips`.
 fn derivative(chips: &[Complex32]) -> Vec<Complex32> {
-    let mut slopes = vec![Complex32::ZERO; chips.len()];
-    for lag in 1..=6 {
-        let (k, edge) = (lag as f32, 2.0 * ROLL_OFF as f32 * lag as f32);
-        let tap = (PI * k).cos() / k * (PI / 2.0 * edge).cos() / (1.0 - edge * edge);
-        slopes[lag..].iter_mut().zip(chips).for_each(|(slope, early)| *slope += early * tap);
-        slopes.iter_mut().zip(&chips[lag..]).for_each(|(slope, late)| *slope -= late * tap);
-    }
+    const REACH: usize = 6;
+    let tap = |index: usize| {
+        let k = REACH as f32 - index as f32;
+        let edge = 2.0 * ROLL_OFF as f32 * k;
+        [if k == 0.0 {
+            0.0
+        } else {
+            (PI * k).cos() / k * (PI / 2.0 * edge).cos() / (1.0 - edge * edge)
+        }]
+    };
+    let (steps, mut slopes) =
+        (chips.len().next_multiple_of(BLOCK), Vec::with_capacity(chips.len() + BLOCK));
+    let mut padded = vec![Complex32::ZERO; steps + 2 * REACH];
+    padded[REACH..][..chips.len()].copy_from_slice(chips);
+    fir(&padded, &std::array::from_fn::<_, { 2 * REACH + 1 }, _>(tap), steps, &mut slopes);
+    slopes.truncate(chips.len());
     slopes
 }
 

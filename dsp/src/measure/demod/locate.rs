@@ -4,6 +4,7 @@ use super::stream::{Lock, Stream, dot};
 use super::track::WINDOW_CHIPS;
 use crate::Complex32;
 use crate::codes::Ovsf;
+use crate::order::Order;
 use crate::signal::{
     CircularCorrelator, FrameSpectrum, cyclic_delay_products, delay_products, mix, parabolic_peak,
     phasor_at,
@@ -171,7 +172,7 @@ impl CarrierReference {
             grid(fine, coarse / 2.0).map(tone).fold((hz, 0.0), |a, b| if b.1 > a.1 { b } else { a })
         };
         let mut tones: Vec<_> = grid(coarse, MAX_OFFSET_HZ).map(strongest).collect();
-        tones.sort_by(|a, b| b.1.total_cmp(&a.1));
+        tones.order_by(|a, b| b.1.total_cmp(&a.1));
         tones
     }
 }

@@ -8,6 +8,7 @@ use super::slot::Slot;
 use super::stream::{BLOCK_CHIPS, Lock, Stream};
 use crate::band::Link;
 use crate::executor::map;
+use crate::order::Order;
 use crate::signal::median;
 use crate::time::{FRAME_SLOTS, SLOT_CHIPS};
 
@@ -63,7 +64,7 @@ impl<'a> SlotTracker<'a> {
         let sums = self.stream.envelope.windows(WINDOW_BLOCKS).map(|blocks| blocks.iter().sum());
         let sums: Vec<f32> = sums.collect();
         let mut strongest: Vec<_> = (0..sums.len()).collect();
-        strongest.sort_by(|&a, &b| sums[b].total_cmp(&sums[a]));
+        strongest.order_by(|&a, &b| sums[b].total_cmp(&sums[a]));
         let min = strongest.first().map_or(0.0, |&first| sums[first] * MIN_WINDOW_RATIO);
         let mut tried = self.taken.clone();
         // Whether the window from block `first` held the signal, unless it cannot be searched.
@@ -97,7 +98,7 @@ impl<'a> SlotTracker<'a> {
                 search(self, first);
             }
         }
-        self.slots.sort_by(|a, b| a.lock.centre.total_cmp(&b.lock.centre));
+        self.slots.order_by(|a, b| a.lock.centre.total_cmp(&b.lock.centre));
     }
 
     fn add<M: Model>(&mut self, slots: Vec<Slot>) {
@@ -110,7 +111,7 @@ impl<'a> SlotTracker<'a> {
         // A UE's strongest slots are its most distorted. A cell's stay in one run, in which its
         // neighbours can be searched for.
         if M::LINK == Link::Uplink {
-            kept.sort_by(|a, b| b.signal.total_cmp(&a.signal));
+            kept.order_by(|a, b| b.signal.total_cmp(&a.signal));
         }
         kept.into_iter().skip(KEPT_WAVEFORMS).for_each(|slot| slot.waveforms = None);
     }

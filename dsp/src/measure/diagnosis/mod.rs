@@ -11,6 +11,7 @@ pub use finding::{Cause, ErrorBudget, Finding};
 use super::check::{Check, Standing};
 use super::demod::slot::Slot;
 use super::measured::Measured;
+use crate::order::Order;
 
 /// Noise is named as a fault if the EVM fails, and it has this share of the worst slot's error.
 const MIN_NOISE_SHARE: f64 = 0.2;
@@ -54,7 +55,7 @@ pub(super) fn diagnose(measured: &Measured, checks: &[Check]) -> (Vec<Finding>, 
         }
     }
     parts.retain(|part| part.1 > 0.0);
-    parts.sort_by(|a, b| b.1.total_cmp(&a.1));
+    parts.order_by(|a, b| b.1.total_cmp(&a.1));
     let (evm, worst) = (
         &checks[0],
         found.slots.iter().map(|slot| f64::from(slot.evm())).fold(total.sqrt(), f64::max),
@@ -62,7 +63,7 @@ pub(super) fn diagnose(measured: &Measured, checks: &[Check]) -> (Vec<Finding>, 
     if evm.standing == Standing::Fail && noise > MIN_NOISE_SHARE * worst * worst {
         findings.push(measured.noisy(noise).causing(noise));
     }
-    findings[events..].sort_by(|a, b| b.error.total_cmp(&a.error));
+    findings[events..].order_by(|a, b| b.error.total_cmp(&a.error));
     let evm = |power: f64| 100.0 * power.sqrt();
     let causes = parts.into_iter().map(|(cause, power)| (cause, evm(power))).collect();
     (findings, ErrorBudget { causes, unexplained: evm(unexplained) })

@@ -4,6 +4,7 @@ use super::channel::{Channel, CodeRequest, CompressionMethod, Kind};
 use super::layout::Code;
 use crate::InvalidValue;
 use crate::codes::{Ovsf, PrimaryCode, SecondaryCode};
+use crate::order::Order;
 
 /// A code in the tree of one of a cell's scrambling codes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -44,7 +45,7 @@ pub(super) fn allocate(
     }
     let mut all: Vec<_> = channels.iter().map(|channel| channel.codes.clone()).collect();
     let mut turns: Vec<_> = channels.iter().zip(&mut all).collect();
-    turns.sort_by_key(|(channel, codes)| {
+    turns.order_by_key(|(channel, codes)| {
         let branch = held(channel, Ovsf::of(roots(codes)[0].factor, 0));
         (matches!(channel.kind, Kind::Csich(_)), branch.factor())
     });

@@ -9,6 +9,7 @@ use super::{fold, pilot};
 use crate::Complex32;
 use crate::codes::PrimaryCode;
 use crate::executor::{Executor, map};
+use crate::order::Order;
 use crate::signal::{
     CircularCorrelator, FrameSpectrum, TimeBase, conjugate, cyclic_delay_products,
     cyclic_delay_signs, energy,
@@ -102,14 +103,14 @@ fn correlate_codes(
         codes.iter().flat_map(best).collect::<Vec<_>>()
     };
     let mut matches = map(executor, &codes.chunks(JOB_CODES).collect::<Vec<_>>(), job).concat();
-    matches.sort_by(|a, b| b.0.total_cmp(&a.0));
+    matches.order_by(|a, b| b.0.total_cmp(&a.0));
     matches.into_iter().map(|(_, candidate)| candidate).collect()
 }
 
 /// The best of one code's `matches`. If that is weak, another path may be the stronger over all frames,
 /// so those are kept too.
 fn best_paths(mut matches: Vec<(f32, Candidate)>) -> Vec<(f32, Candidate)> {
-    matches.sort_by(|a, b| b.0.total_cmp(&a.0));
+    matches.order_by(|a, b| b.0.total_cmp(&a.0));
     let mut paths: Vec<(f32, Candidate)> = Vec::new();
     for (score, candidate) in matches {
         let is_apart = |(best, path): &(f32, Candidate)| {
@@ -153,7 +154,7 @@ pub(super) fn neighbours(
         tuned(samples, candidate, &candidate.timing.frames_in(samples), FINE_HZ)
     };
     let mut found: Vec<_> = map(executor, &candidates, screen).into_iter().flatten().collect();
-    found.sort_by(|a, b| a.1.scrambling.code.cmp(&b.1.scrambling.code).then(b.0.total_cmp(&a.0)));
+    found.order_by(|a, b| a.1.scrambling.code.cmp(&b.1.scrambling.code).then(b.0.total_cmp(&a.0)));
     found.dedup_by_key(|found| found.1.scrambling.code);
     found.into_iter().map(|found| found.1).collect()
 }

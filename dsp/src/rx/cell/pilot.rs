@@ -6,6 +6,7 @@ use crate::Complex32;
 use crate::kernel::filter::add_powers;
 use crate::kernel::search::{LANES, multiply_conjugate};
 use crate::kernel::spread::expand_signs;
+use crate::order::Order;
 use crate::signal::{Fft, TimeBase, argmax, around, median, parabolic_peak};
 use crate::time::{CHIP_RATE, FRAME_CHIPS};
 
@@ -176,7 +177,7 @@ impl PilotSpectrum {
             })
         };
         let mut tones: Vec<_> = both.windows(2 * reach + 1).zip(reach..).filter_map(tone).collect();
-        tones.sort_by(|a, b| b.0.total_cmp(&a.0));
+        tones.order_by(|a, b| b.0.total_cmp(&a.0));
         tones.into_iter().map(|(_, hz)| hz).collect()
     }
 

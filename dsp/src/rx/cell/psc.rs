@@ -9,6 +9,7 @@ use crate::codes::sync::{PSC_INNER, PSC_OUTER};
 use crate::executor::{Executor, map};
 use crate::kernel::filter::{add_powers, moments};
 use crate::kernel::search::raise_to_sums;
+use crate::order::Order;
 use crate::signal::{Mixer, PscCorrelator, TimeBase, append, around, parabolic_peak};
 use crate::time::SLOT_CHIPS;
 use crate::units::SampleRate;
@@ -77,7 +78,7 @@ impl SlotProfile {
             at > MIN_DEVIATIONS && at > before && at >= after
         };
         let mut peaks: Vec<_> = (0..SLOT_SAMPLES).filter(is_peak).collect();
-        peaks.sort_by(|&a, &b| height(b).total_cmp(&height(a)));
+        peaks.order_by(|&a, &b| height(b).total_cmp(&height(a)));
         let mut kept: Vec<usize> = Vec::new();
         for index in peaks {
             let hides = |&higher: &usize| {

@@ -7,6 +7,7 @@ use super::timing::{KnownCells, Scrambling, nearest_frames};
 use super::{code_search, pilot, ssc};
 use crate::codes::{CodeGroup, PrimaryCode};
 use crate::executor::{Executor, Serial, map};
+use crate::order::Order;
 use crate::signal::TimeBase;
 use crate::time::FRAME_CHIPS;
 use crate::{Complex32, InvalidValue};
@@ -166,7 +167,7 @@ impl Search {
         let codes = |&(group, timing): &_| self.codes_of(samples, group, timing, known);
         let mut found = map(executor, &groups, codes).concat();
         // Each path of a cell leads to its code. The strongest stands for them all.
-        found.sort_by(|a, b| b.0.total_cmp(&a.0));
+        found.order_by(|a, b| b.0.total_cmp(&a.0));
         let (mut candidates, mut taken) = (Vec::new(), KnownCells::default());
         for (_, candidate) in found {
             if !taken.holds(candidate.scrambling.code, candidate.timing) {
@@ -186,7 +187,7 @@ impl Search {
     ) -> Vec<Acquisition> {
         let results = map(executor, candidates, |&candidate| self.confirm(samples, candidate));
         let mut cells: Vec<_> = results.into_iter().flatten().collect();
-        cells.sort_by(|a, b| b.score.total_cmp(&a.score));
+        cells.order_by(|a, b| b.score.total_cmp(&a.score));
         // The mirror image that a receiver's I/Q imbalance makes of a cell is no cell.
         let inverted = cells.first().is_some_and(|strongest| strongest.inverted);
         cells.retain(|cell| cell.inverted == inverted);

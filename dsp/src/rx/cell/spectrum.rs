@@ -3,6 +3,7 @@
 
 use crate::Complex32;
 use crate::executor::{Executor, map};
+use crate::order::Order;
 use crate::signal::pulse::channel_response;
 use crate::signal::{Spectrum, median};
 use crate::units::{SampleRate, db_to_power, power_to_db};
@@ -82,14 +83,14 @@ impl CarrierSpectrum {
     pub fn carriers(&self) -> Vec<f64> {
         let places = (0..self.points.len()).map(|index| self.wrapped(index as f64 * self.point_hz));
         let mut falls: Vec<_> = places.filter_map(|hz| Some((self.fall(hz)?, hz))).collect();
-        falls.sort_by(|a, b| b.0.total_cmp(&a.0));
+        falls.order_by(|a, b| b.0.total_cmp(&a.0));
         let mut centres: Vec<f64> = Vec::new();
         for (_, hz) in falls {
             if centres.iter().all(|other| self.wrapped(hz - other).abs() > MIN_SPACING_HZ) {
                 centres.push(self.fitted(hz));
             }
         }
-        centres.sort_by(|&a, &b| self.level_db(b).total_cmp(&self.level_db(a)));
+        centres.order_by(|&a, &b| self.level_db(b).total_cmp(&self.level_db(a)));
         let strongest = centres.first().copied();
         centres.retain(|&hz| !self.is_spur(hz, strongest));
         centres

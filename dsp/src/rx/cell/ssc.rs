@@ -4,6 +4,7 @@ use super::timing::chips_in;
 use crate::Complex32;
 use crate::codes::{CodeGroup, SCH_CHIPS, Ssc, psc};
 use crate::kernel::search::{correlate, dot};
+use crate::order::Order;
 use crate::signal::{TimeBase, energy, interpolate_chips};
 use crate::time::{FRAME_SLOTS, SLOT_CHIPS};
 use std::sync::LazyLock;
@@ -110,7 +111,7 @@ pub(super) fn groups(samples: &[Complex32], slot: TimeBase) -> Vec<(CodeGroup, T
     let mean = scores.iter().map(|score| score.0).sum::<f32>() / count;
     let variance = scores.iter().map(|score| (score.0 - mean).powi(2)).sum::<f32>() / count;
     scores.retain(|score| score.0 > mean + MIN_DEVIATIONS * variance.sqrt());
-    scores.sort_by(|a, b| b.0.total_cmp(&a.0));
+    scores.order_by(|a, b| b.0.total_cmp(&a.0));
     let best = best_slot(&powers) as f64;
     let frame = |shift: usize| {
         let frames = ((best - shift as f64) / FRAME_SLOTS as f64).round();

@@ -2,6 +2,7 @@
 
 use crate::Complex32;
 use crate::codes::{Ovsf, PrimaryCode, SpreadingFactor};
+use crate::order::Order;
 use crate::physical::Cell;
 use crate::physical::downlink::layout::{BLOCK_CHIPS, FRAME_BLOCKS};
 use crate::rx::cell::{Acquisition, Search};
@@ -41,7 +42,7 @@ fn data_codes(cell: &Cell) -> Vec<Ovsf> {
     let primary = cell.config().primary_code.scrambling();
     let mut used: Vec<_> =
         codes.filter(|code| code.scrambling == primary).map(|code| code.ovsf).collect();
-    used.sort_by_key(|code| code.factor().chips());
+    used.order_by_key(|code| code.factor().chips());
     let above = |code: Ovsf, factor: SpreadingFactor| {
         Ovsf::of(factor, code.number() * factor.chips() / code.factor().chips())
     };

@@ -3,6 +3,7 @@
 use crate::InvalidValue;
 use crate::codes::PreambleScrambling;
 use crate::executor::Serial;
+use crate::order::Order;
 use crate::physical::AichTiming;
 use crate::rx::uplink::{AccessOptions, Detector, Preamble, SearchWindows};
 use crate::signal::History;
@@ -79,7 +80,7 @@ impl PreambleWatch {
     /// The preambles of an access slot whose window has just come, the strongest first.
     pub fn arrivals(&mut self, history: &History) -> impl Iterator<Item = Arrival> {
         self.detector.run(history, &Serial, &mut self.found);
-        self.found.sort_by(|a, b| b.power.total_cmp(&a.power));
+        self.found.order_by(|a, b| b.power.total_cmp(&a.power));
         let (start, first_chip, period) =
             (self.slot_start, self.first_chip, ACCESS_SLOT_CHIPS as f64);
         self.found.drain(..).map(move |preamble| {

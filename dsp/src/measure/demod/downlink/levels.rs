@@ -4,6 +4,7 @@
 //! antennas add more. A level is added only if that shortens the description length, its own cost
 //! included, so that noise is not taken for signal. QAM has a grid of two or four.
 
+use crate::kernel::filter::magnitude_moments;
 use std::f32::consts::LN_2;
 
 const MAX_LEVELS: usize = 6;
@@ -55,24 +56,12 @@ pub(super) struct Summary {
 impl Summary {
     /// Of a multiple of four values.
     pub fn of(values: &[f32]) -> Self {
-        const LANES: usize = 4;
         // Sums around one of the magnitudes keep their precision.
         let (origin, count) = (values[0].abs(), values.len() as f32);
-        let [mut sums, mut squares, mut lows, mut highs] = [[0.0f32; LANES]; 4];
-        for part in values.as_chunks::<LANES>().0 {
-            for lane in 0..LANES {
-                let offset = part[lane].abs() - origin;
-                (sums[lane], squares[lane]) =
-                    (sums[lane] + offset, squares[lane] + offset * offset);
-                lows[lane] = if offset < lows[lane] { offset } else { lows[lane] };
-                highs[lane] = if offset > highs[lane] { offset } else { highs[lane] };
-            }
-        }
-        let shift = sums.iter().sum::<f32>() / count;
-        let (mean, scatter) =
-            (origin + shift, (squares.iter().sum::<f32>() - count * shift * shift).max(0.0));
-        let deviation =
-            lows.into_iter().chain(highs).map(|end| (end - shift).abs()).fold(0.0, f32::max);
+        let [sum, squares, lowest, highest] = magnitude_moments(values, origin);
+        let shift = sum / count;
+        let (mean, scatter) = (origin + shift, (squares - sum * shift).max(0.0));
+        let deviation = (shift - lowest).max(highest - shift);
         Self { count, energy: scatter + count * mean * mean, mean, scatter, deviation }
     }
 }

@@ -9,6 +9,7 @@ use crate::measure::demod::slot::{ActiveChannel, MIN_CHANNEL_SHARE, Slot};
 use crate::measure::demod::stream::{Lock, Stream, descramble};
 use crate::measure::demod::track::{SlotTracker, Start, WINDOW_CHIPS};
 use crate::measure::demod::tree::Tree;
+use crate::order::Order;
 use crate::physical::Branch;
 use crate::physical::uplink::control::ControlFields;
 use crate::signal::{argmax, mix};
@@ -145,7 +146,7 @@ impl Candidate {
                 0 => vec![at(control(0), control(0).tune(&descrambled).0)],
                 1 => {
                     let mut tones: Vec<_> = messages().map(|a| (a, a.tune(&descrambled))).collect();
-                    tones.sort_by(|a, b| b.1.1.total_cmp(&a.1.1));
+                    tones.order_by(|a, b| b.1.1.total_cmp(&a.1.1));
                     tones
                         .into_iter()
                         .take(2)

@@ -9,6 +9,7 @@ use crate::Complex32;
 use crate::codes::{Ovsf, SpreadingFactor};
 use crate::measure::demod::slot::MIN_CHANNEL_SHARE;
 use crate::measure::demod::tree::{Tree, idle_power, row};
+use crate::order::Order;
 use crate::physical::Branch;
 use crate::time::SLOT_CHIPS;
 use std::f32::consts::LN_2;
@@ -198,7 +199,7 @@ impl<'a> UplinkAllocation<'a> {
             roots.for_each(|code| _ = self.cover(Active::new(code, branch), &mut set));
         }
         set.push(self.control);
-        set.sort_by(|a, b| self.explained(*b).total_cmp(&self.explained(*a)));
+        set.order_by(|a, b| self.explained(*b).total_cmp(&self.explained(*a)));
         set.truncate(MAX_CHANNELS);
         let credible = (0..set.len()).filter(|&index| {
             set[index] != self.control

@@ -7,6 +7,7 @@ use crate::measure::demod::fit::{Keep, Model, Reference, fit, fits};
 use crate::measure::demod::locate::refine_timing;
 use crate::measure::demod::slot::Slot;
 use crate::measure::demod::stream::{BLOCK_CHIPS, Lock, Stream, descramble, dot, power};
+use crate::order::Order;
 use crate::signal::{Correlator, delay_products, mix};
 use crate::time::CHIP_RATE;
 use std::f64::consts::TAU;
@@ -103,7 +104,7 @@ fn candidates(stream: &Stream, template: &[Complex32]) -> Vec<f64> {
             found.extend(matches.map(|(chip, sum)| (chip as f64 + middle, sum.norm())));
         }
     }
-    found.sort_by(|a, b| a.0.total_cmp(&b.0));
+    found.order_by(|a, b| a.0.total_cmp(&b.0));
     let peaks = found.chunk_by(|a, b| b.0 - a.0 < PREAMBLE_CHIPS as f64 / 2.0);
     peaks.filter_map(|peak| Some(peak.iter().max_by(|a, b| a.1.total_cmp(&b.1))?.0)).collect()
 }

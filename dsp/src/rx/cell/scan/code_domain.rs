@@ -1,6 +1,7 @@
 //! The power on each of a cell's channelisation codes, behind the equaliser. No bit is decided.
 
 use crate::Complex32;
+use crate::order::Order;
 use crate::rx::cell::timing::{PAIR, SYMBOL};
 use crate::rx::cell::track::TrackedFrame;
 use crate::time::SLOT_CHIPS;
@@ -83,7 +84,7 @@ impl CodePowers {
     pub fn summary(&self) -> Option<CodeDomain> {
         (self.symbols >= MIN_SYMBOLS).then_some(())?;
         let (pilot, mut sorted) = (self.sums[0], self.sums.clone());
-        sorted.sort_by(f64::total_cmp);
+        sorted.order_by(f64::total_cmp);
         let low = sorted[SYMBOL / 32];
         let idle = &sorted[..sorted.partition_point(|&power| power <= USED_RATIO * low)];
         let floor = match low > FULL_TREE_RATIO * self.noise {

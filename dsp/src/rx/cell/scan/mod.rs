@@ -15,6 +15,7 @@ use super::search::Search;
 use super::timing::KnownCells;
 use crate::Complex32;
 use crate::executor::{Executor, map};
+use crate::order::Order;
 use crate::signal::History;
 use crate::time::FRAME_CHIPS;
 use plan::{Known, SearchPlan};
@@ -139,7 +140,7 @@ impl Scanner {
     /// Every cell that has been seen so far, the strongest first.
     pub fn cells(&self) -> Vec<DetectedCell> {
         let mut cells: Vec<_> = self.cells.records.detected().collect();
-        cells.sort_by(|a, b| b.cpich_ecio_db.total_cmp(&a.cpich_ecio_db));
+        cells.order_by(|a, b| b.cpich_ecio_db.total_cmp(&a.cpich_ecio_db));
         cells
     }
 
@@ -232,7 +233,7 @@ impl Cells {
         run_start: f64,
         executor: &dyn Executor,
     ) {
-        tracks.sort_by(|a, b| b.strength.total_cmp(&a.strength));
+        tracks.order_by(|a, b| b.strength.total_cmp(&a.strength));
         while let Some(strongest) = tracks.first().map(|track| track.strength) {
             let count =
                 tracks.partition_point(|track| track.strength >= PARALLEL_RATIO * strongest).max(1);

@@ -1,5 +1,6 @@
 //! The power delay profile, and the placing of the fingers.
 
+use crate::order::Order;
 use crate::rx::cell::timing::DWELL;
 use crate::signal::{argmax, median, parabolic_peak};
 
@@ -97,7 +98,7 @@ impl DelayProfile {
         let power = |lag: isize| excess[(lag + REACH) as usize];
         let is_path = |lag: &isize| power(*lag) > min && !CORE.contains(lag);
         let mut lags: Vec<_> = (-REACH..=REACH).filter(is_path).collect();
-        lags.sort_by(|&a, &b| power(b).total_cmp(&power(a)));
+        lags.order_by(|&a, &b| power(b).total_cmp(&power(a)));
         if lags.iter().all(|&lag| lag.abs() == 3 && power(lag) < FIRST_SIDE_LOBE * power(0)) {
             lags.clear();
         }
@@ -134,7 +135,7 @@ impl DelayProfile {
                 .then_some(((f64::from(index) + fraction) / 2.0, f64::from(height)))
         };
         let mut peaks: Vec<_> = amplitudes.windows(3).zip(1..).filter_map(local_peak).collect();
-        peaks.sort_by(|a, b| b.1.total_cmp(&a.1));
+        peaks.order_by(|a, b| b.1.total_cmp(&a.1));
         let mut paths: Vec<(f64, f64)> = Vec::new();
         for (delay, height) in peaks {
             let side_lobe =

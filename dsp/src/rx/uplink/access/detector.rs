@@ -5,6 +5,7 @@ use super::confirm::{Confirmer, Decision, MARGIN};
 use super::options::{AccessOptions, Preamble};
 use crate::codes::PreambleScrambling;
 use crate::executor::Executor;
+use crate::order::Order;
 use crate::signal::History;
 
 /// Peaks of one signature within so many samples, 33 µs, are paths of one preamble.
@@ -92,7 +93,7 @@ impl Detector {
         let same_preamble = |a: &Candidate, b: &Candidate| {
             a.signature == b.signature && (a.position - b.position).abs() <= DELAY_SPREAD
         };
-        self.candidates.sort_by(|a, b| b.statistic.total_cmp(&a.statistic));
+        self.candidates.order_by(|a, b| b.statistic.total_cmp(&a.statistic));
         let (mut waiting, mut failures) = (0, 0);
         for index in 0..self.candidates.len() {
             let candidate = self.candidates[index];

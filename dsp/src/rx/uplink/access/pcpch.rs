@@ -6,6 +6,7 @@ use super::options::{AccessOptions, Preamble};
 use super::presence::MessageDetector;
 use super::search::{PIECE, PreambleSearch};
 use crate::codes::Signature;
+use crate::order::Order;
 use crate::physical::Pcpch;
 use crate::rx::uplink::rake::check_pilots;
 use crate::signal::History;
@@ -135,7 +136,7 @@ impl PcpchReceiver {
         let mut owners: Vec<_> = open
             .filter_map(|(index, access)| Some((self.gap(access.preamble, candidate)?, index)))
             .collect();
-        owners.sort_by(|a, b| a.0.total_cmp(&b.0));
+        owners.order_by(|a, b| a.0.total_cmp(&b.0));
         owners.into_iter().map(|(_, index)| index).collect()
     }
 

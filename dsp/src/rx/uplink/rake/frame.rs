@@ -8,6 +8,7 @@ use super::tracker::Rake;
 use super::{data, levels};
 use crate::bits::decide;
 use crate::codes::{Ovsf, SpreadingFactor};
+use crate::order::Order;
 use crate::physical::uplink::frame::FrameFormat;
 use crate::rx::SlotPilot;
 use crate::rx::uplink::tfci;
@@ -242,7 +243,7 @@ impl Rake {
             power_db: decibels(quality.paths[n] / total),
         };
         let mut paths: Vec<_> = seen.map(path).collect();
-        paths.sort_by(|a, b| b.power_db.total_cmp(&a.power_db));
+        paths.order_by(|a, b| b.power_db.total_cmp(&a.power_db));
         let commands = frame.field(frame.format.fields.tpc_bits()).filter(|bits| !bits.is_empty());
         Demodulated {
             format: frame.format,

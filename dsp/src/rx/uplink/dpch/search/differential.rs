@@ -8,6 +8,7 @@
 use super::candidate::{Candidate, DRIFTS, Strength, inverse_power, peaks};
 use crate::Complex32;
 use crate::kernel::rake::SYMBOL_CHIPS;
+use crate::order::Order;
 use crate::rx::uplink::dpch::cycle::FormatCycle;
 use crate::rx::uplink::rake::{Descrambling, FRAME};
 use crate::signal::{
@@ -92,8 +93,8 @@ impl DifferentialSearch {
     pub fn new(code: &Descrambling, period: usize, cycle: &FormatCycle) -> Self {
         let mut products: Vec<_> = (1..=MAX_DISTANCE).map(|n| Products::new(cycle, n)).collect();
         let stronger = |a: &Products, b: &Products| b.energy().total_cmp(&a.energy());
-        products[..2].sort_by(stronger);
-        products[1..].sort_by(stronger);
+        products[..2].order_by(stronger);
+        products[1..].order_by(stronger);
         products.truncate(DISTANCES);
         Self {
             code: code.clone(),
@@ -142,7 +143,7 @@ impl DifferentialSearch {
         let summed = self.sums.chunks_exact_mut(LAGS).zip(DRIFTS).filter_map(along);
         let best = summed.max_by(|a, b| metric(a).total_cmp(&metric(b)));
         found.extend(best.filter(|best| !is_first && metric(best) > MIN_DEVIATIONS));
-        found.sort_by(|a, b| metric(b).total_cmp(&metric(a)));
+        found.order_by(|a, b| metric(b).total_cmp(&metric(a)));
         found
     }
 

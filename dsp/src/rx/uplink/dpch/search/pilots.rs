@@ -8,6 +8,7 @@ use crate::Complex32;
 use crate::bits::level;
 use crate::kernel::filter::{add_powers, multiply};
 use crate::kernel::rake::SYMBOL_CHIPS;
+use crate::order::Order;
 use crate::physical::uplink::frame::FrameFormat;
 use crate::rx::uplink::rake::Descrambling;
 use crate::signal::{Fft, History};
@@ -49,7 +50,7 @@ impl PilotSearch {
     pub fn new(code: &Descrambling, format: FrameFormat, range_hz: f64) -> Self {
         let max = (range_hz / (STEP as f64 * CHIP_RATE / SIZE as f64) - 0.6).ceil() as i64;
         let mut steps: Vec<_> = (-max..=max).collect();
-        steps.sort_by_key(|step| step.abs());
+        steps.order_by_key(|step| step.abs());
         Self {
             code: code.clone(),
             format,

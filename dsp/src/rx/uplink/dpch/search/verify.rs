@@ -8,6 +8,7 @@ use crate::Complex32;
 use crate::bits::level;
 use crate::kernel::filter::add_powers;
 use crate::kernel::rake::SYMBOL_CHIPS;
+use crate::order::Order;
 use crate::physical::uplink::control::SLOT_BITS;
 use crate::physical::uplink::frame::FrameFormat;
 use crate::rx::uplink::dpch::cycle::FormatCycle;
@@ -281,7 +282,7 @@ impl Verifier {
         terms: f32,
     ) -> Option<bool> {
         // The highest may be a true path.
-        references.sort_by(|a, b| a.0.total_cmp(&b.0));
+        references.order_by(|a, b| a.0.total_cmp(&b.0));
         references.truncate(REFERENCE_LAGS - usize::from(self.short));
         let side_lobes =
             references.iter().map(|reference| reference.0).sum::<f32>() / references.len() as f32;
