@@ -1,4 +1,4 @@
-//! The UMTS FDD (W-CDMA) physical layer of Release 99.
+//! The UMTS FDD (W-CDMA) physical layer of Release 99 and HSPA.
 //!
 //! The crate does no I/O and starts no threads. A streaming block keeps its own state, appends to
 //! buffers that the caller owns, and gives the same result however its input is cut.

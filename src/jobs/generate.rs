@@ -3,7 +3,7 @@
 use super::options::{ImpairmentOptions, Overrides, Tuning};
 use crate::capture::{Annotation, Description, Destination, Format, MAX_ANNOTATIONS, Writer};
 use crate::output::Guard;
-use crate::pipeline::stage::ReadAhead;
+use crate::pipeline::ReadAhead;
 use crate::pipeline::{Generator, Length, Settings};
 use crate::profile::{Definition, Entry, Profile};
 use crate::stream::{Sink, Source, copy};

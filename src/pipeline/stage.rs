@@ -4,18 +4,14 @@
 //! cause. Dropping a stage closes its channels, which stops it and, in turn, all that it owns.
 
 use crate::error::Error;
-use crate::stream::{Block, Source, StreamInfo};
 use anyhow::{Context, Result};
 use crossbeam_channel::{Receiver, Sender, bounded};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::thread::JoinHandle;
-use std::time::Instant;
 
 /// Buffers in flight between two threads: over two frames of a file's blocks, since a receiver works a
 /// frame at a time.
 const DEPTH: usize = 12;
-/// A reader further behind a radio has outlasted the queue of any driver.
-const MAX_LAG_SECONDS: f64 = 0.5;
 
 pub struct Stage<T> {
     filled: Receiver<Result<T>>,
@@ -51,7 +47,8 @@ impl<T: Default + Send + 'static> Stage<T> {
         Self::with_depth(name, DEPTH, fill)
     }
 
-    fn with_depth<F>(name: &'static str, depth: usize, mut fill: F) -> Result<Self>
+    /// The same with `depth` buffers in flight.
+    pub fn with_depth<F>(name: &'static str, depth: usize, mut fill: F) -> Result<Self>
     where
         F: FnMut(&mut T) -> Result<bool> + Send + 'static,
     {
@@ -76,72 +73,17 @@ impl<T: Default + Send + 'static> Stage<T> {
         Ok(Self { filled, spent, _thread: Joined(Some(thread)) })
     }
 
+    /// Whether every buffer but the one just traded is filled, so that the thread has to wait.
+    pub fn is_full(&self) -> bool {
+        self.spent.capacity().is_some_and(|depth| self.filled.len() + 1 >= depth)
+    }
+
     /// Trades `buffer` for the next filled one. False once the stage has ended.
     pub fn next(&mut self, buffer: &mut T) -> Result<bool> {
         let Ok(item) = self.filled.recv() else { return Ok(false) };
         // A stage that has ended needs no more buffers.
         let _ = self.spent.send(std::mem::replace(buffer, item?));
         Ok(true)
-    }
-}
-
-/// A source that is read ahead on a thread of its own.
-pub struct ReadAhead {
-    info: StreamInfo,
-    stage: Stage<Block>,
-    /// For a source that cannot wait, until the reader has been warned.
-    pace: Option<Pace>,
-}
-
-/// How far a reader has come since its first block.
-#[derive(Default)]
-struct Pace {
-    start: Option<Instant>,
-    samples: usize,
-}
-
-impl ReadAhead {
-    pub fn spawn(name: &'static str, mut source: Box<dyn Source>) -> Result<Self> {
-        let info = source.info();
-        Ok(Self { info, stage: Stage::spawn(name, move |b| Ok(source.read(b)?))?, pace: None })
-    }
-
-    /// The same with `blocks` in flight, for a radio. It warns once if its reader falls behind.
-    pub fn live(mut source: Box<dyn Source>, blocks: usize) -> Result<Self> {
-        let (info, pace) = (source.info(), Some(Pace::default()));
-        Ok(Self {
-            info,
-            stage: Stage::with_depth("radio", blocks, move |b| Ok(source.read(b)?))?,
-            pace,
-        })
-    }
-
-    /// The reader's speed over real time, if it is so far behind that the radio has no buffer left.
-    fn lagging_speed(&mut self, block: &Block) -> Option<f64> {
-        let pace = self.pace.as_mut()?;
-        let elapsed = pace.start.get_or_insert_with(Instant::now).elapsed().as_secs_f64();
-        pace.samples += block.len();
-        let seconds = pace.samples as f64 / self.info.rate.hz();
-        let is_full = self.stage.filled.len() + 1 >= self.stage.spent.capacity()?;
-        (is_full && elapsed > seconds + MAX_LAG_SECONDS).then_some(seconds / elapsed)
-    }
-}
-
-impl Source for ReadAhead {
-    fn info(&self) -> StreamInfo {
-        self.info
-    }
-
-    fn read(&mut self, block: &mut Block) -> crate::Result<bool> {
-        let more = self.stage.next(block)?;
-        if let Some(speed) = self.lagging_speed(block) {
-            self.pace = None;
-            tracing::warn!(
-                "this computer does not keep up with the radio: it takes the samples at {speed:.2} \
-                 times real time, so some are lost"
-            );
-        }
-        Ok(more)
     }
 }
 

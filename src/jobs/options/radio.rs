@@ -3,8 +3,8 @@
 use super::tuning::Tuning;
 use crate::control::{Control, Event};
 use crate::frequency::Place;
+use crate::pipeline::ReadAhead;
 use crate::pipeline::playback::Material;
-use crate::pipeline::stage::ReadAhead;
 use crate::profile::Profile;
 use crate::radio::{Address, Connection, Gain, Radio, Receiver, Request};
 use crate::stream::Source;

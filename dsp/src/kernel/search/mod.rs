@@ -8,7 +8,7 @@ mod walsh;
 pub(crate) use lanes::LANES;
 pub(crate) use slots::raise_to_sums;
 pub(crate) use table::{COLUMNS, ROWS, Table};
-pub(crate) use walsh::{SymbolBatch, code_powers, despread_pairs, spread_pairs};
+pub(crate) use walsh::{SymbolBatch, code_powers, despread_pairs, spread_pairs, walsh_hadamard};
 
 use crate::Complex32;
 use crate::kernel::level;

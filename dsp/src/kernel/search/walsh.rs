@@ -8,6 +8,7 @@ use fearless_simd::prelude::*;
 use fearless_simd::{dispatch, f32x16, f64x8};
 use fearless_simd_macros::simd;
 use std::f32::consts::FRAC_1_SQRT_2;
+use std::ops::{Add, Sub};
 
 const CHIPS: usize = 256;
 
@@ -33,19 +34,25 @@ fn code_powers_with<S: Simd>(
             let chips = load(simd, chips);
             *row = chips.mul_add(phasor.re, times_j(simd, chips) * phasor.im);
         }
-        for stage in 0..CHIPS.ilog2() {
-            for block in rows.chunks_exact_mut(2 << stage) {
-                let (early, late) = block.split_at_mut(1 << stage);
-                for (a, b) in early.iter_mut().zip(late) {
-                    (*a, *b) = (*a + *b, *a - *b);
-                }
-            }
-        }
+        walsh_hadamard(&mut rows);
         for (sum, row) in sums.iter_mut().zip(&rows) {
             *sum = row.mul_add(*row, *sum);
         }
     }
     sums.map(|sum| <[f32; 16]>::from(sum).iter().sum())
+}
+
+/// Replaces each value `n` by the sum of all values `k`, each negated if `n & k` has odd parity.
+#[inline(always)]
+pub(crate) fn walsh_hadamard<T: Copy + Add<Output = T> + Sub<Output = T>>(values: &mut [T]) {
+    for stage in 0..values.len().ilog2() {
+        for block in values.chunks_exact_mut(2 << stage) {
+            let (early, late) = block.split_at_mut(1 << stage);
+            for (a, b) in early.iter_mut().zip(late) {
+                (*a, *b) = (*a + *b, *a - *b);
+            }
+        }
+    }
 }
 
 /// One step down the code tree: the sums of successive pairs, and then their differences, with the

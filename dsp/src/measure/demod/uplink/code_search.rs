@@ -12,6 +12,7 @@ use super::chip_clock::recover_chips;
 use crate::Complex32;
 use crate::bits::level;
 use crate::codes::{PREAMBLE_CHIPS, UplinkCode, UplinkScrambling};
+use crate::kernel::search::walsh_hadamard;
 use crate::measure::demod::stream::{BLOCK_CHIPS, Stream};
 use crate::signal::{CircularCorrelator, FrameSpectrum, argmax, delay_products};
 use crate::time::FRAME_CHIPS;
@@ -252,13 +253,4 @@ fn solve(mut equations: Vec<Equation>) -> Option<UplinkCode> {
     let (high, noise) = (argmax(&sums), equations.iter().map(|e| e.soft * e.soft).sum::<f32>());
     let is_certain = sums[high] > MIN_CODE_DEVIATIONS.powi(2) * noise;
     UplinkCode::new((high << HALF_BITS | low) as u32).ok().filter(|_| is_certain)
-}
-
-/// Replaces each value `n` by the sum of all values `k`, each negated if `n & k` has odd parity.
-fn walsh_hadamard(values: &mut [f32]) {
-    for half in (0..values.len().ilog2()).map(|stage| 1 << stage) {
-        for (early, late) in values.chunks_exact_mut(2 * half).map(|run| run.split_at_mut(half)) {
-            early.iter_mut().zip(late).for_each(|(a, b)| (*a, *b) = (*a + *b, *a - *b));
-        }
-    }
 }

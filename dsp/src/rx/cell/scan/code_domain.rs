@@ -1,6 +1,7 @@
 //! The power on each of a cell's channelisation codes, behind the equaliser. No bit is decided.
 
 use crate::Complex32;
+use crate::kernel::search::walsh_hadamard;
 use crate::order::Order;
 use crate::rx::cell::timing::{PAIR, SYMBOL};
 use crate::rx::cell::track::TrackedFrame;
@@ -57,13 +58,7 @@ impl CodePowers {
         let starts = (pairs.start * PAIR..pairs.end * PAIR).step_by(SYMBOL);
         for start in starts.filter(|start| !start.is_multiple_of(SLOT_CHIPS)) {
             let symbols = &mut chips[start..][..SYMBOL];
-            for half in (0..SYMBOL.ilog2()).map(|stage| 1 << stage) {
-                for (low, high) in
-                    symbols.chunks_exact_mut(2 * half).map(|run| run.split_at_mut(half))
-                {
-                    low.iter_mut().zip(high).for_each(|(a, b)| (*a, *b) = (*a + *b, *a - *b));
-                }
-            }
+            walsh_hadamard(symbols);
             // A code's number is its row of the Hadamard matrix with the bits reversed.
             for (row, symbol) in (0..=u8::MAX).zip(&*symbols) {
                 self.sums[usize::from(row.reverse_bits())] += f64::from(symbol.norm_sqr());

@@ -10,7 +10,7 @@ pub struct AccessOptions {
     /// One, the default, or two.
     pub antennas: usize,
     /// How far off the carrier may be, either way: 5 kHz by default, and at most 45 kHz. The search
-    /// takes as long again for each further 5 kHz.
+    /// takes as long again for each further 5.6 kHz.
     pub max_freq_offset_hz: f64,
     /// The greatest chance that noise gives a preamble, of any signature and frequency, within 256
     /// chips of lags: 10⁻¹² to 10⁻². The default of 10⁻⁸ is once in two hours if every lag is searched.

@@ -67,6 +67,29 @@ fn preambles_may_coincide_and_overlap() {
 }
 
 #[test]
+fn the_order_of_the_jobs_changes_nothing() {
+    struct Backwards;
+    impl crate::executor::Executor for Backwards {
+        fn run(&self, jobs: usize, job: &(dyn Fn(usize) + Sync)) {
+            (0..jobs).rev().for_each(job);
+        }
+    }
+    let channel = prach(5);
+    let one =
+        |number| source(random_access(&channel, number, 1, false), 0.0, 2500 * u64::from(number));
+    let samples =
+        Air::new("case3", 1, 0.0, 11_000.0).carry(&Vec::from_iter((0..8).map(one)), 30_000);
+    let options = AccessOptions { max_freq_offset_hz: 20e3, ..AccessOptions::default() };
+    let serial = AccessReceiver::new(&AccessChannel::Prach(channel), &options).unwrap();
+    let mut shuffled = serial.clone();
+    shuffled.use_threads(&Backwards);
+    let [serial, shuffled] = [(serial, 1000), (shuffled, 1 << 30)].map(|(receiver, cut)| {
+        Vec::from_iter(receive(receiver, &samples, cut).into_iter().map(|access| access.preamble))
+    });
+    assert!(serial.len() == 8 && serial == shuffled, "{serial:?}");
+}
+
+#[test]
 fn paths_of_one_preamble_are_one_detection_wherever_they_fall() {
     let channel = prach(9);
     for delay in [2400, 2470, 2500, 2540, 2545] {
