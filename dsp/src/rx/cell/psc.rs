@@ -19,7 +19,7 @@ const SLOT_SAMPLES: usize = 2 * SLOT_CHIPS;
 pub(super) const STEP_HZ: f64 = 7500.0;
 /// Slots that are summed before the clock matters. At 25 ppm they smear by 0.3 chips.
 const ROW_SLOTS: usize = 5;
-/// Samples of a row that are repeated beyond each end: more than 200 ppm move it in 50 ms.
+/// Samples of a row that are repeated beyond each end: more than 200 ppm move it in half a window.
 const WRAP: usize = 128;
 /// Standard deviations of noise from which a peak goes on to step 2. It is low, since steps 2 and 3
 /// reject false peaks, and [`MAX_PEAKS`] bounds the time (empirical).
