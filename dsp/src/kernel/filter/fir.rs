@@ -118,6 +118,11 @@ fn fir_blocks<S: Simd, const J: usize, const UP: usize, const V: usize>(
             let window = &input[start + 2 * J * STRIDE * group..];
             let window = &window[..V * lanes + 2 * (J * STRIDE - 1)];
             for k in 0..STRIDE {
+                // Narrow vectors meet the same input again some taps later. The compiler would keep
+                // it and spill the sums, which halves the speed.
+                if lanes < 2 * STRIDE {
+                    std::hint::black_box(());
+                }
                 let apart: [_; J] = from_fn(|j| taps[k + STRIDE * j]);
                 accumulate::<S, J, UP, V>(&window[2 * k..], apart, &mut sums);
             }
